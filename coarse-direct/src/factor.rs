@@ -1,0 +1,154 @@
+//! The numerical factorisation: assemble each front, eliminate its pivots, pass the rest up.
+
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::{Accum, MatMut, Par};
+use stencil_core::{Buffer, C64, Complex, Real, SparseMatrix, dispatch, narrow, widen};
+
+use crate::tree::{Front, Order, join};
+use crate::{Dense, FactorError, Precision, panel};
+
+/// Columns that are eliminated without a matrix product.
+const NARROW: usize = 8;
+
+pub(crate) fn factorise<T: Precision>(
+    root: &Front,
+    sides: &[&SparseMatrix<T>],
+    order: &Order,
+    factors: &mut [Buffer<T>],
+) -> Result<(), FactorError> {
+    subtree(root, sides, order, factors.iter_mut().map(|factor| &mut **factor).collect()).map(drop)
+}
+
+/// Writes the subtree's columns to the start of `factors`, and returns its front.
+fn subtree<T: Precision>(
+    front: &Front,
+    sides: &[&SparseMatrix<T>],
+    order: &Order,
+    mut factors: Vec<&mut [T]>,
+) -> Result<Dense<T>, FactorError> {
+    let mut updates = Vec::new();
+    if let Some([low, high]) = front.children.as_deref() {
+        let [first, second] = [low, high]
+            .map(|child| factors.iter_mut().filter_map(|factor| factor.split_off_mut(..child.subtree_words)).collect());
+        let (a, b) =
+            join(front.is_parallel(), || subtree(low, sides, order, first), || subtree(high, sides, order, second));
+        updates = vec![(low, a?), (high, b?)];
+    }
+    let _flush = stencil_core::simd::FlushToZero::new();
+    let (size, count) = (front.size(), front.pivots.len());
+    let mut dense: Dense<T> = sides.iter().map(|_| bytemuck::zeroed_vec(size * size)).collect();
+    for (matrix, side) in dense.iter_mut().zip(sides) {
+        for (j, rank) in front.pivots.clone().enumerate() {
+            for &(i, value) in side.row(order.unknowns[rank] as usize) {
+                if order.ranks[i as usize] as usize >= rank {
+                    matrix[j * size + front.local(order.ranks[i as usize])] += value;
+                }
+            }
+        }
+    }
+    let mut scales: Vec<f64> = (0..count).map(|j| widen(dense[0][j * size + j]).l1_norm()).collect();
+    for (child, update) in updates {
+        dense.iter_mut().zip(&update).for_each(|(matrix, update)| extend_add(matrix, size, child, update));
+    }
+    (0..count).for_each(|j| scales[j] = scales[j].max(widen(dense[0][j * size + j]).l1_norm()));
+    eliminate(&mut dense, size, 0, &scales)?;
+    update(&mut dense, size, [0, count, size]);
+    factors.iter_mut().zip(&dense).for_each(|(words, matrix)| panel::pack(words, matrix, size, count));
+    Ok(dense)
+}
+
+fn extend_add<T: Real>(matrix: &mut [Complex<T>], size: usize, child: &Front, update: &[Complex<T>]) {
+    let (skip, rows) = (child.pivots.len(), &child.in_parent);
+    // The rows fall into a few unbroken runs, which are added as slices.
+    let mut runs = Vec::new();
+    for run in rows.chunk_by(|a, b| a + 1 == *b) {
+        runs.push((runs.last().map_or(0, |&(_, end)| end), runs.last().map_or(0, |&(_, end)| end) + run.len()));
+    }
+    let mut current = 0;
+    for (j, &column) in rows.iter().enumerate() {
+        current += usize::from(runs[current].1 == j);
+        let (to, from) = (&mut matrix[column as usize * size..], &update[(skip + j) * child.size() + skip..]);
+        for &(start, end) in &runs[current..] {
+            let start = start.max(j);
+            to[rows[start] as usize..].iter_mut().zip(&from[start..end]).for_each(|(to, from)| *to += *from);
+        }
+    }
+}
+
+/// Factorises the columns from `first` on, one for each of `scales`, by halving.
+fn eliminate<T: Precision>(dense: &mut Dense<T>, size: usize, first: usize, scales: &[f64]) -> Result<(), FactorError> {
+    if scales.len() <= NARROW {
+        return dispatch!(|_simd| eliminate_narrow(dense, size, first, scales));
+    }
+    let (low, high) = scales.split_at((scales.len() / 2).next_multiple_of(NARROW));
+    eliminate(dense, size, first, low)?;
+    update(dense, size, [first, first + low.len(), first + scales.len()]);
+    eliminate(dense, size, first + low.len(), high)
+}
+
+/// Both factors get the square root of the pivot on their diagonal, which holds its reciprocal afterwards.
+#[inline(always)]
+fn eliminate_narrow<T: Real>(
+    dense: &mut Dense<T>,
+    size: usize,
+    first: usize,
+    scales: &[f64],
+) -> Result<(), FactorError> {
+    let sides = dense.len();
+    for (j, &scale) in (first..).zip(scales) {
+        for side in 0..sides {
+            for k in first..j {
+                let factor = dense[sides - 1 - side][k * size + j];
+                let (done, rest) = dense[side].split_at_mut(j * size);
+                for (to, from) in rest[j..size].iter_mut().zip(&done[k * size + j..]) {
+                    *to -= *from * factor;
+                }
+            }
+        }
+        let (mut pivot, epsilon) = (widen(dense[0][j * size + j]), T::epsilon().double());
+        if pivot.l1_norm() < epsilon * scale {
+            pivot = (epsilon.sqrt() * scale).into();
+        }
+        let reciprocal = narrow::<T>(square_root(pivot).inv());
+        if !widen(reciprocal).is_finite() {
+            return Err(FactorError::Singular);
+        }
+        for matrix in dense.iter_mut() {
+            matrix[j * size + j] = reciprocal;
+            for value in &mut matrix[j * size + j + 1..(j + 1) * size] {
+                *value *= reciprocal;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Either root, without trigonometry.
+#[inline(always)]
+fn square_root(z: C64) -> C64 {
+    let large = ((z.norm_sqr().sqrt() + z.re.abs()) / 2.0).sqrt();
+    let small = z.im / (2.0 * large);
+    if z.re >= 0.0 { C64::new(large, small) } else { C64::new(small, large) }
+}
+
+/// Subtracts the product of the finished columns `first..middle` from the columns `middle..end`.
+fn update<T: Precision>(dense: &mut Dense<T>, size: usize, [first, middle, end]: [usize; 3]) {
+    let (mut finished, mut targets) = ([None; 2], [None, None]);
+    let sides = dense.len();
+    for (side, matrix) in dense.iter_mut().enumerate() {
+        let below = MatMut::from_column_major_slice_mut(matrix, size, size).subrows_mut(middle, size - middle);
+        let (left, right) = below.split_at_col_mut(middle);
+        finished[side] = Some(left.subcols(first, middle - first));
+        targets[side] = Some(right.subcols_mut(0, end - middle));
+    }
+    let work = (size - middle) * (end - middle) * (middle - first);
+    let par = if work > 1 << 26 { Par::rayon(0) } else { Par::Seq };
+    let minus_one = narrow::<T>(-C64::ONE);
+    for (side, target) in targets.iter_mut().flatten().enumerate().filter(|_| work > 0) {
+        let (Some(left), Some(right)) = (finished[side], finished[sides - 1 - side]) else { continue };
+        let (right, full) = (right.rb().subrows(0, end - middle).transpose(), BlockStructure::Rectangular);
+        let shape = if end == size { BlockStructure::TriangularLower } else { full };
+        triangular::matmul(target.rb_mut(), shape, Accum::Add, left, full, right, full, minus_one, par);
+    }
+}

@@ -1,0 +1,177 @@
+//! A multifrontal direct solver for complex matrices whose unknowns sit on a grid.
+//!
+//! Geometric nested dissection (George, 1973) orders the unknowns. Each dense front is factorised as `L L'` if the
+//! matrix is complex symmetric and as `L U'` otherwise, on faer's matrix products. There is no pivoting: a pivot that
+//! cancels to rounding error is replaced by a small one, so use the result as a preconditioner or refine it. Within a
+//! front unknowns keep their order, so number a saddle-point system's constraints last.
+
+mod cost;
+mod factor;
+mod panel;
+mod solve;
+mod tree;
+
+pub use cost::Cost;
+use rayon::prelude::*;
+use stencil_core::simd::BLOCK;
+use stencil_core::{Buffer, Complex, LinearOperator, Preconditioner, Real, SparseMatrix, Vector};
+use thiserror::Error;
+
+use crate::solve::Sweep;
+use crate::tree::Front;
+
+/// A precision in which faer multiplies complex matrices: `f32` or `f64`.
+pub trait Precision: Real + faer::traits::RealField {}
+
+impl Precision for f32 {}
+impl Precision for f64 {}
+
+/// Whether a matrix equals its transpose, without conjugation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Symmetry {
+    /// It does, which halves the time and the memory. Only one triangle is read.
+    Symmetric,
+    /// It need not.
+    General,
+}
+
+/// Why a matrix was not factorised.
+#[derive(Clone, Copy, Debug, Error, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FactorError {
+    /// The positions do not match the matrix.
+    #[error("the matrix has {unknowns} unknowns, but {positions} positions were given")]
+    Positions {
+        /// The matrix's size.
+        unknowns: usize,
+        /// The number of positions.
+        positions: usize,
+    },
+    /// A pivot was zero or not finite.
+    #[error("the matrix is singular, or holds a NaN or an infinity")]
+    Singular,
+}
+
+/// The factors of a matrix, and the work space to solve with them.
+pub struct Direct<T: Real> {
+    root: Front,
+    /// `L`, then `U` if it differs.
+    factors: Vec<Buffer<T>>,
+    /// Where each unknown, in elimination order, sits in the caller's vectors.
+    places: Vec<usize>,
+    /// The inverse of `places`.
+    ranks: Vec<u32>,
+    solution: Vector<T>,
+    work: Buffer<T>,
+}
+
+const UNUSED: u32 = u32::MAX;
+
+impl<T: Precision> Direct<T> {
+    /// Factorises `matrix`, whose unknown `i` lies at the grid point `positions[i]`.
+    ///
+    /// # Errors
+    /// If the sizes differ, or the matrix is singular.
+    pub fn factorise(
+        matrix: &SparseMatrix<T>,
+        positions: &[[u32; 3]],
+        symmetry: Symmetry,
+    ) -> Result<Self, FactorError> {
+        if positions.len() != matrix.size() {
+            return Err(FactorError::Positions { unknowns: matrix.size(), positions: positions.len() });
+        }
+        let transposed = (symmetry == Symmetry::General).then(|| matrix.transposed());
+        // Row `j` of a side holds column `j` of that side's factor.
+        let sides: Vec<&SparseMatrix<T>> = transposed.iter().chain([matrix]).collect();
+        let (root, order) = tree::analyse(&sides, positions);
+        let mut factors: Vec<Buffer<T>> = sides.iter().map(|_| Buffer::zeros(root.subtree_words + BLOCK)).collect();
+        factor::factorise(&root, &sides, &order, &mut factors)?;
+        let places = order.unknowns.iter().map(|&i| i as usize).collect();
+        Ok(Self { root, factors, places, ranks: order.ranks, solution: Vector::default(), work: Buffer::default() })
+    }
+}
+
+impl<T: Real> Direct<T> {
+    /// How many right-hand sides [`Direct::solve_block`] takes in one pass over the factors.
+    pub const BLOCK: usize = BLOCK;
+
+    /// Acts on vectors of length `size`, in which unknown `i` is entry `places[i]`. Other entries are set to zero.
+    pub fn embedded(mut self, size: usize, places: &[usize]) -> Self {
+        self.ranks = vec![UNUSED; size];
+        for (rank, place) in self.places.iter_mut().enumerate() {
+            *place = places[*place];
+            self.ranks[*place] = rank as u32;
+        }
+        self
+    }
+
+    /// The size of the factors.
+    pub fn bytes(&self) -> usize {
+        self.factors.iter().map(|factor| size_of_val(&**factor)).sum()
+    }
+
+    /// Overwrites each vector with the solution for which it was the right-hand side. The first call allocates.
+    pub fn solve_block(&mut self, vectors: &mut [Vector<T>]) {
+        for block in vectors.chunks_mut(BLOCK) {
+            if block.len() <= 2 {
+                for vector in block.chunks_mut(1) {
+                    self.sweep::<1>(vector);
+                    self.scatter::<1>(vector);
+                }
+            } else {
+                self.sweep::<BLOCK>(block);
+                self.scatter::<BLOCK>(block);
+            }
+        }
+    }
+
+    /// Solves for up to `W` right-hand sides, and leaves the result in `self.solution`.
+    fn sweep<const W: usize>(&mut self, rhs: &[Vector<T>]) {
+        let len = W * self.places.len();
+        if self.solution.len() < len {
+            (self.solution, self.work) = (Vector::zeros(len), Buffer::zeros(2 * W * self.root.workspace));
+        }
+        for (part, to) in self.solution.parts_mut().into_iter().enumerate() {
+            let from: [Option<&[T]>; W] = std::array::from_fn(|k| rhs.get(k).map(|vector| vector.parts()[part]));
+            to[..len].par_chunks_exact_mut(W).zip(&self.places).with_min_len(4096).for_each(|(lanes, &place)| {
+                (0..W).for_each(|k| lanes[k] = from[k].map_or(T::zero(), |values| values[place]));
+            });
+        }
+        let sweep = Sweep::<T, W> { lower: &self.factors[0], upper: &self.factors[self.factors.len() - 1] };
+        sweep.run(&self.root, &mut self.solution, &mut self.work);
+    }
+
+    fn scatter<const W: usize>(&self, out: &mut [Vector<T>]) {
+        for (part, from) in self.solution.parts().into_iter().enumerate() {
+            let mut vectors = out.iter_mut().filter_map(|vector| vector.parts_mut().into_iter().nth(part));
+            scatter::<T, W>(std::array::from_fn(|_| vectors.next()), &self.ranks, from);
+        }
+    }
+}
+
+fn scatter<T: Real, const W: usize>(mut out: [Option<&mut [T]>; W], ranks: &[u32], from: &[T]) {
+    if ranks.len() > 1 << 14 {
+        let (low, high) = ranks.split_at(ranks.len() / 2);
+        let rest = out.each_mut().map(|values| values.as_mut().and_then(|values| values.split_off_mut(low.len()..)));
+        rayon::join(|| scatter(out, low, from), || scatter(rest, high, from));
+        return;
+    }
+    // Short runs keep the lanes in cache while each vector is written with unit stride.
+    for (run, ranks) in ranks.chunks(128).enumerate() {
+        for (k, values) in out.iter_mut().flatten().enumerate() {
+            for (value, &rank) in values[128 * run..].iter_mut().zip(ranks) {
+                *value = if rank == UNUSED { T::zero() } else { from[rank as usize * W + k] };
+            }
+        }
+    }
+}
+
+impl<T: Real> Preconditioner<T> for Direct<T> {
+    fn precondition(&mut self, out: &mut Vector<T>, rhs: &Vector<T>) {
+        self.sweep::<1>(std::slice::from_ref(rhs));
+        self.scatter::<1>(std::slice::from_mut(out));
+    }
+}
+
+/// A front's square matrices, one for each side, stored by columns. Only lower triangles are meaningful.
+type Dense<T> = Vec<Vec<Complex<T>>>;

@@ -1,0 +1,102 @@
+//! Forward and back substitution over the tree. Each front works on a small dense vector of its own.
+
+use stencil_core::{Real, Vector, dispatch};
+
+use crate::panel::substitute;
+use crate::tree::Front;
+
+/// A solve for `W` right-hand sides, which lie side by side in each row.
+#[derive(Clone, Copy)]
+pub(crate) struct Sweep<'a, T, const W: usize> {
+    pub lower: &'a [T],
+    pub upper: &'a [T],
+}
+
+type Parts<'a, T> = [&'a mut [T]; 2];
+
+impl<T: Real, const W: usize> Sweep<'_, T, W> {
+    pub fn run(self, root: &Front, x: &mut Vector<T>, work: &mut [T]) {
+        self.forward(root, x.parts_mut(), work);
+        self.backward(root, [&[], &[]], x.parts_mut(), work);
+    }
+
+    /// Takes the rows of `front`'s subtree off the start of `x`.
+    fn take<'x>(front: &Front, x: &mut Parts<'x, T>) -> Parts<'x, T> {
+        x.each_mut().map(|part| part.split_off_mut(..W * (front.pivots.end - front.first)).unwrap_or_default())
+    }
+
+    /// The front's own vector, and the work space left for its children.
+    fn split<'w>(front: &Front, work: &'w mut [T]) -> (Parts<'w, T>, &'w mut [T]) {
+        let (own, rest) = work.split_at_mut(2 * W * front.padded_size());
+        (own.split_at_mut(W * front.padded_size()).into(), rest)
+    }
+
+    /// Leaves the update for the parent at the start of `work`. Returns false, and no update, if the subtree's
+    /// right-hand side is zero, as it is in most of the tree for point sources.
+    fn forward(self, front: &Front, mut x: Parts<'_, T>, work: &mut [T]) -> bool {
+        let (mut own, rest) = Self::split(front, work);
+        let (pivots, mut active) = (W * front.pivots.len(), false);
+        own.iter_mut().for_each(|part| part.fill(T::zero()));
+        if let Some([low, high]) = front.children.as_deref() {
+            let (x_low, x_high) = (Self::take(low, &mut x), Self::take(high, &mut x));
+            let mut collect = |child: &Front, work: &mut [T], changed: bool| {
+                active |= changed;
+                for (to, from) in own.iter_mut().zip(Self::split(child, work).0).filter(|_| changed) {
+                    for (&row, from) in child.in_parent.iter().zip(from[W * child.pivots.len()..].chunks_exact(W)) {
+                        to[W * row as usize..][..W].iter_mut().zip(from).for_each(|(to, from)| *to += *from);
+                    }
+                }
+            };
+            if front.is_parallel() {
+                let (first, second) = rest.split_at_mut(2 * W * low.workspace);
+                let changed = rayon::join(|| self.forward(low, x_low, first), || self.forward(high, x_high, second));
+                collect(low, first, changed.0);
+                collect(high, second, changed.1);
+            } else {
+                for (child, x) in [(low, x_low), (high, x_high)] {
+                    let changed = self.forward(child, x, rest);
+                    collect(child, rest, changed);
+                }
+            }
+        }
+        if !active && x.iter().all(|part| part[..pivots].iter().all(T::is_zero)) {
+            return false;
+        }
+        for (own, x) in own.iter_mut().zip(&x) {
+            own[..pivots].iter_mut().zip(&**x).for_each(|(own, x)| *own += *x);
+        }
+        self.substitute::<false>(self.lower, front, &mut own, x);
+        true
+    }
+
+    fn backward(self, front: &Front, parent: [&[T]; 2], mut x: Parts<'_, T>, work: &mut [T]) {
+        let (mut own, rest) = Self::split(front, work);
+        let below =
+            front.children.as_deref().map(|pair| pair.each_ref().map(|child| (child, Self::take(child, &mut x))));
+        let pivots = W * front.pivots.len();
+        for ((own, x), parent) in own.iter_mut().zip(&x).zip(parent) {
+            own[..pivots].copy_from_slice(&x[..pivots]);
+            for (to, &row) in own[pivots..].chunks_exact_mut(W).zip(&front.in_parent) {
+                to.copy_from_slice(&parent[W * row as usize..][..W]);
+            }
+            own[W * front.size()..].fill(T::zero());
+        }
+        self.substitute::<true>(self.upper, front, &mut own, x);
+        let (Some([(low, x_low), (high, x_high)]), own) = (below, own.map(|part| &*part)) else { return };
+        if front.is_parallel() {
+            let (first, second) = rest.split_at_mut(2 * W * low.workspace);
+            rayon::join(|| self.backward(low, own, x_low, first), || self.backward(high, own, x_high, second));
+        } else {
+            self.backward(high, own, x_high, rest);
+            self.backward(low, own, x_low, rest);
+        }
+    }
+
+    fn substitute<const BACK: bool>(self, factor: &[T], front: &Front, own: &mut Parts<'_, T>, x: Parts<'_, T>) {
+        let (shape, [re, im]) = ([front.offset, front.size(), front.pivots.len()], own);
+        dispatch!(|simd| substitute::<T, _, W, BACK>(simd, factor, shape, [re, im]));
+        for (x, own) in x.into_iter().zip([re, im]) {
+            x[..W * shape[2]].copy_from_slice(&own[..W * shape[2]]);
+        }
+    }
+}

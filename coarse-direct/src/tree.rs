@@ -1,0 +1,160 @@
+//! Nested dissection, and the shape of every front.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+use stencil_core::simd::BLOCK;
+use stencil_core::{Real, SparseMatrix};
+
+use crate::panel;
+
+/// Sets this small are not cut further.
+pub(crate) const LEAF: usize = 28;
+/// Subtrees with more unknowns than this give their halves to different threads.
+const PARALLEL: usize = 4000;
+
+/// A separator or a leaf. Unknowns are named by rank: their place in the order of elimination.
+#[derive(Default)]
+pub(crate) struct Front {
+    /// The first rank in its subtree, which ends with its pivots.
+    pub first: usize,
+    pub pivots: Range<usize>,
+    /// The later unknowns that its subtree couples to, ascending.
+    pub boundary: Vec<u32>,
+    /// Where those sit in the parent's front.
+    pub in_parent: Vec<u32>,
+    pub children: Option<Box<[Front; 2]>>,
+    /// Where its columns start in a factor. They follow those of its children.
+    pub offset: usize,
+    pub subtree_words: usize,
+    /// Rows of work space that a solve needs for its subtree.
+    pub workspace: usize,
+}
+
+impl Front {
+    pub fn size(&self) -> usize {
+        self.pivots.len() + self.boundary.len()
+    }
+
+    /// The size with room for one register to run over.
+    pub fn padded_size(&self) -> usize {
+        self.size() + BLOCK
+    }
+
+    pub fn is_parallel(&self) -> bool {
+        self.pivots.end - self.first > PARALLEL
+    }
+
+    /// The row of the front that holds `rank`.
+    pub fn local(&self, rank: u32) -> usize {
+        match (rank as usize).checked_sub(self.pivots.end) {
+            None => rank as usize - self.pivots.start,
+            Some(_) => self.pivots.len() + self.boundary.partition_point(|&other| other < rank),
+        }
+    }
+
+    fn place(&mut self, next: &mut usize) {
+        let start = *next;
+        self.children.iter_mut().flat_map(|pair| pair.iter_mut()).for_each(|child| child.place(next));
+        self.offset = *next;
+        *next += panel::words(self.size(), self.pivots.len());
+        self.subtree_words = *next - start;
+    }
+}
+
+pub(crate) struct Order {
+    pub unknowns: Vec<u32>,
+    pub ranks: Vec<u32>,
+}
+
+#[derive(Clone, Copy)]
+struct Vertex {
+    unknown: u32,
+    position: [u32; 3],
+    /// The least coordinates among its neighbours.
+    reach: [u32; 3],
+}
+
+pub(crate) fn join<A: Send, B: Send>(
+    parallel: bool,
+    a: impl FnOnce() -> A + Send,
+    b: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if parallel { rayon::join(a, b) } else { (a(), b()) }
+}
+
+pub(crate) fn analyse<T: Real>(sides: &[&SparseMatrix<T>], positions: &[[u32; 3]]) -> (Front, Order) {
+    let mut vertices: Vec<Vertex> = positions
+        .par_iter()
+        .enumerate()
+        .map(|(i, &position)| Vertex { unknown: i as u32, position, reach: position })
+        .collect();
+    // Both ends of each entry are marked, since rounding may drop an entry but keep its mirror image.
+    for (i, &position) in positions.iter().enumerate() {
+        for &(j, _) in sides[0].row(i) {
+            for k in 0..3 {
+                vertices[i].reach[k] = vertices[i].reach[k].min(positions[j as usize][k]);
+                vertices[j as usize].reach[k] = vertices[j as usize].reach[k].min(position[k]);
+            }
+        }
+    }
+    let mut root = dissect(&mut vertices, 0);
+    let unknowns: Vec<u32> = vertices.iter().map(|vertex| vertex.unknown).collect();
+    let mut ranks = vec![0; unknowns.len()];
+    unknowns.iter().enumerate().for_each(|(rank, &unknown)| ranks[unknown as usize] = rank as u32);
+    let order = Order { unknowns, ranks };
+    find_boundaries(&mut root, sides, &order);
+    root.place(&mut 0);
+    (root, order)
+}
+
+/// Cuts the longest side in the middle. The separator is whatever lies past the cut and has a neighbour before it.
+fn dissect(vertices: &mut [Vertex], first: usize) -> Front {
+    let mut front = Front { first, pivots: first..first + vertices.len(), ..Front::default() };
+    let bounds =
+        |k: usize| vertices.iter().fold((u32::MAX, 0), |b, v| (b.0.min(v.position[k]), b.1.max(v.position[k])));
+    let spans = [0, 1, 2].map(bounds).map(|(low, high)| (low, high.saturating_sub(low)));
+    let axis = (0..3).fold(0, |best, k| if spans[k].1 > spans[best].1 { k } else { best });
+    if vertices.len() <= LEAF || spans[axis].1 < 2 {
+        return front;
+    }
+    let cut = spans[axis].0 + spans[axis].1.div_ceil(2);
+    let mut parts = [const { Vec::new() }; 3];
+    for vertex in &*vertices {
+        let part = if vertex.position[axis] < cut { 0 } else { 1 + usize::from(vertex.reach[axis] < cut) };
+        parts[part].push(*vertex);
+    }
+    let counts = parts.each_ref().map(Vec::len);
+    vertices.iter_mut().zip(parts.into_iter().flatten()).for_each(|(slot, vertex)| *slot = vertex);
+    let (low, rest) = vertices.split_at_mut(counts[0]);
+    let high = &mut rest[..counts[1]];
+    let children = join(front.is_parallel(), || dissect(low, first), || dissect(high, first + counts[0]));
+    front.children = Some(Box::new(children.into()));
+    front.pivots.start += counts[0] + counts[1];
+    front
+}
+
+fn find_boundaries<T: Real>(front: &mut Front, sides: &[&SparseMatrix<T>], order: &Order) {
+    let (parallel, mut children) = (front.is_parallel(), front.children.take());
+    let later = |rank: &u32| *rank as usize >= front.pivots.end;
+    let mut boundary = Vec::new();
+    if let Some([low, high]) = children.as_deref_mut() {
+        join(parallel, || find_boundaries(low, sides, order), || find_boundaries(high, sides, order));
+        boundary.extend(low.boundary.iter().chain(&high.boundary).copied().filter(later));
+    }
+    for &unknown in &order.unknowns[front.pivots.clone()] {
+        let neighbours = sides.iter().flat_map(|side| side.row(unknown as usize));
+        boundary.extend(neighbours.map(|entry| order.ranks[entry.0 as usize]).filter(later));
+    }
+    boundary.sort_unstable();
+    boundary.dedup();
+    boundary.shrink_to_fit();
+    front.boundary = boundary;
+    for child in children.iter_mut().flat_map(|pair| pair.iter_mut()) {
+        child.in_parent = child.boundary.iter().map(|&rank| front.local(rank) as u32).collect();
+        front.workspace =
+            if parallel { front.workspace + child.workspace } else { front.workspace.max(child.workspace) };
+    }
+    front.workspace += front.padded_size();
+    front.children = children;
+}

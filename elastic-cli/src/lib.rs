@@ -1,0 +1,98 @@
+//! The `elastic` command as a function, so that other front ends can offer it too.
+
+mod arguments;
+mod demo;
+mod failure;
+mod fourier;
+mod inspect;
+mod picture;
+mod progress;
+mod reproduce;
+mod team;
+
+use std::ffi::OsString;
+
+use clap::Parser;
+use elastic_helmholtz::job::{Job, Run, Summary};
+
+use crate::arguments::{Arguments, Command, Destination};
+use crate::failure::Failure;
+use crate::team::World;
+
+/// Writes a line to standard error. A closed pipe or a full disk there must not end a run.
+macro_rules! note {
+    ($($message:tt)*) => {{
+        use std::io::Write;
+        let _ = std::io::stderr().write_all(format!("{}\n", format_args!($($message)*)).as_bytes());
+    }};
+}
+pub(crate) use note;
+
+/// Runs the command line, whose first item is the program's name, and returns the exit status: 0 if it solved, 2 for
+/// bad input, 3 if a solve did not converge, and 1 for anything else.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let arguments = match Arguments::try_parse_from(arguments) {
+        Ok(arguments) => arguments,
+        Err(error) => {
+            let _ = error.print();
+            return if error.use_stderr() { 2 } else { 0 };
+        }
+    };
+    let outcome = World::join().and_then(|world| {
+        let threads = arguments.threads.map_or_else(|| world.default_threads(), usize::from);
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(std::io::Error::other)?;
+        let run = world.run();
+        let outcome = pool.install(|| execute(arguments.command, run, world.rank()));
+        world.leave(outcome)
+    });
+    outcome.map_or_else(|failure| failure.report(), |()| 0)
+}
+
+fn execute(command: Command, run: Run, rank: Option<usize>) -> Result<(), Failure> {
+    let start = |path: &std::path::Path, destination: &Destination| -> Result<(Job, Run), Failure> {
+        let job = Job::load(path)?;
+        let observer = progress::observer(&job, rank);
+        Ok((job, run.clone().overwrite(destination.overwrite).observer(observer)))
+    };
+    match command {
+        Command::Solve { job, destination } => {
+            let (job, run) = start(&job, &destination)?;
+            conclude(job.solve(&destination.out, &run)?, &destination)
+        }
+        Command::Seismogram { job, destination } => {
+            let (job, run) = start(&job, &destination)?;
+            conclude(job.seismogram(&destination.out, &run)?, &destination)
+        }
+        Command::Gradient { job, observed, destination } => {
+            let (job, run) = start(&job, &destination)?;
+            conclude(job.gradient(&observed, &destination.out, &run)?, &destination)
+        }
+        Command::Demo { out } => {
+            let destination = Destination { out, overwrite: false };
+            let (job, run) = start(&demo::write(&destination.out)?, &destination)?;
+            conclude(job.solve(&destination.out, &run)?, &destination)
+        }
+        _ if rank > Some(0) => Ok(()),
+        Command::Check { job, json } => inspect::check(&job, json),
+        Command::Info(file) => inspect::info(file),
+        Command::Lfa(settings) => fourier::run(&settings),
+        Command::Reproduce(settings) => reproduce::run(&settings),
+    }
+}
+
+fn conclude(summary: Summary, destination: &Destination) -> Result<(), Failure> {
+    if summary.failed > 0 {
+        return Err(Failure::Unconverged {
+            failed: summary.failed,
+            solves: summary.solves,
+            folder: destination.out.clone(),
+        });
+    }
+    if let Some(misfit) = summary.misfit {
+        note!("misfit {misfit:e}");
+    }
+    if summary.solves > 0 {
+        note!("results are in {}", destination.out.display());
+    }
+    Ok(())
+}

@@ -1,0 +1,7 @@
+//! The `elastic` program, run as users run it.
+
+mod bad_input;
+mod folder;
+mod mpi;
+mod results;
+mod resume;

@@ -1,0 +1,76 @@
+//! Nothing is lost: not to a kill, a failed write, a failed solve or another job.
+
+use std::fs;
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
+
+use crate::folder::{Folder, JOB};
+
+#[test]
+fn a_killed_run_resumes_to_the_same_bytes() {
+    let folder = Folder::with_job(&format!(
+        "{}[solver]\nmethod = \"multigrid\"",
+        JOB.replace("[6.0, 9.0]", "[4, 5, 6, 7, 8, 9]")
+    ));
+    folder.expect("elastic solve job.toml --out whole", 0);
+    let mut child = folder.command("elastic solve job.toml --out out").stderr(Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
+    assert!(lines.any(|line| line.contains("source 1")));
+    child.kill().unwrap();
+    child.wait().unwrap();
+    // One record is damaged as well.
+    folder.write("out/state/f0-s0-1.bin", &fs::read(folder.path("out/state/f0-s0-1.bin")).unwrap()[..700]);
+    assert!(folder.expect("elastic solve job.toml --out out --threads 1", 0).contains("resuming"));
+    assert_eq!(
+        fs::read(folder.path("out/receivers.npy")).unwrap(),
+        fs::read(folder.path("whole/receivers.npy")).unwrap()
+    );
+}
+
+#[test]
+fn a_failed_write_keeps_the_solves() {
+    let folder = Folder::with_job(JOB);
+    fs::create_dir_all(folder.path("out/report.json.part")).unwrap();
+    folder.write("out/notes.txt", "mine");
+    assert!(folder.expect("elastic solve job.toml --out out", 1).contains("report.json"));
+    fs::remove_dir(folder.path("out/report.json.part")).unwrap();
+    assert!(folder.expect("elastic solve job.toml --out out", 0).contains("4 of 4"));
+}
+
+#[test]
+fn another_jobs_results_are_replaced_only_on_request() {
+    let folder = Folder::with_job(JOB);
+    let first = folder.solved();
+    folder.write("out/notes.txt", "mine");
+    folder.write("job.toml", JOB.replace("vp = 2000.0", "vp = 2001.0"));
+    assert!(folder.expect("elastic solve job.toml --out out", 2).contains("--overwrite"));
+    assert_eq!(folder.complex("out/receivers.npy").1, first);
+    assert_ne!(folder.solved(), first);
+    assert!(folder.path("out/notes.txt").exists());
+}
+
+#[test]
+fn a_failed_solve_keeps_the_others_and_is_tried_again() {
+    // A source of no strength needs no iterations.
+    let job = |limit: usize| {
+        format!("{}[solver]\nmethod = \"multigrid\"\nmax_iterations = {limit}", JOB.replace("3.0", "0.0"))
+    };
+    let folder = Folder::with_job(&job(2));
+    assert!(folder.expect("elastic solve job.toml --out out", 3).contains("2 of 4"));
+    let (data, report) = (folder.complex("out/receivers.npy").1, folder.json("out/report.json"));
+    assert!(data[0].is_nan() && data[4].norm() == 0.0);
+    assert!(report["solves"][0]["converged"] == false && report["solves"][1]["converged"] == true);
+    folder.write("job.toml", job(200));
+    assert!(folder.expect("elastic solve job.toml --out out", 0).contains("resuming: 2 of 4"));
+}
+
+#[test]
+fn a_folder_of_format_version_1_resumes() {
+    let folder = Folder::with_job(include_str!("../version-1/job.toml"));
+    fs::create_dir_all(folder.path("out/state")).unwrap();
+    folder.write("out/state/job.json", include_bytes!("../version-1/job.json"));
+    folder.write("out/state/f0-s0-2.bin", include_bytes!("../version-1/f0-s0-2.bin"));
+    assert!(folder.expect("elastic solve job.toml --out out", 0).contains("resuming: 2 of 4"));
+    let resumed = folder.complex("out/receivers.npy").1;
+    assert!(crate::folder::distance(&resumed, &folder.solved()) < 1e-2);
+}

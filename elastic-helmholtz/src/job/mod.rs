@@ -1,0 +1,172 @@
+//! Job files, and running them into a folder of results that survives a kill.
+
+mod gradient;
+mod model_section;
+mod run;
+mod schedule;
+mod section;
+mod seismogram;
+mod solve;
+mod store;
+mod survey;
+mod tables;
+mod wavelet;
+
+use std::path::{Path, PathBuf};
+
+pub use run::{Event, Run, Summary, Team};
+pub use seismogram::Gather;
+use serde::Serialize;
+
+use self::section::Section;
+use self::seismogram::Recording;
+use self::survey::Survey;
+use crate::error::require;
+use crate::mesh::Frequency;
+use crate::{Error, Method, Model, Options, Scheme, SolverBuilder, Source, Top};
+
+/// The version of the job file, of `report.json` and of the resume state.
+const FORMAT_VERSION: u64 = 1;
+
+/// Which files a solve writes besides the receivers' data.
+#[derive(Clone, Copy, Debug, Serialize)]
+struct Output {
+    npy: bool,
+    vtk: bool,
+    picture: bool,
+}
+
+/// A checked job: a model, a survey and settings.
+#[derive(Debug)]
+pub struct Job {
+    path: PathBuf,
+    model: Model,
+    top: Top,
+    options: Options,
+    survey: Survey,
+    recording: Option<Recording>,
+    output: Output,
+    warnings: Vec<String>,
+}
+
+/// What solving one frequency will take.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Forecast {
+    /// In Hz.
+    pub frequency: f64,
+    /// Cells in the shortest wavelength.
+    pub points_per_wavelength: f64,
+    /// Cells along each axis, with the absorbing layers.
+    pub padded_shape: Vec<usize>,
+    /// The size of a cell in metres.
+    pub spacing: Vec<f64>,
+    /// The solver chosen.
+    pub method: Method,
+    /// Its settings, and why they were chosen.
+    pub reason: String,
+    /// An estimate of the peak memory.
+    pub memory_bytes: u64,
+    /// The predicted time of the set-up and of one solve, in arbitrary units.
+    #[serde(skip)]
+    cost: [f64; 2],
+}
+
+impl Job {
+    /// Reads a job file and everything that it names, and checks it.
+    ///
+    /// # Errors
+    /// [`Error::Input`], with the file, the key or cell, and the fix.
+    pub fn load(path: &Path) -> Result<Self, Error> {
+        let text = seismic_io::read_text(path).map_err(|error| Error::input(path.display(), error.problem))?;
+        Self::parse(&text, path).map_err(|error| error.within(path.display()))
+    }
+
+    fn parse(text: &str, path: &Path) -> Result<Self, Error> {
+        let keys = ["format_version", "model", "boundary", "survey", "solver", "seismogram", "output"];
+        let (mut root, mut warnings) =
+            (Section::document(text, path.parent().unwrap_or(Path::new("")), &keys)?, Vec::new());
+        let version = root.optional("format_version")?.unwrap_or(FORMAT_VERSION);
+        require!(
+            version == FORMAT_VERSION,
+            "format_version",
+            "this release reads version {FORMAT_VERSION}, not {version}"
+        );
+        let top = root.section("boundary", &["top"])?.choice("top")?.unwrap_or_default();
+        let options = root.options()?;
+        let mut section = root.section("output", &["wavefield", "picture"])?;
+        let formats = section.names("wavefield", &["npy", "vtk"])?.unwrap_or_default();
+        let [npy, vtk] = ["npy", "vtk"].map(|name| formats.contains(&name));
+        let output = Output { npy, vtk, picture: section.optional("picture")?.unwrap_or(true) };
+        let model = model_section::read(&mut root, &options, &mut warnings)?;
+        let survey = Survey::read(&mut root, &model.grid())?;
+        let recording = Recording::read(&mut root)?;
+        let swept = recording.is_some() || !survey.frequencies.is_empty();
+        require!(swept, "survey.frequencies", "give at least one, in Hz, or a [seismogram] table");
+        if options.scheme == Scheme::Paper {
+            warnings.push(PAPER_CAVEAT.into());
+        }
+        Ok(Self { path: path.to_owned(), model, top, options, survey, recording, output, warnings })
+    }
+
+    /// The model.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// The sources.
+    pub fn sources(&self) -> &[Source] {
+        &self.survey.sources
+    }
+
+    /// The positions of the receivers.
+    pub fn receivers(&self) -> &[Vec<f64>] {
+        &self.survey.receivers
+    }
+
+    /// Plans every frequency without solving. Returns the plans, and warnings about what is allowed but doubtful.
+    ///
+    /// # Errors
+    /// If the grid is too coarse for a frequency, or a solve would not fit in memory.
+    pub fn check(&self) -> Result<(Vec<Forecast>, Vec<String>), Error> {
+        let mut frequencies = self.survey.real_frequencies();
+        frequencies.extend(self.recording.iter().flat_map(|recording| recording.frequencies().pop()));
+        self.forecast(&frequencies, &self.options, 1)
+    }
+
+    fn builder(&self, frequency: Frequency, options: &Options, sources: usize) -> SolverBuilder {
+        SolverBuilder { model: self.model.clone(), frequency, top: self.top, options: options.clone(), sources }
+    }
+
+    fn forecast(
+        &self,
+        frequencies: &[Frequency],
+        options: &Options,
+        solves: usize,
+    ) -> Result<(Vec<Forecast>, Vec<String>), Error> {
+        let (mut forecasts, mut warnings) = (Vec::new(), self.warnings.clone());
+        for &frequency in frequencies {
+            let planned =
+                self.builder(frequency, options, solves * self.survey.sources.len()).plan().and_then(|(mesh, plan)| {
+                    mesh.check_sources(&self.survey.sources)?;
+                    Ok((mesh, plan))
+                });
+            let (mesh, plan) = planned.map_err(|error| error.within(self.path.display()))?;
+            warnings.extend(mesh.resolution_warning().filter(|warning| !warnings.contains(warning)));
+            forecasts.push(Forecast {
+                frequency: frequency.hertz,
+                points_per_wavelength: mesh.points_per_wavelength(frequency.hertz),
+                padded_shape: mesh.grid.shape(),
+                spacing: self.model.grid().contract(mesh.spacing),
+                method: plan.method(),
+                memory_bytes: plan.cost.bytes as u64,
+                cost: [plan.cost.setup, plan.cost.solve * solves as f64],
+                reason: plan.reason,
+            });
+        }
+        Ok((forecasts, warnings))
+    }
+}
+
+const PAPER_CAVEAT: &str = "the paper scheme is true elasticity only where the shear modulus is constant, it has no \
+    traction-free surface, and its sponge reflects long P waves; use the stress scheme for real models";

@@ -1,0 +1,201 @@
+//! Chooses a solver from the model, the frequency, the number of sources and the memory.
+
+mod coarsening;
+mod cost;
+mod multigrid;
+
+use coarse_direct::Direct;
+use elastic_operator::Cell;
+use serde::Serialize;
+
+use self::cost::Cost;
+pub(crate) use self::multigrid::{CENTRE_DAMPING, Multigrid, Shift};
+use crate::error::rounded;
+use crate::memory::{budget, in_gibibytes};
+use crate::mesh::Mesh;
+use crate::{Cycle, Error, Method, Options, Precision, Scheme, knob};
+
+/// A retry may be predicted to take this many times as long as the plan that stalled.
+const RETRY_COST: f64 = 30.0;
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Plan {
+    /// Absent for a direct solve.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub multigrid: Option<Multigrid>,
+    pub precision: Precision,
+    pub restart: usize,
+    /// The sources solved together.
+    pub block: usize,
+    /// What was chosen and why.
+    pub reason: String,
+    /// The plans that stalled before this one.
+    pub retries: u64,
+    #[serde(skip)]
+    pub cost: Cost,
+    /// What to try if this one stalls.
+    #[serde(skip)]
+    pub fallback: Option<Box<Self>>,
+}
+
+/// What the choice is made from.
+struct Planner<'a> {
+    mesh: &'a Mesh,
+    options: &'a Options,
+    solves: usize,
+    /// An even sample of the cells.
+    cells: Vec<Cell>,
+}
+
+impl Plan {
+    /// A plan that nothing chose.
+    pub fn fixed(multigrid: Option<Multigrid>) -> Self {
+        let (precision, reason, cost) = (Precision::Mixed, String::new(), Cost::default());
+        Self { multigrid, precision, restart: 5, block: 1, reason, retries: 0, cost, fallback: None }
+    }
+
+    /// The plan that is predicted to be fastest for `solves` solves, among those that the options and the memory allow.
+    pub fn choose(mesh: &Mesh, options: &Options, solves: usize) -> Result<Self, Error> {
+        let count = mesh.grid.cell_count();
+        let golden = |k: usize| ((k as f64 * 0.618_033_988_749_895).fract() * count as f64) as usize;
+        let cells = (0..2000).map(|k| mesh.cell(mesh.grid.cell_at(golden(k)))).collect();
+        let (planner, memory) = (Planner { mesh, options, solves, cells }, budget(options));
+        let (mut fitting, excessive): (Vec<_>, Vec<_>) =
+            planner.candidates().into_iter().partition(|plan| plan.cost.bytes <= memory);
+        fitting.sort_by(|a, b| a.time(solves).total_cmp(&b.time(solves)));
+        let Some(mut best) = fitting.first().cloned() else {
+            let least = excessive.iter().map(|plan| plan.cost.bytes).fold(f64::INFINITY, f64::min);
+            let problem = format!(
+                "at {} Hz a solve on {:?} cells needs {}, but there is {}; use a smaller model or a coarser grid \
+                 (points_per_wavelength), leave the method and the levels open, or set solver.memory if there is more",
+                rounded(mesh.frequency.hertz),
+                mesh.grid.shape(),
+                in_gibibytes(least),
+                in_gibibytes(memory)
+            );
+            return Err(Error::input("memory", problem));
+        };
+        let rival = fitting.iter().find(|plan| plan.levels() != best.levels());
+        let faster =
+            excessive.iter().find(|plan| plan.time(solves) < best.time(solves) && plan.levels() != best.levels());
+        let why = match (faster, rival) {
+            (Some(faster), _) => {
+                format!("{} would be faster, but needs {}", faster.name(), in_gibibytes(faster.cost.bytes))
+            }
+            (_, Some(rival)) => {
+                format!(
+                    "for {solves} solve(s), {} is predicted to take {:.1} times as long",
+                    rival.name(),
+                    rival.time(solves) / best.time(solves)
+                )
+            }
+            _ => "no other is allowed and fits in memory".into(),
+        };
+        best.reason = format!("{}: {why}", best.description());
+        best.fallback = planner.fallback(&best, &fitting).map(Box::new);
+        Ok(best)
+    }
+
+    pub fn method(&self) -> Method {
+        if self.multigrid.is_some() { Method::Multigrid } else { Method::Direct }
+    }
+
+    fn levels(&self) -> usize {
+        self.multigrid.as_ref().map_or(1, Multigrid::levels)
+    }
+
+    fn time(&self, solves: usize) -> f64 {
+        self.cost.setup + solves as f64 * self.cost.solve
+    }
+
+    fn name(&self) -> String {
+        if self.multigrid.is_some() {
+            format!("multigrid on {} levels", self.levels())
+        } else {
+            "a direct solve".into()
+        }
+    }
+
+    fn description(&self) -> String {
+        let Some(multigrid) = &self.multigrid else { return self.name() };
+        let shift = match multigrid.shift {
+            Shift::Uniform(alpha) => format!("shift {alpha}"),
+            Shift::Local { .. } => "shifted where a coarse grid has under five points a wavelength".into(),
+        };
+        let cycle = if multigrid.levels() > 2 { format!("{:?}-cycle, ", multigrid.cycle) } else { String::new() };
+        format!("{} ({cycle}{shift})", self.name())
+    }
+}
+
+impl Planner<'_> {
+    fn candidates(&self) -> Vec<Plan> {
+        let (options, mut all) = (self.options, Vec::new());
+        let base = Plan {
+            precision: options.precision,
+            restart: options.restart.unwrap_or(knob("M", 5.0) as usize),
+            ..Plan::fixed(None)
+        };
+        if options.method == Method::Direct || (options.method == Method::Auto && !options.sets_multigrid()) {
+            for block in [self.solves.min(Direct::<f32>::BLOCK), 1] {
+                all.push(self.priced(Plan { block, ..base.clone() }));
+            }
+        }
+        if options.method == Method::Direct {
+            return all;
+        }
+        let paper = options.scheme == Scheme::Paper;
+        let most = options.levels.unwrap_or(if paper { 4 } else { 10 });
+        let coarsenings = if paper { Vec::new() } else { coarsening::coarsenings(self.mesh, most - 1) };
+        for levels in options.levels.unwrap_or(2)..=most {
+            let multigrid = match paper {
+                true => Multigrid::published(self.mesh.grid, levels, multigrid::published_shift(levels)),
+                false => Multigrid::tuned(
+                    &coarsenings[..levels - 1],
+                    self.mean_shift(Multigrid::tuned(&coarsenings, 0.0).shift, 1),
+                ),
+            };
+            let plan = Plan { multigrid: Some(multigrid.overridden(options)), ..base.clone() };
+            all.push(self.priced(plan.clone()));
+            // A shorter basis converges a little more slowly, and is taken only to fit.
+            all.extend(options.restart.is_none().then(|| self.priced(Plan { restart: 3, ..plan })));
+        }
+        all
+    }
+
+    fn mean_shift(&self, shift: Shift, depth: usize) -> f64 {
+        self.cells.iter().map(|cell| shift.at(depth, cell)).sum::<f64>() / self.cells.len() as f64
+    }
+
+    /// Cycles grow with the shift, which the Krylov steps of a K-cycle partly undo on each level.
+    fn priced(&self, plan: Plan) -> Plan {
+        let cycles = plan.multigrid.as_ref().map_or(0.0, |multigrid| {
+            let felt = |depth: usize| match (multigrid.cycle, multigrid.shift) {
+                (Cycle::K, Shift::Local { .. }) => 300.0 / multigrid.steps[..depth].iter().product::<usize>() as f64,
+                _ => 300.0 * f64::from(depth + 2 == multigrid.levels()),
+            };
+            let shifts = (0..multigrid.levels() - 1).map(|depth| felt(depth) * self.mean_shift(multigrid.shift, depth));
+            (15.0 + shifts.sum::<f64>()) * (1.0 + 1.0 / plan.restart as f64)
+        });
+        Plan { cost: plan.predict(self.mesh, self.options.scheme, cycles), ..plan }
+    }
+
+    /// Fewer levels are surer, and a factorisation is surest. Failing those, the same levels are treated more gently.
+    fn fallback(&self, stalled: &Plan, fitting: &[Plan]) -> Option<Plan> {
+        let affordable = |plan: &&Plan| plan.levels() < stalled.levels() && plan.time(1) < RETRY_COST * stalled.time(1);
+        let mut plan = match (&stalled.multigrid, fitting.iter().filter(affordable).min_by_key(|plan| plan.levels())) {
+            (None, _) if stalled.precision == Precision::Mixed => {
+                self.priced(Plan { precision: Precision::Double, ..stalled.clone() })
+            }
+            (Some(_), _) if self.options.sets_multigrid() => return None,
+            (Some(_), Some(shallower)) => shallower.clone(),
+            (Some(multigrid), None) if multigrid.sweeps == [1, 1] => {
+                Plan { multigrid: Some(multigrid.clone().cautious()), ..stalled.clone() }
+            }
+            _ => return None,
+        };
+        plan.reason = format!("{}, with safer settings: {} stalled", plan.description(), stalled.name());
+        plan.retries = stalled.retries + 1;
+        plan.fallback = self.fallback(&plan, fitting).map(Box::new);
+        (plan.cost.bytes <= budget(self.options)).then_some(plan)
+    }
+}

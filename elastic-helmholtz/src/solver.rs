@@ -1,0 +1,250 @@
+//! The solver for one model and one frequency.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::Instant;
+
+use krylov::{Convergence, Failure, Reason, Stopping};
+use stencil_core::{C64, Vector};
+
+use crate::engine::{self, Engine, Outcome};
+use crate::mesh::{Frequency, Mesh};
+use crate::plan::Plan;
+use crate::{Error, Method, Model, Options, Source, Top, Wavefield};
+
+/// A frequency in cycles a second.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub struct Hertz(pub f64);
+
+/// The state of a running solve.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Cycles so far.
+    pub iterations: usize,
+    /// An estimate of the relative residual.
+    pub residual: f64,
+}
+
+/// How a solve went.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// [`Method::Multigrid`] or [`Method::Direct`].
+    pub method: Method,
+    /// Applications of the preconditioner or of the factors, over all attempts.
+    pub iterations: usize,
+    /// The true relative residual, recomputed in double precision.
+    pub residual: f64,
+    /// The time that it took, without the set-up. Sources solved as a block share theirs equally.
+    pub seconds: f64,
+}
+
+pub(crate) type Monitor = Box<dyn FnMut(Progress) -> ControlFlow<()> + Send>;
+
+/// The settings of a [`Solver`], from [`Solver::builder`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct SolverBuilder {
+    pub(crate) model: Model,
+    pub(crate) frequency: Frequency,
+    pub(crate) top: Top,
+    pub(crate) options: Options,
+    pub(crate) sources: usize,
+}
+
+impl SolverBuilder {
+    /// Sets the top boundary, which is free by default.
+    pub fn top(self, top: Top) -> Self {
+        Self { top, ..self }
+    }
+
+    /// Replaces all solver options.
+    pub fn options(self, options: Options) -> Self {
+        Self { options, ..self }
+    }
+
+    /// Sets [`Options::tolerance`].
+    pub fn tolerance(mut self, tolerance: f64) -> Self {
+        self.options.tolerance = tolerance;
+        self
+    }
+
+    /// Sets [`Options::method`].
+    pub fn method(mut self, method: Method) -> Self {
+        self.options.method = method;
+        self
+    }
+
+    /// Sets [`Options::points_per_wavelength`].
+    pub fn points_per_wavelength(mut self, points: f64) -> Self {
+        self.options.points_per_wavelength = Some(points);
+        self
+    }
+
+    /// Solves at the complex frequency `omega - i decay`, which is the transform of traces multiplied by
+    /// `exp(-decay t)`. `decay` is in 1/s.
+    pub fn decay(mut self, decay: f64) -> Self {
+        self.frequency.decay = decay;
+        self
+    }
+
+    /// Says how many solves will share the set-up, in place of one. More of them pay for a costlier set-up.
+    pub fn expected_solves(self, sources: usize) -> Self {
+        Self { sources: sources.max(1), ..self }
+    }
+
+    pub(crate) fn plan(&self) -> Result<(Mesh, Plan), Error> {
+        self.options.validate()?;
+        let mesh = Mesh::new(&self.model, self.frequency, self.top, &self.options)?;
+        let plan = Plan::choose(&mesh, &self.options, self.sources)?;
+        Ok((mesh, plan))
+    }
+
+    /// Discretises the model and sets up the preconditioner or the factors.
+    ///
+    /// # Errors
+    /// If an option is out of range, the grid has under four points a wavelength, or memory would not suffice.
+    pub fn build(self) -> Result<Solver, Error> {
+        self.build_after(0)
+    }
+
+    /// Starts where an earlier run got to after `retries` stalls.
+    pub(crate) fn build_after(self, retries: u64) -> Result<Solver, Error> {
+        let (mesh, mut plan) = self.plan()?;
+        while let Some(safer) = plan.fallback.take_if(|safer| safer.retries <= retries) {
+            plan = *safer;
+        }
+        let engine = Some(engine::build(mesh.medium()?, mesh.scheme, &plan)?);
+        let monitor = Box::new(|_| ControlFlow::Continue(()));
+        Ok(Solver { mesh: Arc::new(mesh), options: self.options, plan, engine, monitor })
+    }
+}
+
+/// Solves for any number of sources in one model at one frequency. It runs on the current rayon thread pool.
+pub struct Solver {
+    pub(crate) mesh: Arc<Mesh>,
+    pub(crate) plan: Plan,
+    options: Options,
+    /// Absent only after a retry failed to set up.
+    engine: Option<Box<dyn Engine>>,
+    monitor: Monitor,
+}
+
+/// A solution with its statistics, and the reason if it fell short.
+pub(crate) struct Attempt {
+    pub field: Wavefield,
+    pub failure: Option<Failure>,
+}
+
+impl Attempt {
+    pub fn converged(self) -> Result<Wavefield, Error> {
+        self.failure.map_or(Ok(self.field), |failure| Err(failure.into()))
+    }
+}
+
+impl Solver {
+    /// Starts from the default settings.
+    pub fn builder(model: &Model, frequency: Hertz) -> SolverBuilder {
+        let frequency = Frequency::real(frequency.0);
+        SolverBuilder { model: model.clone(), frequency, top: Top::Free, options: Options::default(), sources: 1 }
+    }
+
+    /// Advice, if the grid has under eight points a wavelength.
+    pub fn warning(&self) -> Option<String> {
+        self.mesh.resolution_warning()
+    }
+
+    /// Calls `monitor` after every cycle. If it breaks, the solve ends with [`Error::Interrupted`].
+    pub fn set_monitor(&mut self, monitor: impl FnMut(Progress) -> ControlFlow<()> + Send + 'static) {
+        self.monitor = Box::new(monitor);
+    }
+
+    /// The response to one source.
+    ///
+    /// # Errors
+    /// If the source does not fit the model, or the solve does not converge even with safer settings.
+    pub fn solve(&mut self, source: &Source) -> Result<Wavefield, Error> {
+        let rhs = self.mesh.load(source)?;
+        self.solve_loads(&[rhs])?.remove(0).converged()
+    }
+
+    /// The displacement in metres, by source, receiver and component. A direct solver takes the sources in blocks, which
+    /// is several times faster than one by one.
+    ///
+    /// # Errors
+    /// As [`Solver::solve`]. All sources and receivers are checked before any is solved.
+    pub fn forward(&mut self, sources: &[Source], receivers: &[impl AsRef<[f64]>]) -> Result<Vec<C64>, Error> {
+        self.mesh.check_sources(sources)?;
+        let (weights, mut data) = (self.mesh.receiver_weights(receivers)?, Vec::new());
+        for sources in sources.chunks(self.plan.block) {
+            for attempt in self.solve_sources(sources)? {
+                let field = attempt.converged()?;
+                data.extend(weights.iter().map(|weights| crate::points::sample(weights, &field.values)));
+            }
+        }
+        Ok(data)
+    }
+
+    pub(crate) fn solve_sources<'a>(
+        &mut self,
+        sources: impl IntoIterator<Item = &'a Source>,
+    ) -> Result<Vec<Attempt>, Error> {
+        let rhs = sources.into_iter().map(|source| self.mesh.load(source)).collect::<Result<Vec<_>, _>>()?;
+        self.solve_loads(&rhs)
+    }
+
+    pub(crate) fn solve_loads(&mut self, rhs: &[Vector<f64>]) -> Result<Vec<Attempt>, Error> {
+        let start = Instant::now();
+        let mut solutions: Vec<Vector<f64>> = rhs.iter().map(|rhs| Vector::zeros(rhs.len())).collect();
+        let mut outcomes = self.iterate(&mut solutions, rhs, 0)?;
+        for (k, outcome) in outcomes.iter_mut().enumerate() {
+            while let Err(Failure { reason: Reason::Stalled | Reason::NotFinite, reached, .. }) = *outcome {
+                let Some(plan) = self.plan.fallback.take() else { break };
+                // The old set-up must go first: both may not fit.
+                (self.plan, self.engine) = (*plan, None);
+                solutions[k].clear();
+                *outcome = self.iterate(&mut solutions[k..=k], &rhs[k..=k], reached.iterations)?[0];
+            }
+        }
+        let (method, seconds) = (self.plan.method(), start.elapsed().as_secs_f64() / rhs.len() as f64);
+        let attempt = |(values, outcome): (Vector<f64>, Outcome)| {
+            let Convergence { iterations, residual, .. } = outcome.unwrap_or_else(|failure| failure.reached);
+            let statistics = Statistics { method, iterations, residual, seconds };
+            Attempt { field: Wavefield { mesh: self.mesh.clone(), values, statistics }, failure: outcome.err() }
+        };
+        Ok(solutions.into_iter().zip(outcomes).map(attempt).collect())
+    }
+
+    fn iterate(
+        &mut self,
+        solutions: &mut [Vector<f64>],
+        rhs: &[Vector<f64>],
+        spent: usize,
+    ) -> Result<Vec<Outcome>, Error> {
+        // With a safer plan in hand, a slow solve is given up early.
+        let patience = if self.plan.fallback.is_some() { 20 } else { 200 };
+        let limit = self.options.max_iterations.saturating_sub(spent);
+        let stopping = Stopping::at(self.options.tolerance).max_iterations(limit).patience(patience);
+        let (engine, monitor) = self.engine()?;
+        let mut interrupted = monitor(Progress { iterations: spent, residual: 1.0 }).is_break();
+        let mut watch = |reached: Convergence| {
+            interrupted |=
+                monitor(Progress { iterations: spent + reached.iterations, residual: reached.residual }).is_break();
+            if interrupted { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        let outcomes = engine.solve(solutions, rhs, stopping, &mut watch);
+        if interrupted {
+            return Err(Error::Interrupted);
+        }
+        Ok(outcomes.into_iter().map(|outcome| engine::after(spent, outcome)).collect())
+    }
+
+    pub(crate) fn engine(&mut self) -> Result<(&mut dyn Engine, &mut Monitor), Error> {
+        let engine = match self.engine.take() {
+            Some(engine) => engine,
+            None => engine::build(self.mesh.medium()?, self.mesh.scheme, &self.plan)?,
+        };
+        Ok((&mut **self.engine.insert(engine), &mut self.monitor))
+    }
+}

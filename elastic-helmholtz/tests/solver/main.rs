@@ -1,0 +1,8 @@
+//! The solver through its public face. One binary holds all these tests, since each binary is slow to link.
+
+mod closed_forms;
+mod convergence;
+mod derivatives;
+mod exact;
+mod models;
+mod paper;

@@ -1,0 +1,110 @@
+//! The medium of the next coarser grid.
+
+use mac_grid::{Coarsening, Index};
+use stencil_core::C64;
+
+use crate::stress::SPREAD;
+use crate::{Cell, Medium};
+
+/// How fine cells are averaged into a coarse one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Averaging {
+    /// Plain means, as in the paper.
+    Arithmetic,
+    /// Means that keep the travel time through the cell. A cell is fluid if most of it is.
+    Slowness,
+}
+
+impl Medium {
+    /// This medium on a coarser grid. `coarsening` must start from its grid.
+    pub fn coarsened(&self, coarsening: &Coarsening, averaging: Averaging) -> Self {
+        let width = |axis: usize, i: usize| self.widths(axis)[coarsening.children(axis, i)].iter().sum();
+        Self::unchecked(coarsening.coarse(), width, |n| {
+            let [xs, ys, zs] = [0, 1, 2].map(|axis| coarsening.children(axis, n[axis] as usize));
+            let (mut sum, mut count, mut solids) = (Cell::default(), 0.0, 0.0);
+            let mut compliance = [C64::ZERO; 2];
+            for x in xs {
+                for y in ys.clone() {
+                    for z in zs.clone() {
+                        let cell = *self.nearest([x, y, z].map(|i| i as isize));
+                        (sum, count) = (sum + cell, count + 1.0);
+                        compliance[1] += (cell.bulk + cell.shear).inv();
+                        if !cell.is_fluid() {
+                            (compliance[0], solids) = (compliance[0] + cell.shear.inv(), solids + 1.0);
+                        }
+                    }
+                }
+            }
+            let mean = sum * C64::from(1.0 / count);
+            if averaging == Averaging::Arithmetic {
+                return mean;
+            }
+            // Half way between the arithmetic and the harmonic mean.
+            let shear =
+                if 2.0 * solids < count { C64::ZERO } else { (sum.shear / solids + solids / compliance[0]) / 2.0 };
+            let plane_wave = (mean.bulk + mean.shear + count / compliance[1]) / 2.0;
+            let bulk = if (plane_wave - shear).re > 0.1 * mean.bulk.re { plane_wave - shear } else { mean.bulk };
+            Cell { shear, bulk, ..mean }
+        })
+    }
+
+    /// Rescales the moduli so that the stress scheme's phase speeds, averaged over directions, are those of a grid
+    /// whose cells are `reference` wide. A coarse-grid correction fails when its waves drift out of phase.
+    pub fn match_dispersion(&mut self, reference: f64) {
+        let (grid, table) = (self.grid(), DispersionTable::new(self.grid().dimension()));
+        // The phase error goes with the fourth power of the width. Absorbing layers count as their inner edge does.
+        let fourth = [0, 1, 2].map(|axis| {
+            let plain = self.widths(axis).iter().filter(|width| width.im == 0.0).fold(0.0, |most, w| w.re.max(most));
+            self.widths(axis).iter().map(|width| width.re.min(plain).powi(4)).collect::<Vec<_>>()
+        });
+        self.transform(|n: Index, cell| {
+            let sum: f64 = grid.axes().iter().map(|&axis| fourth[axis][n[axis] as usize]).sum();
+            let width = (sum / grid.dimension() as f64).sqrt().sqrt();
+            let matched = |wave: usize, modulus: C64| {
+                let k = (cell.inertia.re.max(0.0) / modulus.re).sqrt();
+                modulus * (table.factor(wave, k * width) / table.factor(wave, k * reference))
+            };
+            let shear = if cell.is_fluid() { C64::ZERO } else { matched(0, cell.shear) };
+            Cell { shear, bulk: matched(1, cell.shear + cell.bulk) - shear, ..cell }
+        });
+    }
+}
+
+/// For S and P waves, the factor on the modulus that makes the discrete phase speed exact, by `k h`.
+struct DispersionTable([[f64; 2]; Self::SAMPLES]);
+
+impl DispersionTable {
+    const SAMPLES: usize = 128;
+    /// Shorter waves are beyond repair.
+    const LIMIT: f64 = 2.6;
+
+    fn new(dimension: usize) -> Self {
+        const WAYS: usize = 64;
+        let direction = |way: usize| {
+            let share = (way as f64 + 0.5) / WAYS as f64;
+            let golden_angle = std::f64::consts::PI * (3.0 - 5.0_f64.sqrt());
+            let (height, turn) =
+                if dimension == 3 { (share, golden_angle * way as f64) } else { (0.0, share * std::f64::consts::PI) };
+            let radius = (1.0 - height * height).sqrt();
+            [radius * turn.cos(), radius * turn.sin(), height]
+        };
+        Self(std::array::from_fn(|sample| {
+            let theta = (sample as f64 * Self::LIMIT / (Self::SAMPLES - 1) as f64).max(1e-3);
+            (0..WAYS).map(direction).fold([0.0; 2], |mean, way| {
+                let q = way.map(|cosine| 4.0 * (theta * cosine / 2.0).sin().powi(2));
+                let total: f64 = q.iter().sum();
+                let laplacian = total - SPREAD * (total * total - q.iter().map(|q| q * q).sum::<f64>());
+                let grad_div: f64 = q.iter().map(|q| q * (1.0 - SPREAD / 2.0 * (total - q)).powi(2)).sum();
+                let mass = theta * theta * (1.0 - SPREAD * total) / WAYS as f64;
+                [mean[0] + mass / laplacian, mean[1] + mass / grad_div]
+            })
+        }))
+    }
+
+    fn factor(&self, wave: usize, kh: f64) -> f64 {
+        let place = (kh / Self::LIMIT).min(1.0) * (Self::SAMPLES - 1) as f64;
+        let below = (place as usize).min(Self::SAMPLES - 2);
+        self.0[below][wave] + (place - below as f64) * (self.0[below + 1][wave] - self.0[below][wave])
+    }
+}

@@ -1,0 +1,167 @@
+//! The material of each cell and the size of each cell, at one frequency.
+
+use std::ops::{Add, Mul};
+
+use mac_grid::{Grid, Index, Location, Y};
+use rayon::prelude::*;
+use stencil_core::C64;
+use thiserror::Error;
+
+/// The material of one cell, a change in it, or a derivative with respect to it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Cell {
+    /// The shear modulus `mu`; zero in a fluid.
+    pub shear: C64,
+    /// `lambda + mu`, the modulus of the pressure.
+    pub bulk: C64,
+    /// `omega^2 rho (1 - i gamma)`.
+    pub inertia: C64,
+}
+
+impl Cell {
+    /// Whether it has no shear modulus.
+    #[inline(always)]
+    pub fn is_fluid(&self) -> bool {
+        self.shear == C64::ZERO
+    }
+
+    /// The wavenumber of its slowest wave.
+    #[inline]
+    pub fn wavenumber(&self) -> f64 {
+        let modulus = if self.is_fluid() { self.bulk } else { self.shear };
+        (self.inertia.norm_sqr() / modulus.norm_sqr()).sqrt().sqrt()
+    }
+
+    /// The sum of the products of like members, without conjugation.
+    #[inline(always)]
+    pub fn dot(&self, other: &Self) -> C64 {
+        self.shear * other.shear + self.bulk * other.bulk + self.inertia * other.inertia
+    }
+
+    /// The same material with the shift `alpha` added to its damping.
+    #[inline(always)]
+    pub fn shifted(self, alpha: f64) -> Self {
+        Self { inertia: self.inertia - C64::I * alpha * self.inertia.re.abs(), ..self }
+    }
+}
+
+impl Add for Cell {
+    type Output = Self;
+
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self { shear: self.shear + other.shear, bulk: self.bulk + other.bulk, inertia: self.inertia + other.inertia }
+    }
+}
+
+impl Mul<C64> for Cell {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, factor: C64) -> Self {
+        Self { shear: self.shear * factor, bulk: self.bulk * factor, inertia: self.inertia * factor }
+    }
+}
+
+/// Values that describe no medium.
+#[derive(Clone, Debug, Error, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum MediumError {
+    /// A cell's size.
+    #[error("cell {1} along axis {0} needs a finite width with a positive real part")]
+    Width(usize, usize),
+    /// A cell's material.
+    #[error("cell {0:?} needs finite values, a positive bulk modulus and a shear modulus that is positive or zero")]
+    Material(Index),
+}
+
+/// A grid of cells with their materials. Widths are complex in absorbing layers.
+#[derive(Clone, Debug)]
+pub struct Medium {
+    grid: Grid,
+    widths: [Vec<C64>; 3],
+    cells: Vec<Cell>,
+}
+
+impl Medium {
+    /// The medium in which cell `i` along an axis is `width(axis, i)` wide, and cell `n` holds `cell(n)`.
+    ///
+    /// # Errors
+    /// If a width or a modulus is not positive, or a value is not finite.
+    pub fn new(
+        grid: Grid,
+        width: impl Fn(usize, usize) -> C64,
+        cell: impl Fn(Index) -> Cell + Sync,
+    ) -> Result<Self, MediumError> {
+        let medium = Self::unchecked(grid, width, cell);
+        for (axis, widths) in medium.widths.iter().enumerate() {
+            if let Some(i) = widths.iter().position(|width| !(width.is_finite() && width.re > 0.0)) {
+                return Err(MediumError::Width(axis, i));
+            }
+        }
+        let sound = |cell: &Cell| {
+            (cell.shear + cell.bulk + cell.inertia).is_finite()
+                && cell.bulk.re > 0.0
+                && (cell.shear.re > 0.0 || cell.is_fluid())
+        };
+        match medium.cells.par_iter().position_first(|cell| !sound(cell)) {
+            Some(place) => Err(MediumError::Material(grid.cell_at(place))),
+            None => Ok(medium),
+        }
+    }
+
+    pub(crate) fn unchecked(
+        grid: Grid,
+        width: impl Fn(usize, usize) -> C64,
+        cell: impl Fn(Index) -> Cell + Sync,
+    ) -> Self {
+        let flat = |axis: usize| axis == Y && grid.dimension() == 2;
+        let widths =
+            [0, 1, 2].map(|k| (0..grid.cells()[k]).map(|i| if flat(k) { C64::ONE } else { width(k, i) }).collect());
+        let cells = (0..grid.cell_count()).into_par_iter().map(|place| cell(grid.cell_at(place))).collect();
+        Self { grid, widths, cells }
+    }
+
+    /// The grid.
+    #[inline(always)]
+    pub fn grid(&self) -> Grid {
+        self.grid
+    }
+
+    /// The cells in C order.
+    #[inline(always)]
+    pub fn cells(&self) -> &[Cell] {
+        &self.cells
+    }
+
+    /// The widths of the cells along an axis. In 2D the one cell along y has width 1.
+    #[inline(always)]
+    pub fn widths(&self, axis: usize) -> &[C64] {
+        &self.widths[axis]
+    }
+
+    /// Replaces each cell by `change(position, cell)`.
+    pub fn transform(&mut self, change: impl Fn(Index, Cell) -> Cell + Sync) {
+        let grid = self.grid;
+        self.cells.par_iter_mut().enumerate().for_each(|(place, cell)| *cell = change(grid.cell_at(place), *cell));
+    }
+
+    /// The width along `axis` around point `i` of a location: for a node, the mean of its two cells.
+    #[inline(always)]
+    pub(crate) fn width(&self, location: Location, axis: usize, i: isize) -> C64 {
+        let at = |i: isize| self.widths[axis][(i.max(0) as usize).min(self.widths[axis].len() - 1)];
+        if location.on_nodes(axis) { (at(i - 1) + at(i)) * 0.5 } else { at(i) }
+    }
+
+    /// The volume around point `n` of a location.
+    #[inline(always)]
+    pub(crate) fn volume(&self, location: Location, n: Index) -> C64 {
+        self.width(location, 0, n[0]) * self.width(location, 1, n[1]) * self.width(location, 2, n[2])
+    }
+
+    /// The cell `n`, or the nearest one.
+    #[inline(always)]
+    pub(crate) fn nearest(&self, n: Index) -> &Cell {
+        &self.cells[self.grid.nearest_cell(n)]
+    }
+}

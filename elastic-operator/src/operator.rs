@@ -1,0 +1,151 @@
+//! One face for both schemes.
+
+use mac_grid::{CellBlocks, Grid, Slab};
+use stencil_core::{LinearOperator, Real, SparseMatrix, Vector};
+
+use crate::Medium;
+use crate::paper::{self, PaperKernel};
+use crate::stress::{self, StressKernel};
+
+/// A discretisation.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Scheme {
+    /// True elasticity, complex symmetric, fourth order in a uniform medium. Vacuum surrounds the grid.
+    Stress {
+        /// Whether to correct the top boundary to an accurate free surface.
+        free_surface: bool,
+    },
+    /// Yovel and Treister's operator `grad (lambda + mu) div u + div mu grad u`. It is elasticity only where `mu` is
+    /// constant, and has no traction-free surface. It takes the first cell's real widths for all cells.
+    Paper {
+        /// The weight of the standard derivative against the spread one; 1 gives the standard stencil.
+        beta: f64,
+        /// The weight of the centre in the mass. The paper takes `beta`; fourth order in 3D needs 1/2.
+        mass_beta: f64,
+    },
+}
+
+/// What a kernel computes for a slab: `A x`, or `rhs - A x`.
+#[derive(Clone, Copy)]
+pub(crate) struct Product<'a, T: Real> {
+    pub x: &'a Vector<T>,
+    pub rhs: Option<&'a Vector<T>>,
+}
+
+/// The parts of a scheme that are compiled once, in this crate.
+pub(crate) trait Kernel<T: Real>: Send + Sync {
+    fn slab(&self, out: Slab<'_, T>, product: Product<'_, T>);
+    fn cell_blocks(&self, out: &mut [T], x: isize, y: isize);
+    fn assemble(&self) -> SparseMatrix<T>;
+    fn shifted(&self, medium: &Medium, shift: &(dyn Fn(usize) -> f64 + Sync)) -> Box<dyn Kernel<T>>;
+}
+
+/// `f32` or `f64`.
+pub trait Precision: Real {
+    #[doc(hidden)]
+    fn operator(medium: &Medium, scheme: Scheme) -> Operator<Self>;
+}
+
+// Naming both types here keeps the large kernels from being compiled again in every crate that uses them.
+macro_rules! precision {
+    ($($real:ty),*) => {$(
+        impl Precision for $real {
+            #[inline(never)]
+            fn operator(medium: &Medium, scheme: Scheme) -> Operator<Self> {
+                let kernel: Box<dyn Kernel<Self>> = match scheme {
+                    Scheme::Stress { free_surface } => Box::new(StressKernel::new(medium, free_surface)),
+                    Scheme::Paper { beta, mass_beta } => Box::new(PaperKernel::new(medium, beta, mass_beta)),
+                };
+                Operator { grid: medium.grid(), scheme, kernel }
+            }
+        }
+    )*};
+}
+
+precision!(f32, f64);
+
+/// The threaded SIMD operator. It acts on vectors in the grid's [`layout`](Grid::layout).
+pub struct Operator<T: Real> {
+    grid: Grid,
+    scheme: Scheme,
+    kernel: Box<dyn Kernel<T>>,
+}
+
+impl<T: Precision> Operator<T> {
+    /// Discretises `medium`.
+    pub fn new(medium: &Medium, scheme: Scheme) -> Self {
+        T::operator(medium, scheme)
+    }
+}
+
+impl<T: Real> Operator<T> {
+    /// This operator with `shift(place)` added to the damping of each cell, for a preconditioner. `medium` must be the
+    /// one that it was built from. The two share their moduli and their surface terms.
+    pub fn shifted(&self, medium: &Medium, shift: impl Fn(usize) -> f64 + Sync) -> Self {
+        Self { kernel: self.kernel.shifted(medium, &shift), ..*self }
+    }
+
+    /// The matrix, numbered by [`Unknowns`](mac_grid::Unknowns).
+    pub fn assemble(&self) -> SparseMatrix<T> {
+        self.kernel.assemble()
+    }
+
+    fn run(&self, out: &mut Vector<T>, product: Product<'_, T>) {
+        self.grid.layout().for_each_slab(out, |slab| self.kernel.slab(slab, product));
+    }
+}
+
+impl<T: Real> LinearOperator<T> for Operator<T> {
+    fn size(&self) -> usize {
+        self.grid.layout().size()
+    }
+
+    fn apply(&self, out: &mut Vector<T>, x: &Vector<T>) {
+        self.run(out, Product { x, rhs: None });
+    }
+
+    fn residual(&self, out: &mut Vector<T>, rhs: &Vector<T>, x: &Vector<T>) {
+        self.run(out, Product { x, rhs: Some(rhs) });
+    }
+}
+
+impl<T: Real> CellBlocks<T> for Operator<T> {
+    fn grid(&self) -> Grid {
+        self.grid
+    }
+
+    fn is_symmetric(&self) -> bool {
+        matches!(self.scheme, Scheme::Stress { .. })
+    }
+
+    fn cell_blocks(&self, out: &mut [T], x: isize, y: isize) {
+        self.kernel.cell_blocks(out, x, y);
+    }
+}
+
+/// The same operator, evaluated point by point from the scheme's definition: the reference for [`Operator`].
+pub struct PlainOperator<'a> {
+    medium: &'a Medium,
+    scheme: Scheme,
+}
+
+impl<'a> PlainOperator<'a> {
+    /// Discretises `medium`.
+    pub fn new(medium: &'a Medium, scheme: Scheme) -> Self {
+        Self { medium, scheme }
+    }
+}
+
+impl LinearOperator<f64> for PlainOperator<'_> {
+    fn size(&self) -> usize {
+        self.medium.grid().layout().size()
+    }
+
+    fn apply(&self, out: &mut Vector<f64>, x: &Vector<f64>) {
+        match self.scheme {
+            Scheme::Stress { free_surface } => stress::plain::apply(out, self.medium, free_surface, x),
+            Scheme::Paper { beta, mass_beta } => paper::plain::apply(out, self.medium, beta, mass_beta, x),
+        }
+    }
+}

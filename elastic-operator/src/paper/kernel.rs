@@ -1,0 +1,190 @@
+//! The paper's scheme in SIMD: each output row is gathered from the 3 (in 3D, 9) rows around it.
+
+use mac_grid::{Index, Slab, X, Y, Z, step};
+use stencil_core::simd::{ComplexPack, Pack, Simd, Window};
+use stencil_core::{Real, dispatch, unroll};
+
+use super::PaperKernel;
+use crate::operator::Product;
+use crate::tables::axis;
+
+/// The rows of one component around a row, by x and y. Missing ones repeat the nearest, which folds the averages.
+struct Neighbourhood<'a, T: Real, S: Simd, const D: usize> {
+    simd: S,
+    field: Window<'a, T>,
+    component: usize,
+    /// Along x and y, the steps to the three rows.
+    steps: [[isize; 3]; 2],
+    present: [&'a [T]; 3],
+    beta: T,
+}
+
+impl<'a, T: Real, S: Simd, const D: usize> Neighbourhood<'a, T, S, D> {
+    #[inline(always)]
+    fn new(simd: S, kernel: &'a PaperKernel<T>, field: Window<'a, T>, component: usize, n: Index) -> Self {
+        let (grid, [before, here, after]) = (kernel.rules.grid, &kernel.present[usize::from(component == D - 1)]);
+        let (extent, pitch) = (grid.extent(grid.location(component)), kernel.layout.pitch());
+        let steps = |k: usize| [-isize::from(n[k] > 0), 0, isize::from(n[k] + 1 < extent[k] as isize)];
+        let present = [&before[..pitch], &here[..pitch], &after[..pitch]];
+        Self { simd, field, component, steps: [steps(X), steps(Y)], present, beta: T::of(kernel.rules.beta) }
+    }
+
+    /// The step to the place `[x, y, z]` of the 3 x 3 x 3 box.
+    #[inline(always)]
+    fn step(&self, [x, y, z]: [usize; 3]) -> Index {
+        [self.steps[X][x], self.steps[Y][y], z as isize - 1]
+    }
+
+    #[inline(always)]
+    fn value(&self, place: [usize; 3], at: usize) -> ComplexPack<T, S> {
+        self.field.load(self.simd, self.component, self.step(place), at)
+    }
+
+    /// The second difference along z, in which a missing neighbour counts as the centre.
+    #[inline(always)]
+    fn folded(&self, values: [ComplexPack<T, S>; 3], at: usize) -> ComplexPack<T, S> {
+        let below = (values[2] - values[1]) * Pack::load(self.simd, self.present[2], at);
+        below.add_product(Pack::load(self.simd, self.present[0], at), values[0] - values[1])
+    }
+
+    /// The value at `place`, spread across the axes other than `along`.
+    #[inline(always)]
+    fn spread(&self, along: usize, place: [usize; 3], at: usize) -> ComplexPack<T, S> {
+        let quarter = Pack::splat(self.simd, T::of(0.25));
+        macro_rules! average {
+            ($axis:expr, |$index:ident| $value:expr) => {{
+                let $index = place[$axis];
+                let mut values = [$value; 3];
+                if $axis == along || ($axis == Y && D == 2) {
+                    values[1]
+                } else {
+                    unroll!(for $index in [0, 2] {
+                        values[$index] = $value
+                    });
+                    let second = match $axis {
+                        Z => self.folded(values, at),
+                        _ => (values[0] - values[1]) + (values[2] - values[1]),
+                    };
+                    values[1].add_product(quarter, second)
+                }
+            }};
+        }
+        let mean = average!(Z, |z| average!(X, |x| average!(Y, |y| self.value([x, y, z], at))));
+        mean.add_product(Pack::splat(self.simd, self.beta), self.value(place, at) - mean)
+    }
+}
+
+#[inline(always)]
+fn beside(axis: usize, side: usize) -> [usize; 3] {
+    let mut place = [1; 3];
+    place[axis] = 2 * side;
+    place
+}
+
+impl<T: Real> PaperKernel<T> {
+    pub(super) fn slab_of<const D: usize>(&self, mut out: Slab<'_, T>, product: Product<'_, T>) {
+        let grid = self.rules.grid;
+        for (x, y) in out.planes().flat_map(|x| grid.layout().rows().map(move |y| (x, y))) {
+            let n = [x, y, 0];
+            for component in (0..=D).filter(|&c| grid.contains(grid.location(c), n)) {
+                let row = out.row(component, x, y);
+                match component {
+                    c if c == D => dispatch!(|simd| self.pressure_row::<_, D>(simd, row, n, product)),
+                    0 => dispatch!(|simd| self.displacement_row::<_, D, 0>(simd, row, n, product)),
+                    1 => dispatch!(|simd| self.displacement_row::<_, D, 1>(simd, row, n, product)),
+                    _ if D == 3 => dispatch!(|simd| self.displacement_row::<_, 3, 2>(simd, row, n, product)),
+                    _ => {}
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn displacement_row<S: Simd, const D: usize, const C: usize>(
+        &self,
+        simd: S,
+        [re, im]: [&mut [T]; 2],
+        n: Index,
+        product: Product<'_, T>,
+    ) {
+        let (rules, layout, i, row) = (&self.rules, &self.layout, axis::<D>(C), [n[X], n[Y]]);
+        let field = layout.window(product.x.parts(), D + 1, row);
+        let u = Neighbourhood::<T, S, D>::new(simd, self, field, C, n);
+        let (moduli, inertia) = (self.moduli.window(layout, (1 << D) + 1, row), self.inertia.window(layout, D, row));
+        let rhs = product.rhs.map(|rhs| layout.row(rhs.parts(), C, n));
+        let volume = rules.volume();
+        let share = Pack::splat(simd, T::of((1.0 - rules.mass_beta) / (2 * D) as f64));
+        for at in (0..layout.pitch()).step_by(Pack::<T, S>::LANES) {
+            let above = Pack::load(simd, u.present[0], at);
+            let before = field.load(simd, D, step([0; 3], i, -1), at);
+            let gradient = field.load(simd, D, [0; 3], at) - if i == Z { before * above } else { before };
+            let mut sum = gradient * Pack::splat(simd, T::of(volume / rules.spacing[i]));
+            let own = inertia.load(simd, C, [0; 3], at) * u.value([1; 3], at);
+            let mut second = ComplexPack::zero(simd);
+            unroll!(for c in [0, 1, 2] {
+                if c < D {
+                    let j = axis::<D>(c);
+                    let (middle, mut flux, mut momentum) = (u.spread(j, [1; 3], at), ComplexPack::zero(simd), [own; 3]);
+                    unroll!(for side in [0, 1] {
+                        let (place, between) = (beside(j, side), step([0; 3], j, side as isize - isize::from(c == C)));
+                        let inside = Pack::splat(simd, T::of(u.step(place)[j].abs() as f64));
+                        let jump = middle.sub_product(inside, u.spread(j, place, at));
+                        let jump = if i == Z && j == Z && side == 0 { jump * above } else { jump };
+                        flux = flux.add_product(moduli.load(simd, 1 << C ^ 1 << c, between, at), jump);
+                        momentum[2 * side] = inertia.load(simd, C, u.step(place), at) * u.value(place, at);
+                    });
+                    sum =
+                        sum.add_product(Pack::splat(simd, T::of(volume / (rules.spacing[j] * rules.spacing[j]))), flux);
+                    second = second
+                        + if j == Z { u.folded(momentum, at) } else { (momentum[0] - own) + (momentum[2] - own) };
+                }
+            });
+            sum = sum.sub_product(Pack::splat(simd, T::of(volume)), own.add_product(share, second));
+            finish(simd, sum * Pack::load(simd, u.present[1], at), rhs, at).store([re, im], at);
+        }
+    }
+
+    #[inline(always)]
+    fn pressure_row<S: Simd, const D: usize>(
+        &self,
+        simd: S,
+        [re, im]: [&mut [T]; 2],
+        n: Index,
+        product: Product<'_, T>,
+    ) {
+        let (rules, layout, row) = (&self.rules, &self.layout, [n[X], n[Y]]);
+        let (field, moduli) =
+            (layout.window(product.x.parts(), D + 1, row), self.moduli.window(layout, (1 << D) + 1, row));
+        let u = [
+            Neighbourhood::<T, S, D>::new(simd, self, field, 0, n),
+            Neighbourhood::new(simd, self, field, 1, n),
+            Neighbourhood::new(simd, self, field, D - 1, n),
+        ];
+        let rhs = product.rhs.map(|rhs| layout.row(rhs.parts(), D, n));
+        for at in (0..layout.pitch()).step_by(Pack::<T, S>::LANES) {
+            let mut sum = moduli.load(simd, 1 << D, [0; 3], at) * field.load(simd, D, [0; 3], at);
+            unroll!(for c in [0, 1, 2] {
+                if c < D {
+                    let i = axis::<D>(c);
+                    let difference = u[c].spread(i, beside(i, 1), at) - u[c].spread(i, [1; 3], at);
+                    sum = sum.add_product(Pack::splat(simd, T::of(1.0 / rules.spacing[i])), difference);
+                }
+            });
+            let scale = Pack::load(simd, u[0].present[1], at) * Pack::splat(simd, T::of(-rules.volume()));
+            finish(simd, sum * scale, rhs, at).store([re, im], at);
+        }
+    }
+}
+
+#[inline(always)]
+fn finish<T: Real, S: Simd>(
+    simd: S,
+    product: ComplexPack<T, S>,
+    rhs: Option<[&[T]; 2]>,
+    at: usize,
+) -> ComplexPack<T, S> {
+    match rhs {
+        Some(rhs) => ComplexPack::load(simd, rhs, at) - product,
+        None => product,
+    }
+}

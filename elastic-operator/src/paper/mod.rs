@@ -1,0 +1,107 @@
+//! The paper's scheme: `grad' mu grad_beta` on each component, the standard gradient of `p`, and a spread divergence.
+
+mod kernel;
+pub(crate) mod plain;
+
+use std::sync::Arc;
+
+use mac_grid::{Index, Layout, Location, Slab, Z, cell_unknown};
+use stencil_core::{C64, Real, SparseMatrix, Vector};
+
+use self::plain::{Materials, Rules};
+use crate::Medium;
+use crate::operator::{Kernel, Product};
+use crate::tables::{Table, has_complex_moduli, moduli_locations};
+
+pub(crate) struct PaperKernel<T: Real> {
+    rules: Rules,
+    layout: Layout,
+    moduli: Arc<Table<T>>,
+    /// At the faces of each component.
+    inertia: Table<T>,
+    /// For cells and for nodes along z: 1 where the point before, the point itself and the point after exist.
+    present: [[Vec<T>; 3]; 2],
+}
+
+fn inertia<T: Real>(medium: &Medium, shift: impl Fn(usize) -> f64 + Sync) -> Table<T> {
+    let grid = medium.grid();
+    let faces: Vec<Location> = grid.axes().iter().map(|&axis| Location::face(axis)).collect();
+    Table::new(grid, &faces, true, |component, n| {
+        let places = faces[component].cells_around(n).map(|cell| grid.nearest_cell(cell));
+        places.map(|place| medium.cells()[place].shifted(shift(place)).inertia).sum::<C64>() / 2.0
+    })
+}
+
+impl<T: Real> PaperKernel<T> {
+    pub fn new(medium: &Medium, beta: f64, mass_beta: f64) -> Self {
+        let (grid, locations) = (medium.grid(), moduli_locations(medium.grid()));
+        let moduli = Table::new(grid, &locations, has_complex_moduli(medium), |slot, n| {
+            if slot == locations.len() - 1 { medium.compliance(n) } else { medium.shear(locations[slot], n) }
+        });
+        let present = [0, 1].map(|node| {
+            let exists = |z: isize| T::of(f64::from((0..grid.cells()[Z] as isize + node).contains(&z)));
+            [-1, 0, 1].map(|dz| (0..grid.layout().pitch() as isize).map(|z| exists(z + dz)).collect())
+        });
+        let rules = Rules::new(medium, beta, mass_beta);
+        Self { rules, layout: grid.layout(), moduli: Arc::new(moduli), inertia: inertia(medium, |_| 0.0), present }
+    }
+}
+
+impl<T: Real> Materials for PaperKernel<T> {
+    fn shear(&self, at: Location, n: Index) -> C64 {
+        let bits = self.rules.grid.axes().iter().enumerate().map(|(c, &axis)| usize::from(at.on_nodes(axis)) << c);
+        self.moduli.get(bits.sum(), n)
+    }
+
+    fn inertia(&self, component: usize, n: Index) -> C64 {
+        self.inertia.get(component, n)
+    }
+
+    fn compliance(&self, n: Index) -> C64 {
+        self.moduli.get(1 << self.rules.grid.dimension(), n)
+    }
+}
+
+impl<T: Real> Kernel<T> for PaperKernel<T> {
+    fn slab(&self, out: Slab<'_, T>, product: Product<'_, T>) {
+        match self.rules.grid.dimension() {
+            2 => self.slab_of::<2>(out, product),
+            _ => self.slab_of::<3>(out, product),
+        }
+    }
+
+    fn cell_blocks(&self, out: &mut [T], x: isize, y: isize) {
+        let grid = self.rules.grid;
+        let (size, pitch) = (2 * grid.dimension() + 1, grid.layout().pitch());
+        out.fill(T::zero());
+        for z in 0..grid.cells()[Z] {
+            let cell = [x, y, z as isize];
+            for a in 0..size {
+                let ((component, n), mut row) = (cell_unknown(grid, a, cell), [C64::ZERO; 7]);
+                self.rules.row(self, component, n, |column, m, value| {
+                    if m == cell {
+                        row[2 * column] += value;
+                    } else if column < grid.dimension() && m == cell_unknown(grid, 2 * column + 1, cell).1 {
+                        row[2 * column + 1] += value;
+                    }
+                });
+                for b in 0..size {
+                    out[2 * (a * size + b) * pitch + z] = T::of(row[b].re);
+                    out[(2 * (a * size + b) + 1) * pitch + z] = T::of(row[b].im);
+                }
+            }
+        }
+    }
+
+    fn assemble(&self) -> SparseMatrix<T> {
+        let apply = |out: &mut Vector<T>, x: &Vector<T>| {
+            self.layout.for_each_slab(out, |slab| self.slab(slab, Product { x, rhs: None }));
+        };
+        mac_grid::assemble(self.rules.grid, apply, |_, _, _| {})
+    }
+
+    fn shifted(&self, medium: &Medium, shift: &(dyn Fn(usize) -> f64 + Sync)) -> Box<dyn Kernel<T>> {
+        let (moduli, present) = (self.moduli.clone(), self.present.clone());
+        Box::new(Self { rules: self.rules, layout: self.layout, moduli, inertia: inertia(medium, shift), present })
+    }
+}

@@ -1,0 +1,84 @@
+//! The stress scheme: the stationary point of a discrete energy, whose terms `terms` and `surface` list.
+
+mod blocks;
+pub(crate) mod derivative;
+mod kernel;
+mod material;
+pub(crate) mod plain;
+mod surface;
+mod surface_rows;
+pub(crate) mod terms;
+mod weights;
+
+use std::sync::Arc;
+
+use mac_grid::{Layout, Location, Slab};
+use stencil_core::{Real, SparseMatrix, Vector};
+
+use self::surface_rows::SurfaceRows;
+use self::weights::Stiffness;
+use crate::Medium;
+use crate::operator::{Kernel, Product};
+use crate::tables::Table;
+
+/// `(1 - beta) / 4` for `beta = 2/3`: the weight of the terms that raise the order from two to four.
+pub(crate) const SPREAD: f64 = 1.0 / 12.0;
+
+pub(crate) struct StressKernel<T: Real> {
+    layout: Layout,
+    stiffness: Arc<Stiffness<T>>,
+    inertia: Table<T>,
+    surface: Arc<SurfaceRows<T>>,
+}
+
+fn inertia<T: Real>(medium: &Medium, shift: impl Fn(usize) -> f64 + Sync) -> Table<T> {
+    Table::new(medium.grid(), &[Location::CELL], true, |_, n| {
+        let place = medium.grid().nearest_cell(n);
+        medium.cells()[place].shifted(shift(place)).inertia
+    })
+}
+
+impl<T: Real> StressKernel<T> {
+    pub fn new(medium: &Medium, free_surface: bool) -> Self {
+        Self {
+            layout: medium.grid().layout(),
+            stiffness: Arc::new(Stiffness::new(medium)),
+            inertia: inertia(medium, |_| 0.0),
+            surface: Arc::new(if free_surface { SurfaceRows::new(medium) } else { SurfaceRows::default() }),
+        }
+    }
+
+    fn bulk(&self, out: &mut Slab<'_, T>, product: Product<'_, T>) {
+        match self.layout.grid().dimension() {
+            2 => self.bulk_slab::<2>(out, product),
+            _ => self.bulk_slab::<3>(out, product),
+        }
+    }
+}
+
+impl<T: Real> Kernel<T> for StressKernel<T> {
+    fn slab(&self, mut out: Slab<'_, T>, product: Product<'_, T>) {
+        self.bulk(&mut out, product);
+        self.surface.add_product(self.layout, &mut out, product);
+    }
+
+    fn cell_blocks(&self, out: &mut [T], x: isize, y: isize) {
+        match self.layout.grid().dimension() {
+            2 => self.bulk_blocks::<2>(out, x, y),
+            _ => self.bulk_blocks::<3>(out, x, y),
+        }
+        self.surface.add_block(self.layout, out, x, y);
+    }
+
+    fn assemble(&self) -> SparseMatrix<T> {
+        let apply = |out: &mut Vector<T>, x: &Vector<T>| {
+            self.layout.for_each_slab(out, |mut slab| self.bulk(&mut slab, Product { x, rhs: None }));
+        };
+        mac_grid::assemble(self.layout.grid(), apply, |component, n, entry| self.surface.visit(component, n, entry))
+    }
+
+    fn shifted(&self, medium: &Medium, shift: &(dyn Fn(usize) -> f64 + Sync)) -> Box<dyn Kernel<T>> {
+        let (stiffness, surface) = (self.stiffness.clone(), self.surface.clone());
+        Box::new(Self { layout: self.layout, stiffness, inertia: inertia(medium, shift), surface })
+    }
+}

@@ -1,0 +1,55 @@
+//! Runs work off the interpreter's thread, which stays free to notice Ctrl-C.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, mpsc};
+use std::time::Duration;
+
+use elastic_helmholtz::Error;
+use pyo3::exceptions::{PyOSError, PyRuntimeError};
+use pyo3::prelude::*;
+use rayon::ThreadPool;
+
+use crate::errors::raise;
+
+/// A solver's threads. Rayon's global pool would not survive the fork that `multiprocessing` makes.
+#[derive(Clone)]
+pub(crate) struct Worker {
+    pool: Arc<ThreadPool>,
+    process: u32,
+}
+
+impl Worker {
+    /// Zero threads means one for each core.
+    pub fn new(threads: usize) -> PyResult<Self> {
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .map_err(|error| PyOSError::new_err(error.to_string()))?;
+        Ok(Self { pool: Arc::new(pool), process: std::process::id() })
+    }
+
+    /// Runs `work` without the GIL. On a signal it raises at once, and sets the flag that tells `work` to wind down.
+    pub fn run<T: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&ThreadPool, Arc<AtomicBool>) -> Result<T, Error> + Send + 'static,
+    ) -> PyResult<T> {
+        if self.process != std::process::id() {
+            return Err(PyRuntimeError::new_err(
+                "a solver does not survive a fork; build it in the process that uses it",
+            ));
+        }
+        let ((sender, receiver), stop) = (mpsc::channel(), Arc::new(AtomicBool::new(false)));
+        let (pool, flag, receiver) = (self.pool.clone(), stop.clone(), Mutex::new(receiver));
+        std::thread::Builder::new()
+            .spawn(move || drop(sender.send(catch_unwind(AssertUnwindSafe(|| work(&pool, flag))))))?;
+        loop {
+            match py.detach(|| receiver.lock().ok()?.recv_timeout(Duration::from_millis(50)).ok()) {
+                Some(Ok(result)) => return result.map_err(raise),
+                Some(Err(panic)) => std::panic::resume_unwind(panic),
+                None => py.check_signals().inspect_err(|_| stop.store(true, Ordering::Relaxed))?,
+            }
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! Searches over waves and over parameters.
+
+use std::f64::consts::{FRAC_PI_2, PI};
+use std::ops::RangeInclusive;
+
+use rayon::prelude::*;
+
+/// The largest value over the long waves, `|theta| <= pi / 2` along each of `axes`.
+///
+/// Helmholtz factors peak on a thin shell of resonant waves, so the best samples are each climbed to their summit.
+pub(crate) fn supremum(axes: &[usize], value: impl Fn([f64; 3]) -> f64 + Sync) -> f64 {
+    let (samples, climbers) = if axes.len() == 2 { (36_usize, 12) } else { (12, 8) };
+    let sample = |number: usize| {
+        let mut theta = [0.0; 3];
+        for (c, &axis) in axes.iter().enumerate() {
+            theta[axis] = ((number / samples.pow(c as u32) % samples) as f64 + 0.5) * PI / samples as f64 - FRAC_PI_2;
+        }
+        (value(theta), theta)
+    };
+    let mut peaks: Vec<_> = (0..samples.pow(axes.len() as u32)).into_par_iter().map(sample).collect();
+    peaks.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let climb = |&(mut best, mut theta): &(f64, [f64; 3])| {
+        let mut stride = FRAC_PI_2 / samples as f64;
+        for _ in 0..40 {
+            let before = best;
+            for (&axis, way) in axes.iter().flat_map(|axis| [(axis, -stride), (axis, stride)]) {
+                let mut trial = theta;
+                trial[axis] = (theta[axis] + way).clamp(-FRAC_PI_2, FRAC_PI_2);
+                let height = value(trial);
+                if height > best {
+                    (best, theta) = (height, trial);
+                }
+            }
+            stride /= if best > before { 1.0 } else { 2.0 };
+            if stride < 5e-4 {
+                break;
+            }
+        }
+        best
+    };
+    peaks[..climbers].par_iter().map(climb).reduce(|| 0.0, f64::max)
+}
+
+/// The argument in `range` at which `value` is least, to a thousandth of the range, and that value.
+///
+/// A coarse scan finds the valley, and golden sections its floor.
+pub fn minimum(range: RangeInclusive<f64>, mut value: impl FnMut(f64) -> f64) -> (f64, f64) {
+    const SCAN: i32 = 6;
+    let (start, end) = range.into_inner();
+    let step = (end - start) / f64::from(SCAN);
+    let scan = (0..=SCAN).map(|k| start + step * f64::from(k)).map(|x| (x, value(x)));
+    let mut best = scan.fold((start, f64::INFINITY), |best, point| if point.1 < best.1 { point } else { best });
+    let (mut low, mut high) = ((best.0 - step).max(start), (best.0 + step).min(end));
+    while high - low > 1e-3 * (end - start).abs() {
+        let far = if best.0 - low > high - best.0 { low } else { high };
+        let x = best.0 + 0.382 * (far - best.0);
+        let trial = (x, value(x));
+        let worse = if trial.1 < best.1 { std::mem::replace(&mut best, trial).0 } else { x };
+        (low, high) = if worse < best.0 { (worse, high) } else { (low, worse) };
+    }
+    best
+}
+
+/// The least argument in `range` for which `holds`, to a thousandth of the range, given that it then goes on holding.
+pub fn threshold(range: RangeInclusive<f64>, mut holds: impl FnMut(f64) -> bool) -> Option<f64> {
+    let (mut low, mut high) = range.into_inner();
+    if !holds(high) {
+        return None;
+    }
+    for _ in 0..10 {
+        let middle = (low + high) / 2.0;
+        (low, high) = if holds(middle) { (low, middle) } else { (middle, high) };
+    }
+    Some(high)
+}

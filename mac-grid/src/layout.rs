@@ -1,0 +1,122 @@
+//! How staggered arrays lie in memory, and how threads share them.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+use stencil_core::simd::{BLOCK, Window};
+use stencil_core::{Real, Vector};
+
+use crate::{Grid, Index, X, Y, Z};
+
+/// Several arrays ("slots") on one grid, ordered x, y, slot, z.
+///
+/// Each row along z is padded to whole SIMD blocks, and one ghost row surrounds the nodes in x and y, so a compact
+/// stencil reads its neighbours without a branch. Padding and ghosts hold zeros, and every kernel keeps them so.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Layout {
+    grid: Grid,
+    slots: usize,
+    pitch: usize,
+    ghost_y: usize,
+    plane: usize,
+}
+
+impl Layout {
+    /// Room for `slots` arrays at any location of `grid`.
+    #[inline(always)]
+    pub fn new(grid: Grid, slots: usize) -> Self {
+        let pitch = (grid.cells()[Z] + 1).next_multiple_of(BLOCK);
+        Self { grid, slots, pitch, ghost_y: grid.dimension() - 2, plane: 0 }.with_slots(slots)
+    }
+
+    /// The layout of `slots` arrays on the same grid.
+    #[inline(always)]
+    pub fn with_slots(&self, slots: usize) -> Self {
+        Self { slots, plane: (self.grid.cells()[Y] + 3 * self.ghost_y) * slots * self.pitch, ..*self }
+    }
+
+    /// The grid.
+    #[inline(always)]
+    pub fn grid(&self) -> Grid {
+        self.grid
+    }
+
+    /// The length of a vector in this layout.
+    pub fn size(&self) -> usize {
+        (self.grid.cells()[X] + 3) * self.plane + 2 * BLOCK
+    }
+
+    /// The padded length of a row.
+    #[inline(always)]
+    pub fn pitch(&self) -> usize {
+        self.pitch
+    }
+
+    /// The values of y at which some location has points.
+    #[inline(always)]
+    pub fn rows(&self) -> Range<isize> {
+        0..(self.grid.cells()[Y] + self.ghost_y) as isize
+    }
+
+    /// The place of point `n` of a slot. `n` may be one step outside the nodes.
+    #[inline(always)]
+    pub fn index(&self, slot: usize, [x, y, z]: Index) -> usize {
+        let row = (y + self.ghost_y as isize) as usize * self.slots + slot;
+        (BLOCK + (x + 1) as usize * self.plane + row * self.pitch).wrapping_add_signed(z)
+    }
+
+    /// The real and imaginary parts of one padded row, starting at `n`.
+    #[inline(always)]
+    pub fn row<'a, T>(&self, [re, im]: [&'a [T]; 2], slot: usize, n: Index) -> [&'a [T]; 2] {
+        let start = self.index(slot, n);
+        [&re[start..][..self.pitch], &im[start..][..self.pitch]]
+    }
+
+    /// The first `slots` rows at `(x, y)` and their neighbours.
+    #[inline(always)]
+    pub fn window<'a, T: Real>(&self, parts: [&'a [T]; 2], slots: usize, [x, y]: [isize; 2]) -> Window<'a, T> {
+        let steps = [self.plane, self.ghost_y * self.slots * self.pitch];
+        Window::new(parts, self.index(0, [x, y, 0]), steps, slots, self.pitch)
+    }
+
+    /// Cuts `vector` along x into slabs, and works on them in parallel.
+    pub fn for_each_slab<T: Real>(&self, vector: &mut Vector<T>, work: impl Fn(Slab<'_, T>) + Sync) {
+        assert_eq!(vector.len(), self.size(), "the vector does not fit the grid");
+        let planes = self.grid.cells()[X] + 1;
+        // Kernels repeat a plane at each cut, so slabs stay thick; small grids are not worth a hand-over.
+        let threads = rayon::current_num_threads().min(self.size().div_ceil(1 << 13));
+        let thickness = planes.div_ceil(threads * (planes / (64 * threads)).clamp(1, 8));
+        let start = BLOCK + self.plane;
+        let [re, im] = vector.parts_mut().map(|part| &mut part[start..start + planes * self.plane]);
+        let slabs = re.par_chunks_mut(thickness * self.plane).zip(im.par_chunks_mut(thickness * self.plane));
+        slabs.enumerate().with_max_len(1).for_each(|(number, (re, im))| {
+            let first = number * thickness;
+            let planes = first as isize..(first + re.len() / self.plane) as isize;
+            work(Slab { layout: *self, planes, start: start + first * self.plane, re, im });
+        });
+    }
+}
+
+/// The planes of a vector that one task may write.
+pub struct Slab<'a, T> {
+    layout: Layout,
+    planes: Range<isize>,
+    start: usize,
+    re: &'a mut [T],
+    im: &'a mut [T],
+}
+
+impl<T> Slab<'_, T> {
+    /// The values of x that it holds.
+    #[inline(always)]
+    pub fn planes(&self) -> Range<isize> {
+        self.planes.clone()
+    }
+
+    /// The real and imaginary parts of one padded row.
+    #[inline(always)]
+    pub fn row(&mut self, slot: usize, x: isize, y: isize) -> [&mut [T]; 2] {
+        let start = self.layout.index(slot, [x, y, 0]) - self.start;
+        [&mut self.re[start..][..self.layout.pitch], &mut self.im[start..][..self.layout.pitch]]
+    }
+}

@@ -1,0 +1,141 @@
+//! Restriction and prolongation of staggered fields, as products of maps along each axis.
+
+mod line;
+
+use stencil_core::simd::{BLOCK, Pack, Simd};
+use stencil_core::{Real, Stencil, Transfer, Vector, dispatch, with_scratch};
+
+use self::line::{RowMap, Taps};
+use crate::{Coarsening, Grid, Layout, Slab, X, Y, Z};
+
+/// How residuals reach the coarse grid. Both kinds sum, as suits equations that are integrated over a cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Restriction {
+    /// Full weighting along an axis where a component lies on nodes, and a plain sum along the others.
+    Compact,
+    /// The transpose of the prolongation.
+    Transposed,
+}
+
+struct Map<T> {
+    horizontal: [Taps; 2],
+    vertical: RowMap<T>,
+}
+
+/// Multilinear prolongation, with a [`Restriction`].
+pub struct GridTransfer<T> {
+    fine: Layout,
+    coarse: Layout,
+    prolongations: Vec<Map<T>>,
+    restrictions: Vec<Map<T>>,
+}
+
+/// The prolongation along one axis, and the one whose transpose restricts.
+fn axis_maps(kept: &[usize], widths: &[f64], nodes: bool, restriction: Restriction) -> [Taps; 2] {
+    let linear = line::linear(kept, widths, nodes);
+    let dual = if nodes || restriction == Restriction::Transposed { linear.clone() } else { line::constant(kept) };
+    [linear, dual]
+}
+
+impl<T: Real> GridTransfer<T> {
+    /// The transfers of `coarsening`, where fine cell `i` along an axis has the positive size `width(axis, i)`.
+    pub fn new(coarsening: &Coarsening, width: impl Fn(usize, usize) -> f64, restriction: Restriction) -> Self {
+        let (grid, fine) = (coarsening.fine(), coarsening.fine().layout());
+        let (mut prolongations, mut restrictions) = (Vec::new(), Vec::new());
+        for component in 0..=grid.dimension() {
+            let [[px, rx], [py, ry], [pz, rz]] = [X, Y, Z].map(|axis| {
+                let widths: Vec<f64> = (0..grid.cells()[axis]).map(|i| width(axis, i)).collect();
+                axis_maps(coarsening.kept(axis), &widths, grid.location(component).on_nodes(axis), restriction)
+            });
+            let vertical = |taps| RowMap::new(taps, coarsening.kept(Z), fine.pitch());
+            prolongations.push(Map { horizontal: [px, py], vertical: vertical(&pz) });
+            restrictions.push(Map { horizontal: [&rx, &ry].map(line::transposed), vertical: vertical(&rz) });
+        }
+        Self { fine, coarse: coarsening.coarse().layout(), prolongations, restrictions }
+    }
+
+    /// Writes one slab of the fine vector if `PROLONG`, and of the coarse one otherwise.
+    #[inline(always)]
+    fn slab<S: Simd, const PROLONG: bool>(&self, simd: S, mut out: Slab<'_, T>, from: &Vector<T>, scratch: &mut [T]) {
+        let (maps, source, target) = if PROLONG {
+            (&self.prolongations, self.coarse, self.fine)
+        } else {
+            (&self.restrictions, self.fine, self.coarse)
+        };
+        scratch.fill(T::zero());
+        let (mixed, work) = scratch.split_at_mut(scratch.len() / 2);
+        let lead = if PROLONG { 0 } else { BLOCK };
+        for x in out.planes() {
+            for y in target.rows() {
+                for (component, map) in maps.iter().enumerate() {
+                    let [along_x, along_y] = &map.horizontal;
+                    let (Some(along_x), Some(along_y)) = (along_x.get(x as usize), along_y.get(y as usize)) else {
+                        continue;
+                    };
+                    for (row, part) in out.row(component, x, y).into_iter().zip(from.parts()) {
+                        let (sum, mut first) = (&mut mixed[lead..][..source.pitch()], true);
+                        for &(i, wx) in along_x {
+                            for &(j, wy) in along_y {
+                                let term = &part[source.index(component, [i as isize, j as isize, 0])..][..sum.len()];
+                                accumulate(simd, sum, T::of(wx * wy), term, std::mem::take(&mut first));
+                            }
+                        }
+                        if PROLONG {
+                            map.vertical.interpolate_add(simd, row, mixed, work);
+                        } else {
+                            map.vertical.collect(simd, row, mixed, work);
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    fn run<const PROLONG: bool>(&self, layout: Layout, out: &mut Vector<T>, from: &Vector<T>) {
+        layout.for_each_slab(out, |slab| {
+            with_scratch(2 * (self.fine.pitch() + 2 * BLOCK), |scratch| {
+                dispatch!(|simd| self.slab::<_, PROLONG>(simd, slab, from, scratch));
+            });
+        });
+    }
+}
+
+#[inline(always)]
+fn accumulate<T: Real, S: Simd>(simd: S, sum: &mut [T], weight: T, term: &[T], first: bool) {
+    let (weight, lanes) = (Pack::splat(simd, weight), Pack::<T, S>::LANES);
+    for (sum, term) in sum.chunks_exact_mut(lanes).zip(term.chunks_exact(lanes)) {
+        let old = if first { Pack::splat(simd, T::zero()) } else { Pack::load(simd, sum, 0) };
+        old.add_product(weight, Pack::load(simd, term, 0)).store(sum, 0);
+    }
+}
+
+impl<T: Real> Transfer<T> for GridTransfer<T> {
+    fn fine_size(&self) -> usize {
+        self.fine.size()
+    }
+
+    fn coarse_size(&self) -> usize {
+        self.coarse.size()
+    }
+
+    fn restrict(&self, coarse: &mut Vector<T>, fine: &Vector<T>) {
+        self.run::<false>(self.coarse, coarse, fine);
+    }
+
+    fn prolong_add(&self, fine: &mut Vector<T>, coarse: &Vector<T>) {
+        self.run::<true>(self.fine, fine, coarse);
+    }
+}
+
+/// The prolongation and restriction of one component of `grid` where cells are uniform and all merged. The weight at
+/// offset `o` links coarse point `n` with fine point `2 n + o`.
+pub fn transfer_stencils(grid: Grid, component: usize, restriction: Restriction) -> [Stencil; 2] {
+    [0, 1].map(|which| {
+        grid.axes().iter().fold(Stencil::line(X, 0, &[1.0]), |product, &axis| {
+            let maps = axis_maps(&[0, 2, 4, 6], &[1.0; 6], grid.location(component).on_nodes(axis), restriction);
+            let taps = &line::transposed(&maps[which])[1];
+            &product * &Stencil::line(axis, taps[0].0 as isize - 2, &taps.iter().map(|tap| tap.1).collect::<Vec<_>>())
+        })
+    })
+}

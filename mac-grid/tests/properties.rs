@@ -1,0 +1,90 @@
+//! Transfers and point weights are exact on the polynomials that they promise.
+
+use mac_grid::{Coarsening, Grid, GridTransfer, Index, Location, Restriction, Sampling, Unknowns, point_weights};
+use proptest::prelude::*;
+use stencil_core::{C64, Transfer, Vector};
+use test_support::{complex_noise, config, noise};
+
+fn grids() -> impl Strategy<Value = Grid> {
+    prop_oneof![prop::collection::vec(1..90_usize, 2), prop::collection::vec(1..20_usize, 3)]
+        .prop_map(|shape| Grid::new(&shape).unwrap())
+}
+
+/// Merges most cells and leaves some single.
+fn coarsening(grid: Grid, seed: u64) -> Coarsening {
+    let next =
+        |n: usize| move |&node: &usize| (node < n).then(|| (node + 1 + usize::from(noise(seed, node) > 0.2)).min(n));
+    Coarsening::keeping(grid, grid.cells().map(|n| std::iter::successors(Some(0), next(n)).collect())).unwrap()
+}
+
+fn field(grid: Grid, value: impl Fn(usize, Index) -> C64) -> Vector<f64> {
+    let mut field = Vector::zeros(grid.layout().size());
+    for c in 0..=grid.dimension() {
+        grid.points(grid.location(c)).for_each(|n| field.set(grid.layout().index(c, n), value(c, n)));
+    }
+    field
+}
+
+proptest! {
+    #![proptest_config(config(48))]
+
+    #[test]
+    fn prolongation_is_exact_on_linear_fields(grid in grids(), seed in 0..999_u64) {
+        let (coarsening, width) = (coarsening(grid, seed), |axis: usize, i: usize| 1.0 + noise(seed, 3 * i + axis));
+        let node = |axis: usize, i: usize| (0..i).map(|j| width(axis, j)).sum::<f64>();
+        let coarse_place = |c: usize, k: usize, i: usize| {
+            let kept = coarsening.kept(k);
+            (node(k, kept[i]) + node(k, kept[i + usize::from(!grid.location(c).on_nodes(k))])) / 2.0
+        };
+        let linear = |place: [f64; 3]| C64::new(1.0 + 2.0 * place[0] - place[1], 3.0 * place[2]);
+        let coarse = field(coarsening.coarse(), |c, n| linear([0, 1, 2].map(|k| coarse_place(c, k, n[k] as usize))));
+        // Beyond the outermost coarse points, the field is continued as a constant.
+        let expected = field(grid, |c, n| linear([0, 1, 2].map(|k| {
+            let (i, last) = (n[k] as usize, coarsening.coarse().extent(grid.location(c))[k] - 1);
+            let place = (node(k, i) + node(k, i + usize::from(!grid.location(c).on_nodes(k)))) / 2.0;
+            place.clamp(coarse_place(c, k, 0), coarse_place(c, k, last))
+        })));
+        let mut fine = Vector::zeros(expected.len());
+        GridTransfer::new(&coarsening, width, Restriction::Compact).prolong_add(&mut fine, &coarse);
+        prop_assert!(test_support::distance(&fine, &expected) < 1e-14);
+    }
+
+    #[test]
+    fn restrictions_conserve_sums_and_one_is_the_transpose(grid in grids(), seed in 0..999_u64) {
+        let coarsening = coarsening(grid, seed);
+        let [fine, coarse] = [grid, coarsening.coarse()].map(|grid| field(grid, |c, n| complex_noise(seed, grid.layout().index(c, n))));
+        for restriction in [Restriction::Compact, Restriction::Transposed] {
+            let transfer = GridTransfer::new(&coarsening, |_, i| 1.0 + noise(seed, i), restriction);
+            let (mut restricted, mut prolonged) = (coarse.clone(), Vector::zeros(fine.len()));
+            transfer.restrict(&mut restricted, &fine);
+            transfer.prolong_add(&mut prolonged, &coarse);
+            let total = |vector: &Vector<f64>| (0..vector.len()).map(|i| vector.get(i)).sum::<C64>();
+            prop_assert!((total(&restricted) - total(&fine)).norm() < 1e-10);
+            prop_assert!(restriction == Restriction::Compact || (coarse.inner(&restricted) - prolonged.inner(&fine)).norm() < 1e-10);
+        }
+    }
+
+    #[test]
+    fn point_weights_are_exact_on_quintics_from_one_side(x in 0.0..20.0, z in 8.0..20.0, axis in prop_oneof![Just(0), Just(2)]) {
+        let (grid, face) = (Grid::new(&[20, 20]).unwrap(), Location::face(axis));
+        let sample = |sampling| {
+            let weights = point_weights(grid, face, [x, 0.5, z], sampling, |cell| cell % 20 >= 8);
+            let place = |n: Index, k: usize| (n[k] as f64 + if k == axis { 0.0 } else { 0.5 }) / 10.0;
+            assert!(weights.iter().all(|tap| tap.0[2] >= 8));
+            weights.iter().map(|&(n, weight)| weight * place(n, 0).powi(5) * place(n, 2).powi(3)).sum::<f64>()
+        };
+        let (a, b): (f64, f64) = (x / 10.0, z / 10.0);
+        prop_assert!((sample(Sampling::default()) - a.powi(5) * b.powi(3)).abs() < 1e-10);
+        prop_assert!((sample(Sampling::default().derivative(2)) - 0.3 * a.powi(5) * b * b).abs() < 1e-10);
+        prop_assert!((sample(Sampling::lifted(0.5)) - (a.powi(5) + 0.1 * a.powi(3)) * (b.powi(3) + 0.03 * b)).abs() < 1e-10);
+    }
+
+    #[test]
+    fn unknowns_are_numbered_one_to_one(grid in grids()) {
+        let unknowns = Unknowns::new(grid);
+        for (number, position) in unknowns.positions().into_iter().enumerate() {
+            let (component, n) = unknowns.locate(number);
+            prop_assert_eq!((unknowns.number(component, n), n.map(|i| i as u32)), (number, position));
+        }
+    }
+}

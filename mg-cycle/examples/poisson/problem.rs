@@ -1,0 +1,87 @@
+//! The scalar Poisson equation on a square of nodes: an operator, a smoother and a transfer that are foreign to the
+//! rest of the workspace.
+
+use std::sync::Arc;
+
+use mg_cycle::{Cycle, Level, SizeMismatch};
+use stencil_core::{C64, Guess, LinearOperator, Preconditioner, Smoother, Transfer, Vector};
+
+/// The five-point Laplacian on `n` by `n` inner nodes, where `n + 1` is a power of two.
+#[derive(Clone, Copy)]
+pub struct Poisson(pub usize);
+
+impl LinearOperator<f64> for Poisson {
+    fn size(&self) -> usize {
+        self.0 * self.0
+    }
+
+    fn apply(&self, out: &mut Vector<f64>, x: &Vector<f64>) {
+        let at = |i: usize, j: usize| if i < self.0 && j < self.0 { x.get(i * self.0 + j) } else { C64::ZERO };
+        for (i, j) in (0..self.size()).map(|k| (k / self.0, k % self.0)) {
+            let around = at(i + 1, j) + at(i.wrapping_sub(1), j) + at(i, j + 1) + at(i, j.wrapping_sub(1));
+            out.set(i * self.0 + j, 4.0 * at(i, j) - around);
+        }
+    }
+}
+
+impl Poisson {
+    /// Each coarse node, a fine node near it, and their weight in bilinear interpolation.
+    fn links(self) -> impl Iterator<Item = (usize, usize, f64)> {
+        let (n, half, hat) = (self.0, self.0 / 2, [0.5, 1.0, 0.5]);
+        (0..9 * half * half).map(move |k| (k / 9, k % 9 / 3, k % 3)).map(move |(coarse, a, b)| {
+            (coarse, (2 * (coarse / half) + a) * n + 2 * (coarse % half) + b, hat[a] * hat[b])
+        })
+    }
+
+    /// The hierarchy down to a single node.
+    pub fn multigrid(self, cycle: Cycle) -> Result<Level<f64>, SizeMismatch> {
+        let coarse = Self(self.0 / 2);
+        let coarse_solver = if coarse.0 == 1 { Box::new(Jacobi) } else { coarse.multigrid(cycle)?.visited_by(cycle) };
+        Level::new(Arc::new(self), Box::new(Jacobi), Box::new(self), coarse_solver)
+    }
+}
+
+impl Transfer<f64> for Poisson {
+    fn fine_size(&self) -> usize {
+        self.size()
+    }
+
+    fn coarse_size(&self) -> usize {
+        Self(self.0 / 2).size()
+    }
+
+    fn restrict(&self, coarse: &mut Vector<f64>, fine: &Vector<f64>) {
+        coarse.clear();
+        self.links().for_each(|(i, j, weight)| coarse.add(i, weight * fine.get(j)));
+    }
+
+    fn prolong_add(&self, fine: &mut Vector<f64>, coarse: &Vector<f64>) {
+        self.links().for_each(|(i, j, weight)| fine.add(j, weight * coarse.get(i)));
+    }
+}
+
+struct Jacobi;
+
+impl Smoother<f64> for Jacobi {
+    fn smooth(
+        &self,
+        operator: &dyn LinearOperator<f64>,
+        x: &mut Vector<f64>,
+        rhs: &Vector<f64>,
+        guess: Guess,
+        scratch: &mut Vector<f64>,
+    ) {
+        if guess == Guess::Zero {
+            x.clear();
+        }
+        operator.residual(scratch, rhs, x);
+        x.update(1.0, 0.8 / 4.0, scratch);
+    }
+}
+
+/// Undamped, it solves a single node exactly.
+impl Preconditioner<f64> for Jacobi {
+    fn precondition(&mut self, out: &mut Vector<f64>, rhs: &Vector<f64>) {
+        out.update(0.0, 0.25, rhs);
+    }
+}

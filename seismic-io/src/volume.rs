@@ -1,0 +1,141 @@
+//! A gridded array from any of the formats.
+
+use std::path::Path;
+use std::str::FromStr;
+
+use crate::error::{parse_file, refuse};
+use crate::{Problem, ReadError, Table, npy, raw, rsf, segy};
+
+/// A file format for gridded models.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// NumPy's `.npy`.
+    Npy,
+    /// Headerless binary.
+    Raw,
+    /// SEG-Y.
+    Segy,
+    /// Seismic Unix.
+    Su,
+    /// Madagascar.
+    Rsf,
+    /// Rows of numbers.
+    Text,
+}
+
+impl FromStr for Format {
+    type Err = Problem;
+
+    /// From a format's name or its usual extension.
+    fn from_str(name: &str) -> Result<Self, Problem> {
+        Ok(match name.to_lowercase().as_str() {
+            "npy" | "npz" => Self::Npy,
+            "raw" => Self::Raw,
+            "segy" | "sgy" | "seg" | "seg-y" => Self::Segy,
+            "su" => Self::Su,
+            "rsf" => Self::Rsf,
+            "text" | "txt" | "csv" | "tsv" | "asc" => Self::Text,
+            _ => refuse!("the format {name:?} is not one of npy, raw, segy, su, rsf and text"),
+        })
+    }
+}
+
+/// What a file does not say about itself.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// By default the extension decides, and then the contents.
+    pub format: Option<Format>,
+    /// The shape, slowest axis first. Raw files need it; in others it may split a list of values or of traces.
+    pub shape: Option<Vec<usize>>,
+    /// The NumPy type of a raw file: `<f4` by default.
+    pub dtype: Option<String>,
+}
+
+/// An array of real numbers.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Volume {
+    /// The length of each axis, slowest first. Traces give (trace, sample) or (inline, crossline, sample).
+    pub shape: Vec<usize>,
+    /// The values in C order.
+    pub values: Vec<f64>,
+    /// The format that it was read from.
+    pub format: Format,
+}
+
+impl Volume {
+    pub(crate) fn new(shape: Vec<usize>, values: Vec<f64>) -> Self {
+        Self { shape, values, format: Format::Raw }
+    }
+
+    /// Reads a file.
+    ///
+    /// # Errors
+    /// If it is unreadable, truncated, empty or at odds with `options`.
+    pub fn read(path: &Path, options: &ReadOptions) -> Result<Self, ReadError> {
+        parse_file(path, |bytes| Self::parse(bytes, path, options))
+    }
+
+    /// Reads the contents of the file `path`, which gives the extension and the folder of RSF data.
+    ///
+    /// # Errors
+    /// As [`Volume::read`].
+    pub fn parse(bytes: &[u8], path: &Path, options: &ReadOptions) -> Result<Self, Problem> {
+        let named = path.extension().and_then(|extension| extension.to_str()?.parse().ok());
+        let format = options.format.or(bytes.starts_with(npy::MAGIC).then_some(Format::Npy)).or(named);
+        let text = || options.dtype.is_none() && crate::text::looks_like_text(bytes);
+        let format = format.unwrap_or_else(|| if text() { Format::Text } else { Format::Raw });
+        let volume = match format {
+            Format::Npy => npy::parse(bytes),
+            Format::Raw => raw::parse(bytes, options),
+            Format::Segy => segy::parse_segy(bytes),
+            Format::Su => segy::parse_su(bytes),
+            Format::Rsf => rsf::parse(bytes, path.parent().unwrap_or(Path::new(""))),
+            Format::Text => Table::parse(bytes, |_| false).and_then(|table| table.grid()),
+        }?;
+        if volume.values.is_empty() {
+            refuse!("holds no values");
+        }
+        Self { format, ..volume }.reshaped(options.shape.as_deref().unwrap_or_default())
+    }
+
+    /// The same values under another shape, which may only split or join axes and so cannot scramble them.
+    pub(crate) fn reshaped(self, shape: &[usize]) -> Result<Self, Problem> {
+        let strides = |shape: &[usize]| -> Vec<usize> {
+            (0..shape.len())
+                .map(|k| shape[k..].iter().fold(1, |n: usize, &m| n.saturating_mul(m)))
+                .filter(|&n| n > 1)
+                .collect()
+        };
+        let (own, new) = (strides(&self.shape), strides(shape));
+        let nested = own.iter().all(|n| new.contains(n)) || new.iter().all(|n| own.contains(n));
+        if !shape.is_empty() && (own.first() != new.first() || !nested || shape.contains(&0)) {
+            refuse!("has the shape {:?}, not {shape:?}; to reorder axes, set `axes`", self.shape);
+        }
+        Ok(Self { shape: if shape.is_empty() { self.shape } else { shape.to_vec() }, ..self })
+    }
+
+    /// The array whose axis `k` is this one's axis `axes[k]`.
+    ///
+    /// # Panics
+    /// If `axes` is not a permutation of the axes.
+    pub fn permuted(self, axes: &[usize]) -> Self {
+        assert!(axes.len() == self.shape.len() && (0..axes.len()).all(|k| axes.contains(&k)), "not a permutation");
+        let shape: Vec<usize> = axes.iter().map(|&k| self.shape[k]).collect();
+        if axes.is_sorted() || self.values.is_empty() {
+            return Self { shape, ..self };
+        }
+        let strides: Vec<usize> = axes.iter().map(|&k| self.shape[k + 1..].iter().product()).collect();
+        let source = |place: usize| {
+            shape
+                .iter()
+                .zip(&strides)
+                .rev()
+                .fold((place, 0), |(rest, sum), (n, stride)| (rest / n, sum + rest % n * stride))
+                .1
+        };
+        Self { values: (0..self.values.len()).map(|place| self.values[source(place)]).collect(), shape, ..self }
+    }
+}

@@ -1,0 +1,55 @@
+//! Two requests to the processor that portable code cannot make. They do nothing off x86-64.
+#![allow(unsafe_code)]
+
+/// Starts loading the cache line at `place` of `values`. A place past their end is harmless.
+#[inline(always)]
+pub fn prefetch<T>(values: &[T], place: usize) {
+    let _address = values.as_ptr().wrapping_add(place);
+    // SAFETY: a prefetch never faults, whatever the address, and every x86-64 processor has the instruction.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
+    }
+}
+
+/// While this lives, the thread treats denormals as zero. Damped single-precision fields decay into them, and some x86
+/// processors are a hundred times slower on them.
+pub struct FlushToZero {
+    #[cfg(target_arch = "x86_64")]
+    saved: u32,
+}
+
+#[cfg(target_arch = "x86_64")]
+fn set_control(word: u32) {
+    // SAFETY: `word` is the thread's own MXCSR with at most the FTZ and DAZ bits added. They unmask no exception and
+    // change only results smaller than the least normal number, on which no memory access depends.
+    unsafe { std::arch::asm!("ldmxcsr [{}]", in(reg) &word, options(nostack)) }
+}
+
+impl FlushToZero {
+    /// Starts flushing.
+    #[allow(clippy::new_without_default)]
+    #[cfg(target_arch = "x86_64")]
+    pub fn new() -> Self {
+        const FTZ_AND_DAZ: u32 = 0x8040;
+        let mut saved = 0_u32;
+        // SAFETY: writes four bytes to a live local.
+        unsafe { std::arch::asm!("stmxcsr [{}]", in(reg) &mut saved, options(nostack)) }
+        set_control(saved | FTZ_AND_DAZ);
+        Self { saved }
+    }
+
+    /// Starts flushing.
+    #[allow(clippy::new_without_default)]
+    #[cfg(not(target_arch = "x86_64"))]
+    pub fn new() -> Self {
+        Self {}
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+impl Drop for FlushToZero {
+    fn drop(&mut self) {
+        set_control(self.saved);
+    }
+}

@@ -1,0 +1,217 @@
+//! Complex vectors, and the threaded SIMD arithmetic that Krylov methods need.
+
+use std::ops::Range;
+
+use num_complex::Complex;
+use rayon::prelude::*;
+
+use crate::simd::{BLOCK, ComplexPack, Pack, Simd};
+use crate::{Buffer, C64, Real, dispatch, narrow, widen};
+
+/// Entries summed in the vector's own precision; longer sums are in double. Several such pieces fit the L1 cache.
+const PIECE: usize = 512;
+/// Entries in one task.
+const TASK: usize = 32 * PIECE;
+/// Inner products formed in one pass.
+const GROUP: usize = 8;
+
+/// A complex vector, stored as all real parts and then all imaginary parts, so that SIMD needs no shuffles.
+#[derive(Clone, Debug, Default)]
+pub struct Vector<T: Real> {
+    data: Buffer<T>,
+    len: usize,
+}
+
+impl<T: Real> Vector<T> {
+    /// `len` zeros.
+    pub fn zeros(len: usize) -> Self {
+        Self { data: Buffer::zeros(2 * len.next_multiple_of(BLOCK)), len }
+    }
+
+    /// The vector whose entry `i` is `entry(i)`.
+    pub fn from_fn(len: usize, mut entry: impl FnMut(usize) -> C64) -> Self {
+        let mut vector = Self::zeros(len);
+        (0..len).for_each(|i| vector.set(i, entry(i)));
+        vector
+    }
+
+    /// The number of entries.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Whether there are no entries.
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// The real parts and the imaginary parts.
+    #[inline(always)]
+    pub fn parts(&self) -> [&[T]; 2] {
+        self.padded(0..self.len)
+    }
+
+    /// The real parts and the imaginary parts, to write.
+    #[inline(always)]
+    pub fn parts_mut(&mut self) -> [&mut [T]; 2] {
+        let len = self.len;
+        let [re, im] = self.padded_mut();
+        [&mut re[..len], &mut im[..len]]
+    }
+
+    /// Entry `i`.
+    #[inline]
+    pub fn get(&self, i: usize) -> C64 {
+        let [re, im] = self.parts();
+        widen(Complex::new(re[i], im[i]))
+    }
+
+    /// Overwrites entry `i`.
+    #[inline]
+    pub fn set(&mut self, i: usize, value: C64) {
+        let [re, im] = self.parts_mut();
+        (re[i], im[i]) = (T::of(value.re), T::of(value.im));
+    }
+
+    /// Adds to entry `i`.
+    #[inline]
+    pub fn add(&mut self, i: usize, value: C64) {
+        self.set(i, self.get(i) + value);
+    }
+
+    /// Sets every entry to zero.
+    pub fn clear(&mut self) {
+        self.data.par_chunks_mut(2 * TASK).for_each(|chunk| chunk.fill(T::zero()));
+    }
+
+    /// `self = keep self + take other`, across precisions. With `keep = 0` the old entries are not read.
+    pub fn update<U: Real>(&mut self, keep: f64, take: f64, other: &Vector<U>) {
+        assert_eq!(self.len, other.len, "vectors differ in length");
+        self.data.par_chunks_mut(2 * TASK).zip(other.data.par_chunks(2 * TASK)).for_each(|(out, other)| {
+            dispatch!(|_simd| for (out, other) in out.iter_mut().zip(other) {
+                let kept = if keep == 0.0 { 0.0 } else { keep * out.double() };
+                *out = T::of(kept + take * other.double());
+            })
+        });
+    }
+
+    /// The Euclidean norm.
+    pub fn norm(&self) -> f64 {
+        self.inner(self).re.sqrt()
+    }
+
+    /// `conj(self) . other`.
+    pub fn inner(&self, other: &Self) -> C64 {
+        let mut product = [C64::ZERO];
+        other.project(std::slice::from_ref(self), &mut product);
+        product[0]
+    }
+
+    /// Overwrites `products[j]` with `conj(basis[j]) . self`, reading `self` once for several of them.
+    pub fn project(&self, basis: &[Self], products: &mut [C64]) {
+        for (basis, products) in basis.chunks(GROUP).zip(products.chunks_mut(GROUP)) {
+            let sums = self.project_range(basis, 0..self.data.len() / 2);
+            products[..basis.len()].copy_from_slice(&sums[..basis.len()]);
+        }
+    }
+
+    /// `self = keep self + sum_j weights[j] basis[j]` in one pass. Returns the norm of the result.
+    /// With `keep = 0` the old entries are not read.
+    pub fn combine(&mut self, keep: f64, weights: &[C64], basis: &[Self]) -> f64 {
+        combine_range(self.padded_mut(), 0, T::of(keep), weights, basis).sqrt()
+    }
+
+    fn project_range(&self, basis: &[Self], range: Range<usize>) -> [C64; GROUP] {
+        if range.len() <= TASK {
+            return dispatch!(|simd| self.project_task(simd, basis, range));
+        }
+        let middle = range.start + halve(range.len());
+        let (low, high) = rayon::join(
+            || self.project_range(basis, range.start..middle),
+            || self.project_range(basis, middle..range.end),
+        );
+        std::array::from_fn(|j| low[j] + high[j])
+    }
+
+    #[inline(always)]
+    fn project_task<S: Simd>(&self, simd: S, basis: &[Self], range: Range<usize>) -> [C64; GROUP] {
+        let mut sums = [C64::ZERO; GROUP];
+        for start in range.clone().step_by(PIECE) {
+            let piece = start..range.end.min(start + PIECE);
+            let own = self.padded(piece.clone());
+            for (sum, vector) in sums.iter_mut().zip(basis) {
+                let other = vector.padded(piece.clone());
+                let mut lanes = ComplexPack::zero(simd);
+                for at in (0..piece.len()).step_by(Pack::<T, S>::LANES) {
+                    lanes = lanes.add_inner(ComplexPack::load(simd, other, at), ComplexPack::load(simd, own, at));
+                }
+                *sum += widen(lanes.sum());
+            }
+        }
+        sums
+    }
+
+    #[inline(always)]
+    fn padded(&self, range: Range<usize>) -> [&[T]; 2] {
+        let (re, im) = self.data.split_at(self.data.len() / 2);
+        [&re[range.clone()], &im[range]]
+    }
+
+    #[inline(always)]
+    fn padded_mut(&mut self) -> [&mut [T]; 2] {
+        let half = self.data.len() / 2;
+        self.data.split_at_mut(half).into()
+    }
+}
+
+fn halve(len: usize) -> usize {
+    (len / 2).next_multiple_of(PIECE)
+}
+
+fn combine_range<T: Real>([re, im]: [&mut [T]; 2], start: usize, keep: T, weights: &[C64], basis: &[Vector<T>]) -> f64 {
+    if re.len() <= TASK {
+        return dispatch!(|simd| combine_task(simd, [re, im], start, keep, weights, basis));
+    }
+    let middle = halve(re.len());
+    let ((re_low, re_high), (im_low, im_high)) = (re.split_at_mut(middle), im.split_at_mut(middle));
+    let (low, high) = rayon::join(
+        || combine_range([re_low, im_low], start, keep, weights, basis),
+        || combine_range([re_high, im_high], start + middle, keep, weights, basis),
+    );
+    low + high
+}
+
+#[inline(always)]
+fn combine_task<T: Real, S: Simd>(
+    simd: S,
+    [re, im]: [&mut [T]; 2],
+    mut start: usize,
+    keep: T,
+    weights: &[C64],
+    basis: &[Vector<T>],
+) -> f64 {
+    let mut square = 0.0;
+    for (re, im) in re.chunks_mut(PIECE).zip(im.chunks_mut(PIECE)) {
+        let steps = (0..re.len()).step_by(Pack::<T, S>::LANES);
+        for part in [&mut *re, &mut *im] {
+            for value in part {
+                *value = if keep == T::zero() { keep } else { *value * keep };
+            }
+        }
+        for (&weight, vector) in weights.iter().zip(basis) {
+            let (weight, other) = (ComplexPack::splat(simd, narrow(weight)), vector.padded(start..start + re.len()));
+            for at in steps.clone() {
+                let term = ComplexPack::load(simd, other, at);
+                ComplexPack::load(simd, [re, im], at).add_product(weight, term).store([re, im], at);
+            }
+        }
+        let mut lanes = Pack::splat(simd, T::zero());
+        for at in steps {
+            let value = ComplexPack::load(simd, [re, im], at);
+            lanes = lanes + (value.re * value.re).add_product(value.im, value.im);
+        }
+        square += lanes.sum().double();
+        start += PIECE;
+    }
+    square
+}

@@ -1,0 +1,78 @@
+//! SIMD vector arithmetic against plain sums, and the algebra of stencils and sparse matrices.
+
+use proptest::prelude::*;
+use stencil_core::simd::{BLOCK, ComplexPack, Scalar, Window};
+use stencil_core::{C64, LinearOperator, Real, SparseMatrix, Stencil, Vector};
+use test_support::{config, noise, random_vector};
+
+fn arithmetic_matches_plain_sums<T: Real>(len: usize, count: usize, seed: u64) {
+    let tolerance = 50.0 * T::epsilon().double();
+    let basis: Vec<Vector<T>> = (0..count).map(|k| random_vector(len, seed + 1 + k as u64)).collect();
+    let (x, mut products) = (random_vector::<T>(len, seed), vec![C64::ZERO; count]);
+    x.project(&basis, &mut products);
+    for (vector, product) in basis.iter().zip(&products) {
+        let plain: C64 = (0..len).map(|i| vector.get(i).conj() * x.get(i)).sum();
+        assert!((plain - product).norm() <= tolerance * x.norm() * vector.norm());
+    }
+    let (weights, mut sum): (Vec<C64>, _) = ((0..count).map(|k| C64::cis(k as f64)).collect(), x.clone());
+    let norm = sum.combine(0.5, &weights, &basis);
+    let plain = |i| 0.5 * x.get(i) + weights.iter().zip(&basis).map(|(w, v)| w * v.get(i)).sum::<C64>();
+    assert!((0..len).all(|i| (sum.get(i) - plain(i)).norm() < tolerance));
+    assert!((norm - (0..len).map(|i| plain(i).norm_sqr()).sum::<f64>().sqrt()).abs() <= 10.0 * tolerance * norm);
+}
+
+fn stencils() -> impl Strategy<Value = Stencil> {
+    let tap =
+        ([-2..3_isize, -2..3, -2..3], -1.0..1.0, -1.0..1.0).prop_map(|(offset, re, im)| (offset, C64::new(re, im)));
+    prop::collection::vec(tap, 0..8).prop_map(Stencil::new)
+}
+
+proptest! {
+    #![proptest_config(config(32))]
+
+    #[test]
+    fn vectors_match_plain_sums(len in prop_oneof![0..100_usize, 16_000..40_000_usize], count in 0..11_usize, seed in 0..999_u64) {
+        arithmetic_matches_plain_sums::<f32>(len, count, seed);
+        arithmetic_matches_plain_sums::<f64>(len, count, seed);
+    }
+
+    #[test]
+    fn symbols_add_and_multiply_as_stencils_do(a in stencils(), b in stencils(), theta in [-3.0..3.0, -3.0..3.0, -3.0..3.0]) {
+        prop_assert!(((&a + &b).symbol(theta) - a.symbol(theta) - b.symbol(theta)).norm() < 1e-12);
+        prop_assert!(((&a * &b).symbol(theta) - a.symbol(theta) * b.symbol(theta)).norm() < 1e-12);
+    }
+
+    #[test]
+    fn a_transposed_matrix_swaps_the_sides_of_a_product(size in 1..5000_usize, seed in 0..999_u64) {
+        let entry = |key| ((noise(seed, key) * size as f64) as usize, C64::cis(key as f64));
+        let matrix = SparseMatrix::<f64>::from_rows(size, |i, row| row.extend((4 * i..4 * i + i % 5).map(entry)));
+        let [u, v, mut au, mut tv] = [1, 2, 3, 4].map(|k| random_vector::<f64>(size, seed + k));
+        matrix.apply(&mut au, &u);
+        matrix.transposed().apply(&mut tv, &v);
+        prop_assert!((0..size).map(|i| v.get(i) * au.get(i) - u.get(i) * tv.get(i)).sum::<C64>().norm() < 1e-10);
+    }
+
+    #[test]
+    fn compact_numbers_keep_eight_bits(re in -1e9..1e9_f32, im in -1e-9..1e-9_f32) {
+        let mut words = [0.0];
+        f32::write_compact(&mut words, re, im);
+        let value = ComplexPack::load_compact(Scalar::new(), &words).first();
+        prop_assert!((value.re - re).abs() <= re.abs() / 256.0 && (value.im - im).abs() <= im.abs() / 256.0);
+    }
+}
+
+#[test]
+fn a_window_refuses_to_read_past_its_arrays() {
+    let values = [1.0_f32; 4 * BLOCK];
+    let read = |start: usize, row: usize, step: isize, at: usize| {
+        let load = || {
+            Window::new([&values[..]; 2], start, [BLOCK - 1, 0], 2, BLOCK)
+                .load(Scalar::new(), row, [step, 0, step], at)
+                .first()
+        };
+        std::panic::catch_unwind(load).is_ok()
+    };
+    assert!(read(BLOCK, 0, -1, 0) && read(BLOCK, 1, 1, BLOCK - 1));
+    assert!(!read(BLOCK - 1, 0, 0, 0) && !read(BLOCK + 1, 0, 0, 0));
+    assert!(!read(BLOCK, 2, 0, 0) && !read(BLOCK, 0, 2, 0) && !read(BLOCK, 0, 0, BLOCK));
+}

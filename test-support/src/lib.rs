@@ -1,0 +1,63 @@
+//! Seeded randomness and small problems that the workspace's tests share.
+
+use proptest::test_runner::{Config, RngSeed};
+use stencil_core::{C64, LinearOperator, Preconditioner, Real, Vector};
+
+/// Settings under which a property test tries the same `cases` on every run.
+pub fn config(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
+
+/// A repeatable number in `[0, 1)`.
+pub fn noise(seed: u64, key: usize) -> f64 {
+    let mixed = (seed.rotate_left(32) ^ key as u64).wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    ((mixed ^ mixed >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 11) as f64 / (1_u64 << 53) as f64
+}
+
+/// A repeatable complex number with both parts in `[-1/2, 1/2)`.
+pub fn complex_noise(seed: u64, key: usize) -> C64 {
+    C64::new(noise(seed, 2 * key) - 0.5, noise(seed, 2 * key + 1) - 0.5)
+}
+
+/// A vector of [`complex_noise`].
+pub fn random_vector<T: Real>(len: usize, seed: u64) -> Vector<T> {
+    Vector::from_fn(len, |i| complex_noise(seed, i))
+}
+
+/// `A x`.
+pub fn product<T: Real>(operator: &dyn LinearOperator<T>, x: &Vector<T>) -> Vector<T> {
+    let mut out = Vector::zeros(x.len());
+    operator.apply(&mut out, x);
+    out
+}
+
+/// `|a - b| / |b|`.
+pub fn distance<T: Real, U: Real>(a: &Vector<T>, b: &Vector<U>) -> f64 {
+    let difference: f64 = (0..b.len()).map(|i| (a.get(i) - b.get(i)).norm_sqr()).sum();
+    difference.sqrt() / b.norm()
+}
+
+/// No preconditioning.
+pub struct Identity;
+
+impl<T: Real> Preconditioner<T> for Identity {
+    fn precondition(&mut self, out: &mut Vector<T>, rhs: &Vector<T>) {
+        out.update(0.0, 1.0, rhs);
+    }
+}
+
+/// Gaussian elimination with row pivoting, as an independent reference.
+pub fn dense_solve(entry: impl Fn(usize, usize) -> C64, rhs: &Vector<f64>) -> Vector<f64> {
+    let n = rhs.len();
+    let mut rows: Vec<Vec<C64>> = (0..n).map(|i| (0..n).map(|j| entry(i, j)).chain([rhs.get(i)]).collect()).collect();
+    for k in 0..n {
+        let best = (k..n).max_by(|&a, &b| rows[a][k].norm().total_cmp(&rows[b][k].norm())).unwrap_or(k);
+        rows.swap(k, best);
+        let pivot = rows[k].clone();
+        for (_, row) in rows.iter_mut().enumerate().filter(|(i, _)| *i != k) {
+            let factor = row[k] / pivot[k];
+            row.iter_mut().zip(&pivot).for_each(|(value, pivot)| *value -= factor * pivot);
+        }
+    }
+    Vector::from_fn(n, |i| rows[i][n] / rows[i][i])
+}

@@ -1,0 +1,59 @@
+//! The tuned smoother against the plain one, and the plain one against a dense solve.
+
+#[path = "../examples/stokes/problem.rs"]
+mod problem;
+
+use mac_grid::{Grid, Unknowns};
+use problem::Stokes;
+use proptest::prelude::*;
+use stencil_core::{Guess, LinearOperator, Real, Smoother, Vector};
+use test_support::{config, dense_solve, distance, random_vector};
+use vanka::{Block, Order, PlainVanka, Settings, Vanka};
+
+fn field<T: Real>(grid: Grid, seed: u64) -> Vector<T> {
+    let mut field = Vector::zeros(grid.layout().size());
+    Unknowns::new(grid).unpack(&mut field, &random_vector(Unknowns::new(grid).count(), seed));
+    field
+}
+
+fn smoothed<T: Real>(smoother: &dyn Smoother<T>, stokes: &Stokes<T>, guess: Guess) -> Vector<T> {
+    let mut x = field(stokes.grid, 1);
+    smoother.smooth(stokes, &mut x, &field(stokes.grid, 2), guess, &mut Vector::zeros(stokes.size()));
+    x
+}
+
+proptest! {
+    #![proptest_config(config(64))]
+
+    #[test]
+    fn tuned_sweeps_match_plain_ones(
+        shape in prop_oneof![prop::collection::vec(1..90_usize, 2), prop::collection::vec(1..19_usize, 3)],
+        block in prop_oneof![Just(Block::Dense), Just(Block::Full), Just(Block::Economic)],
+        order in prop_oneof![Just(Order::Additive), Just(Order::RedBlack)],
+        guess in prop_oneof![Just(Guess::Zero), Just(Guess::Given)],
+        drift in prop_oneof![Just(0.0), Just(0.3)],
+    ) {
+        let (grid, settings) = (Grid::new(&shape).unwrap(), Settings::new(block, order, 0.4).centre_damping(0.6));
+        let (double, single) = (Stokes::<f64>::new(grid, drift), Stokes::<f32>::new(grid, drift));
+        let plain = smoothed(&PlainVanka::new(grid, &double.matrix, settings), &double, guess);
+        prop_assert!(distance(&smoothed(&Vanka::new(&double, settings).unwrap(), &double, guess), &plain) < 1e-13);
+        // In single precision the inverses are stored to eight bits.
+        prop_assert!(distance(&smoothed(&Vanka::new(&single, settings).unwrap(), &single, guess), &plain) < 2.0 / 256.0);
+    }
+}
+
+#[test]
+fn one_undamped_sweep_solves_a_single_cell() {
+    let stokes = Stokes::<f64>::new(Grid::new(&[1, 1, 1]).unwrap(), 0.3);
+    let smoother = PlainVanka::new(stokes.grid, &stokes.matrix, Settings::new(Block::Dense, Order::Lexicographic, 1.0));
+    let mut packed = Vector::zeros(7);
+    Unknowns::new(stokes.grid).pack(&mut packed, &smoothed(&smoother, &stokes, Guess::Given));
+    assert!(distance(&packed, &dense_solve(|i, j| stokes.matrix.entry(i, j), &random_vector(7, 2))) < 1e-13);
+}
+
+#[test]
+fn structured_inverses_take_the_papers_25_and_19_numbers() {
+    let stokes = Stokes::<f32>::new(Grid::new(&[2, 2, 2]).unwrap(), 0.3);
+    let numbers = |block| Vanka::new(&stokes, Settings::new(block, Order::RedBlack, 0.5)).unwrap().numbers_per_cell();
+    assert_eq!([Block::Dense, Block::Full, Block::Economic].map(numbers), [49, 25, 19]);
+}
