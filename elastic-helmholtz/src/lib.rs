@@ -46,7 +46,3 @@ pub use solver::{Hertz, Progress, Solver, SolverBuilder, Statistics};
 pub use source::Source;
 pub use stencil_core::C64;
 pub use wavefield::Wavefield;
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().map_or(default, |v| v.parse().unwrap())
-}

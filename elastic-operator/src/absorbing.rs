@@ -7,7 +7,7 @@ use stencil_core::C64;
 /// The design of a perfectly matched layer. Its cells have the complex widths `r (1 - i sigma)`.
 ///
 /// A wave of length `L` has decayed by `exp(-2 pi D / L)` once the imaginary widths sum to `D`. Short waves die first,
-/// so deeper cells can be wider, and the number of cells grows only with the logarithm of the longest wavelength.
+/// so deeper cells can be wider, which saves cells.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Layer {
@@ -15,7 +15,7 @@ pub struct Layer {
     pub sigma: f64,
     /// The cells over which `sigma` rises to it.
     pub ramp: f64,
-    /// The largest `r`.
+    /// The largest `r`. In 3D, Vanka relaxation stops smoothing above about 2.
     pub stretch: f64,
     /// How much `r` grows with `D`.
     pub growth: f64,
@@ -23,21 +23,22 @@ pub struct Layer {
     pub decay: f64,
 }
 
+impl Default for Layer {
+    /// A layer that is mild enough for multigrid. It returns under 1 % of the longest wave, and far less of the others.
+    fn default() -> Self {
+        Self { sigma: 0.7, ramp: 6.0, stretch: 2.0, growth: 0.3, decay: 2.5 }
+    }
+}
+
 impl Layer {
     /// The most cells in a layer, however long the waves.
     pub const MAX_CELLS: usize = 160;
-
-    /// A mild layer, in which multigrid converges.
-    pub const MILD: Self = Self { sigma: 0.7, ramp: 6.0, stretch: 3.0, growth: 0.3, decay: 2.5 };
-
-    /// A thin and strong layer, for direct solves.
-    pub const THIN: Self = Self { sigma: 1.2, ramp: 6.0, stretch: f64::INFINITY, growth: 0.35, decay: 3.5 };
 
     /// The widths, from the model outwards, that absorb waves up to `longest` cells long. Both are in model cells.
     pub fn widths(&self, longest: f64) -> Vec<C64> {
         let needed = self.decay * longest / TAU;
         // Very long waves would need too many cells at the usual limit.
-        let stretch = self.stretch.max(needed / (0.5 * self.sigma * Self::MAX_CELLS as f64));
+        let stretch = self.stretch.max(needed / (0.5 * self.sigma * Self::MAX_CELLS as f64)).ceil();
         let (mut widths, mut absorbed) = (Vec::new(), 0.0);
         while (absorbed < needed || (widths.len() as f64) < self.ramp) && widths.len() < Self::MAX_CELLS {
             let rise = ((widths.len() as f64 + 0.5) / self.ramp).min(1.0);

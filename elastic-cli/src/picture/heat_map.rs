@@ -99,7 +99,7 @@ impl HeatMap<'_> {
             Rectangle::new([(0.0, level(k)), (1.0, level(k + 1))], self.scale.colour(level(k) * unit).filled())
         };
         bar.draw_series((0..128).map(band))?;
-        let (label, mut mesh) = (|y: &f64| tick(y * unit), bar.configure_mesh());
+        let (label, mut mesh) = (|y: &f64| tick((y * 1e3).round() / 1e3 * unit), bar.configure_mesh());
         Ok(mesh
             .disable_mesh()
             .label_style(LABEL)

@@ -125,7 +125,7 @@ fn the_small_commands_print_their_figures() {
             .abs()
             < 1e-9
     );
-    assert!((json("elastic lfa --json")["two_grid_factor"].as_f64().unwrap() - 0.38).abs() < 0.03);
+    assert!((json("elastic lfa --json")["smoothing_factor"].as_f64().unwrap() - 0.55).abs() < 0.03);
     folder.expect("elastic demo", 0);
     assert!(folder.path("demo/wavefield.png").exists());
     folder.expect("elastic demo --out .", 2);

@@ -8,14 +8,18 @@ use std::sync::Mutex;
 use coarse_direct::{Direct, Symmetry};
 use elastic_operator::{Medium, Operator};
 use mac_grid::{CellBlocks, Grid, Index, Location, Z, step};
+use rayon::prelude::*;
 use stencil_core::{C64, Guess, LinearOperator, Preconditioner, Smoother, SparseMatrix, Vector};
 
 use super::Float;
-use crate::{Error, knob};
+use crate::Error;
 
-/// For each cell, whether it is within `reach` cells of one whose horizontal neighbour is of the other phase.
-pub(super) fn near_steps(medium: &Medium, reach: isize) -> Vec<bool> {
-    let (grid, mut near) = (medium.grid(), vec![false; medium.cells().len()]);
+/// For each cell within `reach` of one whose horizontal neighbour is of the other phase, its distance from the nearest.
+pub(super) fn near_steps(medium: &Medium, reach: isize) -> Vec<Option<u8>> {
+    let (grid, mut near) = (medium.grid(), vec![None; medium.cells().len()]);
+    if !medium.cells().par_iter().any(|cell| cell.is_fluid()) {
+        return near;
+    }
     let fluid = |n: Index| medium.cells()[grid.nearest_cell(n)].is_fluid();
     let is_step = |n: Index| {
         grid.axes().iter().any(|&axis| axis != Z && [-1, 1].iter().any(|&way| fluid(step(n, axis, way)) != fluid(n)))
@@ -24,12 +28,15 @@ pub(super) fn near_steps(medium: &Medium, reach: isize) -> Vec<bool> {
         let side = 2 * reach + 1;
         let around = (0..side.pow(3))
             .map(|k| [n[0] + k / side / side, n[1] + k / side % side, n[2] + k % side].map(|i| i - reach));
-        around.filter_map(|cell| grid.cell(cell)).for_each(|place| near[place] = true);
+        for (cell, place) in around.filter_map(|cell| Some((cell, grid.cell(cell)?))) {
+            let distance = (0..3).fold(0, |most, k| most.max(cell[k].abs_diff(n[k]))) as u8;
+            near[place] = Some(near[place].map_or(distance, |known| distance.min(known)));
+        }
     }
     near
 }
 
-/// A smoother, with a direct solve in a band of cells on the side of it that faces the coarse correction.
+/// A smoother between two direct solves in a band of cells. The second mends the smoother's own errors at the steps.
 pub(super) struct WithBand<T: Float> {
     smoother: Box<dyn Smoother<T>>,
     places: Vec<usize>,
@@ -37,7 +44,8 @@ pub(super) struct WithBand<T: Float> {
     solve: Mutex<(Direct<T>, Vector<T>, Vector<T>)>,
 }
 
-/// The band's rows and columns, by probing with 3^d colours of each component.
+/// The band's rows and columns, by probing with 3^d colours of each component. The surface terms reach further and
+/// fold onto nearer columns, which is close enough for a smoother.
 fn probe<T: Float>(operator: &Operator<T>, unknowns: &[(usize, Index)], places: &[usize]) -> SparseMatrix<T> {
     let (grid, size) = (operator.grid(), operator.size());
     let colour =
@@ -64,30 +72,32 @@ fn probe<T: Float>(operator: &Operator<T>, unknowns: &[(usize, Index)], places: 
     })
 }
 
-fn unknowns_of(grid: Grid, cells: &[bool]) -> Vec<(usize, Index)> {
+fn unknowns_of(grid: Grid, cells: &[Option<u8>]) -> Vec<(usize, Index)> {
     let inside = |component: usize, n: Index| {
-        grid.location(component).cells_around(n).any(|cell| grid.cell(cell).is_some_and(|place| cells[place]))
+        grid.location(component).cells_around(n).any(|cell| grid.cell(cell).is_some_and(|place| cells[place].is_some()))
     };
     (0..=grid.dimension())
         .flat_map(|c| grid.points(grid.location(c)).filter(move |&n| inside(c, n)).map(move |n| (c, n)))
         .collect()
 }
 
-/// Adds a band to `smoother` if the medium has steps. `operator` is the medium's own.
+/// Adds to `smoother` a band that reaches `reach` cells from the medium's steps. `operator` is the medium's own.
 pub(super) fn with_band<T: Float>(
     smoother: Box<dyn Smoother<T>>,
     operator: &Operator<T>,
     medium: &Medium,
+    reach: usize,
 ) -> Result<Box<dyn Smoother<T>>, Error> {
-    let cells = near_steps(medium, knob("REACH", 3.0) as isize);
-    if !cells.contains(&true) || knob("REACH", 3.0) == 0.0 {
+    let cells = near_steps(medium, reach as isize);
+    if reach == 0 || !cells.contains(&Some(0)) {
         return Ok(smoother);
     }
     let (layout, unknowns) = (medium.grid().layout(), unknowns_of(medium.grid(), &cells));
     let places: Vec<usize> = unknowns.iter().map(|&(component, n)| layout.index(component, n)).collect();
     let positions: Vec<[u32; 3]> = unknowns.iter().map(|unknown| unknown.1.map(|i| i as u32)).collect();
-    let shift = knob("BS", 0.2);
-    let matrix = probe(&operator.shifted(medium, |_| shift), &unknowns, &places);
+    // The band ends in a sponge. A hard edge would give it resonances, and an even shift would hide those of the steps.
+    let shift = |place: usize| cells[place].map_or(1.0, |distance| f64::from(distance) / reach as f64).powi(2);
+    let matrix = probe(&operator.shifted(medium, shift), &unknowns, &places);
     let direct = Direct::factorise(&matrix, &positions, Symmetry::Symmetric).map_err(|_| Error::Singular)?;
     let solve = Mutex::new((direct, Vector::zeros(places.len()), Vector::zeros(places.len())));
     Ok(Box::new(WithBand { smoother, places, solve }))
@@ -122,8 +132,6 @@ impl<T: Float> Smoother<T> for WithBand<T> {
             self.relax_band(operator, x, rhs, scratch);
         }
         self.smoother.smooth(operator, x, rhs, guess, scratch);
-        if guess == Guess::Zero {
-            self.relax_band(operator, x, rhs, scratch);
-        }
+        self.relax_band(operator, x, rhs, scratch);
     }
 }

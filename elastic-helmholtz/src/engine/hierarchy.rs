@@ -12,9 +12,12 @@ use rayon::prelude::*;
 use stencil_core::{Preconditioner, Smoother};
 use vanka::{PlainVanka, Vanka};
 
-use super::Float;
+use super::{Float, contact};
 use crate::plan::{CENTRE_DAMPING, Multigrid};
-use crate::{Block, Coarsest, Cycle, Error, Order, knob};
+use crate::{Block, Coarsest, Cycle, Error, Order};
+
+/// Damps the false resonances that a coarse grid has at the steps of a sea bed.
+const STEP_SHIFT: f64 = 0.4;
 
 /// Factorises an operator, for vectors in its grid's layout.
 pub(super) fn factorise<T: Float>(operator: &Operator<T>) -> Result<Direct<T>, Error> {
@@ -70,45 +73,32 @@ pub(crate) fn level<T: Float>(
     depth: usize,
 ) -> Result<Level<T>, Error> {
     let (coarsening, paper) = (&plan.coarsenings[depth], matches!(scheme, Scheme::Paper { .. }));
-    // A level's smoother and its coarse grid share one shift: the least at which that coarse grid still helps.
-    let cs = knob("CS", 0.0);
-    let shifted = |operator: &Arc<Operator<T>>, medium: &Medium| {
-        let near = super::contact::near_steps(medium, 1);
-        let shift = |medium: &Medium, place: usize| {
-            plan.shift.at(depth, &medium.cells()[place]) + if near[place] { cs } else { 0.0 }
-        };
-        let needed = (0..medium.cells().len()).into_par_iter().any(|place| shift(medium, place) > 0.0);
-        if needed { Arc::new(operator.shifted(medium, |place| shift(medium, place))) } else { operator.clone() }
+    // A level's smoother and its coarse grid share one shift. Without a band, it also damps the sea bed's steps.
+    let shifted = |operator: &Arc<Operator<T>>, medium: &Medium, at_steps: f64| {
+        let shift = shifts(medium, plan, depth, at_steps);
+        let needed = (0..medium.cells().len()).into_par_iter().any(|place| shift(place) > 0.0);
+        if needed { Arc::new(operator.shifted(medium, shift)) } else { operator.clone() }
     };
-    let relaxed = shifted(operator, &medium);
-    let restriction = if knob("RT", 0.0) > 0.0 { Restriction::Transposed } else { Restriction::Compact };
-    let transfer = GridTransfer::new(coarsening, |axis, i| medium.widths(axis)[i].norm(), restriction);
-    let averaging = if paper || knob("AVG", 1.0) == 0.0 { Averaging::Arithmetic } else { Averaging::Slowness };
-    let mut coarse = medium.coarsened(coarsening, averaging);
-    let mut smoother = smoother(&relaxed, plan, depth);
-    if !paper {
-        smoother = super::contact::with_band(smoother, operator, &medium)?;
-    }
+    let relaxed = shifted(operator, &medium, if plan.band == 0 { STEP_SHIFT } else { 0.0 });
+    let smoother = contact::with_band(smoother(&relaxed, plan, depth), operator, &medium, plan.band)?;
+    let transfer = GridTransfer::new(coarsening, |axis, i| medium.widths(axis)[i].norm(), Restriction::Compact);
+    let mut coarse = medium.coarsened(coarsening, if paper { Averaging::Arithmetic } else { Averaging::Slowness });
     drop(medium);
-    if !paper && knob("MATCH", 1.0) > 0.0 {
-        coarse.match_dispersion(if depth == 0 { 1.0 } else { f64::from(1 << depth) });
+    if !paper {
+        coarse.match_dispersion(f64::from(1 << depth));
     }
-    let scheme = if depth as f64 >= knob("SURF", 9.0) { Scheme::Stress { free_surface: false } } else { scheme };
     let coarse_solver: Box<dyn Preconditioner<T>> = if depth + 1 == plan.coarsenings.len() {
-        let (near, g, cs) = (super::contact::near_steps(&coarse, 1), coarse.grid(), knob("CS2", cs));
-        coarse.transform(|n, cell| {
-            cell.shifted(plan.shift.at(depth, &cell) + if near[g.nearest_cell(n)] { cs } else { 0.0 })
-        });
+        // The surface terms take the shift too, which a shifted operator's would not.
+        let (grid, shift) = (coarse.grid(), shifts(&coarse, plan, depth, STEP_SHIFT));
+        let shift: Vec<f64> = (0..grid.cell_count()).map(shift).collect();
+        coarse.transform(|n, cell| cell.shifted(shift[grid.nearest_cell(n)]));
         coarsest(&Operator::new(&coarse, scheme), plan)?
     } else {
-        let below = Arc::new(Operator::new(&coarse, scheme));
-        let target = (plan.cycle == Cycle::K).then(|| shifted(&below, &coarse));
+        let (below, steps) = (Arc::new(Operator::new(&coarse, scheme)), plan.steps[depth]);
+        let target = (plan.cycle == Cycle::K && steps > 1).then(|| shifted(&below, &coarse, STEP_SHIFT));
         let level = level(coarse, &below, scheme, plan, depth + 1)?;
         match (target, plan.cycle) {
-            (Some(_), _) if plan.steps[depth] == 1 => Box::new(level),
-            (Some(target), _) => Box::new(
-                InnerSolve::new(target, Box::new(level), plan.steps[depth], plan.steps[depth]).until(knob("DROP", 0.0)),
-            ),
+            (Some(target), _) => Box::new(InnerSolve::new(target, Box::new(level), steps, steps)),
             (None, Cycle::W) => level.visited_by(mg_cycle::Cycle::W),
             (None, _) => Box::new(level),
         }
@@ -116,4 +106,15 @@ pub(crate) fn level<T: Float>(
     let level =
         Level::new(relaxed, smoother, Box::new(transfer), coarse_solver).map_err(|e| Error::input("plan", e))?;
     Ok(level.sweeps(plan.sweeps[0], plan.sweeps[1]))
+}
+
+/// The shift of each cell for the correction from grid `depth + 1`, with `at_steps` more at a sea bed's steps.
+fn shifts<'a>(
+    medium: &'a Medium,
+    plan: &Multigrid,
+    depth: usize,
+    at_steps: f64,
+) -> impl Fn(usize) -> f64 + Sync + use<'a> {
+    let (near, shift) = (contact::near_steps(medium, 1), plan.shift);
+    move |place| shift.at(depth, &medium.cells()[place]) + if near[place].is_some() { at_steps } else { 0.0 }
 }

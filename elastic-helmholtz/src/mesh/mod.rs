@@ -88,7 +88,7 @@ impl Mesh {
             corner: [0; 3],
             spacing,
             length,
-            modulus: model.rho()[0] * model.slowest_speed().powi(2) * crate::knob("MOD", 1.0),
+            modulus: model.rho()[0] * model.slowest_speed().powi(2),
             widths: [(); 3].map(|()| vec![C64::ONE]),
             has_fluid: model.vs().contains(&0.0),
             overlaps: [(); 3].map(|()| vec![Overlaps::new(0, 1, 1)]),
@@ -144,14 +144,7 @@ impl Mesh {
         for (x, y) in side[0].clone().flat_map(|x| side[1].clone().map(move |y| (x, y))) {
             fastest = side[2].clone().fold(fastest, |most, z| most.max(self.model.vp()[cells.nearest_cell([x, y, z])]));
         }
-        let mut layer = Layer::MILD;
-        use crate::knob;
-        layer.sigma = knob("SIG", layer.sigma);
-        layer.ramp = knob("RAMP", layer.ramp);
-        layer.stretch = knob("STR", 2.0);
-        layer.growth = knob("GRO", layer.growth);
-        layer.decay = knob("DEC", layer.decay);
-        layer.widths(TAU * fastest / (omega.norm() * self.spacing[axis]))
+        Layer::default().widths(TAU * fastest / (omega.norm() * self.spacing[axis]))
     }
 
     /// Cells in the shortest wavelength at a frequency, along the coarsest axis.

@@ -1,11 +1,14 @@
 //! Which cells each level merges.
 
 use mac_grid::{Coarsening, Z};
+use rayon::prelude::*;
 
-use crate::knob;
 use crate::mesh::Mesh;
 
-/// The coarsenings of a mesh, finest first, until there are `most` or nothing is left to merge.
+/// Rows on each side of a sea bed that stay as they are.
+const CONTACT_ROWS: usize = 3;
+
+/// The coarsenings of a mesh, finest first: `most` of them.
 ///
 /// Each level aims at cubic cells twice the size of the last. Cells that are already that wide, in a stretched layer or
 /// along a coarsely sampled axis, wait for a later level, since Vanka relaxation cannot smooth across them. Rows at a sea
@@ -16,13 +19,11 @@ pub(super) fn coarsenings(mesh: &Mesh, most: usize) -> Vec<Coarsening> {
     let mut contacts = contact_nodes(mesh);
     let mut all = Vec::new();
     for depth in 0..most {
-        let limit = knob("LIM", 1.45) * f64::from(2 << depth);
+        // Keeping rows on every level would make their cells too flat to smooth.
+        let (limit, rows) = (1.45 * f64::from(2 << depth), if depth == 0 { CONTACT_ROWS } else { 0 });
         let kept = [0, 1, 2].map(|axis| {
-            let band = if depth == 0 { knob("BAND", 2.0) } else { knob("BAND2", 0.0) } as usize;
-            let top = if depth == 0 { knob("TOP", 0.0) } else { knob("TOP2", 0.0) } as usize;
             let pinned = |node: usize| {
-                axis == Z
-                    && (node < top || contacts[node.saturating_sub(band)..].iter().take(2 * band + 1).any(|&is| is))
+                axis == Z && contacts[node.saturating_sub(rows)..].iter().take(2 * rows + 1).any(|&is| is)
             };
             let merges = |middle: usize| widths[axis][middle - 1] + widths[axis][middle] <= limit && !pinned(middle);
             keep_nodes(widths[axis].len(), corner[axis], merges)
@@ -55,4 +56,15 @@ fn contact_nodes(mesh: &Mesh) -> Vec<bool> {
     let differs = |x, y, z| mesh.is_fluid([x, y, z - 1]) != mesh.is_fluid([x, y, z]);
     let contact = |z: isize| mesh.has_fluid && z > 0 && z < nz && (0..nx).any(|x| (0..ny).any(|y| differs(x, y, z)));
     (0..=nz).map(contact).collect()
+}
+
+/// The columns of cells in which a sea bed steps up or down from the last one.
+pub(super) fn stepped_columns(mesh: &Mesh) -> usize {
+    let [nx, ny, nz] = mesh.grid.cells().map(|n| n as isize);
+    let steps = |x: isize, y: isize, z| {
+        [[(x - 1).max(0), y, z], [x, (y - 1).max(0), z]]
+            .iter()
+            .any(|&last| mesh.is_fluid(last) != mesh.is_fluid([x, y, z]))
+    };
+    (0..nx * ny).into_par_iter().filter(|k| mesh.has_fluid && (0..nz).any(|z| steps(k / ny, k % ny, z))).count()
 }

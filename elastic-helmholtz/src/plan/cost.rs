@@ -14,7 +14,7 @@ const ENTRY: f64 = 7e-9;
 /// For streaming one entry through both substitutions.
 const SUBSTITUTION: f64 = 5e-10;
 /// For one value of a vector in one level's share of an iteration.
-const VISIT: f64 = 2.5e-8;
+const VISIT: f64 = 1.5e-8;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Cost {
@@ -50,6 +50,18 @@ impl Sizes {
         values(grid) * (colours * self.complex + self.sides * entries * (self.complex + 4.0))
     }
 
+    /// The exact relaxation around a sea bed's steps, priced as one flat slab.
+    fn band(&self, grid: Grid, stepped_columns: usize, reach: usize) -> Cost {
+        let [nx, ny, nz] = grid.cells();
+        let (columns, thickness) = ((stepped_columns * (2 * reach + 1)).min(nx * ny), nz.min(2 * reach + 3));
+        let shape = if grid.dimension() == 2 {
+            vec![columns, thickness]
+        } else {
+            vec![columns.isqrt(), columns.isqrt(), thickness]
+        };
+        Grid::new(&shape).map_or(Cost::default(), |slab| self.factorisation(slab))
+    }
+
     fn factorisation(&self, grid: Grid) -> Cost {
         let factor = coarse_direct::Cost::of_box(grid.cells(), grid.dimension() + 1);
         let (entries, slower) = (self.sides * factor.entries, self.complex / 8.0);
@@ -63,7 +75,7 @@ impl Sizes {
 
 impl Plan {
     /// `cycles` is the predicted number of them.
-    pub(super) fn predict(&self, mesh: &Mesh, scheme: Scheme, cycles: f64) -> Cost {
+    pub(super) fn predict(&self, mesh: &Mesh, scheme: Scheme, stepped_columns: usize, cycles: f64) -> Cost {
         let (grid, lossy) = (mesh.grid, mesh.model.attenuation.is_some());
         let inertia = if scheme == Scheme::Paper { 2 * grid.dimension() } else { 2 };
         let sizes = Sizes {
@@ -98,7 +110,15 @@ impl Plan {
                 sizes.complex * (stored + (basis + 1) as f64 * values(grid) + 2.0 * values(coarsening.coarse()));
             cost.bytes += if multigrid.order == Order::Lexicographic { 2.0 * sizes.assembly(grid) } else { 0.0 };
             cost.setup += 4.0 * VISIT * values(grid);
-            cost.solve += visits * VISIT * values(grid);
+            cost.solve += visits * VISIT * values(grid) * (grid.dimension() - 1) as f64;
+            if multigrid.band > 0 {
+                let band = sizes.band(grid, (stepped_columns >> (depth * (grid.dimension() - 1))) + 1, multigrid.band);
+                cost = Cost {
+                    setup: cost.setup + band.setup,
+                    solve: cost.solve + 2.0 * visits * band.solve,
+                    bytes: cost.bytes + band.bytes,
+                };
+            }
             let steps = multigrid.steps.get(depth).map_or(1, |&steps| match multigrid.cycle {
                 Cycle::V => 1,
                 Cycle::W => 2,

@@ -13,7 +13,7 @@ pub(crate) use self::multigrid::{CENTRE_DAMPING, Multigrid, Shift};
 use crate::error::rounded;
 use crate::memory::{budget, in_gibibytes};
 use crate::mesh::Mesh;
-use crate::{Cycle, Error, Method, Options, Precision, Scheme, knob};
+use crate::{Cycle, Error, Method, Options, Precision, Scheme};
 
 /// A retry may be predicted to take this many times as long as the plan that stalled.
 const RETRY_COST: f64 = 30.0;
@@ -45,6 +45,8 @@ struct Planner<'a> {
     solves: usize,
     /// An even sample of the cells.
     cells: Vec<Cell>,
+    /// The columns in which a sea bed has a step.
+    steps: usize,
 }
 
 impl Plan {
@@ -59,7 +61,8 @@ impl Plan {
         let count = mesh.grid.cell_count();
         let golden = |k: usize| ((k as f64 * 0.618_033_988_749_895).fract() * count as f64) as usize;
         let cells = (0..2000).map(|k| mesh.cell(mesh.grid.cell_at(golden(k)))).collect();
-        let (planner, memory) = (Planner { mesh, options, solves, cells }, budget(options));
+        let (planner, memory) =
+            (Planner { mesh, options, solves, cells, steps: coarsening::stepped_columns(mesh) }, budget(options));
         let (mut fitting, excessive): (Vec<_>, Vec<_>) =
             planner.candidates().into_iter().partition(|plan| plan.cost.bytes <= memory);
         fitting.sort_by(|a, b| a.time(solves).total_cmp(&b.time(solves)));
@@ -132,7 +135,7 @@ impl Planner<'_> {
         let (options, mut all) = (self.options, Vec::new());
         let base = Plan {
             precision: options.precision,
-            restart: options.restart.unwrap_or(knob("M", 5.0) as usize),
+            restart: options.restart.unwrap_or(if options.scheme == Scheme::Paper { 5 } else { 4 }),
             ..Plan::fixed(None)
         };
         if options.method == Method::Direct || (options.method == Method::Auto && !options.sets_multigrid()) {
@@ -146,18 +149,19 @@ impl Planner<'_> {
         let paper = options.scheme == Scheme::Paper;
         let most = options.levels.unwrap_or(if paper { 4 } else { 10 });
         let coarsenings = if paper { Vec::new() } else { coarsening::coarsenings(self.mesh, most - 1) };
-        for levels in options.levels.unwrap_or(2)..=most {
+        let slowness = self.mean_shift(Shift::Local { floor: 0.0, scale: 0.1 }, 1) / 0.1;
+        let bands: &[usize] = if self.steps > 0 && !paper { &[10, 5, 0] } else { &[0] };
+        for (levels, &band) in
+            (options.levels.unwrap_or(2)..=most).flat_map(|levels| bands.iter().map(move |band| (levels, band)))
+        {
             let multigrid = match paper {
                 true => Multigrid::published(self.mesh.grid, levels, multigrid::published_shift(levels)),
-                false => Multigrid::tuned(
-                    &coarsenings[..levels - 1],
-                    self.mean_shift(Multigrid::tuned(&coarsenings, 0.0).shift, 1),
-                ),
+                false => Multigrid { band, ..Multigrid::tuned(&coarsenings[..levels - 1], slowness) },
             };
             let plan = Plan { multigrid: Some(multigrid.overridden(options)), ..base.clone() };
             all.push(self.priced(plan.clone()));
             // A shorter basis converges a little more slowly, and is taken only to fit.
-            all.extend(options.restart.is_none().then(|| self.priced(Plan { restart: 3, ..plan })));
+            all.extend(options.restart.is_none().then(|| self.priced(Plan { restart: 2, ..plan })));
         }
         all
     }
@@ -170,13 +174,16 @@ impl Planner<'_> {
     fn priced(&self, plan: Plan) -> Plan {
         let cycles = plan.multigrid.as_ref().map_or(0.0, |multigrid| {
             let felt = |depth: usize| match (multigrid.cycle, multigrid.shift) {
-                (Cycle::K, Shift::Local { .. }) => 300.0 / multigrid.steps[..depth].iter().product::<usize>() as f64,
+                (Cycle::K, Shift::Local { .. }) => 900.0 / multigrid.steps[..depth].iter().product::<usize>() as f64,
                 _ => 300.0 * f64::from(depth + 2 == multigrid.levels()),
             };
             let shifts = (0..multigrid.levels() - 1).map(|depth| felt(depth) * self.mean_shift(multigrid.shift, depth));
-            (15.0 + shifts.sum::<f64>()) * (1.0 + 1.0 / plan.restart as f64)
+            // Waves along a sea bed are lost on the third grid, and at its steps on the second.
+            let fluid = if self.mesh.has_fluid && multigrid.levels() > 2 { 2.5 } else { 1.0 };
+            let steps = if self.steps > 0 { 1.0 + 0.08 * (10.0 - multigrid.band as f64).powi(2) } else { 1.0 };
+            (14.0 + shifts.sum::<f64>()) * fluid * steps * (1.0 + 1.0 / plan.restart as f64)
         });
-        Plan { cost: plan.predict(self.mesh, self.options.scheme, cycles), ..plan }
+        Plan { cost: plan.predict(self.mesh, self.options.scheme, self.steps, cycles), ..plan }
     }
 
     /// Fewer levels are surer, and a factorisation is surest. Failing those, the same levels are treated more gently.
@@ -188,7 +195,7 @@ impl Planner<'_> {
             }
             (Some(_), _) if self.options.sets_multigrid() => return None,
             (Some(_), Some(shallower)) => shallower.clone(),
-            (Some(multigrid), None) if multigrid.sweeps == [1, 1] => {
+            (Some(multigrid), None) if multigrid.sweeps != [2, 2] => {
                 Plan { multigrid: Some(multigrid.clone().cautious()), ..stalled.clone() }
             }
             _ => return None,

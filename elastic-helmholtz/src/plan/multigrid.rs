@@ -4,10 +4,12 @@ use elastic_operator::Cell;
 use mac_grid::{Coarsening, Grid};
 use serde::Serialize;
 
-use crate::{Block, Coarsest, Cycle, Options, Order, knob};
+use crate::{Block, Coarsest, Cycle, Options, Order};
 
 /// In additive order a face is corrected by two cells and a pressure by one, so the pressure takes this much more.
 pub(crate) const CENTRE_DAMPING: f64 = 1.5;
+
+const PUBLISHED_RELAXATION: [f64; 3] = [0.55, 0.35, 0.25];
 
 /// The damping added in the preconditioner.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -16,8 +18,9 @@ pub(crate) enum Shift {
     /// The same everywhere.
     Uniform(f64),
     /// It follows the phase error of the next coarser grid, which grows as `(k H)^4`, and is nowhere below `floor`.
+    /// It adds `scale` where that grid has 2.5 points a wavelength.
     /// Real models are slow only in a thin layer, and elsewhere a shift would only spoil the preconditioner.
-    Local { floor: f64, a: f64, cap: f64, p: i32 },
+    Local { floor: f64, scale: f64 },
 }
 
 impl Shift {
@@ -26,10 +29,10 @@ impl Shift {
     pub fn at(self, depth: usize, cell: &Cell) -> f64 {
         match self {
             Self::Uniform(alpha) => alpha,
-            Self::Local { floor, a, cap, p } => {
+            Self::Local { floor, scale } => {
                 let points = std::f64::consts::TAU / (cell.wavenumber() * f64::from(2 << depth));
                 // With five points a wavelength or more, the coarse grid is accurate enough as it is.
-                floor + if points > 4.9 { 0.0 } else { (a * (2.5 / points).powi(p)).min(cap) }
+                floor + if points > 4.9 { 0.0 } else { (scale * (2.5 / points).powi(4)).min(0.6) }
             }
         }
     }
@@ -49,6 +52,8 @@ pub(crate) struct Multigrid {
     /// On each grid but the last.
     pub relaxation: Vec<f64>,
     pub sweeps: [usize; 2],
+    /// How far, in cells, the exact relaxation reaches from the steps of a sea bed; 0 for none.
+    pub band: usize,
     pub coarsest: Coarsest,
     pub subdomains: usize,
 }
@@ -76,32 +81,31 @@ impl Multigrid {
             shift: Shift::Uniform(shift),
             block: Block::Full,
             order: Order::RedBlack,
-            relaxation: by_level(&[0.55, 0.35, 0.25], levels - 1),
+            relaxation: by_level(&PUBLISHED_RELAXATION, levels - 1),
             sweeps: [1, 1],
+            band: 0,
             coarsest,
             subdomains: 8,
         }
     }
 
-    /// Our settings. `hardness` is the mean shift that the second grid needs: the more that is, the less its cycle
-    /// resembles its equations, and the more Krylov steps it gets.
-    pub fn tuned(coarsenings: &[Coarsening], hardness: f64) -> Self {
-        let count = coarsenings.len();
-        let first = knob("K", (3.0 + 30.0 * hardness).min(8.0)) as usize;
+    /// Our settings. `slowness` is the mean shift that the second grid needs, over its `scale`: near 1 in a uniform
+    /// medium at ten points a wavelength, and near 0 if only a thin layer is that slow. The more it is, the less that
+    /// grid's cycle resembles its equations, and the more Krylov steps it gets.
+    pub fn tuned(coarsenings: &[Coarsening], slowness: f64) -> Self {
+        let (count, flat) = (coarsenings.len(), coarsenings[0].fine().dimension() == 2);
+        let first = (if flat { 3.0 + 8.0 * slowness } else { 4.0 + 15.0 * slowness }).min(7.0) as usize;
         Self {
             coarsenings: coarsenings.to_vec(),
             cycle: Cycle::K,
-            steps: by_level(&[first, knob("K2", 2.0) as usize, 1], count - 1),
-            shift: Shift::Local {
-                floor: knob("A0", 0.0),
-                a: knob("A", 0.3),
-                cap: knob("CAP", 0.6),
-                p: knob("P", 4.0) as i32,
-            },
-            block: if knob("FULL", 0.0) > 0.0 { Block::Full } else { Block::Dense },
-            order: if knob("RB", 1.0) > 0.0 { Order::RedBlack } else { Order::Additive },
-            relaxation: by_level(&[knob("W", 0.6), knob("W1", 0.42), knob("W2", 0.3), knob("W3", 0.2)], count),
-            sweeps: [knob("PRE", 1.0) as usize, knob("POST", 1.0) as usize],
+            steps: by_level(&[first, if first > 4 { 3 } else { 2 }, 1], count - 1),
+            shift: Shift::Local { floor: 0.0, scale: if flat { 0.15 + 0.15 * slowness.min(1.0) } else { 0.4 } },
+            block: Block::Dense,
+            order: Order::RedBlack,
+            relaxation: by_level(if flat { &[0.65, 0.5, 0.35] } else { &[0.7, 0.8, 0.6, 0.5] }, count),
+            // A sweep before the correction would nearly double a cycle's cost, and saves few cycles.
+            sweeps: [0, 1],
+            band: 0,
             coarsest: Coarsest::Direct,
             subdomains: 8,
         }
@@ -118,12 +122,13 @@ impl Multigrid {
 
     /// These settings with the caller's in their place.
     pub fn overridden(mut self, options: &Options) -> Self {
-        if options.order == Some(Order::Additive) {
-            self.relaxation.iter_mut().for_each(|damping| *damping *= 0.55);
-        }
         // Without Krylov steps between the levels, they must all share the coarsest one's shift.
         if options.cycle.is_some_and(|cycle| cycle != Cycle::K) && matches!(self.shift, Shift::Local { .. }) {
-            self.shift = Shift::Uniform(published_shift(self.levels()));
+            (self.shift, self.sweeps) = (Shift::Uniform(published_shift(self.levels())), [1, 1]);
+            self.relaxation = by_level(&PUBLISHED_RELAXATION, self.coarsenings.len());
+        }
+        if options.order == Some(Order::Additive) {
+            self.relaxation.iter_mut().for_each(|damping| *damping *= 0.55);
         }
         Self {
             cycle: options.cycle.unwrap_or(self.cycle),

@@ -1,0 +1,59 @@
+"""The benchmark models in SI units, at ten points in their shortest wavelength."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+DAMPING = 0.01
+
+
+@dataclass
+class Problem:
+    vp: Array
+    vs: Array
+    rho: Array
+    spacing: float
+
+    @property
+    def frequency(self) -> float:
+        return float(self.vs.min() / (10 * self.spacing))
+
+    def sources(self, count: int) -> Array:
+        """Vertical forces two cells deep, evenly along the middle line."""
+        return self._line((np.arange(count) + 0.5) / count, 2)
+
+    def receivers(self) -> Array:
+        """Along the same line and as deep, from a tenth to four tenths of the model's length from its middle."""
+        return self._line(np.linspace(0.6, 0.9, 40), 2)
+
+    def _line(self, shares: Array, depth: int) -> Array:
+        middle = [n // 2 + 0.5 for n in self.vp.shape[1:-1]]
+        return self.spacing * np.array([[int(share * len(self.vp)) + 0.5, *middle, depth] for share in shares])
+
+
+def marmousi(data: Path, shape: tuple[int, ...]) -> Problem:
+    """Marmousi-2 below its water, by nearest samples. As in the paper, the last 16 rows continue the bottom."""
+    x = ((np.arange(shape[0]) + 0.5) / shape[0] * 1701).astype(int)
+    z = ((np.arange(shape[1]).clip(0, shape[1] - 17) + 0.5) / (shape[1] - 16) * 304).astype(int) + 46
+    vp, vs, rho = (
+        np.fromfile(data / f"marmousi2/marmousi2_{name}_1701x350_dh10.bin", "<f4").reshape(1701, 350)[np.ix_(x, z)]
+        for name in ("vp", "vs", "rho")
+    )
+    return Problem(vp.astype(float), vs.astype(float), 1000 * rho.astype(float), 17000 / shape[0])
+
+
+def overthrust(data: Path, shape: tuple[int, ...]) -> Problem:
+    """A stand-in for the 3D volume: its 2D section, slid along x and stretched in depth as y advances."""
+    section = np.fromfile(data / "overthrust/overthrust_true.vp", "<f4").reshape(800, 186).astype(float)
+    x, y, z = np.ix_(*((np.arange(n) + 0.5) / n for n in shape))
+    along = np.clip(800 * (x + np.sin(2 * np.pi * y) / 10), 0, 799).astype(int)
+    down = np.clip(186 * z * (1 + np.cos(3 * np.pi * y) / 10), 0, 185).astype(int)
+    vp = section[along, down]
+    return Problem(vp, vp / 2, vp / 4 + 1500, 20000 / shape[0])
+
+
+def load(data: Path, shape: tuple[int, ...]) -> Problem:
+    return marmousi(data, shape) if len(shape) == 2 else overthrust(data, shape)
