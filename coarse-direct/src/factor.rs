@@ -5,6 +5,7 @@ use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, Par};
 use stencil_core::{Buffer, C64, Complex, Real, SparseMatrix, dispatch, narrow, widen};
 
+use crate::spares::Spares;
 use crate::tree::{Front, Order, join};
 use crate::{Dense, FactorError, Precision, panel};
 
@@ -17,7 +18,7 @@ pub(crate) fn factorise<T: Precision>(
     order: &Order,
     factors: &mut [Buffer<T>],
 ) -> Result<(), FactorError> {
-    subtree(root, sides, order, factors.iter_mut().map(|factor| &mut **factor).collect()).map(drop)
+    subtree(root, sides, order, &Spares::default(), factors.iter_mut().map(|factor| &mut **factor).collect()).map(drop)
 }
 
 /// Writes the subtree's columns to the start of `factors`, and returns its front.
@@ -25,19 +26,23 @@ fn subtree<T: Precision>(
     front: &Front,
     sides: &[&SparseMatrix<T>],
     order: &Order,
+    spares: &Spares<T>,
     mut factors: Vec<&mut [T]>,
 ) -> Result<Dense<T>, FactorError> {
     let mut updates = Vec::new();
     if let Some([low, high]) = front.children.as_deref() {
         let [first, second] = [low, high]
             .map(|child| factors.iter_mut().filter_map(|factor| factor.split_off_mut(..child.subtree_words)).collect());
-        let (a, b) =
-            join(front.is_parallel(), || subtree(low, sides, order, first), || subtree(high, sides, order, second));
+        let (a, b) = join(
+            front.is_parallel(),
+            || subtree(low, sides, order, spares, first),
+            || subtree(high, sides, order, spares, second),
+        );
         updates = vec![(low, a?), (high, b?)];
     }
     let _flush = stencil_core::simd::FlushToZero::new();
     let (size, count) = (front.size(), front.pivots.len());
-    let mut dense: Dense<T> = sides.iter().map(|_| bytemuck::zeroed_vec(size * size)).collect();
+    let mut dense: Dense<T> = sides.iter().map(|_| spares.take(size)).collect();
     for (matrix, side) in dense.iter_mut().zip(sides) {
         for (j, rank) in front.pivots.clone().enumerate() {
             for &(i, value) in side.row(order.unknowns[rank] as usize) {
@@ -50,6 +55,7 @@ fn subtree<T: Precision>(
     let mut scales: Vec<f64> = (0..count).map(|j| widen(dense[0][j * size + j]).l1_norm()).collect();
     for (child, update) in updates {
         dense.iter_mut().zip(&update).for_each(|(matrix, update)| extend_add(matrix, size, child, update));
+        update.into_iter().for_each(|matrix| spares.give(matrix));
     }
     (0..count).for_each(|j| scales[j] = scales[j].max(widen(dense[0][j * size + j]).l1_norm()));
     eliminate(&mut dense, size, 0, &scales)?;
@@ -137,7 +143,8 @@ fn update<T: Precision>(dense: &mut Dense<T>, size: usize, [first, middle, end]:
     let (mut finished, mut targets) = ([None; 2], [None, None]);
     let sides = dense.len();
     for (side, matrix) in dense.iter_mut().enumerate() {
-        let below = MatMut::from_column_major_slice_mut(matrix, size, size).subrows_mut(middle, size - middle);
+        let below = MatMut::from_column_major_slice_mut(&mut matrix[..size * size], size, size)
+            .subrows_mut(middle, size - middle);
         let (left, right) = below.split_at_col_mut(middle);
         finished[side] = Some(left.subcols(first, middle - first));
         targets[side] = Some(right.subcols_mut(0, end - middle));
@@ -148,6 +155,7 @@ fn update<T: Precision>(dense: &mut Dense<T>, size: usize, [first, middle, end]:
     for (side, target) in targets.iter_mut().flatten().enumerate().filter(|_| work > 0) {
         let (Some(left), Some(right)) = (finished[side], finished[sides - 1 - side]) else { continue };
         let (right, full) = (right.rb().subrows(0, end - middle).transpose(), BlockStructure::Rectangular);
+        // In a full product the upper triangle gathers rubbish, which nothing reads.
         let shape = if end == size { BlockStructure::TriangularLower } else { full };
         triangular::matmul(target.rb_mut(), shape, Accum::Add, left, full, right, full, minus_one, par);
     }

@@ -9,6 +9,7 @@ mod cost;
 mod factor;
 mod panel;
 mod solve;
+mod spares;
 mod tree;
 
 pub use cost::Cost;
@@ -174,4 +175,4 @@ impl<T: Real> Preconditioner<T> for Direct<T> {
 }
 
 /// A front's square matrices, one for each side, stored by columns. Only lower triangles are meaningful.
-type Dense<T> = Vec<Vec<Complex<T>>>;
+type Dense<T> = Vec<Buffer<Complex<T>>>;

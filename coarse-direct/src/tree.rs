@@ -1,6 +1,8 @@
 //! Nested dissection, and the shape of every front.
 
 use std::ops::Range;
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
 use stencil_core::simd::BLOCK;
@@ -84,20 +86,27 @@ pub(crate) fn join<A: Send, B: Send>(
 }
 
 pub(crate) fn analyse<T: Real>(sides: &[&SparseMatrix<T>], positions: &[[u32; 3]]) -> (Front, Order) {
-    let mut vertices: Vec<Vertex> = positions
-        .par_iter()
-        .enumerate()
-        .map(|(i, &position)| Vertex { unknown: i as u32, position, reach: position })
-        .collect();
+    let reaches: Vec<[AtomicU32; 3]> = positions.par_iter().map(|position| position.map(AtomicU32::new)).collect();
+    let mark = |unknown: usize, k: usize, coordinate: u32| {
+        if coordinate < reaches[unknown][k].load(Relaxed) {
+            reaches[unknown][k].fetch_min(coordinate, Relaxed);
+        }
+    };
     // Both ends of each entry are marked, since rounding may drop an entry but keep its mirror image.
-    for (i, &position) in positions.iter().enumerate() {
-        for &(j, _) in sides[0].row(i) {
+    positions.par_iter().enumerate().for_each(|(i, own)| {
+        for j in sides[0].row(i).iter().map(|entry| entry.0 as usize) {
             for k in 0..3 {
-                vertices[i].reach[k] = vertices[i].reach[k].min(positions[j as usize][k]);
-                vertices[j as usize].reach[k] = vertices[j as usize].reach[k].min(position[k]);
+                mark(i, k, positions[j][k]);
+                mark(j, k, own[k]);
             }
         }
-    }
+    });
+    let vertex = |(i, reach): (usize, [AtomicU32; 3])| Vertex {
+        unknown: i as u32,
+        position: positions[i],
+        reach: reach.map(AtomicU32::into_inner),
+    };
+    let mut vertices: Vec<Vertex> = reaches.into_par_iter().enumerate().map(vertex).collect();
     let mut root = dissect(&mut vertices, 0);
     let unknowns: Vec<u32> = vertices.iter().map(|vertex| vertex.unknown).collect();
     let mut ranks = vec![0; unknowns.len()];
@@ -119,7 +128,7 @@ fn dissect(vertices: &mut [Vertex], first: usize) -> Front {
         return front;
     }
     let cut = spans[axis].0 + spans[axis].1.div_ceil(2);
-    let mut parts = [const { Vec::new() }; 3];
+    let mut parts = [vertices.len(), vertices.len(), 0].map(Vec::with_capacity);
     for vertex in &*vertices {
         let part = if vertex.position[axis] < cut { 0 } else { 1 + usize::from(vertex.reach[axis] < cut) };
         parts[part].push(*vertex);

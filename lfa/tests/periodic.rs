@@ -111,9 +111,11 @@ fn the_analysis_predicts_the_measured_factor() {
     for ((sweep, coupling, damping), beta) in
         smoothers.into_iter().flat_map(|smoother| [(smoother, 1.0), (smoother, 2.0 / 3.0)])
     {
-        // Forty cells hold four S wavelengths exactly, so the resonant wave is among the grid's.
         let (systems, smoother) = (problem::systems(beta, 10.0, 0.15), Relaxation::new(sweep, coupling, damping));
-        let (run, predicted) = (measured(&systems, 40, smoother), problem::cycle(systems, smoother).factor());
+        let (run, cycle) = (measured(&systems, 40, smoother), problem::cycle(systems, smoother));
+        // Only these waves fit the grid.
+        let waves = points(20).map(|n| n.map(|k| std::f64::consts::TAU * k as f64 / 40.0));
+        let predicted = waves.map(|theta| cycle.factor_at(theta)).fold(0.0, f64::max);
         assert!((run - predicted).abs() < 0.03, "{sweep:?}, beta {beta}: measured {run}, predicted {predicted}");
     }
 }

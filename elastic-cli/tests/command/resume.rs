@@ -30,8 +30,9 @@ fn a_killed_run_resumes_to_the_same_bytes() {
 #[test]
 fn a_failed_write_keeps_the_solves() {
     let folder = Folder::with_job(JOB);
-    fs::create_dir_all(folder.path("out/report.json.part")).unwrap();
-    folder.write("out/notes.txt", "mine");
+    folder.solved();
+    fs::remove_file(folder.path("out/state/f1-s0-2.bin")).unwrap();
+    fs::create_dir(folder.path("out/report.json.part")).unwrap();
     assert!(folder.expect("elastic solve job.toml --out out", 1).contains("report.json"));
     fs::remove_dir(folder.path("out/report.json.part")).unwrap();
     assert!(folder.expect("elastic solve job.toml --out out", 0).contains("4 of 4"));

@@ -56,9 +56,9 @@ fn vanka_settings(block: Block, order: Order, damping: f64) -> vanka::Settings {
     }
 }
 
-fn smoother<T: Float>(operator: &Operator<T>, plan: &Multigrid, depth: usize) -> Box<dyn Smoother<T>> {
+fn smoother<T: Float>(operator: &Operator<T>, medium: &Medium, plan: &Multigrid, depth: usize) -> Box<dyn Smoother<T>> {
     let settings = vanka_settings(plan.block, plan.order, plan.relaxation[depth]);
-    match Vanka::new(operator, settings) {
+    match Vanka::new(&contact::WalledBlocks { operator, medium }, settings) {
         Ok(vanka) => Box::new(vanka),
         Err(_) => Box::new(PlainVanka::new(operator.grid(), &operator.assemble(), settings)),
     }
@@ -80,7 +80,7 @@ pub(crate) fn level<T: Float>(
         if needed { Arc::new(operator.shifted(medium, shift)) } else { operator.clone() }
     };
     let relaxed = shifted(operator, &medium, if plan.band == 0 { STEP_SHIFT } else { 0.0 });
-    let smoother = contact::with_band(smoother(&relaxed, plan, depth), operator, &medium, plan.band)?;
+    let smoother = contact::with_band(smoother(&relaxed, &medium, plan, depth), operator, &medium, plan.band)?;
     let transfer = GridTransfer::new(coarsening, |axis, i| medium.widths(axis)[i].norm(), Restriction::Compact);
     let mut coarse = medium.coarsened(coarsening, if paper { Averaging::Arithmetic } else { Averaging::Slowness });
     drop(medium);

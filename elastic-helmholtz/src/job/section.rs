@@ -35,9 +35,9 @@ fn syntax_error(text: &str, error: &toml::de::Error) -> Error {
 
 /// The known name that `name` was probably meant to be, or else all of them.
 pub(super) fn suggestion(name: &str, known: &[&str]) -> String {
-    let scored = known.iter().map(|known| (strsim::normalized_damerau_levenshtein(name, known), known));
+    let scored = known.iter().map(|known| (strsim::jaro_winkler(name, known), known));
     match scored.max_by(|a, b| a.0.total_cmp(&b.0)) {
-        Some((score, nearest)) if score >= 0.5 => format!("did you mean `{nearest}`?"),
+        Some((score, nearest)) if score >= 0.75 => format!("did you mean `{nearest}`?"),
         _ => format!("use one of: {}", known.join(", ")),
     }
 }

@@ -144,7 +144,10 @@ impl Mesh {
         for (x, y) in side[0].clone().flat_map(|x| side[1].clone().map(move |y| (x, y))) {
             fastest = side[2].clone().fold(fastest, |most, z| most.max(self.model.vp()[cells.nearest_cell([x, y, z])]));
         }
-        Layer::default().widths(TAU * fastest / (omega.norm() * self.spacing[axis]))
+        let mut layer = Layer::default();
+        // With one weak direction fewer, 2D relaxation tolerates flatter cells.
+        layer.stretch += f64::from(cells.dimension() == 2);
+        layer.widths(TAU * fastest / (omega.norm() * self.spacing[axis]))
     }
 
     /// Cells in the shortest wavelength at a frequency, along the coarsest axis.

@@ -8,9 +8,9 @@ use crate::mesh::Mesh;
 use crate::{Block, Coarsest, Cycle, Order, Precision, Scheme};
 
 /// For one complex multiply-add in a factorisation.
-const OPERATION: f64 = 8e-11;
+const OPERATION: f64 = 6e-11;
 /// For ordering, assembling and packing, by entry of the factor.
-const ENTRY: f64 = 7e-9;
+const ENTRY: f64 = 1.4e-8;
 /// For streaming one entry through both substitutions.
 const SUBSTITUTION: f64 = 5e-10;
 /// For one value of a vector in one level's share of an iteration.
@@ -110,7 +110,10 @@ impl Plan {
                 sizes.complex * (stored + (basis + 1) as f64 * values(grid) + 2.0 * values(coarsening.coarse()));
             cost.bytes += if multigrid.order == Order::Lexicographic { 2.0 * sizes.assembly(grid) } else { 0.0 };
             cost.setup += 4.0 * VISIT * values(grid);
-            cost.solve += visits * VISIT * values(grid) * (grid.dimension() - 1) as f64;
+            cost.solve += visits
+                * VISIT
+                * values(grid)
+                * ((grid.dimension() - 1) * (multigrid.sweeps[0] + multigrid.sweeps[1])) as f64;
             if multigrid.band > 0 {
                 let band = sizes.band(grid, (stepped_columns >> (depth * (grid.dimension() - 1))) + 1, multigrid.band);
                 cost = Cost {

@@ -156,7 +156,9 @@ impl Planner<'_> {
         {
             let multigrid = match paper {
                 true => Multigrid::published(self.mesh.grid, levels, multigrid::published_shift(levels)),
-                false => Multigrid { band, ..Multigrid::tuned(&coarsenings[..levels - 1], slowness) },
+                false => {
+                    Multigrid { band, ..Multigrid::tuned(&coarsenings[..levels - 1], slowness, self.mesh.has_fluid) }
+                }
             };
             let plan = Plan { multigrid: Some(multigrid.overridden(options)), ..base.clone() };
             all.push(self.priced(plan.clone()));
@@ -173,11 +175,14 @@ impl Planner<'_> {
     /// Cycles grow with the shift, which the Krylov steps of a K-cycle partly undo on each level.
     fn priced(&self, plan: Plan) -> Plan {
         let cycles = plan.multigrid.as_ref().map_or(0.0, |multigrid| {
-            let felt = |depth: usize| match (multigrid.cycle, multigrid.shift) {
-                (Cycle::K, Shift::Local { .. }) => 900.0 / multigrid.steps[..depth].iter().product::<usize>() as f64,
-                _ => 300.0 * f64::from(depth + 2 == multigrid.levels()),
+            let extra = |depth: usize| match (multigrid.cycle, multigrid.shift, self.mean_shift(multigrid.shift, depth))
+            {
+                (Cycle::K, Shift::Local { .. }, mean) => {
+                    270.0 * (mean / multigrid.steps[..depth].iter().product::<usize>() as f64).sqrt()
+                }
+                (_, _, mean) => 300.0 * mean * f64::from(depth + 2 == multigrid.levels()),
             };
-            let shifts = (0..multigrid.levels() - 1).map(|depth| felt(depth) * self.mean_shift(multigrid.shift, depth));
+            let shifts = (0..multigrid.levels() - 1).map(extra);
             // Waves along a sea bed are lost on the third grid, and at its steps on the second.
             let fluid = if self.mesh.has_fluid && multigrid.levels() > 2 { 2.5 } else { 1.0 };
             let steps = if self.steps > 0 { 1.0 + 0.08 * (10.0 - multigrid.band as f64).powi(2) } else { 1.0 };

@@ -92,19 +92,20 @@ impl Multigrid {
     /// Our settings. `slowness` is the mean shift that the second grid needs, over its `scale`: near 1 in a uniform
     /// medium at ten points a wavelength, and near 0 if only a thin layer is that slow. The more it is, the less that
     /// grid's cycle resembles its equations, and the more Krylov steps it gets.
-    pub fn tuned(coarsenings: &[Coarsening], slowness: f64) -> Self {
+    pub fn tuned(coarsenings: &[Coarsening], slowness: f64, has_fluid: bool) -> Self {
         let (count, flat) = (coarsenings.len(), coarsenings[0].fine().dimension() == 2);
-        let first = (if flat { 3.0 + 8.0 * slowness } else { 4.0 + 15.0 * slowness }).min(7.0) as usize;
+        let first = (4.0 + 15.0 * slowness).min(7.0) as usize;
         Self {
             coarsenings: coarsenings.to_vec(),
             cycle: Cycle::K,
             steps: by_level(&[first, if first > 4 { 3 } else { 2 }, 1], count - 1),
-            shift: Shift::Local { floor: 0.0, scale: if flat { 0.15 + 0.15 * slowness.min(1.0) } else { 0.4 } },
+            shift: Shift::Local { floor: 0.0, scale: if flat { 0.22 + 0.1 * slowness.min(1.0) } else { 0.4 } },
             block: Block::Dense,
             order: Order::RedBlack,
             relaxation: by_level(if flat { &[0.65, 0.5, 0.35] } else { &[0.7, 0.8, 0.6, 0.5] }, count),
-            // A sweep before the correction would nearly double a cycle's cost, and saves few cycles.
-            sweeps: [0, 1],
+            // A sweep before the correction nearly doubles a level's cost. It pays only beside a large coarsest grid,
+            // or in a fluid, whose eddies no coarse grid can remove.
+            sweeps: [usize::from(count == 1 || has_fluid), 1],
             band: 0,
             coarsest: Coarsest::Direct,
             subdomains: 8,

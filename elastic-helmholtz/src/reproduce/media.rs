@@ -44,10 +44,10 @@ fn shares(mut cells: [usize; 3], n: Index) -> [f64; 3] {
 impl Earth {
     pub fn named(name: &str, data: Option<&Path>) -> Result<Self, Error> {
         let (width, lame): (f64, Lame) = match name {
-            "homogeneous" => (16.0, Box::new(|_, _| [20.0, 1.0, 1.0])),
+            "homogeneous" => (4.0, Box::new(|_, _| [20.0, 1.0, 1.0])),
             "linear" => {
                 let at = |depth: f64| [4.0 + 16.0 * depth, 1.0 + 14.0 * depth, 2.0 + depth];
-                (16.0, Box::new(move |cells, n| at(n[Z] as f64 / (cells[Z] - 1) as f64)))
+                (4.0, Box::new(move |cells, n| at(n[Z] as f64 / (cells[Z] - 1) as f64)))
             }
             "marmousi" => {
                 let [vp, vs, rho] = ["vp", "vs", "rho"]

@@ -13,7 +13,6 @@ fn solve(model: &Model, hertz: f64, top: Top, source: &Source) -> Wavefield {
     Solver::builder(model, Hertz(hertz))
         .top(top)
         .method(Method::Multigrid)
-        .tolerance(1e-8)
         .build()
         .unwrap()
         .solve(source)
@@ -160,7 +159,8 @@ fn resampling_keeps_contacts_between_grid_lines_accurate() {
     let builder = Solver::builder(&model, Hertz(10.0));
     let [own, coarse] = [builder.clone(), builder.points_per_wavelength(10.0)]
         .map(|builder| builder.build().unwrap().solve(&source).unwrap());
-    assert!(error(&coarse.sample(&receivers).unwrap(), &own.sample(&receivers).unwrap()) < 0.03);
+    let misfit = error(&coarse.sample(&receivers).unwrap(), &own.sample(&receivers).unwrap());
+    assert!(misfit < 0.03, "{misfit}");
     // The whole field is what receivers at the cell centres would read, also beside the sea bed.
     let centres: Vec<[f64; 2]> = (0..170).map(|z| [601.5, 1.5 + 3.0 * f64::from(z)]).collect();
     assert!(error(&coarse.displacement()[2 * 200 * 170..][..340], &coarse.sample(&centres).unwrap()) < 1e-12);

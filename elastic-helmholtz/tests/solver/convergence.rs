@@ -118,11 +118,18 @@ fn failures_are_typed() {
     };
     assert_eq!(reason(|options| options.max_iterations = 2), krylov::Reason::IterationLimit);
     assert_eq!(
-        reason(|options| (options.relaxation, options.order) = (Some(vec![2.0]), Some(Order::Additive))),
+        reason(|options| (options.relaxation, options.restart) = (Some(vec![0.001]), Some(1))),
         krylov::Reason::Stalled
     );
     assert!(matches!(solve(&model, options(|options| options.memory = Some(0.001))), Err(Error::Input { .. })));
     let mut solver = Solver::builder(&model, Hertz(10.0)).build().unwrap();
     solver.set_monitor(|_| ControlFlow::Break(()));
     assert!(matches!(solver.solve(&Source::explosion([5.0, 5.0], 1.0)), Err(Error::Interrupted)));
+}
+
+#[test]
+fn multigrid_converges_over_a_sea_bed_in_3d() {
+    let marine = model(&[16, 14, 18], &[10.0], |_, z, _| if z < 9.0 { WATER } else { [1800.0, 1000.0, 2000.0] });
+    let statistics = solve(&marine.with_damping(0.01).unwrap(), options(|options| options.levels = Some(3))).unwrap().1;
+    assert!(statistics.iterations <= 60, "{statistics:?}");
 }
