@@ -36,7 +36,8 @@ def write_job(folder: Path, data: Path, case: str, settings: list[str]) -> None:
     np.save(folder / "sources.npy", problem.sources(CASES[case][1]))
     np.save(folder / "receivers.npy", problem.receivers())
     lines = [
-        f'model = {{ spacing = {problem.spacing}, damping = {models.DAMPING}, vp = "vp.npy", vs = "vs.npy", rho = "rho.npy" }}',
+        'model.vp = "vp.npy"\nmodel.vs = "vs.npy"\nmodel.rho = "rho.npy"',
+        f"model.spacing = {problem.spacing}\nmodel.damping = {models.DAMPING}",
         f'survey = {{ frequencies = {problem.frequency}, sources = "sources.npy", receivers = "receivers.npy" }}',
         "output = { picture = false }",
         "[solver]",
@@ -55,7 +56,15 @@ def ours(options: argparse.Namespace, case: str) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         apart(write_job, folder, options.data, case, options.set)
-        command = [options.elastic, "solve", folder / "job.toml", "--out", folder / "out", "--threads", str(options.threads)]
+        command = [
+            options.elastic,
+            "solve",
+            folder / "job.toml",
+            "--out",
+            folder / "out",
+            "--threads",
+            str(options.threads),
+        ]
         start = time.perf_counter()
         _, status, usage = os.wait4(subprocess.Popen(command, stderr=subprocess.DEVNULL).pid, 0)
         seconds = time.perf_counter() - start
@@ -103,7 +112,9 @@ def main() -> None:
     parser.add_argument("--no-peers", action="store_true")
     options = parser.parse_args()
     threads = str(options.threads)
-    os.environ.update(OMP_NUM_THREADS=threads, MKL_NUM_THREADS=threads, DEVITO_LANGUAGE="openmp", DEVITO_LOGGING="ERROR")
+    os.environ.update(
+        OMP_NUM_THREADS=threads, MKL_NUM_THREADS=threads, DEVITO_LANGUAGE="openmp", DEVITO_LOGGING="ERROR"
+    )
     for case in options.cases or CASES:
         base, name = ours(options, case), CASES[case][2]
         show(case, "elastic", base, base)

@@ -21,7 +21,11 @@ SETTLED = 0.02
 def run(problem: Problem, sources: Array) -> dict[str, Any]:
     pad = ((SPONGE, SPONGE), (SPONGE, SPONGE), (0, SPONGE))
     vp, vs, rho = (np.pad(a, pad, "edge") / 1000 for a in (problem.vp, problem.vs, problem.rho))
-    h, omega, corner = problem.spacing / 1000, 2 * np.pi * problem.frequency, np.array([SPONGE - 0.5, SPONGE - 0.5, -0.5])
+    h, omega, corner = (
+        problem.spacing / 1000,
+        2 * np.pi * problem.frequency,
+        np.array([SPONGE - 0.5, SPONGE - 0.5, -0.5]),
+    )
     grid = devito.Grid(shape=vp.shape, extent=tuple(h * (n - 1) for n in vp.shape), dtype=np.float32)
     steps = int(np.ceil(1 / problem.frequency / (0.49 * h / vp.max())))
     dt, periods = 1 / problem.frequency / steps, 200
@@ -52,12 +56,16 @@ def run(problem: Problem, sources: Array) -> dict[str, Any]:
 
     def points(name: str, positions: Array) -> Any:
         coordinates = positions / 1000 + h * corner
-        return devito.SparseTimeFunction(name=name, grid=grid, npoint=len(positions), nt=steps * periods, coordinates=coordinates)
+        return devito.SparseTimeFunction(
+            name=name, grid=grid, npoint=len(positions), nt=steps * periods, coordinates=coordinates
+        )
 
     force, traces, t = points("force", sources), points("traces", problem.receivers()), dt * np.arange(steps * periods)
     square = (np.pi * problem.frequency * t - np.pi) ** 2
     force.data[:, 0] = (1 - 2 * square) * np.exp(-square)
-    operator = devito.Operator(updates + force.inject(v[2].forward, force) + traces.interpolate(v[2]), language="openmp")
+    operator = devito.Operator(
+        updates + force.inject(v[2].forward, force) + traces.interpolate(v[2]), language="openmp"
+    )
     operator.apply(time_m=0, time_M=0)
     kernel, history, elapsed = np.exp(-1j * omega * t), [], [0.0]
     for period in range(periods - 1):

@@ -31,7 +31,8 @@ class Problem:
 
     def _line(self, shares: Array, depth: int) -> Array:
         middle = [n // 2 + 0.5 for n in self.vp.shape[1:-1]]
-        return self.spacing * np.array([[int(share * len(self.vp)) + 0.5, *middle, depth] for share in shares])
+        cells = [[int(share * len(self.vp)) + 0.5, *middle, depth] for share in shares]
+        return np.asarray(self.spacing * np.array(cells))
 
 
 def marmousi(data: Path, shape: tuple[int, ...]) -> Problem:

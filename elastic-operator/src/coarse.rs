@@ -40,10 +40,11 @@ impl Medium {
             if averaging == Averaging::Arithmetic {
                 return mean;
             }
-            // Half way between the arithmetic and the harmonic mean.
+            // The harmonic mean alone is too soft along layers, and an even blend too stiff in rough media.
+            let blend = |arithmetic: C64, harmonic: C64| 0.25 * arithmetic + 0.75 * harmonic;
             let shear =
-                if 2.0 * solids < count { C64::ZERO } else { (sum.shear / solids + solids / compliance[0]) / 2.0 };
-            let plane_wave = (mean.bulk + mean.shear + count / compliance[1]) / 2.0;
+                if 2.0 * solids < count { C64::ZERO } else { blend(sum.shear / solids, solids / compliance[0]) };
+            let plane_wave = blend(mean.bulk + mean.shear, count / compliance[1]);
             let bulk = if (plane_wave - shear).re > 0.1 * mean.bulk.re { plane_wave - shear } else { mean.bulk };
             Cell { shear, bulk, ..mean }
         })

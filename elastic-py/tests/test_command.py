@@ -33,7 +33,9 @@ def test_vtk_opens_the_wavefield(tmp_path):
     image = reader.GetOutput()
     real, imaginary = (vtk_to_numpy(image.GetPointData().GetArray(f"displacement_{part}")) for part in ("real", "imag"))
     field = real + 1j * imaginary
-    assert np.array_equal(field.reshape(6, 5, 7, 3).transpose(2, 1, 0, 3), np.load(tmp_path / "out/wavefields/f0-s0.npy"))
+    assert np.array_equal(
+        field.reshape(6, 5, 7, 3).transpose(2, 1, 0, 3), np.load(tmp_path / "out/wavefields/f0-s0.npy")
+    )
     at_receiver = field[image.FindPoint(165, 213.5, 36)]
     assert np.allclose(at_receiver, np.load(tmp_path / "out/receivers.npy")[0, 0, 0], rtol=1e-9, atol=0)
 

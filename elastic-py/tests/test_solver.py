@@ -41,7 +41,12 @@ def test_pressure_in_water_is_a_hankel_function():
 
 @pytest.mark.parametrize(
     "view",
-    [np.asfortranarray, lambda a: np.repeat(a, 2, 1)[:, ::2], lambda a: a[::-1].copy()[::-1], lambda a: a.astype(">f8")],
+    [
+        np.asfortranarray,
+        lambda a: np.repeat(a, 2, 1)[:, ::2],
+        lambda a: a[::-1].copy()[::-1],
+        lambda a: a.astype(">f8"),
+    ],
 )
 def test_every_memory_layout_gives_the_same_result(view):
     expected = solver().forward(SOURCES, RECEIVERS)
@@ -65,7 +70,9 @@ def test_derivatives_match_differences_and_each_other():
     observed = np.asfortranarray(0.7j * base.forward(SOURCES, RECEIVERS))
     tangent = base.jacobian(SOURCES, RECEIVERS, *change)
     assert close(tangent, (ahead.forward(SOURCES, RECEIVERS) - behind.forward(SOURCES, RECEIVERS)) / 2, 1e-4)
-    assert close(np.vdot(base.jacobian_adjoint(SOURCES, RECEIVERS, observed), change), np.vdot(observed, tangent).real, 1e-7)
+    assert close(
+        np.vdot(base.jacobian_adjoint(SOURCES, RECEIVERS, observed), change), np.vdot(observed, tangent).real, 1e-7
+    )
     slope = (ahead.misfit(SOURCES, RECEIVERS, observed)[0] - behind.misfit(SOURCES, RECEIVERS, observed)[0]) / 2
     assert close(np.vdot(base.misfit(SOURCES, RECEIVERS, observed)[1], change), slope, 1e-4)
 

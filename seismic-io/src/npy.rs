@@ -13,7 +13,9 @@ use crate::{Problem, ReadError, Volume, write_atomically};
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 
 /// The type string, the shape, whether it is in Fortran order, and the data.
-fn split(bytes: &[u8]) -> Result<(String, Vec<usize>, bool, &[u8]), Problem> {
+type Parts<'a> = (String, Vec<usize>, bool, &'a [u8]);
+
+fn split(bytes: &[u8]) -> Result<Parts<'_>, Problem> {
     let (start, length) = match bytes.strip_prefix(MAGIC) {
         Some(&[1, _, a, b, ..]) => (10, usize::from(u16::from_le_bytes([a, b]))),
         Some(&[2 | 3, _, a, b, c, d, ..]) => (12, u32::from_le_bytes([a, b, c, d]) as usize),

@@ -15,6 +15,8 @@ fn each_kind_is_refused_with_its_cause() {
     folder.write("typo.csv", "x,z,fzz\n100,20,1\n");
     folder.write("commas.csv", "x,z\n100,5,20\n");
     folder.write("empty.csv", "x,z\n");
+    folder.write("damaged.csv", "x,z\n#DIV/0!,0\n100,0\n");
+    folder.write("totals.csv", "name,x,z\nA,100,0\nB,200,0\nTotal,300,0\n");
     let receivers = "[[400.0, 0.0], [512.25, 30.5]]";
     let sources = JOB.lines().find(|line| line.starts_with("sources")).unwrap();
     let slow = RECORDING.replace("0.004", "0.04") + "[survey]";
@@ -44,6 +46,8 @@ fn each_kind_is_refused_with_its_cause() {
         ("[6.0, 9.0]", "[]", &["frequencies"]),
         ("[6.0, 9.0]", "[nan]", &["frequencies"]),
         (receivers, "[]", &["receivers", "empty"]),
+        (receivers, "\"damaged.csv\"", &["line 2", "#DIV/0!"]),
+        (receivers, "\"totals.csv\"", &["line 4", "totals"]),
         (receivers, "\"empty.csv\"", &["receivers", "empty"]),
         (receivers, "\"commas.csv\"", &["commas.csv", "line 2", "decimal commas"]),
         (sources, "sources = \"typo.csv\"", &["typo.csv", "`fz`"]),

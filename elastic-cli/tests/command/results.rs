@@ -50,6 +50,7 @@ fn units_axes_and_saved_tables_give_the_clean_result() {
     for table in [
         "400 0\n512,25 30,5\n",
         "400,0\n512.25,30.5",
+        "x,z,remarks\nkm,m,\n0.4,0,fine\n0.51225,30.5,",
         "# x z\n400\t0\n512.25\t30.5",
         "id,Z,X\nR 1,0,400\nR 2,\"30,5\",\"512,25\"",
         "Survey\nx (m)  z (m)\n4.0e2  0\n512.25  30.5",

@@ -288,7 +288,7 @@ impl<'a> Sweep<'a> {
         &self,
         least: usize,
         complete: &dyn Fn(&Record) -> bool,
-        work: &mut dyn FnMut(&mut Solver, usize, Range<usize>) -> Result<Piece, Error>,
+        work: &mut impl FnMut(&mut Solver, usize, Range<usize>) -> Result<Piece, Error>,
     ) -> Result<(), Error> {
         let (tasks, earlier) = self.own_tasks(complete)?;
         for Task { frequency, sources, .. } in tasks {

@@ -22,9 +22,9 @@ use crate::memory::{budget, in_gibibytes};
 use crate::mesh::Frequency;
 
 /// The period over the duration. The gap takes the wavelet's acausal tail and the ringing of the cut spectrum.
-const PERIOD: f64 = 1.3;
+const PERIOD: f64 = 1.5;
 /// What is left of an arrival that wraps around once. Less would amplify the solver's errors late in the trace.
-const WRAP: f64 = 0.005;
+const WRAP: f64 = 0.01;
 /// The sweep ends where the wavelet's spectrum stays below this share of its peak.
 const NEGLIGIBLE: f64 = 3e-4;
 /// The grid is sized for the highest frequency above this share.

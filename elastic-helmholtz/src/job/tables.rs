@@ -58,9 +58,10 @@ impl Row {
     }
 }
 
-/// For each named column, its number and its factor to SI. Other headings are refused if `extras` is not empty, since a
-/// misspelt strength must not be passed over.
+/// For each named column, its number and its factor to SI. Other columns of numbers are refused if there are `extras`,
+/// since a misspelt strength must not be passed over.
 fn headed(
+    table: &Table,
     header: &[Column],
     axes: &[&'static str],
     extras: &[&'static str],
@@ -69,7 +70,8 @@ fn headed(
     for (number, column) in header.iter().enumerate() {
         let (name, unit) = meaning(column);
         let Some(&name) = known.iter().find(|known| **known == name) else {
-            if extras.is_empty() || LABELS.contains(&name) {
+            let numeric = (0..table.rows()).any(|row| matches!(table.number(row, number), Ok(Some(_))));
+            if extras.is_empty() || LABELS.contains(&name) || !numeric {
                 continue;
             }
             return Err(format!("the column {name:?} is unknown in {}D; {}", axes.len(), suggestion(name, &known)));
@@ -114,7 +116,7 @@ fn rows(path: &Path, grid: &Grid, extras: &[&'static str], bare: usize) -> Resul
         |header: &[Column]| header.iter().filter(|column| ["x", "y", "z"].contains(&meaning(column).0)).count() >= 2;
     let table = Table::read(path, is_header).map_err(|error| Error::input(&file, error.problem))?;
     let columns = match table.header() {
-        Some(header) => headed(header, &axes, extras).map_err(|problem| Error::input(&file, problem))?,
+        Some(header) => headed(&table, header, &axes, extras).map_err(|problem| Error::input(&file, problem))?,
         None => plain.iter().enumerate().map(|(number, &name)| (name, number, 1.0)).collect(),
     };
     let row = |row: usize| {

@@ -140,9 +140,11 @@ impl Mesh {
         let (cells, omega) = (self.model.grid().cells, self.frequency.omega());
         let mut side = cells.cells().map(|n| 0..n as isize);
         side[axis] = if high { side[axis].end - 1..side[axis].end } else { 0..1 };
+        // In a solid most of the energy is in shorter waves, which decay faster. Sound in a fluid is given as much.
+        let speed = |place: usize| self.model.vp()[place] * if self.model.vs()[place] == 0.0 { 1.6 } else { 1.0 };
         let mut fastest: f64 = 0.0;
         for (x, y) in side[0].clone().flat_map(|x| side[1].clone().map(move |y| (x, y))) {
-            fastest = side[2].clone().fold(fastest, |most, z| most.max(self.model.vp()[cells.nearest_cell([x, y, z])]));
+            fastest = side[2].clone().fold(fastest, |most, z| most.max(speed(cells.nearest_cell([x, y, z]))));
         }
         let mut layer = Layer::default();
         // With one weak direction fewer, 2D relaxation tolerates flatter cells.

@@ -10,13 +10,7 @@ use crate::exact::FullSpace;
 use crate::models::{ROCK, WATER, error, model};
 
 fn solve(model: &Model, hertz: f64, top: Top, source: &Source) -> Wavefield {
-    Solver::builder(model, Hertz(hertz))
-        .top(top)
-        .method(Method::Multigrid)
-        .build()
-        .unwrap()
-        .solve(source)
-        .unwrap()
+    Solver::builder(model, Hertz(hertz)).top(top).method(Method::Multigrid).build().unwrap().solve(source).unwrap()
 }
 
 /// Twelve points on a spiral around `centre`, and their offsets from it.
@@ -39,7 +33,9 @@ fn expected(offsets: &[Vec<f64>], at: impl Fn(&[f64]) -> Vec<C64>) -> Vec<C64> {
 
 #[test]
 fn forces_moment_tensors_and_explosions_in_a_solid() {
-    let cases: [(&[usize], &[f64], &[f64], f64); 3] = [
+    // The shape, the spacing, the source and the receivers' distance.
+    type Case<'a> = (&'a [usize], &'a [f64], &'a [f64], f64);
+    let cases: [Case<'_>; 3] = [
         (&[80, 80], &[10.0], &[403.0, 396.0], 300.0),
         (&[101, 161], &[8.0, 5.0], &[403.0, 396.0], 300.0),
         (&[36, 45, 36], &[10.0, 8.0, 10.0], &[183.0, 176.0, 181.0], 140.0),
@@ -159,8 +155,12 @@ fn resampling_keeps_contacts_between_grid_lines_accurate() {
     let builder = Solver::builder(&model, Hertz(10.0));
     let [own, coarse] = [builder.clone(), builder.points_per_wavelength(10.0)]
         .map(|builder| builder.build().unwrap().solve(&source).unwrap());
-    let misfit = error(&coarse.sample(&receivers).unwrap(), &own.sample(&receivers).unwrap());
-    assert!(misfit < 0.03, "{misfit}");
+    let nearest =
+        crate::models::model(&[90, 51], &[10.0], |_, z, _| layers((z + 0.5) / 0.3)).with_damping(0.01).unwrap();
+    let snapped = Solver::builder(&nearest, Hertz(10.0)).build().unwrap().solve(&source).unwrap();
+    let [averaged, snapped] =
+        [&coarse, &snapped].map(|field| error(&field.sample(&receivers).unwrap(), &own.sample(&receivers).unwrap()));
+    assert!(averaged < snapped / 3.0, "{averaged} against {snapped} with the contacts moved to the nearest line");
     // The whole field is what receivers at the cell centres would read, also beside the sea bed.
     let centres: Vec<[f64; 2]> = (0..170).map(|z| [601.5, 1.5 + 3.0 * f64::from(z)]).collect();
     assert!(error(&coarse.displacement()[2 * 200 * 170..][..340], &coarse.sample(&centres).unwrap()) < 1e-12);

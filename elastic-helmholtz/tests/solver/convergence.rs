@@ -31,7 +31,8 @@ fn multigrid_converges_in_sixty_cycles_on_hard_models() {
     let salt = |x: f64, z: f64| {
         if ((x - 120.0) / 2.0).hypot(z - 45.0) < 25.0 { [4500.0, 2600.0, 2160.0] } else { sea(z, 0.0) }
     };
-    let models: [(&str, &dyn Fn(f64, f64, usize) -> [f64; 3]); 9] = [
+    type Material<'a> = &'a dyn Fn(f64, f64, usize) -> [f64; 3];
+    let models: [(&str, Material<'_>); 9] = [
         ("uniform", &|_, _, _| ROCK),
         ("nearly incompressible", &|_, _, _| [20_000.0, 1000.0, 2000.0]),
         ("salt", &|x, z, _| salt(x, z)),

@@ -5,6 +5,15 @@ use stencil_core::C64;
 
 use crate::{Cell, Medium};
 
+/// The factor on a fluid's inertia that takes the place of `mu` in the terms `(d_j d_k u_i)^2`.
+///
+/// In 3D the spread mass `1 - sum_k q_k / 12` vanishes on the checkerboard, and a fluid has no stiffness to make up for it.
+/// This adds `sum q_j q_k / 144`, which is of fourth order and keeps the mass positive.
+pub(crate) fn fluid_twist(medium: &Medium) -> f64 {
+    let middle = |axis: usize| medium.widths(axis)[medium.widths(axis).len() / 2].re;
+    if medium.grid().dimension() == 3 { middle(0).min(middle(1)).min(middle(2)).powi(2) / 24.0 } else { 0.0 }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Material {
     /// No material.
@@ -13,6 +22,8 @@ pub(crate) enum Material {
     Welded,
     /// The harmonic mean of `mu`: zero next to a fluid or the boundary.
     Shear,
+    /// [`Material::Shear`] in a solid, and inside a fluid the stand-in that [`fluid_twist`] describes.
+    Twist(f64),
     /// The mean inertia, with vacuum outside the grid.
     Inertia,
     /// The mean inertia where welded.
@@ -37,7 +48,16 @@ impl Material {
         match self {
             Self::One => C64::ONE,
             Self::Welded => f64::from(welded()).into(),
-            Self::Shear if solid() => {
+            Self::Twist(scale) if !solid() && welded() => {
+                let share = |cell: &Cell| scale * cell.inertia.re.max(0.0) / count as f64;
+                // The real part has no complex derivative, but this is exact when the density alone changes.
+                around
+                    .clone()
+                    .filter(|(_, cell)| share(cell) > 0.0)
+                    .for_each(|(i, cell)| partial(i, Cell { inertia: share(cell) / cell.inertia, ..zero }));
+                around.map(|(_, cell)| share(cell)).sum::<f64>().into()
+            }
+            Self::Shear | Self::Twist(_) if solid() => {
                 let mean = count as f64 / around.clone().map(|(_, cell)| cell.shear.inv()).sum::<C64>();
                 around.for_each(|(i, cell)| {
                     partial(i, Cell { shear: (mean / cell.shear).powi(2) / count as f64, ..zero })
@@ -63,7 +83,7 @@ impl Material {
                 partial(place, unit * factor + slope * (base * b * inverse * inverse));
                 base * factor
             }
-            Self::Shear | Self::SurfaceShear(..) | Self::SurfaceInertia(..) => C64::ZERO,
+            Self::Shear | Self::Twist(_) | Self::SurfaceShear(..) | Self::SurfaceInertia(..) => C64::ZERO,
         }
     }
 }

@@ -6,7 +6,7 @@ use mac_grid::{Index, Layout, Location, step};
 use stencil_core::{C64, Vector};
 
 use super::SPREAD;
-use super::material::Material;
+use super::material::{Material, fluid_twist};
 use crate::Medium;
 
 /// A component, one of its points, and a weight.
@@ -76,7 +76,13 @@ pub(crate) fn bulk(medium: &Medium, n: Index, mut visit: impl FnMut(Term<'_>)) {
             for &k in &axes[other + 1..] {
                 // -J mu (1 / a_j^2 + 1 / a_k^2) (d_j d_k u_i)^2 / 12
                 let factor = -SPREAD * (inverse(at.flip(k), j).powi(2) + inverse(at.flip(k), k).powi(2));
-                term(Material::Shear, at.flip(k), factor, &mixed_difference(c, face, [j, k], n), None);
+                term(
+                    Material::Twist(fluid_twist(medium)),
+                    at.flip(k),
+                    factor,
+                    &mixed_difference(c, face, [j, k], n),
+                    None,
+                );
             }
             if j != i {
                 // 2 J d_j p d_j d_i u_i / (24 a_i): the spread of the divergence

@@ -9,6 +9,7 @@ use mac_grid::{Location, X, Y, Z};
 use stencil_core::simd::{BLOCK, ComplexPack, Pack, Simd, Weight, Window};
 use stencil_core::{C64, Complex, Real, Vector, narrow, unroll};
 
+use super::material::fluid_twist;
 use super::{SPREAD, StressKernel};
 use crate::Medium;
 use crate::tables::{Table, has_complex_moduli, moduli_locations, towards};
@@ -44,17 +45,23 @@ struct Around {
     compliance: C64,
     /// Solids count 1 and fluids -1.
     solidity: f64,
+    /// The stand-ins for `mu` of the fluids.
+    twist: f64,
 }
 
 impl Around {
     fn with(self, other: Self) -> Self {
-        Self { compliance: self.compliance + other.compliance, solidity: self.solidity + other.solidity }
+        Self {
+            compliance: self.compliance + other.compliance,
+            solidity: self.solidity + other.solidity,
+            twist: self.twist + other.twist,
+        }
     }
 }
 
 fn moduli<T: Real>(medium: &Medium, complex: bool) -> Table<T> {
     let (grid, nz, locations) = (medium.grid(), medium.grid().cells()[Z], moduli_locations(medium.grid()));
-    let corners = 1 << (grid.dimension() - 1);
+    let (corners, twist) = (1 << (grid.dimension() - 1), fluid_twist(medium));
     Table::from_rows(grid, &locations, complex, || {
         // One row for each horizontal corner, with vacuum above and below.
         let mut sums = vec![vec![Around::default(); nz + 2]; corners];
@@ -68,7 +75,7 @@ fn moduli<T: Real>(medium: &Medium, complex: bool) -> Table<T> {
                 for (sum, cell) in sums[1..].iter_mut().zip(&medium.cells()[start..start + nz]) {
                     let (compliance, solidity) =
                         if cell.is_fluid() { (C64::ZERO, -1.0) } else { (cell.shear.inv(), 1.0) };
-                    *sum = Around { compliance, solidity };
+                    *sum = Around { compliance, solidity, twist: twist * cell.inertia.re.max(0.0) };
                 }
             }
             for bit in [1, 2] {
@@ -80,7 +87,9 @@ fn moduli<T: Real>(medium: &Medium, complex: bool) -> Table<T> {
                 let (sums, count) = (&sums[slot % corners], locations[slot].cell_count() as f64);
                 for (z, entry) in row.iter_mut().enumerate() {
                     let sum = if slot < corners { sums[z + 1] } else { sums[z + 1].with(sums[z]) };
-                    let otherwise = if sum.solidity == -count { FLUID } else { 0.0 };
+                    // The modulus at faces and corners serves only the terms in mixed differences.
+                    let fluid = FLUID + f64::from(slot.count_ones() % 2) * sum.twist / count;
+                    let otherwise = if sum.solidity == -count { fluid } else { 0.0 };
                     *entry = if sum.solidity == count { count / sum.compliance } else { otherwise.into() };
                 }
             }

@@ -30,14 +30,14 @@ def field(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Reals:
     array = numbers(name, values)
     if array.shape not in ((), shape):
         raise InputError(f"{name}: has the shape {array.shape}, but the model has {shape}")
-    return np.require(np.broadcast_to(array, shape), np.float64, "CA").ravel()
+    return np.require(np.broadcast_to(array, shape), np.float64, ["C", "A"]).ravel()
 
 
 def data(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Complexes:
     array = numbers(name, values, "fiuc")
     if array.shape != shape:
         raise InputError(f"{name}: has the shape {array.shape}, not {shape}")
-    return np.require(array, np.complex128, "CA").ravel()
+    return np.require(array, np.complex128, ["C", "A"]).ravel()
 
 
 def points(values: ArrayLike, dimension: int) -> list[list[float]]:

@@ -49,7 +49,11 @@ fn columns(line: &str, separator: char) -> Vec<Column> {
 
 fn uncommented(line: &str) -> &str {
     let starts = |mark: &&str| line.trim_start().starts_with(mark);
-    if ["#", "%", "!", "//"].iter().any(starts) && !line.contains("#N/A") && !line.contains("#VALUE") {
+    // A row that starts with a spreadsheet's error, such as `#DIV/0!`, is a damaged row and not a comment.
+    let first = line.trim().split([',', ';', '|', '\t', ' ']).next().unwrap_or("");
+    let damaged =
+        first.len() > 3 && (first.ends_with(['!', '?']) || first.contains('/')) && !first.contains(char::is_lowercase);
+    if ["#", "%", "!", "//"].iter().any(starts) && !(damaged && first.starts_with('#')) {
         return "";
     }
     line.split_once(" # ").map_or(line, |(data, _)| data)
@@ -84,9 +88,7 @@ impl Table {
         for (k, &(_, line)) in lines.iter().enumerate().take(100) {
             let own = [';', '|', '\t', ','].into_iter().find(|&mark| line.contains(mark)).unwrap_or(' ');
             let shared = data(k + 1).take(1).all(|row| row.1.contains(own) || own == ' ');
-            if is_header(&columns(line, own))
-                && data(k + 1).take(1).all(|row| row.1.contains(|c: char| c.is_ascii_digit()))
-            {
+            if is_header(&columns(line, own)) && data(k + 1).take(1).all(|row| !is_header(&columns(row.1, separator))) {
                 separator = if shared && own != ' ' { own } else { separator };
                 header = Some((k + 1, columns(line, own)));
                 if !uncommented(line).is_empty() {
@@ -99,7 +101,9 @@ impl Table {
         let start = header.as_ref().map_or(0, |header| header.0);
         let cut = |line| fields::split(line, separator).into_iter().map(str::to_owned).collect::<Vec<_>>();
         let mut rows: Vec<(usize, Vec<String>)> = data(start).map(|(number, line)| (number, cut(line))).collect();
-        if header.is_none() {
+        if let Some((_, columns)) = &mut header {
+            Self::take_units(columns, &mut rows)?;
+        } else {
             if separator == '\t' {
                 rows = data(0)
                     .map(|(n, line)| (n, fields::split(line, ' ').into_iter().map(str::to_owned).collect()))
@@ -117,6 +121,23 @@ impl Table {
             refuse!("mixes decimal marks: {cell:?} on line {line} and {other:?} on line {other_line}; use one of them");
         }
         Ok(Self { header: header.map(|header| header.1), decimal_mark: first.map(|proof| proof.0), rows, separator })
+    }
+
+    /// Moves a row of units into the header, and refuses a row of totals, which would pass for data.
+    fn take_units(columns: &mut [Column], rows: &mut Vec<(usize, Vec<String>)>) -> Result<(), Problem> {
+        if rows.first().is_some_and(|row| !row.1.concat().contains(|c: char| c.is_ascii_digit())) {
+            for (column, cell) in columns.iter_mut().zip(rows.remove(0).1) {
+                let unit = cell.trim_matches(['(', ')', '[', ']', '-', ' ']).to_lowercase();
+                column.unit = Some(unit).filter(|unit| !unit.is_empty()).or(column.unit.take());
+            }
+        }
+        let summary = |cell: &String| {
+            ["total", "totals", "sum", "mean", "average"].contains(&cell.to_lowercase().trim_end_matches(':'))
+        };
+        match rows.iter().find(|row| row.1.iter().any(summary)) {
+            Some((line, _)) => refuse!("line {line} looks like a row of totals; delete it"),
+            None => Ok(()),
+        }
     }
 
     /// Drops the lines before the first one of numbers. One that looks like a row with a typing error is refused.
