@@ -1,11 +1,11 @@
 //! Taylor remainders and the dot-product identity, with a free surface, water, Q and resampling.
 
-use elastic_helmholtz::{C64, Hertz, Model, Parameters, Solver, Source};
+use elastic_helmholtz::{C64, Hertz, Method, Model, Parameters, Solver, Source};
 use test_support::{complex_noise, noise};
 
 use crate::models::{ROCK, WATER, model};
 
-fn check(shape: &[usize], spacing: f64, points: Option<f64>) {
+fn check(shape: &[usize], spacing: f64, hertz: f64, points: Option<f64>) {
     // Water covers half of the model, so the surface is partly solid.
     let rough = |x: f64, z: f64, cell: usize| {
         let base = if z < 4.0 && x < shape[0] as f64 / 2.0 { WATER } else { ROCK };
@@ -21,7 +21,7 @@ fn check(shape: &[usize], spacing: f64, points: Option<f64>) {
         let model =
             Model::from_speeds(base.grid(), moved(0, base.vp()), moved(1, base.vs()), moved(2, base.rho())).unwrap();
         let model = model.with_damping(0.01).unwrap().with_quality(vec![60.0; count], vec![25.0; count], 5.0).unwrap();
-        let builder = Solver::builder(&model, Hertz(9.0)).tolerance(1e-12).expected_solves(4);
+        let builder = Solver::builder(&model, Hertz(hertz)).tolerance(1e-12).method(Method::Direct);
         points.map_or(builder.clone(), |points| builder.points_per_wavelength(points)).build().unwrap()
     };
     let at = |x: f64, z: f64| -> Vec<f64> {
@@ -59,12 +59,13 @@ fn check(shape: &[usize], spacing: f64, points: Option<f64>) {
 
 #[test]
 fn in_two_dimensions() {
-    check(&[41, 27], 10.0, None);
-    check(&[83, 55], 4.0, Some(10.0));
+    check(&[41, 27], 10.0, 9.0, None);
+    check(&[83, 55], 4.0, 9.0, Some(10.0));
 }
 
 #[test]
 fn in_three_dimensions() {
-    check(&[12, 7, 10], 10.0, None);
-    check(&[21, 6, 19], 6.0, Some(10.0));
+    // Short waves keep the absorbing layers thin, and the derivatives are exact on any grid.
+    check(&[6, 3, 7], 10.0, 22.0, None);
+    check(&[4, 2, 6], 14.0, 22.0, Some(4.5));
 }

@@ -27,7 +27,7 @@ fn the_analysis_finds_the_beta_that_the_paper_measures_as_best() {
 
 #[test]
 fn cycles_are_near_the_published_ones_and_spreading_helps() {
-    let rows = rows("linear");
+    let rows = rows("homogeneous");
     rows.iter().for_each(|row| assert!(row.measured <= 1.3 * row.published.unwrap(), "{row:?}"));
     (0..3).for_each(|levels| assert!(rows[3 + levels].measured < rows[levels].measured));
 }
