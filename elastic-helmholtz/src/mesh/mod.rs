@@ -147,8 +147,10 @@ impl Mesh {
             fastest = side[2].clone().fold(fastest, |most, z| most.max(speed(cells.nearest_cell([x, y, z]))));
         }
         let mut layer = Layer::default();
-        // With one weak direction fewer, 2D relaxation tolerates flatter cells.
-        layer.stretch += f64::from(cells.dimension() == 2);
+        if cells.dimension() == 2 {
+            // Relaxation tolerates flatter cells here, and a longer ramp, which halves the echo of surface waves, is cheap.
+            (layer.stretch, layer.ramp) = (3.0, 10.0);
+        }
         layer.widths(TAU * fastest / (omega.norm() * self.spacing[axis]))
     }
 
