@@ -68,7 +68,7 @@ impl Sizes {
         Cost {
             setup: slower * (self.sides * factor.operations * OPERATION + entries * ENTRY),
             solve: slower * factor.entries * SUBSTITUTION,
-            bytes: self.complex * (entries + 3.0 * self.sides * factor.largest_front) + self.assembly(grid) / 2.0,
+            bytes: self.complex * (entries + 8.0 * self.sides * factor.largest_front) + self.assembly(grid) / 2.0,
         }
     }
 }

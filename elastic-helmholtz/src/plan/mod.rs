@@ -175,10 +175,16 @@ impl Planner<'_> {
     /// Cycles grow with the shift, which the Krylov steps of a K-cycle partly undo on each level.
     fn priced(&self, plan: Plan) -> Plan {
         let cycles = plan.multigrid.as_ref().map_or(0.0, |multigrid| {
+            // 3D grids are fewer wavelengths across, so a shift costs them fewer cycles.
+            let sensitivity = |depth: usize| match (self.mesh.grid.dimension(), depth) {
+                (2, _) => 270.0,
+                (_, 0 | 1) => 110.0,
+                _ => 25.0,
+            };
             let extra = |depth: usize| match (multigrid.cycle, multigrid.shift, self.mean_shift(multigrid.shift, depth))
             {
                 (Cycle::K, Shift::Local { .. }, mean) => {
-                    270.0 * (mean / multigrid.steps[..depth].iter().product::<usize>() as f64).sqrt()
+                    sensitivity(depth) * (mean / multigrid.steps[..depth].iter().product::<usize>() as f64).sqrt()
                 }
                 (_, _, mean) => 300.0 * mean * f64::from(depth + 2 == multigrid.levels()),
             };
