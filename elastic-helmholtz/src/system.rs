@@ -37,7 +37,7 @@ impl Solver {
         self.map(rhs, |engine, out, rhs| engine.precondition(out, rhs))
     }
 
-    /// Reads a solution of the discrete system that was found elsewhere at receivers, as [`Wavefield::sample`] does.
+    /// Reads a solution of the discrete system that was found elsewhere at receivers, as a `Wavefield` does.
     ///
     /// # Errors
     /// Unless `x` has [`Solver::unknowns`] entries and the receivers are in the model.

@@ -21,8 +21,10 @@ def invert(
     width = true.shape[1] * spacing
     sources = [Source.force([x, 1.5 * spacing], [0, 1]) for x in np.linspace(0.03, 0.97, shots) * width]
     receivers = [[x, 0.5 * spacing] for x in np.linspace(0.01, 0.99, true.shape[1] // 2) * width]
-    # The unknowns are relative changes, weighted up with depth, where the data say less.
-    weight = np.linspace(0.1, 1, true.shape[2])
+    # The unknowns are relative changes in both speeds and, more gently, in vp alone, which keeps vp / vs physical.
+    mix = np.array([[1, 0.3], [1, 0]])
+    # They count for more with depth, where the data say less. The last row also fills the absorbing layer, and stays.
+    weight = np.r_[np.linspace(0.1, 1, true.shape[2] - 1), 0]
 
     def solver(speeds: Array, frequency: float) -> Solver:
         model = Model(speeds[0], speeds[1], rho, spacing, damping=0.02)
@@ -33,13 +35,14 @@ def invert(
         history: list[float] = []
 
         def moved(x: Array) -> Array:
-            return speeds * np.exp(weight * x.reshape(speeds.shape))
+            return np.asarray(speeds * np.exp(weight * np.tensordot(mix, x.reshape(speeds.shape), 1)))
 
         def objective(x: Array) -> tuple[float, Array]:
             value, gradient = solver(moved(x), frequency).misfit(sources, receivers, observed)
             history.append(value / np.vdot(observed, observed).real * 2)
             scale = 1 / (history[0] / history[-1] * value)
-            return scale * value, (scale * np.stack([gradient.vp, gradient.vs]) * moved(x) * weight).ravel()
+            relative = np.stack([gradient.vp, gradient.vs]) * moved(x) * weight
+            return scale * value, scale * np.tensordot(mix.T, relative, 1).ravel()
 
         bounds = [(-0.2, 0.2)] * speeds.size
         options = {"maxfun": steps, "maxiter": steps}
