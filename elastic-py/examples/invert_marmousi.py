@@ -15,7 +15,9 @@ def load(name: str) -> Array:
 
 
 true = np.stack([load("vp"), load("vs")])
-start = 1 / gaussian_filter(1 / true, (0, 16, 1.5))
+# The start is right at the surface and smooth from 600 m down. Otherwise surface waves skip cycles at once.
+share = np.clip(np.arange(true.shape[2]) / 15, 0, 1) ** 2
+start = (1 - share) * true + share / gaussian_filter(1 / true, (0, 8, 4))
 highest = true[1].min() / (8.5 * 40)
-recovered = invert(true, start, 1000 * load("rho"), 40.0, [share * highest for share in (0.5, 0.75, 1)], 16, 15)
+recovered = invert(true, start, 1000 * load("rho"), 40.0, [part * highest for part in (0.5, 0.75, 1)], 16, 15)
 plot(sys.argv[2] if len(sys.argv) > 2 else "marmousi.png", [true, start, recovered], 40.0)
