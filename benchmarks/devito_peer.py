@@ -73,8 +73,12 @@ def run(problem: Problem, sources: Array) -> dict[str, Any]:
         operator.apply(time_m=1 + period * steps, time_M=(period + 1) * steps)
         elapsed.append(elapsed[-1] + time.perf_counter() - start)
         history.append(kernel @ np.asarray(traces.data))
+        if not np.isfinite(history[-1]).all():
+            raise RuntimeError(f"Devito became unstable in period {period}")
         if period > 5 and np.linalg.norm(history[-1] - history[-4]) < SETTLED * np.linalg.norm(history[-1]):
             break
+    else:
+        raise RuntimeError(f"Devito's data did not settle in {periods} periods")
     needed = len(history) - 3
     return {
         "seconds": elapsed[needed],
