@@ -27,7 +27,7 @@ def run(problem: Problem, sources: Array) -> dict[str, Any]:
         np.array([SPONGE - 0.5, SPONGE - 0.5, -0.5]),
     )
     grid = devito.Grid(shape=vp.shape, extent=tuple(h * (n - 1) for n in vp.shape), dtype=np.float32)
-    steps = int(np.ceil(1 / problem.frequency / (0.49 * h / vp.max())))
+    steps = int(np.ceil(1 / problem.frequency / (0.46 * h / vp.max())))
     dt, periods = 1 / problem.frequency / steps, 200
 
     def parameter(name: str, values: Array) -> Any:
