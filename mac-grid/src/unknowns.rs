@@ -94,11 +94,6 @@ impl<T: Real, P> Packed<T, P> {
         let unknowns = Unknowns::new(grid);
         Self { unknowns, solver, rhs: Vector::zeros(unknowns.count()), solution: Vector::zeros(unknowns.count()) }
     }
-
-    /// The wrapped solver.
-    pub fn solver(&self) -> &P {
-        &self.solver
-    }
 }
 
 impl<T: Real, P: Preconditioner<T>> Preconditioner<T> for Packed<T, P> {

@@ -125,8 +125,8 @@ pub(super) fn with_band<T: Float>(
     medium: &Medium,
     reach: usize,
 ) -> Result<Box<dyn Smoother<T>>, Error> {
-    let cells = near_steps(medium, reach as isize);
-    if reach == 0 || !cells.contains(&Some(0)) {
+    let cells = if reach == 0 { Vec::new() } else { near_steps(medium, reach as isize) };
+    if !cells.contains(&Some(0)) {
         return Ok(smoother);
     }
     let (layout, unknowns) = (medium.grid().layout(), unknowns_of(medium.grid(), &cells));
