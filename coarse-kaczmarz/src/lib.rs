@@ -3,6 +3,7 @@
 //! The trailing, diagonal block of a saddle-point matrix is eliminated. FGMRES then solves the Schur complement,
 //! preconditioned by Kaczmarz sweeps that run on all subdomains at once.
 
+mod rows;
 mod schur;
 mod sweep;
 
@@ -75,7 +76,7 @@ impl<T: Real> Kaczmarz<T> {
         }
         let elimination = Elimination::new(matrix, coordinates)?;
         let schur = Arc::new(elimination.complement());
-        let (size, preconditioner) = (schur.size(), Box::new(Sweeps::new(schur.clone(), settings)));
+        let (size, preconditioner) = (schur.size(), Box::new(Sweeps::new(&schur, settings)));
         let solver = InnerSolve::new(schur, preconditioner, (settings.max_sweeps / sweeps).max(1), settings.restart);
         Ok(Self { elimination, solver: solver.until(drop), rhs: Vector::zeros(size), solution: Vector::zeros(size) })
     }

@@ -6,10 +6,12 @@ use proptest::prelude::*;
 use stencil_core::{C64, LinearOperator, Vector};
 use test_support::{config, distance, noise, product, random_vector};
 
-/// Rough, with fluid cells, unequal widths, layers at the far ends, and for odd seeds complex moduli.
+/// Rough, with fluid cells, unequal widths and layers at the far ends. Odd seeds have complex moduli, and two seeds in
+/// three have even heights, so that every mode of the kernels runs.
 fn medium(shape: &[usize], seed: u64, stretched: bool) -> Medium {
     let grid = Grid::new(shape).unwrap();
     let width = |axis: usize, i: usize| match stretched {
+        true if axis == 2 && !seed.is_multiple_of(3) && i + 2 < grid.cells()[axis] => 1.3.into(),
         true => C64::new(1.0 + noise(seed, 7 * i + axis), if i + 2 >= grid.cells()[axis] { -0.5 } else { 0.0 }),
         false => (1.0 + 0.3 * axis as f64).into(),
     };
@@ -45,7 +47,7 @@ fn shapes() -> impl Strategy<Value = Vec<usize>> {
         (1..40_usize, 1..70_usize).prop_map(|(x, z)| vec![x, z]),
         (1..7_usize, 1..7_usize, 1..40_usize).prop_map(|(x, y, z)| vec![x, y, z]),
         Just(vec![150, 31]),
-        Just(vec![9, 37, 15]),
+        Just(vec![3, 90, 31]),
     ]
 }
 

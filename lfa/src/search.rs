@@ -7,8 +7,8 @@ use rayon::prelude::*;
 
 /// The largest value over the long waves, `|theta| <= pi / 2` along each of `axes`.
 ///
-/// Helmholtz factors peak on a thin shell of resonant waves, so the best samples are each climbed to their summit.
-pub(crate) fn supremum(axes: &[usize], value: impl Fn([f64; 3]) -> f64 + Sync) -> f64 {
+/// The best samples, of a lattice and of the `suspects`, are each climbed to their summit.
+pub(crate) fn supremum(axes: &[usize], suspects: &[[f64; 3]], value: impl Fn([f64; 3]) -> f64 + Sync) -> f64 {
     let (samples, climbers) = if axes.len() == 2 { (36_usize, 12) } else { (12, 8) };
     let sample = |number: usize| {
         let mut theta = [0.0; 3];
@@ -18,6 +18,7 @@ pub(crate) fn supremum(axes: &[usize], value: impl Fn([f64; 3]) -> f64 + Sync) -
         (value(theta), theta)
     };
     let mut peaks: Vec<_> = (0..samples.pow(axes.len() as u32)).into_par_iter().map(sample).collect();
+    peaks.par_extend(suspects.par_iter().map(|&theta| (value(theta), theta)));
     peaks.sort_by(|a, b| b.0.total_cmp(&a.0));
     let climb = |&(mut best, mut theta): &(f64, [f64; 3])| {
         let mut stride = FRAC_PI_2 / samples as f64;
@@ -39,6 +40,28 @@ pub(crate) fn supremum(axes: &[usize], value: impl Fn([f64; 3]) -> f64 + Sync) -
         best
     };
     peaks[..climbers].par_iter().map(climb).reduce(|| 0.0, f64::max)
+}
+
+/// The long waves at which `value` has a local minimum along one of a fan of rays from the origin.
+pub(crate) fn troughs(axes: &[usize], value: impl Fn([f64; 3]) -> f64 + Sync) -> Vec<[f64; 3]> {
+    const STEPS: usize = 128;
+    // The rays end on a lattice on the faces of the cube of long waves.
+    let side: usize = if axes.len() == 2 { 9 } else { 5 };
+    let end = |number: usize| {
+        let mut end = [0.0; 3];
+        for (c, &axis) in axes.iter().enumerate() {
+            end[axis] = PI * ((number / side.pow(c as u32) % side) as f64 / (side - 1) as f64 - 0.5);
+        }
+        end.iter().any(|angle| angle.abs() == FRAC_PI_2).then_some(end)
+    };
+    let along = |end: [f64; 3]| {
+        // Steps grow as a square, to part the P waves of a nearly incompressible medium from the origin.
+        let wave = |step: f64| end.map(|angle| angle * (step / STEPS as f64).powi(2));
+        let values: Vec<f64> = (0..=STEPS).map(|step| value(wave(step as f64))).collect();
+        let dips = (1..STEPS).filter(|&k| values[k] < values[k - 1] && values[k] <= values[k + 1]);
+        dips.map(|k| wave(minimum(k as f64 - 1.0..=k as f64 + 1.0, |step| value(wave(step))).0)).collect::<Vec<_>>()
+    };
+    (0..side.pow(axes.len() as u32)).into_par_iter().filter_map(end).flat_map_iter(along).collect()
 }
 
 /// The argument in `range` at which `value` is least, to a thousandth of the range, and that value.

@@ -49,7 +49,7 @@ impl TwoGrid {
 
     /// The most that one sweep multiplies waves by, if the coarse grid removes the long ones perfectly.
     pub fn smoothing_factor(&self) -> f64 {
-        search::supremum(self.grid.axes(), |theta| {
+        search::supremum(self.grid.axes(), &[], |theta| {
             let mut smoother = self.smoother(&self.harmonics(theta));
             smoother.as_mut().subrows_mut(0, self.fine.components()).fill(C64::ZERO);
             spectral_radius(&smoother)
@@ -58,7 +58,10 @@ impl TwoGrid {
 
     /// The factor by which the cycle reduces the error in the long run.
     pub fn factor(&self) -> f64 {
-        search::supremum(self.grid.axes(), |theta| self.factor_at(theta))
+        // It peaks where the coarse grid resonates, on a shell as thin as the damping is light.
+        let determinant = |theta: [f64; 3]| symbol(&self.coarse, theta.map(|angle| 2.0 * angle)).determinant().norm();
+        let resonances = search::troughs(self.grid.axes(), determinant);
+        search::supremum(self.grid.axes(), &resonances, |theta| self.factor_at(theta))
     }
 
     /// That factor for the wave `theta` and its harmonics alone. It is infinite where the coarse symbol is singular.

@@ -1,9 +1,10 @@
 //! How staggered arrays lie in memory, and how threads share them.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use rayon::prelude::*;
-use stencil_core::simd::{BLOCK, Window};
+use stencil_core::simd::{BLOCK, Sums, Window};
 use stencil_core::{Real, Vector};
 
 use crate::{Grid, Index, X, Y, Z};
@@ -106,7 +107,21 @@ pub struct Slab<'a, T> {
     im: &'a mut [T],
 }
 
-impl<T> Slab<'_, T> {
+impl<T: Real> Slab<'_, T> {
+    /// The part of it with these values of y, to add to many rows at once. What is added to any other row goes to
+    /// `spare`, which must hold two padded rows.
+    #[inline(always)]
+    pub fn tile<'a>(&'a mut self, rows: Range<isize>, spare: &'a mut [T]) -> Tile<'a, T> {
+        let share = |values: &'a mut [T]| Cell::from_mut(values).as_slice_of_cells();
+        let (parts, spare) = ([share(self.re), share(self.im)], share(spare).split_at(self.layout.pitch).into());
+        Tile { layout: self.layout, planes: self.planes.clone(), rows, start: self.start, parts, spare }
+    }
+    /// The layout of the whole vector.
+    #[inline(always)]
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
     /// The values of x that it holds.
     #[inline(always)]
     pub fn planes(&self) -> Range<isize> {
@@ -118,5 +133,32 @@ impl<T> Slab<'_, T> {
     pub fn row(&mut self, slot: usize, x: isize, y: isize) -> [&mut [T]; 2] {
         let start = self.layout.index(slot, [x, y, 0]) - self.start;
         [&mut self.re[start..][..self.layout.pitch], &mut self.im[start..][..self.layout.pitch]]
+    }
+}
+
+/// A box of rows of a [`Slab`], for a kernel that scatters to its neighbours without a branch.
+pub struct Tile<'a, T> {
+    layout: Layout,
+    planes: Range<isize>,
+    rows: Range<isize>,
+    start: usize,
+    parts: [&'a [Cell<T>]; 2],
+    spare: [&'a [Cell<T>]; 2],
+}
+
+impl<'a, T: Real> Tile<'a, T> {
+    /// The layout of the whole vector.
+    #[inline(always)]
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    /// One padded row, or the spare one if it lies outside.
+    #[inline(always)]
+    pub fn row(&self, slot: usize, x: isize, y: isize) -> Sums<'a, T> {
+        let inside = self.planes.contains(&x) && self.rows.contains(&y);
+        let (parts, start) =
+            if inside { (self.parts, self.layout.index(slot, [x, y, 0]) - self.start) } else { (self.spare, 0) };
+        Sums::new(parts, start, self.layout.pitch)
     }
 }

@@ -15,7 +15,7 @@ mod unknowns;
 pub use blocks::{CellBlocks, cell_unknown};
 pub use coarsening::Coarsening;
 pub use grid::{Grid, GridError, Index, Location, X, Y, Z, step};
-pub use layout::{Layout, Slab};
+pub use layout::{Layout, Slab, Tile};
 pub use point::{Sampling, axis_weights, point_weights};
 pub use probe::{assemble, impulse_response};
 pub use transfer::{GridTransfer, Restriction, transfer_stencils};

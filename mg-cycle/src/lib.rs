@@ -89,14 +89,16 @@ impl<T: Real> Level<T> {
             guess = Guess::Given;
         }
         if guess == Guess::Zero {
-            x.clear();
             self.transfer.restrict(&mut self.coarse_rhs, rhs);
         } else {
             self.operator.residual(&mut self.residual, rhs, x);
             self.transfer.restrict(&mut self.coarse_rhs, &self.residual);
         }
         self.coarse_solver.precondition(&mut self.coarse_correction, &self.coarse_rhs);
-        self.transfer.prolong_add(x, &self.coarse_correction);
+        match guess {
+            Guess::Zero => self.transfer.prolong(x, &self.coarse_correction),
+            Guess::Given => self.transfer.prolong_add(x, &self.coarse_correction),
+        }
         for _ in 0..self.sweeps[1] {
             self.smoother.smooth(&*self.operator, x, rhs, Guess::Given, &mut self.residual);
         }

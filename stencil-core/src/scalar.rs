@@ -63,7 +63,7 @@ pub trait Real: Float + NumAssign + Pod + Debug + Default + Send + Sync + sealed
     #[doc(hidden)]
     fn lanes_fnma<S: Simd>(simd: S, a: Self::Lanes<S>, b: Self::Lanes<S>, c: Self::Lanes<S>) -> Self::Lanes<S>;
     #[doc(hidden)]
-    fn lanes_mask<S: Simd>(simd: S, test: Self::Lanes<S>, value: Self::Lanes<S>) -> Self::Lanes<S>;
+    fn lanes_select<S: Simd>(simd: S, test: Self::Lanes<S>, a: Self::Lanes<S>, b: Self::Lanes<S>) -> Self::Lanes<S>;
     #[doc(hidden)]
     fn lanes_sum<S: Simd>(simd: S, a: Self::Lanes<S>) -> Self;
 }
@@ -91,9 +91,8 @@ macro_rules! lanes {
         }
 
         #[inline(always)]
-        fn lanes_mask<S: Simd>(simd: S, test: S::$lanes, value: S::$lanes) -> S::$lanes {
-            let zero = simd.$splat(0.0);
-            simd.$select(simd.$greater(test, zero), value, zero)
+        fn lanes_select<S: Simd>(simd: S, test: S::$lanes, a: S::$lanes, b: S::$lanes) -> S::$lanes {
+            simd.$select(simd.$greater(test, simd.$splat(0.0)), a, b)
         }
 
         #[inline(always)]
@@ -113,10 +112,22 @@ macro_rules! lanes {
     };
 }
 
-/// Reads one register from the front of `values`.
+/// Reads one register from the front of `values`. A checked cast would leave a test for null before every load.
+#[allow(unsafe_code)]
 #[inline(always)]
 pub(crate) fn read<T: Pod, V: Pod>(values: &[T]) -> V {
-    bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[..size_of::<V>() / size_of::<T>()]))
+    assert!(size_of_val(values) >= size_of::<V>());
+    // SAFETY: the bytes are there, and any bytes are a valid `Pod`.
+    unsafe { values.as_ptr().cast::<V>().read_unaligned() }
+}
+
+/// Writes one register to the front of `values`.
+#[allow(unsafe_code)]
+#[inline(always)]
+pub(crate) fn write<T: Pod, V: Pod>(values: &mut [T], register: V) {
+    assert!(size_of_val(values) >= size_of::<V>());
+    // SAFETY: as for `read`.
+    unsafe { values.as_mut_ptr().cast::<V>().write_unaligned(register) }
 }
 
 impl Real for f32 {

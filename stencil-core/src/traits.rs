@@ -74,6 +74,12 @@ pub trait Transfer<T: Real>: Send + Sync {
     /// Overwrites `coarse` with the restriction of the residual `fine`.
     fn restrict(&self, coarse: &mut Vector<T>, fine: &Vector<T>);
 
+    /// Overwrites `fine` with the interpolation of the correction `coarse`.
+    fn prolong(&self, fine: &mut Vector<T>, coarse: &Vector<T>) {
+        fine.clear();
+        self.prolong_add(fine, coarse);
+    }
+
     /// Adds the interpolation of the correction `coarse` to `fine`.
     fn prolong_add(&self, fine: &mut Vector<T>, coarse: &Vector<T>);
 }

@@ -1,8 +1,11 @@
 //! The threaded SIMD smoother.
+//!
+//! Two rows of cells that are neighbours along x have opposite colours in every lane, so the cells of one colour in
+//! both fill a register. No lane idles, and a sweep reads each inverse once.
 
-use mac_grid::{CellBlocks, Layout, Slab, X, Y, Z};
+use mac_grid::{CellBlocks, Layout, Slab, Tile, X, Y, Z};
 use rayon::prelude::*;
-use stencil_core::simd::{BLOCK, ComplexPack, Pack, Simd, Stage};
+use stencil_core::simd::{BLOCK, ComplexPack, Pack, Simd};
 use stencil_core::{Buffer, Guess, LinearOperator, Real, Smoother, Vector, dispatch, unroll, with_scratch};
 
 use crate::inverse::Form;
@@ -16,18 +19,10 @@ pub struct Vanka<T: Real> {
     layout: Layout,
     settings: Settings,
     form: Form,
-    /// Ordered by row of cells, block along z, stored number and lane: one stream to read.
-    inverses: Buffer<T>,
+    /// For each colour, ordered by pair of rows, block along z, stored number and lane: one stream to read.
+    inverses: [Buffer<T>; 2],
     /// Words in one block of cells.
     stride: usize,
-}
-
-/// One pass over the cells of a colour, or over all of them.
-#[derive(Clone, Copy)]
-struct Pass<'a, T: Real> {
-    residual: &'a Vector<T>,
-    colour: Option<isize>,
-    guess: Guess,
 }
 
 impl<T: Real> Vanka<T> {
@@ -43,14 +38,20 @@ impl<T: Real> Vanka<T> {
         let (size, form) = (2 * grid.dimension() + 1, Form::new(settings.block, operator.is_symmetric()));
         let (stride, [nx, ny, _]) = (form.numbers(size) * T::COMPACT_WORDS * BLOCK, grid.cells());
         let row = layout.pitch() / BLOCK * stride;
-        let mut inverses = Buffer::zeros(nx * ny * row);
-        inverses.par_chunks_mut(row).enumerate().for_each(|(number, words)| {
+        let [mut red, mut black] = [(); 2].map(|()| Buffer::zeros(nx.div_ceil(2) * ny * row));
+        red.par_chunks_mut(row).zip(black.par_chunks_mut(row)).enumerate().for_each(|(number, (red, black))| {
+            let (first, y) = (number / ny * 2, number % ny);
             with_scratch(2 * size * size * layout.pitch(), |blocks| {
-                operator.cell_blocks(blocks, (number / ny) as isize, (number % ny) as isize);
-                dispatch!(|simd| invert_row(simd, form, size, words, blocks));
+                for (x, words) in (first..nx).zip([&mut *red, &mut *black]) {
+                    operator.cell_blocks(blocks, x as isize, y as isize);
+                    dispatch!(|simd| invert_row(simd, form, size, words, blocks));
+                }
             });
+            // The first row's black cells change places with the second row's red ones.
+            let pairs = red.chunks_exact_mut(2).zip(black.chunks_exact_mut(2));
+            pairs.for_each(|(red, black)| std::mem::swap(&mut red[1 - y % 2], &mut black[1 - y % 2]));
         });
-        Ok(Self { layout, settings, form, inverses, stride })
+        Ok(Self { layout, settings, form, inverses: [red, black], stride })
     }
 
     /// How many complex numbers are stored for each cell.
@@ -60,10 +61,11 @@ impl<T: Real> Vanka<T> {
 
     /// The size of the stored inverses.
     pub fn bytes(&self) -> usize {
-        size_of_val(&*self.inverses)
+        2 * size_of_val(&*self.inverses[0])
     }
 
-    fn correct(&self, x: &mut Vector<T>, pass: Pass<'_, T>) {
+    /// Corrects the cells of one colour.
+    fn correct(&self, x: &mut Vector<T>, residual: &Vector<T>, colour: usize) {
         let slab = match (self.layout.grid().dimension(), self.form) {
             (2, Form::Dense) => Self::slab::<2, 0>,
             (2, Form::Symmetric) => Self::slab::<2, 1>,
@@ -74,94 +76,85 @@ impl<T: Real> Vanka<T> {
             (_, Form::Paired) => Self::slab::<3, 2>,
             (_, Form::Diagonal) => Self::slab::<3, 3>,
         };
-        self.layout.for_each_slab(x, |out| slab(self, out, pass));
+        self.layout.for_each_slab(x, |out| slab(self, out, residual, colour));
     }
 
-    fn slab<const D: usize, const FORM: usize>(&self, mut out: Slab<'_, T>, pass: Pass<'_, T>) {
+    fn slab<const D: usize, const FORM: usize>(&self, mut out: Slab<'_, T>, residual: &Vector<T>, colour: usize) {
         let ([nx, ny, _], planes) = (self.layout.grid().cells().map(|n| n as isize), out.planes());
-        let clear = |out: &mut Slab<'_, T>, x: isize, y: isize| {
-            if pass.guess == Guess::Zero && planes.contains(&x) {
-                (0..=D).for_each(|component| out.row(component, x, y).into_iter().for_each(|row| row.fill(T::zero())));
-            }
-        };
-        self.layout.rows().for_each(|y| clear(&mut out, planes.start, y));
-        with_scratch(Stage::<T>::size(2 * D + 1, self.layout.pitch()), |corrections| {
-            corrections.fill(T::zero());
+        with_scratch(2 * self.layout.pitch(), |spare| {
+            let out = out.tile(self.layout.rows(), spare);
             // The plane before the slab is repeated here, for the faces that it shares with the slab.
-            for x in (planes.start - 1).max(0)..planes.end.min(nx) {
-                dispatch!(|simd| for y in self.layout.rows() {
-                    if x >= planes.start {
-                        clear(&mut out, x + 1, y);
-                    }
-                    if y < ny {
-                        self.solve_row::<_, D, FORM>(simd, corrections, [x, y], pass);
-                        self.add_row::<_, D>(simd, &mut out, [x, y], corrections);
-                    }
-                });
-            }
+            dispatch!(|simd| for x in ((planes.start - 1).max(0) / 2 * 2..planes.end.min(nx)).step_by(2) {
+                for y in 0..ny {
+                    self.pair::<_, D, FORM>(simd, &out, [x, y], residual, colour);
+                }
+            });
         });
     }
 
-    /// Leaves the damped corrections of one row of cells in `corrections`.
+    /// Corrects the cells of one colour in the rows at `x` and `x + 1`.
     #[inline(always)]
-    fn solve_row<S: Simd, const D: usize, const FORM: usize>(
+    fn pair<S: Simd, const D: usize, const FORM: usize>(
         &self,
         simd: S,
-        corrections: &mut [T],
+        out: &Tile<'_, T>,
         [x, y]: [isize; 2],
-        pass: Pass<'_, T>,
+        residual: &Vector<T>,
+        colour: usize,
     ) {
         let form = [Form::Dense, Form::Symmetric, Form::Paired, Form::Diagonal][FORM];
-        let (size, pitch) = (2 * D + 1, self.layout.pitch());
+        let (size, pitch, lanes, z) = (2 * D + 1, out.layout().pitch(), Pack::<T, S>::LANES, D - 1);
         let stride = form.numbers(size) * T::COMPACT_WORDS * BLOCK;
-        let row = x as usize * self.layout.grid().cells()[Y] + y as usize;
-        let inverses = &self.inverses[row * (pitch / BLOCK) * stride..];
-        let field = self.layout.window(pass.residual.parts(), D + 1, [x, y]);
-        let mut stage = Stage::new(corrections, size, pitch);
-        let mut relaxed = [T::one(); BLOCK];
-        if let Some(colour) = pass.colour {
-            relaxed.iter_mut().skip((x + y + colour + 1) as usize % 2).step_by(2).for_each(|lane| *lane = T::zero());
-        }
-        let face = Pack::splat(simd, T::of(self.settings.damping));
-        let centre = Pack::splat(simd, T::of(self.settings.centre_damping));
-        for at in (0..pitch).step_by(Pack::<T, S>::LANES) {
-            field.prefetch(if D == 2 { [2, 0] } else { [1, 1] }, at, true);
+        let row = x as usize / 2 * self.layout.grid().cells()[Y] + y as usize;
+        let inverses = &self.inverses[colour][row * (pitch / BLOCK) * stride..];
+        let field = out.layout().window(residual.parts(), D + 1, [x + 1, y]);
+        // Where unknown `a` of a cell in the first or the second row lies, from the window's row.
+        let offset =
+            |a: usize, second: usize| mac_grid::step([second as isize - 1, 0, 0], axis::<D>(a / 2), (a % 2) as isize);
+        let mut sums = [[out.row(0, x, y); 2]; 7];
+        unroll!(for a in [0, 1, 2, 3, 4, 5, 6] {
+            unroll!(for second in [0, 1] {
+                if a < size {
+                    sums[a][second] = out.row(a / 2, x + 1 + offset(a, second)[X], y + offset(a, second)[Y]);
+                }
+            });
+        });
+        let alternating: [T; BLOCK + 1] = std::array::from_fn(|lane| T::of(f64::from(lane.is_multiple_of(2))));
+        let (parity, mut above) = ((y as usize + colour) % 2, ComplexPack::zero(simd));
+        let dampings = [self.settings.damping, self.settings.centre_damping].map(T::of);
+        // The next pair of rows is fetched meanwhile, with the faces beyond it.
+        let ([dx, dy], next) = (if D == 2 { [2, 0] } else { [0, 1] }, (D + 1) * pitch * (4 - D));
+        let streams = |second: isize| [field.streams([dx + second - 1, dy]), out.row(0, x + second, y).streams(next)];
+        let (pair, beyond) = ([streams(0), streams(1)], streams(2));
+        for at in (0..pitch).step_by(lanes) {
+            let in_first = Pack::load(simd, &alternating, (at + parity) % 2);
+            let shares = [in_first, Pack::splat(simd, T::one()) - in_first];
             let mut residual = [ComplexPack::zero(simd); 7];
             unroll!(for a in [0, 1, 2, 3, 4, 5, 6] {
                 if a < size {
-                    residual[a] =
-                        field.load(simd, a / 2, mac_grid::step([0; 3], axis::<D>(a / 2), (a % 2) as isize), at);
+                    let first = field.load(simd, a / 2, offset(a, 0), at);
+                    residual[a] = first.or_else(in_first, field.load(simd, a / 2, offset(a, 1), at));
                 }
             });
-            let words = &inverses[at / BLOCK * stride + at % BLOCK..][..stride - BLOCK + Pack::<T, S>::LANES];
-            let (solution, mask) = (form.solve(simd, size, words, &residual), Pack::load(simd, &relaxed, at % BLOCK));
-            unroll!(for a in [0, 1, 2, 3, 4, 5, 6] {
-                if a < size {
-                    stage.store(a, at, solution[a] * (mask * if a == 2 * D { centre } else { face }));
-                }
-            });
-        }
-    }
-
-    #[inline(always)]
-    fn add_row<S: Simd, const D: usize>(
-        &self,
-        simd: S,
-        out: &mut Slab<'_, T>,
-        [x, y]: [isize; 2],
-        corrections: &mut [T],
-    ) {
-        let (pitch, lanes) = (self.layout.pitch(), Pack::<T, S>::LANES);
-        let stage = Stage::new(corrections, 2 * D + 1, pitch);
-        for a in 0..=2 * D {
-            let [x, y, z] = mac_grid::step([x, y, 0], axis::<D>(a / 2), (a % 2) as isize);
-            if out.planes().contains(&x) {
-                for (row, correction) in out.row(a / 2, x, y).into_iter().zip(stage.row(a, -z)) {
-                    for (to, from) in row.chunks_exact_mut(lanes).zip(correction.chunks_exact(lanes)) {
-                        (Pack::load(simd, to, 0) + Pack::load(simd, from, 0)).store(to, 0);
-                    }
-                }
+            for stream in pair.as_flattened().as_flattened() {
+                (0..=D).for_each(|row| stream.fetch((D + 1) * at + row * lanes));
             }
+            beyond.as_flattened().iter().for_each(|stream| stream.fetch(at));
+            let words = &inverses[at / BLOCK * stride + at % BLOCK..][..stride - BLOCK + lanes];
+            let change = form.solve(simd, size, words, &residual);
+            // The high face along z is the low one of the next lane, in which this row's cell rests.
+            let high = change[2 * z + 1].moved(1, std::mem::replace(&mut above, change[2 * z + 1]));
+            unroll!(for a in [0, 1, 2, 3, 4, 5, 6] {
+                unroll!(for second in [0, 1] {
+                    let (row, damping) = (&sums[a][second], Pack::splat(simd, dampings[usize::from(a == 2 * D)]));
+                    if a == 2 * z || (a, second) == (1, 0) {
+                        let other = if a == 1 { change[0] } else { high };
+                        row.set(at, row.get(simd, at).add_product(damping, change[a].or_else(shares[second], other)));
+                    } else if a < size && a != 2 * z + 1 && (a, second) != (0, 1) {
+                        row.set(at, row.get(simd, at).add_product(damping * shares[second], change[a]));
+                    }
+                });
+            });
         }
     }
 }
@@ -208,13 +201,16 @@ impl<T: Real> Smoother<T> for Vanka<T> {
         mut guess: Guess,
         scratch: &mut Vector<T>,
     ) {
-        let colours: &[_] = if self.settings.order == Order::RedBlack { &[Some(0), Some(1)] } else { &[None] };
-        for &colour in colours {
-            if guess == Guess::Given {
+        for colour in 0..2 {
+            if guess == Guess::Given && (colour == 0 || self.settings.order == Order::RedBlack) {
                 operator.residual(scratch, rhs, x);
+            } else if colour == 0 {
+                x.clear();
             }
-            self.correct(x, Pass { residual: if guess == Guess::Zero { rhs } else { scratch }, colour, guess });
-            guess = Guess::Given;
+            self.correct(x, if guess == Guess::Zero { rhs } else { scratch }, colour);
+            if self.settings.order == Order::RedBlack {
+                guess = Guess::Given;
+            }
         }
     }
 }

@@ -5,7 +5,8 @@ use stencil_core::simd::{BLOCK, ComplexPack, Pack, Simd};
 use stencil_core::{Real, dispatch};
 
 use super::StressKernel;
-use super::weights::{GENERAL, Weights};
+use super::geometry::Lists;
+use super::weights::{GENERAL, Tables, Weights};
 use crate::tables::axis;
 
 /// A term, by its components. The names are those of the [`Weights`].
@@ -72,19 +73,17 @@ impl Kind {
     }
 
     #[inline(always)]
-    fn weight<T: Real, S: Simd, const D: usize>(
-        self,
-        weights: &Weights<'_, T, S, D, GENERAL>,
-        at: usize,
-    ) -> ComplexPack<T, S> {
+    fn weight<T: Real, S: Simd, const D: usize>(self, simd: S, tables: Tables<'_, T>, at: usize) -> ComplexPack<T, S> {
+        let of = |i: usize| Weights::<T, S, D, GENERAL> { simd, tables, i, at };
         match self {
-            Self::Compliance => weights.compliance(at).complex(),
-            Self::Mass(i) => weights.mass(i, at),
-            Self::Area(i) => weights.area(i, at).complex(),
-            Self::Gradient(i, j) => weights.gradient(i, j, at),
-            Self::Twist(i, pair) => weights.twist(i, pair, at).complex(),
-            Self::Spread(i, k) => weights.spread(i, k, at).complex(),
-            Self::Shear(i, j) | Self::Normal(i, j) => weights.cross(self.slot(), [i, j], at).complex(),
+            Self::Compliance => of(0).compliance().complex(),
+            Self::Mass(i) => of(i).mass(),
+            Self::Area(i) => of(i).area().complex(),
+            Self::Gradient(i, j) => of(i).gradient(j),
+            Self::Twist(i, pair) => of(i).twist(pair).complex(),
+            Self::Spread(i, k) => of(i).spread(k).complex(),
+            Self::Shear(i, j) => of(i).shear(j).complex(),
+            Self::Normal(i, j) => of(i).normal(j).complex(),
         }
     }
 }
@@ -127,8 +126,17 @@ impl<T: Real> StressKernel<T> {
     /// Writes a term's weights along a row of points, after one block of zeros.
     #[inline(never)]
     fn weigh<const D: usize>(&self, [re, im]: &mut [Vec<T>; 2], kind: Kind, n: Index) {
-        let (row, pitch) = ([&mut re[BLOCK..], &mut im[BLOCK..]], self.layout.pitch());
-        dispatch!(|simd| weigh(kind, &Weights::<T, _, D, GENERAL>::new(simd, self, [n[X], n[Y]]), row, pitch));
+        dispatch!(|simd| self.weights::<_, D>(simd, [&mut re[BLOCK..], &mut im[BLOCK..]], kind, [n[X], n[Y]]));
+    }
+
+    #[inline(always)]
+    fn weights<S: Simd, const D: usize>(&self, simd: S, [re, im]: [&mut [T]; 2], kind: Kind, row: [isize; 2]) {
+        let mut lists = Lists::new();
+        self.stiffness.geometry.list::<S, D>(simd, &mut lists, row, T::one());
+        let tables = Tables::new::<D>(self, &self.layout, &lists, row);
+        for at in (0..self.layout.pitch()).step_by(Pack::<T, S>::LANES) {
+            kind.weight::<T, S, D>(simd, tables, at).store([re, im], at);
+        }
     }
 }
 
@@ -141,17 +149,5 @@ fn add<T: Real>(blocks: &mut [T], size: usize, entries: &[(usize, usize, f64)], 
             let weights = &weights[BLOCK.wrapping_add_signed(shift)..];
             sums.iter_mut().zip(weights).for_each(|(sum, &weight)| *sum += T::of(sign) * weight);
         }
-    }
-}
-
-#[inline(always)]
-fn weigh<T: Real, S: Simd, const D: usize>(
-    kind: Kind,
-    weights: &Weights<'_, T, S, D, GENERAL>,
-    [re, im]: [&mut [T]; 2],
-    pitch: usize,
-) {
-    for at in (0..pitch).step_by(Pack::<T, S>::LANES) {
-        kind.weight(weights, at).store([re, im], at);
     }
 }

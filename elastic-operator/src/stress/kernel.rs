@@ -1,32 +1,35 @@
 //! The fused SIMD product: every term of a point is evaluated once, in one pass over the field.
 //!
 //! The terms at point `n` touch each component only on the corners of one small cube: `n`, moved forward along the
-//! component's own axis and back along the others. A row's contributions to these corners go to scratch, and from there
-//! to the output rows. A `corner` has bit `c` set if it is moved along component `c`'s axis.
+//! component's own axis and back along the others. A `corner` has bit `c` set if it is moved along component `c`'s axis.
+//! A row of points is run through once for each component, which keeps the work in registers. It is run in the direction
+//! of that component's move along z, so what falls to the next point is carried over from one register to the next.
 
 use std::ops::Range;
 
-use mac_grid::{Slab, X};
-use stencil_core::simd::{ComplexPack, Pack, Simd, Stage};
-use stencil_core::{Real, Vector, dispatch, unroll, with_scratch};
+use mac_grid::{Slab, Tile, X};
+use stencil_core::simd::{ComplexPack, Pack, Simd, Stream, Sums, Window, vectorize};
+use stencil_core::{Real, dispatch, unroll, with_scratch};
 
 use super::StressKernel;
-use super::weights::{GENERAL, Mode, PLAIN, STRETCHED, Weights};
+use super::geometry::Lists;
+use super::surface_rows::SurfaceRows;
+use super::weights::{GENERAL, Mode, PLAIN, SIDE, STRETCHED, Tables, Weights};
 use crate::operator::Product;
 use crate::tables::towards;
 
-/// Rows along y that are swept together, so that the three planes in use stay in the L2 cache.
-const TILE: usize = 32;
-
-/// Whether a component (the pressure is number `D`) is touched at a corner.
-#[inline(always)]
-const fn touched<const D: usize>(component: usize, corner: usize) -> bool {
-    component <= D && corner < 1 << D && corner.count_ones() <= if component == D { 1 } else { 2 }
-}
+/// Points of a plane that are swept together, so that the planes in use stay in the L2 cache.
+const TILE: usize = 2560;
 
 #[inline(always)]
 const fn way(component: usize, along: usize) -> isize {
     if component == along { 1 } else { -1 }
+}
+
+/// The horizontal corner of a component whose row no earlier row of points has touched.
+#[inline(always)]
+const fn fresh<const D: usize>(component: usize) -> usize {
+    if component < D - 1 { 1 << component } else { 0 }
 }
 
 macro_rules! each_axis {
@@ -39,153 +42,223 @@ macro_rules! each_axis {
     };
 }
 
+/// One component's run through a row of points.
+struct Run<'a, T: Real, S: Simd> {
+    simd: S,
+    tables: Tables<'a, T>,
+    field: Window<'a, T>,
+    /// The component's rows and the pressure's, by horizontal corner.
+    sums: [[Sums<'a, T>; 4]; 2],
+    /// What their fresh rows start from.
+    starts: [[&'a [T]; 2]; 2],
+    /// The last register of what moves along z: the moments with x and y, the flux, and the pressure's.
+    carried: [ComplexPack<T, S>; 4],
+}
+
 impl<T: Real> StressKernel<T> {
-    pub(super) fn bulk_slab<const D: usize>(&self, out: &mut Slab<'_, T>, product: Product<'_, T>) {
-        let (rows, planes, last) = (self.layout.rows(), out.planes(), self.layout.grid().cells()[X] as isize);
-        let height = rows.len().div_ceil(rows.len().div_ceil(TILE));
-        with_scratch(Stage::<T>::size((D + 1) << D, self.layout.pitch()), |scratch| {
+    pub(super) fn slab_product<const D: usize>(
+        &self,
+        out: &mut Slab<'_, T>,
+        product: Product<'_, T>,
+        surface: &SurfaceRows<T>,
+    ) {
+        let (rows, planes, pitch) = (self.layout.rows(), out.planes(), self.layout.pitch());
+        let height = rows.len().div_ceil((rows.len() * pitch).div_ceil(TILE));
+        with_scratch(3 * pitch, |scratch| {
             scratch.fill(T::zero());
+            let (zeros, spare) = scratch.split_at_mut(pitch);
             for first in rows.clone().step_by(height) {
                 let tile = first..rows.end.min(first + height as isize);
-                // One row all round is computed again by the neighbouring tile, so no two tasks write one value.
-                for x in planes.start - 1..=planes.end.min(last) {
-                    for y in (tile.start - 1).max(0)..rows.end.min(tile.end + 1) {
-                        if planes.contains(&(x + 1)) && tile.contains(&y) {
-                            self.start_row::<D>(out, [x + 1, y], product.rhs);
-                        }
-                        if x >= 0 {
-                            self.row::<D>(scratch, [x, y], product.x);
-                            dispatch!(|simd| self.add_row::<_, D>(simd, out, &tile, [x, y], scratch, product));
-                        }
+                // The points all round are run again for the neighbouring tile, so no two tasks write one value.
+                for x in planes.start - 1..=planes.end {
+                    if (0..=self.layout.grid().cells()[X] as isize).contains(&x) {
+                        let sums = out.tile(tile.clone(), spare);
+                        dispatch!(|simd| self.plane::<_, D>(simd, &sums, x, [&planes, &tile], zeros, product));
+                    }
+                    if planes.contains(&(x - 1)) {
+                        surface.add_product(out, x - 1, tile.clone(), product);
                     }
                 }
             }
         });
     }
 
-    fn start_row<const D: usize>(&self, out: &mut Slab<'_, T>, [x, y]: [isize; 2], rhs: Option<&Vector<T>>) {
-        for component in 0..=D {
-            for (part, row) in out.row(component, x, y).into_iter().enumerate() {
-                match rhs {
-                    Some(rhs) => row.copy_from_slice(self.layout.row(rhs.parts(), component, [x, y, 0])[part]),
-                    None => row.fill(T::zero()),
-                }
-            }
-        }
-    }
-
-    fn row<const D: usize>(&self, scratch: &mut [T], [x, y]: [isize; 2], field: &Vector<T>) {
-        for (mode, depths) in self.stiffness.runs(x, y).into_iter().filter(|run| !run.1.is_empty()) {
-            match mode {
-                PLAIN => dispatch!(|simd| self.fluxes::<_, D, PLAIN>(simd, scratch, [x, y], depths, field)),
-                STRETCHED => dispatch!(|simd| self.fluxes::<_, D, STRETCHED>(simd, scratch, [x, y], depths, field)),
-                _ => dispatch!(|simd| self.fluxes::<_, D, GENERAL>(simd, scratch, [x, y], depths, field)),
-            }
-        }
-    }
-
-    /// Writes what the points `depths` of one row contribute to each corner.
     #[inline(always)]
-    fn fluxes<S: Simd, const D: usize, const MODE: Mode>(
+    fn plane<S: Simd, const D: usize>(
         &self,
         simd: S,
-        scratch: &mut [T],
-        [x, y]: [isize; 2],
-        depths: Range<usize>,
-        field: &Vector<T>,
-    ) {
-        let (weights, pitch) = (Weights::<T, S, D, MODE>::new(simd, self, [x, y]), self.layout.pitch());
-        let field = self.layout.window(field.parts(), D + 1, [x, y]);
-        let mut stage = Stage::new(scratch, (D + 1) << D, pitch);
-        for at in depths.step_by(Pack::<T, S>::LANES) {
-            macro_rules! u {
-                ($c:expr, $corner:expr) => {
-                    field.load(simd, $c, towards::<D>($corner, |k| way($c, k)), at)
-                };
-            }
-            macro_rules! emit {
-                ($c:expr, $corner:expr, $value:expr) => {
-                    stage.store(($c << D) + $corner, at, $value)
-                };
-            }
-            field.prefetch(if D == 2 { [2, 0] } else { [1, 2] }, at, true);
-            weights.prefetch(at);
-            // Differences run from `n` to the corner; their signs cancel in every product.
-            let p = u!(D, 0);
-            let mut d = [[p; 3]; 4];
-            each_axis!(|j| {
-                each_axis!(|i| d[i][j] = u!(i, 1 << j) - u!(i, 0));
-                d[D][j] = u!(D, 1 << j) - p;
-            });
-            let (mut dilatation, mut spread) = (p * weights.compliance(at), [p; 3]);
-            each_axis!(|i| {
-                let (mut flux, mut centre) = ([p; 3], u!(i, 0) * weights.mass(i, at));
-                each_axis!(|j| flux[j] = d[i][j] * weights.gradient(i, j, at));
-                each_axis!(|j| if j != i {
-                    flux[j] = flux[j].add_product(weights.cross(1 << i | 1 << j, [i, j], at), d[j][i]);
-                    flux[i] = flux[i].sub_product(weights.cross(0, [i, j], at), d[j][j]);
-                });
-                flux[i] = flux[i].sub_product(weights.area(i, at), p);
-                dilatation = dilatation.add_product(weights.area(i, at), d[i][i]);
-                each_axis!(|j| each_axis!(|k| if j < k {
-                    let twist = u!(i, 1 << j | 1 << k) - u!(i, 1 << j) - d[i][k];
-                    let mut moment = twist * weights.twist(i, [j, k], at);
-                    if i == j || i == k {
-                        let across = j + k - i;
-                        let weight = weights.spread(i, across, at);
-                        moment = moment.add_product(weight, d[D][across]);
-                        let first = i == usize::from(across == 0);
-                        spread[across] = if first { twist * weight } else { spread[across].add_product(weight, twist) };
-                    }
-                    emit!(i, 1 << j | 1 << k, moment);
-                    (flux[j], flux[k], centre) = (flux[j] - moment, flux[k] - moment, centre + moment);
-                }));
-                each_axis!(|j| {
-                    emit!(i, 1 << j, flux[j]);
-                    centre = centre + flux[j];
-                });
-                emit!(i, 0, centre);
-            });
-            let inside = weights.welded(0, at);
-            let mut centre =
-                ComplexPack { re: dilatation.re.where_positive(inside), im: dilatation.im.where_positive(inside) };
-            each_axis!(|k| {
-                emit!(D, 1 << k, spread[k]);
-                centre = centre + spread[k];
-            });
-            emit!(D, 0, centre);
-        }
-    }
-
-    /// Adds the contributions in `scratch` to the rows of this tile. Those for `n` itself are stored negated.
-    #[inline(always)]
-    fn add_row<S: Simd, const D: usize>(
-        &self,
-        simd: S,
-        out: &mut Slab<'_, T>,
-        tile: &Range<isize>,
-        [x, y]: [isize; 2],
-        scratch: &mut [T],
+        out: &Tile<'_, T>,
+        x: isize,
+        [planes, tile]: [&Range<isize>; 2],
+        zeros: &[T],
         product: Product<'_, T>,
     ) {
-        let (pitch, lanes, down) = (self.layout.pitch(), Pack::<T, S>::LANES, 1 << (D - 1));
-        let sign = Pack::splat(simd, if product.rhs.is_some() { -T::one() } else { T::one() });
-        let stage = Stage::new(scratch, (D + 1) << D, pitch);
-        for (c, corner) in (0..(D + 1) * down).map(|k| (k / down, k % down)) {
-            let [dx, dy, _] = towards::<D>(corner, |k| way(c, k));
-            if touched::<D>(c, corner) && out.planes().contains(&(x + dx)) && tile.contains(&(y + dy)) {
-                // Corners that are never touched hold zeros.
-                let (level, shifted) =
-                    (stage.row((c << D) + corner, 0), stage.row((c << D) + corner + down, -way(c, D - 1)));
-                let level_sign = if corner == 0 { Pack::splat(simd, T::zero()) - sign } else { sign };
-                for ((row, level), shifted) in out.row(c, x + dx, y + dy).into_iter().zip(level).zip(shifted) {
-                    let terms = level.chunks_exact(lanes).zip(shifted.chunks_exact(lanes));
-                    for (sum, (level, shifted)) in row.chunks_exact_mut(lanes).zip(terms) {
-                        let partial = Pack::load(simd, sum, 0).add_product(level_sign, Pack::load(simd, level, 0));
-                        partial.add_product(sign, Pack::load(simd, shifted, 0)).store(sum, 0);
-                    }
-                }
+        let (sign, mut lists) = (if product.rhs.is_some() { -T::one() } else { T::one() }, Lists::new());
+        // The first faces along x and y are no point's fresh row.
+        let start = |component: usize, y: isize| {
+            let values = product.rhs.map_or([zeros; 2], |rhs| self.layout.row(rhs.parts(), component, [x, y, 0]));
+            (out.row(component, x, y), values)
+        };
+        let first_faces = tile.clone().filter(|_| x == 0).map(|y| (0, y)).chain((D == 3).then_some((1, 0)));
+        for (row, values) in first_faces.map(|(component, y)| start(component, y)) {
+            for at in (0..zeros.len()).step_by(Pack::<T, S>::LANES) {
+                row.set(at, ComplexPack::load(simd, values, at));
             }
         }
+        for y in (tile.start - 1).max(0)..self.layout.rows().end.min(tile.end + 1) {
+            self.stiffness.geometry.list::<S, D>(simd, &mut lists, [x, y], sign);
+            // Hidden from the optimiser, the measures are broadcast where they are used, not all first to the stack.
+            let lists = std::hint::black_box(&lists);
+            let reaches = |i: usize| {
+                let near =
+                    |range: &Range<isize>, at: isize, way: isize| range.contains(&at) || range.contains(&(at + way));
+                near(planes, x, way(i, 0)) && (D == 2 || near(tile, y, way(i, 1)))
+            };
+            macro_rules! run {
+                ($i:literal) => {
+                    if $i < D && reaches($i) {
+                        vectorize(
+                            simd,
+                            #[inline(always)]
+                            || self.run::<S, D, $i>(simd, out, [x, y], lists, zeros, product),
+                        );
+                    }
+                };
+            }
+            run!(0);
+            run!(1);
+            run!(2);
+        }
+    }
+
+    #[inline(always)]
+    fn run<S: Simd, const D: usize, const I: usize>(
+        &self,
+        simd: S,
+        out: &Tile<'_, T>,
+        [x, y]: [isize; 2],
+        lists: &Lists<T>,
+        zeros: &[T],
+        product: Product<'_, T>,
+    ) {
+        // With one layout for all rows, their bounds checks are one check.
+        let (layout, stiffness, lanes) = (out.layout(), &*self.stiffness, Pack::<T, S>::LANES);
+        let pitch = layout.pitch();
+        let (mut sums, mut starts) = ([[out.row(I, x, y); 4]; 2], [[&zeros[..pitch]; 2]; 2]);
+        unroll!(for which in [0, 1] {
+            let component = [I, D][which];
+            unroll!(for corner in [0, 1, 2, 3] {
+                if corner < 1 << (D - 1) && (which == 0 || corner == 0 || (corner != 3 && corner != 1 << I)) {
+                    let [dx, dy, _] = towards::<D>(corner, |k| way(component, k));
+                    sums[which][corner] = out.row(component, x + dx, y + dy);
+                    if let Some(rhs) = product.rhs.filter(|_| corner == fresh::<D>(component) && (which == 0 || I == 0))
+                    {
+                        starts[which] = layout.row(rhs.parts(), component, [x + dx, y + dy, 0]);
+                    }
+                }
+            });
+        });
+        let (tables, field) =
+            (Tables::new::<D>(self, layout, lists, [x, y]), layout.window(product.x.parts(), D + 1, [x, y]));
+        let mut run = Run { simd, tables, field, sums, starts, carried: [ComplexPack::zero(simd); 4] };
+        let (even, real) = (stiffness.geometry.even_depths.clone(), stiffness.geometry.is_real([x, y]));
+        // Each run fetches its share of the next row of points, and of the vectors' next row in the next plane.
+        let ([dx, dy], next) = (if D == 2 { [1, 0] } else { [0, 1] }, (D + 1) * pitch);
+        let rhs = layout.window(product.rhs.unwrap_or(product.x).parts(), D + 1, [x, y]);
+        let vectors = [field.streams([dx + 1, dy]), rhs.streams([dx + 1, dy]), out.row(0, x + 1, y).streams(next)];
+        let (moduli, inertia) = (tables.moduli.streams([dx, dy]), tables.inertia.streams([dx, dy]));
+        for step in 0..pitch / lanes {
+            let share = |stream: Stream<T>, first: usize, rows: usize| {
+                (0..rows).for_each(|row| stream.fetch(first * pitch + (step * rows + row) * lanes));
+            };
+            vectors.as_flattened().iter().for_each(|&stream| share(stream, I, 1 + usize::from(I == D - 1)));
+            inertia.iter().for_each(|&stream| share(stream, 0, usize::from(I == 0)));
+            share(moduli[0], 3 * I, 3);
+            if stiffness.complex_moduli {
+                share(moduli[1], 3 * I, 3);
+            }
+            let at = if I == D - 1 { step * lanes } else { pitch - (step + 1) * lanes };
+            match (stiffness.complex_moduli, even.contains(&at), real) {
+                (false, true, true) => run.step::<D, I, PLAIN>(at),
+                (false, true, false) => run.step::<D, I, SIDE>(at),
+                (false, false, _) => run.step::<D, I, STRETCHED>(at),
+                (true, ..) => run.step::<D, I, GENERAL>(at),
+            }
+        }
+    }
+}
+
+impl<T: Real, S: Simd> Run<'_, T, S> {
+    /// The difference along z that is the transpose of the one from a point to its corner.
+    #[inline(always)]
+    fn along_z(&mut self, carrier: usize, way: isize, value: ComplexPack<T, S>) -> ComplexPack<T, S> {
+        value.moved(way, std::mem::replace(&mut self.carried[carrier], value)) - value
+    }
+
+    /// Adds the terms of one register of points. Differences run from `n` to the corner; their signs cancel in every
+    /// product.
+    #[inline(always)]
+    fn step<const D: usize, const I: usize, const MODE: Mode>(&mut self, at: usize) {
+        let (simd, field, z) = (self.simd, self.field, D - 1);
+        let weights = Weights::<T, S, D, MODE> { simd, tables: self.tables, i: I, at };
+        macro_rules! u {
+            ($c:expr, $corner:expr) => {
+                field.load(simd, $c, towards::<D>($corner, |k| way($c, k)), at)
+            };
+        }
+        let (own, p) = (u!(I, 0), u!(D, 0));
+        let (mut d, mut flux) = ([p; 3], [p; 3]);
+        each_axis!(|j| {
+            d[j] = u!(I, 1 << j) - own;
+            flux[j] = d[j] * weights.gradient(j);
+        });
+        each_axis!(|j| if j != I {
+            flux[j] = flux[j].add_product(weights.shear(j), u!(j, 1 << I) - u!(j, 0));
+            flux[I] = flux[I].sub_product(weights.normal(j), u!(j, 1 << j) - u!(j, 0));
+        });
+        flux[I] = flux[I].sub_product(weights.area(), p);
+        let dilatation = d[I] * weights.area();
+        let dilatation = if I == z { dilatation.add_product(weights.compliance(), p) } else { dilatation };
+        // By horizontal corner, for the component and for the pressure. Those for `n` itself are negated.
+        let mut parts = [[p; 4]; 2];
+        parts[0][0] = own * weights.mass();
+        parts[1][0] = dilatation.or_else(weights.welded(0), ComplexPack::zero(simd));
+        each_axis!(|j| each_axis!(|k| if j < k {
+            let twist = u!(I, 1 << j | 1 << k) - u!(I, 1 << j) - d[k];
+            let mut moment = twist * weights.twist([j, k]);
+            if I == j || I == k {
+                let across = j + k - I;
+                let weight = weights.spread(across);
+                moment = moment.add_product(weight, u!(D, 1 << across) - p);
+                if across == z {
+                    parts[1][0] = parts[1][0] - self.along_z(3, -1, twist * weight);
+                } else {
+                    parts[1][1 << across] = twist * weight;
+                    parts[1][0] = parts[1][0] + parts[1][1 << across];
+                }
+            }
+            if k == z {
+                flux[j] = flux[j] + self.along_z(j, way(I, z), moment);
+            } else {
+                parts[0][3] = moment;
+            }
+        }));
+        parts[0][0] = parts[0][0] - self.along_z(2, way(I, z), flux[z]);
+        parts[0][1] = if D == 3 { flux[0] - parts[0][3] } else { flux[0] };
+        parts[0][0] = parts[0][0] + parts[0][1];
+        if D == 3 {
+            (parts[0][2], parts[0][0]) = (flux[1] - parts[0][3], parts[0][0] + flux[1]);
+        }
+        unroll!(for which in [0, 1] {
+            unroll!(for corner in [0, 1, 2, 3] {
+                if corner < 1 << z && (which == 0 || corner == 0 || (corner != 3 && corner != 1 << I)) {
+                    let (row, part) = (&self.sums[which][corner], parts[which][corner]);
+                    let is_fresh = corner == fresh::<D>([I, D][which]) && (which == 0 || I == 0);
+                    let old =
+                        if is_fresh { ComplexPack::load(simd, self.starts[which], at) } else { row.get(simd, at) };
+                    row.set(at, if corner == 0 { old - part } else { old + part });
+                }
+            });
+        });
     }
 }

@@ -2,9 +2,11 @@
 
 mod blocks;
 pub(crate) mod derivative;
+mod geometry;
 mod kernel;
 mod material;
 pub(crate) mod plain;
+mod stiffness;
 mod surface;
 mod surface_rows;
 pub(crate) mod terms;
@@ -15,8 +17,8 @@ use std::sync::Arc;
 use mac_grid::{Layout, Location, Slab};
 use stencil_core::{Real, SparseMatrix, Vector};
 
+use self::stiffness::Stiffness;
 use self::surface_rows::SurfaceRows;
-use self::weights::Stiffness;
 use crate::Medium;
 use crate::operator::{Kernel, Product};
 use crate::tables::Table;
@@ -48,18 +50,17 @@ impl<T: Real> StressKernel<T> {
         }
     }
 
-    fn bulk(&self, out: &mut Slab<'_, T>, product: Product<'_, T>) {
+    fn product(&self, out: &mut Slab<'_, T>, product: Product<'_, T>, surface: &SurfaceRows<T>) {
         match self.layout.grid().dimension() {
-            2 => self.bulk_slab::<2>(out, product),
-            _ => self.bulk_slab::<3>(out, product),
+            2 => self.slab_product::<2>(out, product, surface),
+            _ => self.slab_product::<3>(out, product, surface),
         }
     }
 }
 
 impl<T: Real> Kernel<T> for StressKernel<T> {
     fn slab(&self, mut out: Slab<'_, T>, product: Product<'_, T>) {
-        self.bulk(&mut out, product);
-        self.surface.add_product(self.layout, &mut out, product);
+        self.product(&mut out, product, &self.surface);
     }
 
     fn cell_blocks(&self, out: &mut [T], x: isize, y: isize) {
@@ -72,7 +73,8 @@ impl<T: Real> Kernel<T> for StressKernel<T> {
 
     fn assemble(&self) -> SparseMatrix<T> {
         let apply = |out: &mut Vector<T>, x: &Vector<T>| {
-            self.layout.for_each_slab(out, |mut slab| self.bulk(&mut slab, Product { x, rhs: None }));
+            let (product, none) = (Product { x, rhs: None }, SurfaceRows::default());
+            self.layout.for_each_slab(out, |mut slab| self.product(&mut slab, product, &none));
         };
         mac_grid::assemble(self.layout.grid(), apply, |component, n, entry| self.surface.visit(component, n, entry))
     }

@@ -1,7 +1,10 @@
 //! The surface terms gathered into sparse rows. They reach two cells, so the compact kernel cannot hold them.
 
+use std::ops::Range;
+
 use mac_grid::{Index, Layout, Slab, X, Y, Z, cell_unknown};
 use rayon::prelude::*;
+use stencil_core::simd::prefetch;
 use stencil_core::{C64, Complex, Real, narrow, widen};
 
 use super::surface;
@@ -10,10 +13,14 @@ use crate::operator::Product;
 
 #[derive(Clone, Copy)]
 struct Entry<T> {
-    component: u8,
-    /// From the row's point to the column's, along x and y.
-    offset: [i8; 2],
+    /// The column: see [`tap`].
+    tap: u8,
     value: Complex<T>,
+}
+
+/// The component that a tap reads, and its offset from the row's point.
+fn tap(number: usize) -> (usize, Index) {
+    (number / 25, [(number / 5 % 5) as isize - 2, (number % 5) as isize - 2, 0])
 }
 
 /// For each x, the rows of the top points by y and component.
@@ -21,6 +28,8 @@ struct Entry<T> {
 pub(crate) struct SurfaceRows<T> {
     planes: Vec<Plane<T>>,
     components: usize,
+    /// How far each tap lies in memory from the first component at the row's point.
+    distances: Vec<isize>,
 }
 
 struct Plane<T> {
@@ -49,14 +58,21 @@ impl<T: Real> SurfaceRows<T> {
             let mut plane = Plane { starts: vec![0], entries: Vec::new() };
             for row in &dense {
                 for (k, &value) in row.as_flattened().as_flattened().iter().enumerate().filter(|e| *e.1 != C64::ZERO) {
-                    let offset = [k / 5 % 5, k % 5].map(|step| step as i8 - 2);
-                    plane.entries.push(Entry { component: (k / 25) as u8, offset, value: narrow(value) });
+                    plane.entries.push(Entry { tap: k as u8, value: narrow(value) });
                 }
                 plane.starts.push(plane.entries.len() as u32);
             }
             plane
         };
-        Self { planes: (0..grid.cells()[X] as isize + 1).into_par_iter().map(plane).collect(), components }
+        let apart = |slot, n| grid.layout().index(slot, n) as isize - grid.layout().index(0, [0; 3]) as isize;
+        let distance = |(component, [dx, dy, _]): (usize, Index)| {
+            apart(component, [0; 3]) + dx * apart(0, [1, 0, 0]) + dy * apart(0, [0, 1, 0])
+        };
+        Self {
+            planes: (0..grid.cells()[X] as isize + 1).into_par_iter().map(plane).collect(),
+            components,
+            distances: (0..75).map(tap).map(distance).collect(),
+        }
     }
 
     /// The columns and values in the row of point `n` of a component.
@@ -66,8 +82,8 @@ impl<T: Real> SurfaceRows<T> {
         let row = n[Y] as usize * self.components + component;
         let entries = plane.map_or(&[][..], |p| &p.entries[p.starts[row] as usize..p.starts[row + 1] as usize]);
         entries.iter().map(move |entry| {
-            let [dx, dy] = entry.offset.map(isize::from);
-            (usize::from(entry.component), [n[X] + dx, n[Y] + dy, 0], entry.value)
+            let (column, [dx, dy, _]) = tap(entry.tap.into());
+            (column, [n[X] + dx, n[Y] + dy, 0], entry.value)
         })
     }
 
@@ -75,12 +91,18 @@ impl<T: Real> SurfaceRows<T> {
         self.row(component, n).for_each(|(column, m, value)| entry(column, m, widen(value)));
     }
 
-    pub fn add_product(&self, layout: Layout, out: &mut Slab<'_, T>, product: Product<'_, T>) {
+    pub fn add_product(&self, out: &mut Slab<'_, T>, x: isize, rows: Range<isize>, product: Product<'_, T>) {
+        let Some(plane) = self.planes.get(x as usize) else { return };
         let ([re, im], sign) = (product.x.parts(), if product.rhs.is_some() { -T::one() } else { T::one() });
-        for (x, y) in out.planes().flat_map(|x| layout.rows().map(move |y| (x, y))) {
+        for y in rows {
+            let (point, starts) = (out.layout().index(0, [x, y, 0]), &plane.starts[y as usize * self.components..]);
             for component in 0..self.components {
-                let entries = self.row(component, [x, y, 0]).map(|(column, m, value)| (layout.index(column, m), value));
-                let sum: Complex<T> = entries.map(|(j, value)| value * Complex::new(re[j], im[j])).sum();
+                let mut sum = Complex::<T>::default();
+                for entry in &plane.entries[starts[component] as usize..starts[component + 1] as usize] {
+                    prefetch(std::slice::from_ref(entry), 128);
+                    let j = point.wrapping_add_signed(self.distances[usize::from(entry.tap)]);
+                    sum += entry.value * Complex::new(re[j], im[j]);
+                }
                 let [out_re, out_im] = out.row(component, x, y);
                 out_re[0] += sign * sum.re;
                 out_im[0] += sign * sum.im;

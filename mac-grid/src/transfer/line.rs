@@ -80,9 +80,9 @@ impl<T: Real> RowMap<T> {
         Self { runs, filter, coarse_len }
     }
 
-    /// `fine += P coarse`. `coarse` and `spread` are zeroed at first, and two blocks longer than a fine row.
+    /// `fine = P coarse`, or `+=` if `add`. `coarse` and `spread` are zeroed at first, and two blocks longer than a fine row.
     #[inline(always)]
-    pub fn interpolate_add<S: Simd>(&self, simd: S, fine: &mut [T], coarse: &[T], spread: &mut [T]) {
+    pub fn interpolate<S: Simd>(&self, simd: S, fine: &mut [T], add: bool, coarse: &[T], spread: &mut [T]) {
         // Whole blocks may run past the end of a run; the next run overwrites the excess.
         for run in &self.runs {
             let (from, to) = (&coarse[run.coarse..], &mut spread[BLOCK + run.fine..]);
@@ -96,7 +96,7 @@ impl<T: Real> RowMap<T> {
             }
         }
         for at in (0..fine.len()).step_by(Pack::<T, S>::LANES) {
-            let mut sum = Pack::load(simd, fine, at);
+            let mut sum = if add { Pack::load(simd, fine, at) } else { Pack::splat(simd, T::zero()) };
             for (k, weights) in self.filter.iter().enumerate() {
                 sum = sum
                     .add_product(Pack::load(simd, weights, BLOCK + at), Pack::load(simd, spread, BLOCK - 1 + k + at));

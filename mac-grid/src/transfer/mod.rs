@@ -57,7 +57,14 @@ impl<T: Real> GridTransfer<T> {
 
     /// Writes one slab of the fine vector if `PROLONG`, and of the coarse one otherwise.
     #[inline(always)]
-    fn slab<S: Simd, const PROLONG: bool>(&self, simd: S, mut out: Slab<'_, T>, from: &Vector<T>, scratch: &mut [T]) {
+    fn slab<S: Simd, const PROLONG: bool>(
+        &self,
+        simd: S,
+        mut out: Slab<'_, T>,
+        from: &Vector<T>,
+        add: bool,
+        scratch: &mut [T],
+    ) {
         let (maps, source, target) = if PROLONG {
             (&self.prolongations, self.coarse, self.fine)
         } else {
@@ -82,7 +89,7 @@ impl<T: Real> GridTransfer<T> {
                             }
                         }
                         if PROLONG {
-                            map.vertical.interpolate_add(simd, row, mixed, work);
+                            map.vertical.interpolate(simd, row, add, mixed, work);
                         } else {
                             map.vertical.collect(simd, row, mixed, work);
                         }
@@ -92,10 +99,10 @@ impl<T: Real> GridTransfer<T> {
         }
     }
 
-    fn run<const PROLONG: bool>(&self, layout: Layout, out: &mut Vector<T>, from: &Vector<T>) {
+    fn run<const PROLONG: bool>(&self, layout: Layout, out: &mut Vector<T>, from: &Vector<T>, add: bool) {
         layout.for_each_slab(out, |slab| {
             with_scratch(2 * (self.fine.pitch() + 2 * BLOCK), |scratch| {
-                dispatch!(|simd| self.slab::<_, PROLONG>(simd, slab, from, scratch));
+                dispatch!(|simd| self.slab::<_, PROLONG>(simd, slab, from, add, scratch));
             });
         });
     }
@@ -120,11 +127,15 @@ impl<T: Real> Transfer<T> for GridTransfer<T> {
     }
 
     fn restrict(&self, coarse: &mut Vector<T>, fine: &Vector<T>) {
-        self.run::<false>(self.coarse, coarse, fine);
+        self.run::<false>(self.coarse, coarse, fine, false);
+    }
+
+    fn prolong(&self, fine: &mut Vector<T>, coarse: &Vector<T>) {
+        self.run::<true>(self.fine, fine, coarse, false);
     }
 
     fn prolong_add(&self, fine: &mut Vector<T>, coarse: &Vector<T>) {
-        self.run::<true>(self.fine, fine, coarse);
+        self.run::<true>(self.fine, fine, coarse, true);
     }
 }
 

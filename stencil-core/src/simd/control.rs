@@ -12,6 +12,37 @@ pub fn prefetch<T>(values: &[T], place: usize) {
     }
 }
 
+/// A place in memory that a kernel will soon read on from.
+///
+/// The processor's own prefetching loses track of many short rows. Fetched in the order of storage, they are one stream.
+#[derive(Clone, Copy)]
+pub struct Stream<T>(*const T);
+
+impl<T> Stream<T> {
+    /// From `place` of `values` on. A place outside them is harmless.
+    #[inline(always)]
+    pub fn new(values: &[T], place: usize) -> Self {
+        Self(values.as_ptr().wrapping_add(place))
+    }
+
+    /// Starts loading the line `offset` values on into the second-level cache.
+    #[inline(always)]
+    pub fn fetch(self, offset: usize) {
+        let _address = self.0.wrapping_add(offset);
+        // SAFETY: as in `prefetch`.
+        #[cfg(target_arch = "x86_64")]
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_address.cast());
+        }
+    }
+
+    /// The same place, as another type of the same size.
+    #[inline(always)]
+    pub(super) fn cast<U>(self) -> Stream<U> {
+        Stream(self.0.cast())
+    }
+}
+
 /// While this lives, the thread treats denormals as zero. Damped single-precision fields decay into them, and some x86
 /// processors are a hundred times slower on them.
 pub struct FlushToZero {

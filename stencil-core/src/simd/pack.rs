@@ -5,13 +5,13 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 use num_complex::Complex;
 use pulp::Simd;
 
-use crate::scalar::{Real, read};
+use crate::scalar::{Real, read, write};
 
 /// One register of real numbers.
 #[derive(Clone, Copy)]
 pub struct Pack<T: Real, S: Simd> {
-    simd: S,
-    lanes: T::Lanes<S>,
+    pub(super) simd: S,
+    pub(super) lanes: T::Lanes<S>,
 }
 
 impl<T: Real, S: Simd> Pack<T, S> {
@@ -33,7 +33,7 @@ impl<T: Real, S: Simd> Pack<T, S> {
     /// Overwrites the numbers of `row` from `at` on.
     #[inline(always)]
     pub fn store(self, row: &mut [T], at: usize) {
-        row[at..at + Self::LANES].copy_from_slice(bytemuck::cast_slice(std::slice::from_ref(&self.lanes)));
+        write(&mut row[at..at + Self::LANES], self.lanes);
     }
 
     /// `self + a b`.
@@ -51,7 +51,28 @@ impl<T: Real, S: Simd> Pack<T, S> {
     /// `self` where `test` is positive, and zero elsewhere.
     #[inline(always)]
     pub fn where_positive(self, test: Self) -> Self {
-        Self { lanes: T::lanes_mask(self.simd, test.lanes, self.lanes), ..self }
+        test.select(self, self.filled(0.0))
+    }
+
+    /// `a` where `self` is positive, and `b` elsewhere.
+    #[inline(always)]
+    pub fn select(self, a: Self, b: Self) -> Self {
+        Self { lanes: T::lanes_select(self.simd, self.lanes, a.lanes, b.lanes), ..self }
+    }
+
+    /// All but the first `skip` lanes, followed by the first `skip` lanes of `next`.
+    #[inline(always)]
+    pub fn followed_by(self, next: Self, skip: usize) -> Self {
+        let mut lanes = self.lanes;
+        let out: &mut [T] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut lanes));
+        let [low, high]: [&[T]; 2] = [&self.lanes, &next.lanes].map(|v| bytemuck::cast_slice(std::slice::from_ref(v)));
+        // Lane by lane, which compiles to one shuffle.
+        crate::unroll!(for k in [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15] {
+            if k < Self::LANES {
+                out[k] = if k + skip < Self::LANES { low[k + skip] } else { high[k + skip - Self::LANES] };
+            }
+        });
+        Self { lanes, ..self }
     }
 
     /// The sum of the lanes.
@@ -152,6 +173,20 @@ impl<T: Real, S: Simd> ComplexPack<T, S> {
             re: self.re.add_product(a.re, b.re).add_product(a.im, b.im),
             im: self.im.add_product(a.re, b.im).sub_product(a.im, b.re),
         }
+    }
+
+    /// `self` where `test` is positive, and `other` elsewhere.
+    #[inline(always)]
+    pub fn or_else(self, test: Pack<T, S>, other: Self) -> Self {
+        Self { re: test.select(self.re, other.re), im: test.select(self.im, other.im) }
+    }
+
+    /// The numbers moved one lane up (`way = 1`) or down (`way = -1`). The lane that is left free takes the adjoining
+    /// number of `neighbour`, the register before or after this one.
+    #[inline(always)]
+    pub fn moved(self, way: isize, neighbour: Self) -> Self {
+        let (low, high, skip) = if way > 0 { (neighbour, self, Pack::<T, S>::LANES - 1) } else { (self, neighbour, 1) };
+        Self { re: low.re.followed_by(high.re, skip), im: low.im.followed_by(high.im, skip) }
     }
 
     /// `1 / self`, and zero where `self` is zero.

@@ -4,7 +4,7 @@
 //! few conditions, which are constants or shared once the kernel is inlined.
 #![allow(unsafe_code)]
 
-use super::{BLOCK, ComplexPack, Pack, Simd, Weight};
+use super::{BLOCK, ComplexPack, Pack, Simd, Stream, Weight};
 use crate::Real;
 
 /// Complex rows of equal length, and those one step away from them along three axes.
@@ -38,10 +38,11 @@ impl<'a, T: Real> Window<'a, T> {
     fn part<S: Simd>(&self, simd: S, part: usize, row: usize, [x, y, z]: [isize; 3], at: usize) -> Pack<T, S> {
         let (lanes, near) = (Pack::<T, S>::LANES, |step: isize| (-1..=1).contains(&step));
         assert!(row < self.rows && near(x) && near(y) && near(z) && at <= self.pitch - lanes, "outside the window");
-        let shift = x * self.steps[0] as isize + y * self.steps[1] as isize + z;
-        let first = (self.start + row * self.pitch + at).wrapping_add_signed(shift);
+        let shift = x * self.steps[0] as isize + y * self.steps[1] as isize;
+        let first = (self.start + row * self.pitch).wrapping_add_signed(shift);
+        let place = self.parts[part].as_ptr().wrapping_add(first).wrapping_add(at).wrapping_offset(z);
         // SAFETY: the lanes lie in one of the rows, moved by at most `reach`; `new` checked that all of that is in range.
-        Pack::load(simd, unsafe { self.parts[part].get_unchecked(first..first + lanes) }, 0)
+        Pack { simd, lanes: unsafe { place.cast::<T::Lanes<S>>().read_unaligned() } }
     }
 
     /// The values of a row from `at` on, moved by `step`, which is -1, 0 or 1 along each axis.
@@ -50,64 +51,16 @@ impl<'a, T: Real> Window<'a, T> {
         ComplexPack { re: self.part(simd, 0, row, step, at), im: self.part(simd, 1, row, step, at) }
     }
 
-    /// Starts fetching every row at `at`, any number of `steps` away; only real parts unless `complex`. The processor's
-    /// own prefetching loses track of so many short rows.
+    /// The parts from the first row on, any number of `steps` away.
     #[inline(always)]
-    pub fn prefetch(&self, steps: [usize; 2], at: usize, complex: bool) {
-        let first = self.start + steps[0] * self.steps[0] + steps[1] * self.steps[1] + at;
-        for part in &self.parts[..1 + usize::from(complex)] {
-            (0..self.rows).for_each(|row| super::prefetch(part, first + row * self.pitch));
-        }
+    pub fn streams(&self, [x, y]: [isize; 2]) -> [Stream<T>; 2] {
+        let place = self.start.wrapping_add_signed(x * self.steps[0] as isize + y * self.steps[1] as isize);
+        [Stream::new(self.parts[0], place), Stream::new(self.parts[1], place)]
     }
 
-    /// The same as coefficients: only their real parts unless `complex`.
+    /// What [`Window::load`] gives, as coefficients: only their real parts unless `complex`.
     #[inline(always)]
     pub fn weight<S: Simd>(&self, simd: S, row: usize, step: [isize; 3], at: usize, complex: bool) -> Weight<T, S> {
         if complex { self.load(simd, row, step, at).into() } else { self.part(simd, 0, row, step, at).into() }
-    }
-}
-
-/// Complex rows in scratch space. Each real row follows a block that is never written, so it can be read shifted.
-pub struct Stage<'a, T> {
-    values: &'a mut [T],
-    rows: usize,
-    pitch: usize,
-}
-
-impl<'a, T: Real> Stage<'a, T> {
-    /// The scratch space that `rows` rows of `pitch` values take.
-    #[inline(always)]
-    pub const fn size(rows: usize, pitch: usize) -> usize {
-        rows.saturating_mul(2).saturating_mul(pitch.saturating_add(BLOCK)).saturating_add(BLOCK)
-    }
-
-    /// Lays the rows over `values`.
-    ///
-    /// # Panics
-    /// If `values` is shorter than [`Stage::size`].
-    #[inline(always)]
-    pub fn new(values: &'a mut [T], rows: usize, pitch: usize) -> Self {
-        assert!((values.len() >= Self::size(rows, pitch)) & (pitch >= BLOCK), "stage out of range");
-        Self { values, rows, pitch }
-    }
-
-    /// Overwrites a row from `at` on.
-    #[inline(always)]
-    pub fn store<S: Simd>(&mut self, row: usize, at: usize, value: ComplexPack<T, S>) {
-        let (lanes, stride) = (Pack::<T, S>::LANES, self.pitch + BLOCK);
-        assert!(row < self.rows && at <= self.pitch - lanes, "outside the stage");
-        let re = 2 * row * stride + BLOCK + at;
-        // SAFETY: both ranges lie in the row's two halves, which end before `size`; `new` checked that length.
-        unsafe {
-            value.re.store(self.values.get_unchecked_mut(re..re + lanes), 0);
-            value.im.store(self.values.get_unchecked_mut(re + stride..re + stride + lanes), 0);
-        }
-    }
-
-    /// The real and imaginary parts of a row, starting `shift` values into it.
-    #[inline(always)]
-    pub fn row(&self, row: usize, shift: isize) -> [&[T]; 2] {
-        let values = &self.values[(2 * row * (self.pitch + BLOCK) + BLOCK).wrapping_add_signed(shift)..];
-        [&values[..self.pitch], &values[self.pitch + BLOCK..][..self.pitch]]
     }
 }

@@ -1,0 +1,56 @@
+//! Rows that a kernel adds to. They are made of cells, so any number of them may be held at once, and may coincide.
+#![allow(unsafe_code)]
+
+use std::cell::Cell;
+
+use super::{BLOCK, ComplexPack, Pack, Simd, Stream};
+use crate::Real;
+
+/// The real and imaginary parts of one such row.
+#[derive(Clone, Copy)]
+pub struct Sums<'a, T> {
+    parts: [&'a [Cell<T>]; 2],
+    len: usize,
+}
+
+impl<'a, T: Real> Sums<'a, T> {
+    /// `len` values of each part from `start` on.
+    ///
+    /// # Panics
+    /// If they are not all there, or are fewer than a block.
+    #[inline(always)]
+    pub fn new([re, im]: [&'a [Cell<T>]; 2], start: usize, len: usize) -> Self {
+        assert!(len >= BLOCK, "the row is shorter than a block");
+        Self { parts: [&re[start..][..len], &im[start..][..len]], len }
+    }
+
+    #[inline(always)]
+    fn lanes<S: Simd>(&self, part: usize, at: usize) -> *mut T::Lanes<S> {
+        assert!(at <= self.len - Pack::<T, S>::LANES, "outside the row");
+        self.parts[part].as_ptr().wrapping_add(at).cast_mut().cast()
+    }
+
+    /// Overwrites the values from `at` on.
+    #[inline(always)]
+    pub fn set<S: Simd>(&self, at: usize, value: ComplexPack<T, S>) {
+        // SAFETY: each pointer covers one register of cells, which a shared reference may write; all bits are valid.
+        unsafe {
+            self.lanes::<S>(0, at).write_unaligned(value.re.lanes);
+            self.lanes::<S>(1, at).write_unaligned(value.im.lanes);
+        }
+    }
+
+    /// The values from `at` on.
+    #[inline(always)]
+    pub fn get<S: Simd>(&self, simd: S, at: usize) -> ComplexPack<T, S> {
+        // SAFETY: each pointer covers one register of cells, which no other thread can reach.
+        let (re, im) = unsafe { (self.lanes::<S>(0, at).read_unaligned(), self.lanes::<S>(1, at).read_unaligned()) };
+        ComplexPack { re: Pack { simd, lanes: re }, im: Pack { simd, lanes: im } }
+    }
+
+    /// The parts from `ahead` values past the start of the row, however far that is.
+    #[inline(always)]
+    pub fn streams(&self, ahead: usize) -> [Stream<T>; 2] {
+        [Stream::new(self.parts[0], ahead).cast(), Stream::new(self.parts[1], ahead).cast()]
+    }
+}
