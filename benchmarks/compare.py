@@ -21,16 +21,21 @@ CASES: dict[str, tuple[tuple[int, ...], int, str | None]] = {
     "marmousi-1720": ((1720, 354), 1, None),
     "marmousi-2176": ((2176, 448), 1, "pardiso"),
     "marmousi-100-sources": ((1088, 224), 100, "pardiso"),
+    "overthrust-section": ((256, 80), 1, "devito"),
     "overthrust-119": ((119, 119, 37), 1, None),
     "overthrust-128": ((128, 128, 40), 1, None),
     "overthrust-256": ((256, 256, 80), 1, "devito"),
-    "overthrust-384": ((384, 384, 136), 1, None),
+    "overthrust-384": ((384, 384, 120), 1, None),
 }
 VARIANTS = ["mixed-single", "displacement-single", "mixed-double", "displacement-double"]
 
 
+def load(data: Path, case: str) -> models.Problem:
+    return (models.marmousi if case.startswith("marmousi") else models.overthrust)(data, CASES[case][0])
+
+
 def write_job(folder: Path, data: Path, case: str, settings: list[str]) -> None:
-    problem = models.load(data, CASES[case][0])
+    problem = load(data, case)
     for name in ("vp", "vs", "rho"):
         np.save(folder / f"{name}.npy", getattr(problem, name).astype(np.float32))
     np.save(folder / "sources.npy", problem.sources(CASES[case][1]))
@@ -51,11 +56,11 @@ def apart(function: Any, *arguments: Any) -> Any:
         return pool.submit(function, *arguments).result()
 
 
-def ours(options: argparse.Namespace, case: str) -> dict[str, Any]:
+def ours(options: argparse.Namespace, case: str, settings: list[str]) -> dict[str, Any]:
     """The whole process: reading the job, the set-up, the solves and writing the results."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        apart(write_job, folder, options.data, case, options.set)
+        apart(write_job, folder, options.data, case, settings)
         command = [
             options.elastic,
             "solve",
@@ -71,8 +76,10 @@ def ours(options: argparse.Namespace, case: str) -> dict[str, Any]:
         if status:
             raise RuntimeError(f"{case}: elastic ended with status {os.waitstatus_to_exitcode(status)}")
         report = json.loads((folder / "out/report.json").read_text())
+        vertical = np.load(folder / "out/receivers.npy")[0, 0, :, -1]
     setup = report["setups"][0]
     return {
+        "data": vertical,
         "seconds": seconds,
         "bytes": 1024.0 * usage.ru_maxrss,
         "iterations": max(solve["iterations"] for solve in report["solves"]),
@@ -83,19 +90,21 @@ def ours(options: argparse.Namespace, case: str) -> dict[str, Any]:
 
 
 def peer(data: Path, case: str, variant: str) -> dict[str, Any]:
-    problem = models.load(data, CASES[case][0])
+    problem = load(data, case)
     sources = problem.sources(CASES[case][1])
     if CASES[case][2] == "devito":
         import devito_peer
 
-        return devito_peer.run(problem, sources)
+        return devito_peer.run(problem, sources, float(variant))
     import pardiso_peer
 
     return pardiso_peer.run(problem, sources, "mixed" in variant, "single" in variant)
 
 
-def show(case: str, name: str, result: dict[str, Any], base: dict[str, Any]) -> None:
-    seconds, memory = result["seconds"], result["bytes"]
+def show(case: str, name: str, result: dict[str, Any], base: dict[str, Any], reference: Any) -> None:
+    seconds, memory, data = result["seconds"], result["bytes"], result.pop("data", reference)
+    if data is not reference:
+        result["misfit, %"] = 100 * np.linalg.norm(data - reference) / np.linalg.norm(reference)
     ratios = f"{seconds / base['seconds']:5.1f} x time {memory / base['bytes']:5.1f} x memory"
     rest = ", ".join(f"{key} {value:.4g}" for key, value in result.items() if key not in ("seconds", "bytes"))
     print(f"{case:21}{name:28}{seconds:7.2f} s {memory / 2**30:6.2f} GiB {ratios}  {rest}", flush=True)
@@ -108,6 +117,15 @@ def main() -> None:
     parser.add_argument("--data", type=Path, required=True, help="the folder that holds marmousi2/ and overthrust/")
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--variant", action="append", choices=VARIANTS, help="of PARDISO; all by default")
+    parser.add_argument(
+        "--refine", action="append", type=float, help="Devito's cells in one of the model's; 1 by default"
+    )
+    parser.add_argument(
+        "--reference",
+        type=float,
+        metavar="POINTS",
+        help="measure misfits from our run at this many points a wavelength",
+    )
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="a solver key of the job")
     parser.add_argument("--no-peers", action="store_true")
     options = parser.parse_args()
@@ -116,11 +134,13 @@ def main() -> None:
         OMP_NUM_THREADS=threads, MKL_NUM_THREADS=threads, DEVITO_LANGUAGE="openmp", DEVITO_LOGGING="ERROR"
     )
     for case in options.cases or CASES:
-        base, name = ours(options, case), CASES[case][2]
-        show(case, "elastic", base, base)
+        base, name = ours(options, case, options.set), CASES[case][2]
+        finer = [f"points_per_wavelength = {options.reference}"]
+        reference = (ours(options, case, finer) if options.reference else base)["data"]
+        show(case, "elastic", base, base, reference)
         if name and not options.no_peers:
-            for variant in (options.variant or VARIANTS) if name == "pardiso" else [""]:
-                show(case, f"{name} {variant}", apart(peer, options.data, case, variant), base)
+            for variant in (options.variant or VARIANTS) if name == "pardiso" else options.refine or [1]:
+                show(case, f"{name} {variant}", apart(peer, options.data, case, variant), base, reference)
 
 
 if __name__ == "__main__":

@@ -47,14 +47,13 @@ def marmousi(data: Path, shape: tuple[int, ...]) -> Problem:
 
 
 def overthrust(data: Path, shape: tuple[int, ...]) -> Problem:
-    """A stand-in for the 3D volume: its 2D section, slid along x and stretched in depth as y advances."""
+    """A stand-in for the 3D volume: its 2D section, slid along x and stretched in depth as y advances.
+
+    A 2D shape gives the slice through the middle of y.
+    """
     section = np.fromfile(data / "overthrust/overthrust_true.vp", "<f4").reshape(800, 186).astype(float)
-    x, y, z = np.ix_(*((np.arange(n) + 0.5) / n for n in shape))
+    x, y, z = np.ix_(*((np.arange(n) + 0.5) / n for n in (shape if len(shape) == 3 else (shape[0], 1, shape[1]))))
     along = np.clip(800 * (x + np.sin(2 * np.pi * y) / 10), 0, 799).astype(int)
     down = np.clip(186 * z * (1 + np.cos(3 * np.pi * y) / 10), 0, 185).astype(int)
-    vp = section[along, down]
+    vp = section[along, down].reshape(shape)
     return Problem(vp, vp / 2, vp / 4 + 1500, 20000 / shape[0])
-
-
-def load(data: Path, shape: tuple[int, ...]) -> Problem:
-    return marmousi(data, shape) if len(shape) == 2 else overthrust(data, shape)

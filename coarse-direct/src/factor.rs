@@ -17,26 +17,30 @@ pub(crate) fn factorise<T: Precision>(
     sides: &[&SparseMatrix<T>],
     order: &Order,
     factors: &mut [Buffer<T>],
+    words: usize,
 ) -> Result<(), FactorError> {
-    subtree(root, sides, order, &Spares::default(), factors.iter_mut().map(|factor| &mut **factor).collect()).map(drop)
+    let factors = factors.iter_mut().map(|factor| &mut **factor).collect();
+    subtree(root, sides, order, &Spares::default(), factors, words).map(drop)
 }
 
-/// Writes the subtree's columns to the start of `factors`, and returns its front.
+/// Writes the subtree's columns to the start of `factors`, in `words` real numbers an entry, and returns its front.
 fn subtree<T: Precision>(
     front: &Front,
     sides: &[&SparseMatrix<T>],
     order: &Order,
     spares: &Spares<T>,
     mut factors: Vec<&mut [T]>,
+    words: usize,
 ) -> Result<Dense<T>, FactorError> {
     let mut updates = Vec::new();
     if let Some([low, high]) = front.children.as_deref() {
-        let [first, second] = [low, high]
-            .map(|child| factors.iter_mut().filter_map(|factor| factor.split_off_mut(..child.subtree_words)).collect());
+        let [first, second] = [low, high].map(|child| {
+            factors.iter_mut().filter_map(|factor| factor.split_off_mut(..words * child.subtree_entries)).collect()
+        });
         let (a, b) = join(
             front.is_parallel(),
-            || subtree(low, sides, order, spares, first),
-            || subtree(high, sides, order, spares, second),
+            || subtree(low, sides, order, spares, first, words),
+            || subtree(high, sides, order, spares, second, words),
         );
         updates = vec![(low, a?), (high, b?)];
     }
@@ -60,7 +64,7 @@ fn subtree<T: Precision>(
     (0..count).for_each(|j| scales[j] = scales[j].max(widen(dense[0][j * size + j]).l1_norm()));
     eliminate(&mut dense, size, 0, &scales)?;
     update(&mut dense, size, [0, count, size]);
-    factors.iter_mut().zip(&dense).for_each(|(words, matrix)| panel::pack(words, matrix, size, count));
+    factors.iter_mut().zip(&dense).for_each(|(out, matrix)| panel::pack(out, words, matrix, size, count));
     Ok(dense)
 }
 

@@ -58,6 +58,8 @@ pub struct Direct<T: Real> {
     root: Front,
     /// `L`, then `U` if it differs.
     factors: Vec<Buffer<T>>,
+    /// Real numbers in each of their entries.
+    words: usize,
     /// Where each unknown, in elimination order, sits in the caller's vectors.
     places: Vec<usize>,
     /// The inverse of `places`.
@@ -78,6 +80,28 @@ impl<T: Precision> Direct<T> {
         positions: &[[u32; 3]],
         symmetry: Symmetry,
     ) -> Result<Self, FactorError> {
+        Self::stored_in(2, matrix, positions, symmetry)
+    }
+
+    /// The same, but in single precision the factors are kept to three digits. That halves their memory and the time of
+    /// a solve, and is enough for a preconditioner unless the matrix is very badly conditioned.
+    ///
+    /// # Errors
+    /// As [`Direct::factorise`].
+    pub fn factorise_roughly(
+        matrix: &SparseMatrix<T>,
+        positions: &[[u32; 3]],
+        symmetry: Symmetry,
+    ) -> Result<Self, FactorError> {
+        Self::stored_in(T::COMPACT_WORDS, matrix, positions, symmetry)
+    }
+
+    fn stored_in(
+        words: usize,
+        matrix: &SparseMatrix<T>,
+        positions: &[[u32; 3]],
+        symmetry: Symmetry,
+    ) -> Result<Self, FactorError> {
         if positions.len() != matrix.size() {
             return Err(FactorError::Positions { unknowns: matrix.size(), positions: positions.len() });
         }
@@ -85,10 +109,19 @@ impl<T: Precision> Direct<T> {
         // Row `j` of a side holds column `j` of that side's factor.
         let sides: Vec<&SparseMatrix<T>> = transposed.iter().chain([matrix]).collect();
         let (root, order) = tree::analyse(&sides, positions);
-        let mut factors: Vec<Buffer<T>> = sides.iter().map(|_| Buffer::zeros(root.subtree_words + BLOCK)).collect();
-        factor::factorise(&root, &sides, &order, &mut factors)?;
+        let mut factors: Vec<Buffer<T>> =
+            sides.iter().map(|_| Buffer::zeros(words * root.subtree_entries + BLOCK)).collect();
+        factor::factorise(&root, &sides, &order, &mut factors, words)?;
         let places = order.unknowns.iter().map(|&i| i as usize).collect();
-        Ok(Self { root, factors, places, ranks: order.ranks, solution: Vector::default(), work: Buffer::default() })
+        Ok(Self {
+            root,
+            factors,
+            words,
+            places,
+            ranks: order.ranks,
+            solution: Vector::default(),
+            work: Buffer::default(),
+        })
     }
 }
 
@@ -114,7 +147,7 @@ impl<T: Real> Direct<T> {
     /// Overwrites each vector with the solution for which it was the right-hand side. The first call allocates.
     pub fn solve_block(&mut self, vectors: &mut [Vector<T>]) {
         for block in vectors.chunks_mut(BLOCK) {
-            if block.len() <= 2 {
+            if block.len() <= 2 || self.words == 1 {
                 for vector in block.chunks_mut(1) {
                     self.sweep::<1>(vector);
                     self.scatter::<1>(vector);
@@ -138,7 +171,8 @@ impl<T: Real> Direct<T> {
                 (0..W).for_each(|k| lanes[k] = from[k].map_or(T::zero(), |values| values[place]));
             });
         }
-        let sweep = Sweep::<T, W> { lower: &self.factors[0], upper: &self.factors[self.factors.len() - 1] };
+        let sweep =
+            Sweep::<T, W> { lower: &self.factors[0], upper: &self.factors[self.factors.len() - 1], words: self.words };
         sweep.run(&self.root, &mut self.solution, &mut self.work);
     }
 

@@ -1,15 +1,15 @@
 //! How a front's columns are stored, and the triangular solves on them.
 //!
 //! Columns come in panels of four, then singly. A panel is its triangular head, then the real and imaginary parts of
-//! each column below the head. With one right-hand side SIMD runs down the columns; with a block it runs across the
-//! right-hand sides, and each stored number is used once for all of them.
+//! each column below the head, or the column in compact form if an entry takes one word. With one right-hand side SIMD
+//! runs down the columns; with a block it runs across the right-hand sides, and each entry is used once for all of them.
 
-use stencil_core::simd::{ComplexPack, Pack, Simd, prefetch};
+use stencil_core::simd::{ComplexPack, Pack, Simd, Stream};
 use stencil_core::{Complex, Real, unroll};
 
 const WIDE: usize = 4;
-/// How many stored numbers ahead of their use they are fetched.
-const AHEAD: usize = 2048;
+/// How many words past the next panel are fetched ahead of their use.
+const AHEAD: usize = 1024;
 
 /// The first column and the width of each panel.
 #[inline(always)]
@@ -17,24 +17,28 @@ fn panels(pivots: usize) -> impl DoubleEndedIterator<Item = (usize, usize)> {
     (0..pivots / WIDE).map(|k| (k * WIDE, WIDE)).chain((pivots / WIDE * WIDE..pivots).map(|first| (first, 1)))
 }
 
-/// Real numbers in the first `pivots` columns of a triangle with `size` rows.
+/// The entries in the first `pivots` columns of a triangle with `size` rows.
 #[inline(always)]
-pub(crate) fn words(size: usize, pivots: usize) -> usize {
-    pivots * (2 * size + 1 - pivots)
+pub(crate) fn entries(size: usize, pivots: usize) -> usize {
+    pivots * (2 * size + 1 - pivots) / 2
 }
 
-pub(crate) fn pack<T: Real>(out: &mut [T], matrix: &[Complex<T>], size: usize, pivots: usize) {
+/// Stores the first `pivots` columns of `matrix`, in `words` real numbers an entry.
+pub(crate) fn pack<T: Real>(out: &mut [T], words: usize, matrix: &[Complex<T>], size: usize, pivots: usize) {
+    let write = |out: &mut [T], values: &[Complex<T>]| {
+        let (first, second) = out.split_at_mut(values.len());
+        if words == 1 {
+            first.chunks_exact_mut(1).zip(values).for_each(|(word, value)| T::write_compact(word, value.re, value.im));
+        } else {
+            first.iter_mut().zip(second).zip(values).for_each(|((re, im), value)| (*re, *im) = (value.re, value.im));
+        }
+    };
     for (first, width) in panels(pivots) {
-        let (head, body) = out[words(size, first)..].split_at_mut(width * (width + 1));
-        let rows = size - first - width;
+        let (head, body) = out[words * entries(size, first)..].split_at_mut(words * entries(width, width));
         for b in 0..width {
             let column = &matrix[(first + b) * size..][first..size];
-            (b..width)
-                .for_each(|a| Complex { re: head[a * (a + 1) + 2 * b], im: head[a * (a + 1) + 2 * b + 1] } = column[a]);
-            let (re, im) = body[2 * b * rows..].split_at_mut(rows);
-            for ((re, im), value) in re.iter_mut().zip(im).zip(&column[width..]) {
-                (*re, *im) = (value.re, value.im);
-            }
+            (b..width).for_each(|a| write(&mut head[words * (entries(a, a) + b)..], &column[a..=a]));
+            write(&mut body[words * b * (column.len() - width)..], &column[width..]);
         }
     }
 }
@@ -42,42 +46,39 @@ pub(crate) fn pack<T: Real>(out: &mut [T], matrix: &[Complex<T>], size: usize, p
 /// Applies `L^-1` (or `U'^-1` if `BACK`) to the front's vector `v`, which has `W` lanes a row and a block of zero rows
 /// after `size`. Going forward, those rows are left undefined.
 #[inline(always)]
-pub(crate) fn substitute<T: Real, S: Simd, const W: usize, const BACK: bool>(
+pub(crate) fn substitute<T: Real, S: Simd, const W: usize, const WORDS: usize, const BACK: bool>(
     simd: S,
     factor: &[T],
     [offset, size, pivots]: [usize; 3],
     [re, im]: [&mut [T]; 2],
 ) {
-    let (mut order, line) = (panels(pivots), 64 / size_of::<T>());
+    let mut order = panels(pivots);
     while let Some((first, width)) = if BACK { order.next_back() } else { order.next() } {
-        let (start, end) = (offset + words(size, first), offset + words(size, first + width));
-        let (words, rows) = (&factor[start..], size - first - width);
-        // Short columns defeat the processor's own prefetching, but the panels are met in the order of storage.
-        let ahead =
-            if BACK { start.saturating_sub(AHEAD)..end.saturating_sub(AHEAD) } else { start + AHEAD..end + AHEAD };
-        if end - start < AHEAD {
-            ahead.step_by(line).for_each(|place| prefetch(factor, place));
-        }
+        let [start, end] = [first, first + width].map(|column| WORDS * (offset + entries(size, column)));
+        let (words, rows, gap) = (&factor[start..], size - first - width, end - start + AHEAD);
+        // Columns side by side defeat the processor's own prefetching, but the panels are met in the order of storage.
+        let ahead = Stream::new(factor, if BACK { start.wrapping_sub(gap) } else { start + gap });
         for lane in (0..W).step_by(Pack::<T, S>::LANES) {
             let v = [&mut re[first * W + lane..], &mut im[first * W + lane..]];
             if width == WIDE {
-                panel::<T, S, W, WIDE, BACK>(simd, words, rows, v);
+                panel::<T, S, W, WORDS, WIDE, BACK>(simd, words, ahead, rows, v);
             } else {
-                panel::<T, S, W, 1, BACK>(simd, words, rows, v);
+                panel::<T, S, W, WORDS, 1, BACK>(simd, words, ahead, rows, v);
             }
         }
     }
 }
 
 #[inline(always)]
-fn panel<T: Real, S: Simd, const W: usize, const C: usize, const BACK: bool>(
+fn panel<T: Real, S: Simd, const W: usize, const WORDS: usize, const C: usize, const BACK: bool>(
     simd: S,
     words: &[T],
+    ahead: Stream<T>,
     rows: usize,
     [re, im]: [&mut [T]; 2],
 ) {
     let lanes = Pack::<T, S>::LANES;
-    let (head, body) = words.split_at(C * (C + 1));
+    let (head, body) = words.split_at(WORDS * entries(C, C));
     let (stride, span) = if W == 1 { (lanes, rows.next_multiple_of(lanes)) } else { (1, rows) };
     let (mut columns, mut x) = ([[body; 2]; WIDE], [ComplexPack::zero(simd); WIDE]);
     macro_rules! each {
@@ -91,12 +92,17 @@ fn panel<T: Real, S: Simd, const W: usize, const C: usize, const BACK: bool>(
     }
     macro_rules! head {
         ($a:expr, $b:expr) => {
-            ComplexPack::splat(simd, Complex::new(head[$a * ($a + 1) + 2 * $b], head[$a * ($a + 1) + 2 * $b + 1]))
+            match &head[WORDS * (entries($a, $a) + $b)..] {
+                words if WORDS == 1 => ComplexPack::splat_compact(simd, words),
+                words => ComplexPack::splat(simd, Complex::new(words[0], words[1])),
+            }
         };
     }
     macro_rules! column {
         ($a:expr, $i:expr) => {
-            if W == 1 {
+            if WORDS == 1 {
+                ComplexPack::load_compact(simd, &columns[$a][0][$i..])
+            } else if W == 1 {
                 ComplexPack::load(simd, columns[$a], $i)
             } else {
                 ComplexPack::splat(simd, Complex::new(columns[$a][0][$i], columns[$a][1][$i]))
@@ -112,9 +118,14 @@ fn panel<T: Real, S: Simd, const W: usize, const C: usize, const BACK: bool>(
             }
         };
     }
-    each!(|a| columns[a] = [&body[2 * a * rows..][..span], &body[(2 * a + 1) * rows..][..span]]);
+    each!(|a| columns[a] = [&body[WORDS * a * rows..][..span], &body[(WORDS * (a + 1) - 1) * rows..][..span]]);
+    let fetch = |i: usize| {
+        (0..WORDS * C * stride).step_by(64 / size_of::<T>()).for_each(|word| ahead.fetch(WORDS * C * i + word));
+    };
+    ahead.fetch(WORDS * C * rows);
     if BACK {
         for i in (0..span).step_by(stride) {
+            fetch(i);
             let known = ComplexPack::load(simd, [re, im], (C + i) * W);
             each!(|a| x[a] = x[a].add_product(column!(a, i), known));
         }
@@ -135,6 +146,7 @@ fn panel<T: Real, S: Simd, const W: usize, const C: usize, const BACK: bool>(
             x[a] = x[a] * head!(a, a);
         });
         for i in (0..span).step_by(stride) {
+            fetch(i);
             let mut value = ComplexPack::load(simd, [re, im], (C + i) * W);
             each!(|a| value = value.sub_product(column!(a, i), x[a]));
             value.store([re, im], (C + i) * W);

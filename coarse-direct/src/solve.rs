@@ -10,6 +10,8 @@ use crate::tree::Front;
 pub(crate) struct Sweep<'a, T, const W: usize> {
     pub lower: &'a [T],
     pub upper: &'a [T],
+    /// Real numbers in an entry of the factors. One only if `W` is 1.
+    pub words: usize,
 }
 
 type Parts<'a, T> = [&'a mut [T]; 2];
@@ -94,7 +96,11 @@ impl<T: Real, const W: usize> Sweep<'_, T, W> {
 
     fn substitute<const BACK: bool>(self, factor: &[T], front: &Front, own: &mut Parts<'_, T>, x: Parts<'_, T>) {
         let (shape, [re, im]) = ([front.offset, front.size(), front.pivots.len()], own);
-        dispatch!(|simd| substitute::<T, _, W, BACK>(simd, factor, shape, [re, im]));
+        if W == 1 && T::COMPACT_WORDS == 1 && self.words == 1 {
+            dispatch!(|simd| substitute::<T, _, 1, 1, BACK>(simd, factor, shape, [re, im]));
+        } else {
+            dispatch!(|simd| substitute::<T, _, W, 2, BACK>(simd, factor, shape, [re, im]));
+        }
         for (x, own) in x.into_iter().zip([re, im]) {
             x[..W * shape[2]].copy_from_slice(&own[..W * shape[2]]);
         }

@@ -28,7 +28,7 @@ pub(crate) struct Front {
     pub children: Option<Box<[Front; 2]>>,
     /// Where its columns start in a factor. They follow those of its children.
     pub offset: usize,
-    pub subtree_words: usize,
+    pub subtree_entries: usize,
     /// Rows of work space that a solve needs for its subtree.
     pub workspace: usize,
 }
@@ -59,8 +59,8 @@ impl Front {
         let start = *next;
         self.children.iter_mut().flat_map(|pair| pair.iter_mut()).for_each(|child| child.place(next));
         self.offset = *next;
-        *next += panel::words(self.size(), self.pivots.len());
-        self.subtree_words = *next - start;
+        *next += panel::entries(self.size(), self.pivots.len());
+        self.subtree_entries = *next - start;
     }
 }
 

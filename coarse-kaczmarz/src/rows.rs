@@ -5,8 +5,11 @@
 
 use std::ops::Range;
 
-use stencil_core::simd::{BLOCK, ComplexPack, Pack, Simd};
+use stencil_core::simd::{BLOCK, ComplexPack, Pack, Simd, Stream};
 use stencil_core::{Buffer, C64, Complex, Real, SparseMatrix, Vector, narrow, widen};
+
+/// How many stored numbers ahead of their use they are fetched: about two strips of a 3D stencil.
+const AHEAD: usize = 4096;
 
 /// `row . conj(earlier)`, for two rows of a strip.
 struct Overlap<T> {
@@ -98,6 +101,7 @@ impl<T: Real> Rows<T> {
                 let mut sum = ComplexPack::zero(simd);
                 for (place, words) in diagonals.clone() {
                     let entry = ComplexPack::load(simd, [words, &words[BLOCK..]], at);
+                    Stream::new(words, AHEAD).fetch(at);
                     sum = sum + entry * ComplexPack::load(simd, [re, im], place + at);
                 }
                 sum.store([&mut step_re, &mut step_im], at);
@@ -115,6 +119,7 @@ impl<T: Real> Rows<T> {
                 let step = ComplexPack::load(simd, [&step_re, &step_im], at);
                 for (place, words) in diagonals.clone() {
                     let entry = ComplexPack::load(simd, [words, &words[BLOCK..]], at);
+                    Stream::new(words, AHEAD).fetch(BLOCK + at);
                     ComplexPack::load(simd, [re, im], place + at).add_inner(entry, step).store([re, im], place + at);
                 }
             }

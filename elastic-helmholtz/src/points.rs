@@ -107,8 +107,12 @@ impl Mesh {
 
     /// The right-hand side of a source.
     pub fn load(&self, source: &Source) -> Result<Vector<f64>, Error> {
+        self.load_onto(Vector::zeros(self.grid.layout().size()), source)
+    }
+
+    /// The same, added to `rhs`.
+    pub fn load_onto(&self, mut rhs: Vector<f64>, source: &Source) -> Result<Vector<f64>, Error> {
         let (position, axes) = (self.place(source)?, self.grid.axes());
-        let mut rhs = Vector::zeros(self.grid.layout().size());
         let mut add = |weights: Weights, strength: f64| {
             inject(&mut rhs, &weights, source.amplitude * (strength * self.force_scale()));
         };

@@ -117,7 +117,7 @@ impl SolverBuilder {
         }
         let engine = Some(engine::build(mesh.medium()?, mesh.scheme, &plan)?);
         let monitor = Box::new(|_| ControlFlow::Continue(()));
-        Ok(Solver { mesh: Arc::new(mesh), options: self.options, plan, engine, monitor })
+        Ok(Solver { mesh: Arc::new(mesh), options: self.options, plan, engine, monitor, spares: Vec::new() })
     }
 }
 
@@ -129,6 +129,8 @@ pub struct Solver {
     /// Absent only after a retry failed to set up.
     engine: Option<Box<dyn Engine>>,
     monitor: Monitor,
+    /// The vectors of the last block of sources. Fresh pages would cost a quarter as much as a direct solve.
+    spares: Vec<Vector<f64>>,
 }
 
 /// A solution with its statistics, and the reason if it fell short.
@@ -181,6 +183,7 @@ impl Solver {
             for attempt in self.solve_sources(sources)? {
                 let field = attempt.converged()?;
                 data.extend(weights.iter().map(|weights| crate::points::sample(weights, &field.values)));
+                self.recycle(field.values);
             }
         }
         Ok(data)
@@ -190,13 +193,32 @@ impl Solver {
         &mut self,
         sources: impl IntoIterator<Item = &'a Source>,
     ) -> Result<Vec<Attempt>, Error> {
-        let rhs = sources.into_iter().map(|source| self.mesh.load(source)).collect::<Result<Vec<_>, _>>()?;
-        self.solve_loads(&rhs)
+        let load = |source| {
+            let zeros = self.zeros();
+            self.mesh.load_onto(zeros, source)
+        };
+        let rhs = sources.into_iter().map(load).collect::<Result<Vec<_>, _>>()?;
+        let attempts = self.solve_loads(&rhs);
+        rhs.into_iter().for_each(|rhs| self.recycle(rhs));
+        attempts
+    }
+
+    /// Keeps a vector of this grid for the next block.
+    pub(crate) fn recycle(&mut self, vector: Vector<f64>) {
+        if self.plan.block > 1 && self.spares.len() < 2 * self.plan.block {
+            self.spares.push(vector);
+        }
+    }
+
+    fn zeros(&mut self) -> Vector<f64> {
+        let Some(mut spare) = self.spares.pop() else { return Vector::zeros(self.mesh.grid.layout().size()) };
+        spare.clear();
+        spare
     }
 
     pub(crate) fn solve_loads(&mut self, rhs: &[Vector<f64>]) -> Result<Vec<Attempt>, Error> {
         let start = Instant::now();
-        let mut solutions: Vec<Vector<f64>> = rhs.iter().map(|rhs| Vector::zeros(rhs.len())).collect();
+        let mut solutions: Vec<Vector<f64>> = rhs.iter().map(|_| self.zeros()).collect();
         let mut outcomes = self.iterate(&mut solutions, rhs, 0)?;
         for (k, outcome) in outcomes.iter_mut().enumerate() {
             while let Err(Failure { reason: Reason::Stalled | Reason::NotFinite, reached, .. }) = *outcome {

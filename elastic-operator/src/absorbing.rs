@@ -7,7 +7,7 @@ use stencil_core::C64;
 /// The design of a perfectly matched layer. Its cells have the complex widths `r (1 - i sigma)`.
 ///
 /// A wave of length `L` has decayed by `exp(-2 pi D / L)` once the imaginary widths sum to `D`. Short waves die first,
-/// so deeper cells can be wider, which saves cells.
+/// so `r` can grow in step with `D`, and the number of cells only with the logarithm of the longest wave.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Layer {
@@ -15,35 +15,29 @@ pub struct Layer {
     pub sigma: f64,
     /// The cells over which `sigma` rises to it.
     pub ramp: f64,
-    /// The largest `r`. In 3D, Vanka relaxation stops smoothing above about 2.
-    pub stretch: f64,
-    /// How much `r` grows with `D`.
+    /// `r` over `D`, deep in the layer.
     pub growth: f64,
     /// The decay of the longest wave on its way in, in nepers.
     pub decay: f64,
-}
-
-impl Default for Layer {
-    /// A layer that is mild enough for multigrid. It returns under 1 % of the longest wave, and far less of the others.
-    fn default() -> Self {
-        Self { sigma: 0.7, ramp: 6.0, stretch: 2.0, growth: 0.3, decay: 2.5 }
-    }
 }
 
 impl Layer {
     /// The most cells in a layer, however long the waves.
     pub const MAX_CELLS: usize = 160;
 
+    /// A layer that is mild enough for multigrid, and returns about 1 % of a wave at most. Cells are cheap in 2D, so
+    /// there it is gentler still, which halves the echo of surface waves.
+    pub fn new(dimension: usize) -> Self {
+        let (ramp, growth) = if dimension == 2 { (10.0, 0.5) } else { (8.0, 0.7) };
+        Self { sigma: 0.7, ramp, growth, decay: 2.5 }
+    }
+
     /// The widths, from the model outwards, that absorb waves up to `longest` cells long. Both are in model cells.
     pub fn widths(&self, longest: f64) -> Vec<C64> {
-        let needed = self.decay * longest / TAU;
-        // Very long waves would need too many cells at the usual limit.
-        let stretch = self.stretch.max(needed / (0.5 * self.sigma * Self::MAX_CELLS as f64)).ceil();
-        let (mut widths, mut absorbed) = (Vec::new(), 0.0);
+        let (mut widths, mut absorbed, needed) = (Vec::new(), 0.0, self.decay * longest / TAU);
         while (absorbed < needed || (widths.len() as f64) < self.ramp) && widths.len() < Self::MAX_CELLS {
             let rise = ((widths.len() as f64 + 0.5) / self.ramp).min(1.0);
-            let sigma = self.sigma * rise * rise * (3.0 - 2.0 * rise);
-            let r = (self.growth * absorbed).hypot(1.0).min(stretch);
+            let (sigma, r) = (self.sigma * rise * rise * (3.0 - 2.0 * rise), (self.growth * absorbed).hypot(1.0));
             widths.push(C64::new(r, -r * sigma));
             absorbed += r * sigma;
         }

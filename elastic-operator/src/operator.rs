@@ -1,7 +1,7 @@
 //! One face for both schemes.
 
 use mac_grid::{CellBlocks, Grid, Slab};
-use stencil_core::{LinearOperator, Real, SparseMatrix, Vector};
+use stencil_core::{C64, LinearOperator, Real, SparseMatrix, Vector};
 
 use crate::Medium;
 use crate::paper::{self, PaperKernel};
@@ -33,12 +33,15 @@ pub(crate) struct Product<'a, T: Real> {
     pub rhs: Option<&'a Vector<T>>,
 }
 
+/// The inertia of the cell at each place.
+pub(crate) type Inertia<'a> = &'a (dyn Fn(usize) -> C64 + Sync);
+
 /// The parts of a scheme that are compiled once, in this crate.
 pub(crate) trait Kernel<T: Real>: Send + Sync {
     fn slab(&self, out: Slab<'_, T>, product: Product<'_, T>);
     fn cell_blocks(&self, out: &mut [T], x: isize, y: isize);
     fn assemble(&self) -> SparseMatrix<T>;
-    fn shifted(&self, medium: &Medium, shift: &(dyn Fn(usize) -> f64 + Sync)) -> Box<dyn Kernel<T>>;
+    fn with_inertia(&self, of_cell: Inertia<'_>) -> Box<dyn Kernel<T>>;
 }
 
 /// `f32` or `f64`.
@@ -80,10 +83,10 @@ impl<T: Precision> Operator<T> {
 }
 
 impl<T: Real> Operator<T> {
-    /// This operator with `shift(place)` added to the damping of each cell, for a preconditioner. `medium` must be the
-    /// one that it was built from. The two share their moduli and their surface terms.
-    pub fn shifted(&self, medium: &Medium, shift: impl Fn(usize) -> f64 + Sync) -> Self {
-        Self { kernel: self.kernel.shifted(medium, &shift), ..*self }
+    /// This operator with `inertia(place)` for that of each cell, such as a shifted one for a preconditioner. The two
+    /// share their moduli and their surface terms.
+    pub fn with_inertia(&self, inertia: impl Fn(usize) -> C64 + Sync) -> Self {
+        Self { kernel: self.kernel.with_inertia(&inertia), ..*self }
     }
 
     /// The matrix, numbered by [`Unknowns`](mac_grid::Unknowns).

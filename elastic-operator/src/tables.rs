@@ -2,7 +2,7 @@
 
 use mac_grid::{Grid, Index, Layout, Location, Z};
 use rayon::prelude::*;
-use stencil_core::simd::Window;
+use stencil_core::simd::{Stream, Window};
 use stencil_core::{C64, Real, Vector};
 
 use crate::Medium;
@@ -67,6 +67,11 @@ impl<T: Real> Table<T> {
     #[inline(always)]
     pub fn get(&self, slot: usize, n: Index) -> C64 {
         self.values.get(self.layout.index(slot, n))
+    }
+
+    #[inline(always)]
+    pub fn streams(&self, row: [isize; 2]) -> [Stream<T>; 2] {
+        self.layout.streams(self.values.parts(), row)
     }
 
     /// The rows at `(x, y)` of all `slots`. `field` is the fields' layout: taking the pitch from it shares their bounds check.

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use rayon::prelude::*;
-use stencil_core::simd::{BLOCK, Sums, Window};
+use stencil_core::simd::{BLOCK, Stream, Sums, Window};
 use stencil_core::{Real, Vector};
 
 use crate::{Grid, Index, X, Y, Z};
@@ -59,6 +59,14 @@ impl Layout {
         0..(self.grid.cells()[Y] + self.ghost_y) as isize
     }
 
+    /// Those rows in groups to sweep along x together, so that the planes in use stay in the L2 cache.
+    pub fn tiles(&self) -> impl Iterator<Item = Range<isize>> + use<> {
+        const POINTS: usize = 2560;
+        let rows = self.rows();
+        let height = rows.len().div_ceil((rows.len() * self.pitch).div_ceil(POINTS));
+        rows.clone().step_by(height).map(move |first| first..rows.end.min(first + height as isize))
+    }
+
     /// The place of point `n` of a slot. `n` may be one step outside the nodes.
     #[inline(always)]
     pub fn index(&self, slot: usize, [x, y, z]: Index) -> usize {
@@ -78,6 +86,13 @@ impl Layout {
     pub fn window<'a, T: Real>(&self, parts: [&'a [T]; 2], slots: usize, [x, y]: [isize; 2]) -> Window<'a, T> {
         let steps = [self.plane, self.ghost_y * self.slots * self.pitch];
         Window::new(parts, self.index(0, [x, y, 0]), steps, slots, self.pitch)
+    }
+
+    /// The parts from the rows at `(x, y)` on, which need not be on the grid.
+    #[inline(always)]
+    pub fn streams<T>(&self, [re, im]: [&[T]; 2], [x, y]: [isize; 2]) -> [Stream<T>; 2] {
+        let place = self.index(0, [x, y, 0]);
+        [Stream::new(re, place), Stream::new(im, place)]
     }
 
     /// Cuts `vector` along x into slabs, and works on them in parallel.
@@ -151,6 +166,12 @@ impl<'a, T: Real> Tile<'a, T> {
     #[inline(always)]
     pub fn layout(&self) -> &Layout {
         &self.layout
+    }
+
+    /// As [`Layout::streams`].
+    #[inline(always)]
+    pub fn streams(&self, row: [isize; 2]) -> [Stream<T>; 2] {
+        self.layout.streams(self.parts, row).map(|cells| Stream::<T>::from(cells).skip(self.start.wrapping_neg()))
     }
 
     /// One padded row, or the spare one if it lies outside.

@@ -5,10 +5,11 @@ use std::ops::Range;
 use num_complex::Complex;
 use rayon::prelude::*;
 
-use crate::simd::{BLOCK, ComplexPack, Pack, Simd};
+use crate::simd::{BLOCK, ComplexPack, Pack, Simd, Stream};
 use crate::{Buffer, C64, Real, dispatch, narrow, widen};
 
-/// Entries summed in the vector's own precision; longer sums are in double. Several such pieces fit the L1 cache.
+/// Entries summed in the vector's own precision; longer sums are in double. Several such pieces fit the L1 cache, and
+/// each vector's next one is fetched meanwhile.
 const PIECE: usize = 512;
 /// Entries in one task.
 const TASK: usize = 32 * PIECE;
@@ -143,6 +144,7 @@ impl<T: Real> Vector<T> {
                 let other = vector.padded(piece.clone());
                 let mut lanes = ComplexPack::zero(simd);
                 for at in (0..piece.len()).step_by(Pack::<T, S>::LANES) {
+                    other.iter().for_each(|part| Stream::new(part, PIECE).fetch(at));
                     lanes = lanes.add_inner(ComplexPack::load(simd, other, at), ComplexPack::load(simd, own, at));
                 }
                 *sum += widen(lanes.sum());
@@ -201,12 +203,14 @@ fn combine_task<T: Real, S: Simd>(
         for (&weight, vector) in weights.iter().zip(basis) {
             let (weight, other) = (ComplexPack::splat(simd, narrow(weight)), vector.padded(start..start + re.len()));
             for at in steps.clone() {
+                other.iter().for_each(|part| Stream::new(part, PIECE).fetch(at));
                 let term = ComplexPack::load(simd, other, at);
                 ComplexPack::load(simd, [re, im], at).add_product(weight, term).store([re, im], at);
             }
         }
         let mut lanes = Pack::splat(simd, T::zero());
         for at in steps {
+            [&*re, &*im].iter().for_each(|part| Stream::new(part, 2 * PIECE).fetch(at));
             let value = ComplexPack::load(simd, [re, im], at);
             lanes = lanes + (value.re * value.re).add_product(value.im, value.im);
         }

@@ -5,7 +5,7 @@
 
 use mac_grid::{CellBlocks, Layout, Slab, Tile, X, Y, Z};
 use rayon::prelude::*;
-use stencil_core::simd::{BLOCK, ComplexPack, Pack, Simd};
+use stencil_core::simd::{BLOCK, ComplexPack, Pack, Simd, Stream};
 use stencil_core::{Buffer, Guess, LinearOperator, Real, Smoother, Vector, dispatch, unroll, with_scratch};
 
 use crate::inverse::Form;
@@ -123,9 +123,9 @@ impl<T: Real> Vanka<T> {
         let (parity, mut above) = ((y as usize + colour) % 2, ComplexPack::zero(simd));
         let dampings = [self.settings.damping, self.settings.centre_damping].map(T::of);
         // The next pair of rows is fetched meanwhile, with the faces beyond it.
-        let ([dx, dy], next) = (if D == 2 { [2, 0] } else { [0, 1] }, (D + 1) * pitch * (4 - D));
-        let streams = |second: isize| [field.streams([dx + second - 1, dy]), out.row(0, x + second, y).streams(next)];
-        let (pair, beyond) = ([streams(0), streams(1)], streams(2));
+        let [next_x, next_y] = if D == 2 { [x + 2, y] } else { [x, y + 1] };
+        let streams = |x: isize| [out.layout().streams(residual.parts(), [x, next_y]), out.streams([x, next_y])];
+        let (pair, beyond) = ([streams(next_x), streams(next_x + 1)], streams(next_x + 2));
         for at in (0..pitch).step_by(lanes) {
             let in_first = Pack::load(simd, &alternating, (at + parity) % 2);
             let shares = [in_first, Pack::splat(simd, T::one()) - in_first];
@@ -141,6 +141,9 @@ impl<T: Real> Vanka<T> {
             }
             beyond.as_flattened().iter().for_each(|stream| stream.fetch(at));
             let words = &inverses[at / BLOCK * stride + at % BLOCK..][..stride - BLOCK + lanes];
+            if at.is_multiple_of(BLOCK) {
+                (0..stride).step_by(64 / size_of::<T>()).for_each(|word| Stream::new(words, 2 * stride).fetch(word));
+            }
             let change = form.solve(simd, size, words, &residual);
             // The high face along z is the low one of the next lane, in which this row's cell rests.
             let high = change[2 * z + 1].moved(1, std::mem::replace(&mut above, change[2 * z + 1]));

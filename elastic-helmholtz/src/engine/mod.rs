@@ -1,8 +1,10 @@
 //! The linear solver for one medium: operators, preconditioner and work space, built once for many sources.
 
-mod contact;
+mod band;
 pub(crate) mod hierarchy;
 mod refinement;
+mod steps;
+mod walls;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -87,10 +89,10 @@ impl<T: Float> Parts<T> {
         plan: &Plan,
     ) -> Result<Self, Error> {
         let inverse = match &plan.multigrid {
-            Some(multigrid) => Inverse::Cycle(hierarchy::level(medium, &working, scheme, multigrid, 0)?),
+            Some(multigrid) => Inverse::Cycle(hierarchy::cycle(medium, &working, scheme, multigrid)?),
             None => {
                 drop(medium);
-                Inverse::Factors(hierarchy::factorise(&working)?)
+                Inverse::Factors(hierarchy::factorise(&working, false)?)
             }
         };
         let (fgmres, residual) = (Fgmres::new(exact.size(), plan.restart), Vector::zeros(exact.size()));

@@ -72,6 +72,7 @@ impl Sweep<'_> {
                     self.write_field(&field, frequency, source)?;
                 }
                 entries.push(entry(self.frequencies[frequency], source, field.statistics, failure));
+                solver.recycle(field.values);
             }
             Ok((entries, values))
         })

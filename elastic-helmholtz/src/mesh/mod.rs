@@ -146,12 +146,7 @@ impl Mesh {
         for (x, y) in side[0].clone().flat_map(|x| side[1].clone().map(move |y| (x, y))) {
             fastest = side[2].clone().fold(fastest, |most, z| most.max(speed(cells.nearest_cell([x, y, z]))));
         }
-        let mut layer = Layer::default();
-        if cells.dimension() == 2 {
-            // Relaxation tolerates flatter cells here, and a longer ramp, which halves the echo of surface waves, is cheap.
-            (layer.stretch, layer.ramp) = (3.0, 10.0);
-        }
-        layer.widths(TAU * fastest / (omega.norm() * self.spacing[axis]))
+        Layer::new(cells.dimension()).widths(TAU * fastest / (omega.norm() * self.spacing[axis]))
     }
 
     /// Cells in the shortest wavelength at a frequency, along the coarsest axis.

@@ -59,16 +59,18 @@ impl Sizes {
         } else {
             vec![columns.isqrt(), columns.isqrt(), thickness]
         };
-        Grid::new(&shape).map_or(Cost::default(), |slab| self.factorisation(slab))
+        Grid::new(&shape).map_or(Cost::default(), |slab| self.factorisation(slab, false))
     }
 
-    fn factorisation(&self, grid: Grid) -> Cost {
+    fn factorisation(&self, grid: Grid, rough: bool) -> Cost {
+        let stored = if rough && self.complex == 8.0 { 0.5 } else { 1.0 };
         let factor = coarse_direct::Cost::of_box(grid.cells(), grid.dimension() + 1);
         let (entries, slower) = (self.sides * factor.entries, self.complex / 8.0);
         Cost {
             setup: slower * (self.sides * factor.operations * OPERATION + entries * ENTRY),
-            solve: slower * factor.entries * SUBSTITUTION,
-            bytes: self.complex * (entries + 8.0 * self.sides * factor.largest_front) + self.assembly(grid) / 2.0,
+            solve: stored * slower * factor.entries * SUBSTITUTION,
+            bytes: self.complex * (stored * entries + 8.0 * self.sides * factor.largest_front)
+                + self.assembly(grid) / 2.0,
         }
     }
 }
@@ -83,11 +85,14 @@ impl Plan {
             sides: if scheme == Scheme::Paper { 2.0 } else { 1.0 },
             tables: (((1 << grid.dimension()) + 1) * (1 + usize::from(lossy)) + inertia) as f64,
         };
-        // The model, and in double precision the operator, the residual and each source's solution.
+        // The model, and in double precision the operator, the residual and each source's solution. In a block, the
+        // right-hand sides are kept too.
         let model = mesh.model.vp().len() as f64 * if lossy { 40.0 } else { 24.0 };
-        let outer = model + 8.0 * sizes.tables * cells(grid) + 16.0 * values(grid) * (1.0 + 1.1 * self.block as f64);
+        let outer = model
+            + 8.0 * sizes.tables * cells(grid)
+            + 16.0 * values(grid) * if self.block > 1 { 1.0 + 2.0 * self.block as f64 } else { 2.1 };
         let Some(multigrid) = &self.multigrid else {
-            let factors = sizes.factorisation(grid);
+            let factors = sizes.factorisation(grid, false);
             let block = sizes.complex
                 * (values(grid) * (self.block + if self.block > 2 { 16 } else { 1 }) as f64
                     + sizes.tables / 2.0 * cells(grid));
@@ -131,7 +136,7 @@ impl Plan {
         }
         let last = multigrid.coarsenings.last().map_or(grid, |last| last.coarse());
         let bottom = match multigrid.coarsest {
-            Coarsest::Direct => sizes.factorisation(last),
+            Coarsest::Direct => sizes.factorisation(last, multigrid.rough_factors),
             Coarsest::Kaczmarz => Cost {
                 setup: 100.0 * VISIT * values(last),
                 solve: 300.0 * VISIT * values(last),

@@ -149,7 +149,8 @@ impl Planner<'_> {
         let paper = options.scheme == Scheme::Paper;
         let most = options.levels.unwrap_or(if paper { 4 } else { 10 });
         let coarsenings = if paper { Vec::new() } else { coarsening::coarsenings(self.mesh, most - 1) };
-        let slowness = self.mean_shift(Shift::Local { floor: 0.0, scale: 0.1 }, 1) / 0.1;
+        let slowness = self.mean_shift(Shift::Local { floor: 0.0, scale: 0.1, deep: 0.0 }, 1) / 0.1;
+
         let bands: &[usize] = if self.steps > 0 && !paper { &[10, 5, 0] } else { &[0] };
         for (levels, &band) in
             (options.levels.unwrap_or(2)..=most).flat_map(|levels| bands.iter().map(move |band| (levels, band)))
@@ -159,11 +160,14 @@ impl Planner<'_> {
                 false => {
                     Multigrid { band, ..Multigrid::tuned(&coarsenings[..levels - 1], slowness, self.mesh.has_fluid) }
                 }
-            };
-            let plan = Plan { multigrid: Some(multigrid.overridden(options)), ..base.clone() };
+            }
+            .overridden(options);
+            let rough_factors = !paper && !self.mesh.has_fluid && multigrid.bears_rough_factors(&self.cells);
+            let plan = Plan { multigrid: Some(Multigrid { rough_factors, ..multigrid }), ..base.clone() };
             all.push(self.priced(plan.clone()));
             // A shorter basis converges a little more slowly, and is taken only to fit.
-            all.extend(options.restart.is_none().then(|| self.priced(Plan { restart: 2, ..plan })));
+            let shorter = [3, 2].into_iter().filter(|_| options.restart.is_none());
+            all.extend(shorter.map(|restart| self.priced(Plan { restart, ..plan.clone() })));
         }
         all
     }

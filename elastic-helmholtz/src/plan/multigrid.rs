@@ -18,9 +18,9 @@ pub(crate) enum Shift {
     /// The same everywhere.
     Uniform(f64),
     /// It follows the phase error of the next coarser grid, which grows as `(k H)^4`, and is nowhere below `floor`.
-    /// It adds `scale` where that grid has 2.5 points a wavelength.
+    /// Where that grid has 2.5 points a wavelength it adds `scale`, or from the fourth grid on `deep`.
     /// Real models are slow only in a thin layer, and elsewhere a shift would only spoil the preconditioner.
-    Local { floor: f64, scale: f64 },
+    Local { floor: f64, scale: f64, deep: f64 },
 }
 
 impl Shift {
@@ -29,7 +29,8 @@ impl Shift {
     pub fn at(self, depth: usize, cell: &Cell) -> f64 {
         match self {
             Self::Uniform(alpha) => alpha,
-            Self::Local { floor, scale } => {
+            Self::Local { floor, scale, deep } => {
+                let scale = if depth < 2 { scale } else { deep };
                 let points = std::f64::consts::TAU / (cell.wavenumber() * f64::from(2 << depth));
                 // With five points a wavelength or more, the coarse grid is accurate enough as it is.
                 floor + if points > 4.9 { 0.0 } else { (scale * (2.5 / points).powi(4)).min(0.6) }
@@ -55,6 +56,8 @@ pub(crate) struct Multigrid {
     /// How far, in cells, the exact relaxation reaches from the steps of a sea bed; 0 for none.
     pub band: usize,
     pub coarsest: Coarsest,
+    /// Whether the coarsest grid's factors keep only three digits.
+    pub rough_factors: bool,
     pub subdomains: usize,
 }
 
@@ -85,6 +88,7 @@ impl Multigrid {
             sweeps: [1, 1],
             band: 0,
             coarsest,
+            rough_factors: false,
             subdomains: 8,
         }
     }
@@ -94,22 +98,39 @@ impl Multigrid {
     /// grid's cycle resembles its equations, and the more Krylov steps it gets.
     pub fn tuned(coarsenings: &[Coarsening], slowness: f64, has_fluid: bool) -> Self {
         let (count, flat) = (coarsenings.len(), coarsenings[0].fine().dimension() == 2);
-        let first = (4.0 + 15.0 * slowness).min(7.0) as usize;
+        let first = (if flat { 4.0 + 15.0 * slowness } else { 5.0 + 2.5 * slowness }).min(7.0) as usize;
         Self {
             coarsenings: coarsenings.to_vec(),
             cycle: Cycle::K,
-            steps: by_level(&[first, if first > 4 { 3 } else { 2 }, 1], count - 1),
-            shift: Shift::Local { floor: 0.0, scale: if flat { 0.22 + 0.1 * slowness.min(1.0) } else { 0.4 } },
+            // The fourth grid holds few of the waves, so the third must carry them itself, in many cheap steps.
+            steps: by_level(&[first, 6, 2, 1], count - 1),
+            shift: Shift::Local {
+                floor: 0.0,
+                scale: 0.22 + slowness.min(1.0) * if flat { 0.1 } else { 0.18 },
+                deep: 1.5,
+            },
             block: Block::Dense,
             order: Order::RedBlack,
-            relaxation: by_level(if flat { &[0.65, 0.5, 0.35] } else { &[0.7, 0.8, 0.6, 0.5] }, count),
+            relaxation: by_level(if flat { &[0.65, 0.5] } else { &[0.7, 0.8, 0.7, 0.5] }, count),
             // A sweep before the correction nearly doubles a level's cost. It pays only beside a large coarsest grid,
             // or in a fluid, whose eddies no coarse grid can remove.
             sweeps: [usize::from(count == 1 || has_fluid), 1],
             band: 0,
             coarsest: Coarsest::Direct,
+            rough_factors: false,
             subdomains: 8,
         }
+    }
+
+    /// Whether three digits are enough for the coarsest grid's factors, in a solid made of such `cells`.
+    ///
+    /// Rounding disturbs a wave by the rounding error over `k H`. Without pivoting, the factors of a part that resonates
+    /// also grow as its damping falls. Krylov steps on the second grid remove what is left.
+    pub fn bears_rough_factors(&self, cells: &[Cell]) -> bool {
+        let depth = self.coarsenings.len() - 1;
+        let damping = |cell: &Cell| self.shift.at(depth, cell) + (cell.shear / cell.inertia).arg();
+        let bears = |cell: &Cell| cell.wavenumber() * f64::from(2 << depth) > 0.1 && damping(cell) > 0.005;
+        depth > 0 && self.cycle == Cycle::K && cells.iter().all(bears)
     }
 
     /// Settings that give up speed to converge where the tuned ones stall.
@@ -118,7 +139,7 @@ impl Multigrid {
             *floor = 0.1;
         }
         self.relaxation.iter_mut().for_each(|damping| *damping *= 0.6);
-        Self { sweeps: [2, 2], ..self }
+        Self { sweeps: [2, 2], rough_factors: false, ..self }
     }
 
     /// These settings with the caller's in their place.

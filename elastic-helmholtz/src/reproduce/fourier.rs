@@ -21,7 +21,7 @@ fn measured_factor(analysis: &Analysis, cells: usize) -> Result<f64, Error> {
     let (grid, operator) = (medium.grid(), Arc::new(Operator::<f64>::new(&medium, scheme)));
     let mut plan = Multigrid::published(grid, 2, 0.0);
     (plan.order, plan.block, plan.relaxation) = (analysis.order, analysis.block, vec![analysis.relaxation]);
-    let mut cycle = hierarchy::level(medium, &operator, scheme, &plan, 0)?;
+    let mut cycle = hierarchy::cycle(medium, &operator, scheme, &plan)?;
     // Iterating on the error, with no right-hand side, keeps rounding out of the way.
     let (zero, mut residual) = (Vector::zeros(operator.size()), Vector::zeros(operator.size()));
     let mut error = point_force(grid, cells / 2);

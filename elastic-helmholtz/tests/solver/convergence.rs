@@ -47,11 +47,17 @@ fn multigrid_converges_in_sixty_cycles_on_hard_models() {
         let statistics =
             solve(&model(&[251, 90], &[10.0], material).with_damping(0.01).unwrap(), options(|_| {})).unwrap().1;
         assert!(statistics.method == Method::Multigrid && statistics.iterations <= 60, "{name}: {statistics:?}");
-        assert!(
-            solve(&model(&[251, 90], &[10.0], material), options(|_| {})).unwrap().1.residual <= 1e-6,
-            "{name}, lossless"
-        );
+        let lossless = solve(&model(&[251, 90], &[10.0], material), options(|_| {})).map(|solved| solved.1);
+        assert!(lossless.as_ref().is_ok_and(|statistics| statistics.residual <= 1e-6), "{name}: {lossless:?}");
     }
+}
+
+/// Resonances are sharpest here, and would magnify any rounding of the coarse grid's factors.
+#[test]
+fn two_levels_need_no_damping() {
+    let lossless = model(&[251, 90], &[10.0], |_, _, _| ROCK);
+    let statistics = solve(&lossless, options(|options| options.levels = Some(2))).unwrap().1;
+    assert!(statistics.iterations <= 20, "{statistics:?}");
 }
 
 #[test]

@@ -1,8 +1,8 @@
 //! The paper's scheme in SIMD: each output row is gathered from the 3 (in 3D, 9) rows around it.
 
 use mac_grid::{Index, Slab, X, Y, Z, step};
-use stencil_core::simd::{ComplexPack, Pack, Simd, Window};
-use stencil_core::{Real, dispatch, unroll};
+use stencil_core::simd::{ComplexPack, Pack, Simd, Stream, Window};
+use stencil_core::{Real, Vector, dispatch, unroll};
 
 use super::PaperKernel;
 use crate::operator::Product;
@@ -84,8 +84,9 @@ fn beside(axis: usize, side: usize) -> [usize; 3] {
 impl<T: Real> PaperKernel<T> {
     pub(super) fn slab_of<const D: usize>(&self, mut out: Slab<'_, T>, product: Product<'_, T>) {
         let grid = self.rules.grid;
-        for (x, y) in out.planes().flat_map(|x| grid.layout().rows().map(move |y| (x, y))) {
-            let n = [x, y, 0];
+        let (planes, tiles) = (out.planes(), self.layout.tiles());
+        for n in tiles.flat_map(|tile| planes.clone().flat_map(move |x| tile.clone().map(move |y| [x, y, 0]))) {
+            let [x, y, _] = n;
             for component in (0..=D).filter(|&c| grid.contains(grid.location(c), n)) {
                 let row = out.row(component, x, y);
                 match component {
@@ -97,6 +98,22 @@ impl<T: Real> PaperKernel<T> {
                 }
             }
         }
+    }
+
+    /// The rows of a component, in the output, the right-hand side and the field, that the next point needs first.
+    #[inline(always)]
+    fn streams<const D: usize>(
+        &self,
+        out: [&[T]; 2],
+        c: usize,
+        n: Index,
+        product: Product<'_, T>,
+    ) -> [[Stream<T>; 2]; 3] {
+        let next = (D + 1) * self.layout.pitch();
+        let after =
+            |vector: &Vector<T>, n: Index| vector.parts().map(|part| Stream::new(part, self.layout.index(c, n) + next));
+        let field = after(product.x, [n[X] + 1, n[Y] + D as isize - 2, 0]);
+        [out.map(|row| Stream::new(row, next)), product.rhs.map_or(field, |rhs| after(rhs, n)), field]
     }
 
     #[inline(always)]
@@ -114,7 +131,13 @@ impl<T: Real> PaperKernel<T> {
         let rhs = product.rhs.map(|rhs| layout.row(rhs.parts(), C, n));
         let volume = rules.volume();
         let share = Pack::splat(simd, T::of((1.0 - rules.mass_beta) / (2 * D) as f64));
+        let (vectors, next) =
+            (self.streams::<D>([re, im], C, n, product), [n[X] + 4 - D as isize, n[Y] + D as isize - 2]);
+        let (next_moduli, next_inertia) = (self.moduli.streams(next)[0], self.inertia.streams(next));
         for at in (0..layout.pitch()).step_by(Pack::<T, S>::LANES) {
+            vectors.as_flattened().iter().for_each(|stream| stream.fetch(at));
+            next_inertia.iter().for_each(|stream| stream.fetch(C * layout.pitch() + at));
+            (0..3).for_each(|k| next_moduli.fetch(3 * (C * layout.pitch() + at) + k * Pack::<T, S>::LANES));
             let above = Pack::load(simd, u.present[0], at);
             let before = field.load(simd, D, step([0; 3], i, -1), at);
             let gradient = field.load(simd, D, [0; 3], at) - if i == Z { before * above } else { before };
@@ -130,7 +153,8 @@ impl<T: Real> PaperKernel<T> {
                         let inside = Pack::splat(simd, T::of(u.step(place)[j].abs() as f64));
                         let jump = middle.sub_product(inside, u.spread(j, place, at));
                         let jump = if i == Z && j == Z && side == 0 { jump * above } else { jump };
-                        flux = flux.add_product(moduli.load(simd, 1 << C ^ 1 << c, between, at), jump);
+                        flux = flux
+                            .add_product(moduli.weight(simd, 1 << C ^ 1 << c, between, at, self.complex_moduli), jump);
                         momentum[2 * side] = inertia.load(simd, C, u.step(place), at) * u.value(place, at);
                     });
                     sum =
@@ -161,8 +185,11 @@ impl<T: Real> PaperKernel<T> {
             Neighbourhood::new(simd, self, field, D - 1, n),
         ];
         let rhs = product.rhs.map(|rhs| layout.row(rhs.parts(), D, n));
+        let vectors = self.streams::<D>([re, im], D, n, product);
         for at in (0..layout.pitch()).step_by(Pack::<T, S>::LANES) {
-            let mut sum = moduli.load(simd, 1 << D, [0; 3], at) * field.load(simd, D, [0; 3], at);
+            vectors.as_flattened().iter().for_each(|stream| stream.fetch(at));
+            let mut sum =
+                field.load(simd, D, [0; 3], at) * moduli.weight(simd, 1 << D, [0; 3], at, self.complex_moduli);
             unroll!(for c in [0, 1, 2] {
                 if c < D {
                     let i = axis::<D>(c);

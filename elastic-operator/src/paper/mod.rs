@@ -5,37 +5,38 @@ pub(crate) mod plain;
 
 use std::sync::Arc;
 
-use mac_grid::{Index, Layout, Location, Slab, Z, cell_unknown};
+use mac_grid::{Grid, Index, Layout, Location, Slab, Z, cell_unknown};
 use stencil_core::{C64, Real, SparseMatrix, Vector};
 
 use self::plain::{Materials, Rules};
 use crate::Medium;
-use crate::operator::{Kernel, Product};
+use crate::operator::{Inertia, Kernel, Product};
 use crate::tables::{Table, has_complex_moduli, moduli_locations};
 
 pub(crate) struct PaperKernel<T: Real> {
     rules: Rules,
     layout: Layout,
     moduli: Arc<Table<T>>,
+    complex_moduli: bool,
     /// At the faces of each component.
     inertia: Table<T>,
     /// For cells and for nodes along z: 1 where the point before, the point itself and the point after exist.
     present: [[Vec<T>; 3]; 2],
 }
 
-fn inertia<T: Real>(medium: &Medium, shift: impl Fn(usize) -> f64 + Sync) -> Table<T> {
-    let grid = medium.grid();
+fn inertia<T: Real>(grid: Grid, of_cell: Inertia<'_>) -> Table<T> {
     let faces: Vec<Location> = grid.axes().iter().map(|&axis| Location::face(axis)).collect();
     Table::new(grid, &faces, true, |component, n| {
         let places = faces[component].cells_around(n).map(|cell| grid.nearest_cell(cell));
-        places.map(|place| medium.cells()[place].shifted(shift(place)).inertia).sum::<C64>() / 2.0
+        places.map(of_cell).sum::<C64>() / 2.0
     })
 }
 
 impl<T: Real> PaperKernel<T> {
     pub fn new(medium: &Medium, beta: f64, mass_beta: f64) -> Self {
         let (grid, locations) = (medium.grid(), moduli_locations(medium.grid()));
-        let moduli = Table::new(grid, &locations, has_complex_moduli(medium), |slot, n| {
+        let complex_moduli = has_complex_moduli(medium);
+        let moduli = Table::new(grid, &locations, complex_moduli, |slot, n| {
             if slot == locations.len() - 1 { medium.compliance(n) } else { medium.shear(locations[slot], n) }
         });
         let present = [0, 1].map(|node| {
@@ -43,7 +44,8 @@ impl<T: Real> PaperKernel<T> {
             [-1, 0, 1].map(|dz| (0..grid.layout().pitch() as isize).map(|z| exists(z + dz)).collect())
         });
         let rules = Rules::new(medium, beta, mass_beta);
-        Self { rules, layout: grid.layout(), moduli: Arc::new(moduli), inertia: inertia(medium, |_| 0.0), present }
+        let inertia = inertia(grid, &|place| medium.cells()[place].inertia);
+        Self { rules, layout: grid.layout(), moduli: Arc::new(moduli), complex_moduli, inertia, present }
     }
 }
 
@@ -100,8 +102,8 @@ impl<T: Real> Kernel<T> for PaperKernel<T> {
         mac_grid::assemble(self.rules.grid, apply, |_, _, _| {})
     }
 
-    fn shifted(&self, medium: &Medium, shift: &(dyn Fn(usize) -> f64 + Sync)) -> Box<dyn Kernel<T>> {
+    fn with_inertia(&self, of_cell: Inertia<'_>) -> Box<dyn Kernel<T>> {
         let (moduli, present) = (self.moduli.clone(), self.present.clone());
-        Box::new(Self { rules: self.rules, layout: self.layout, moduli, inertia: inertia(medium, shift), present })
+        Box::new(Self { moduli, inertia: inertia(self.rules.grid, of_cell), present, ..*self })
     }
 }

@@ -8,18 +8,21 @@
 use std::ops::Range;
 
 use mac_grid::{Slab, Tile, X};
-use stencil_core::simd::{ComplexPack, Pack, Simd, Stream, Sums, Window, vectorize};
+use stencil_core::simd::{ComplexPack, Pack, Simd, Sums, Window};
 use stencil_core::{Real, dispatch, unroll, with_scratch};
 
 use super::StressKernel;
+use super::ahead::{Ahead, Share};
 use super::geometry::Lists;
 use super::surface_rows::SurfaceRows;
 use super::weights::{GENERAL, Mode, PLAIN, SIDE, STRETCHED, Tables, Weights};
 use crate::operator::Product;
 use crate::tables::towards;
 
-/// Points of a plane that are swept together, so that the planes in use stay in the L2 cache.
-const TILE: usize = 2560;
+/// The rows that one component runs through before the next: the code of all three does not fit the instruction cache.
+const fn group(dimension: usize) -> usize {
+    if dimension == 3 { 4 } else { 1 }
+}
 
 #[inline(always)]
 const fn way(component: usize, along: usize) -> isize {
@@ -62,18 +65,24 @@ impl<T: Real> StressKernel<T> {
         product: Product<'_, T>,
         surface: &SurfaceRows<T>,
     ) {
-        let (rows, planes, pitch) = (self.layout.rows(), out.planes(), self.layout.pitch());
-        let height = rows.len().div_ceil((rows.len() * pitch).div_ceil(TILE));
+        let (planes, pitch) = (out.planes(), self.layout.pitch());
         with_scratch(3 * pitch, |scratch| {
             scratch.fill(T::zero());
             let (zeros, spare) = scratch.split_at_mut(pitch);
-            for first in rows.clone().step_by(height) {
-                let tile = first..rows.end.min(first + height as isize);
+            let mut lists = [(); group(3)].map(|()| Lists::new());
+            for tile in self.layout.tiles() {
                 // The points all round are run again for the neighbouring tile, so no two tasks write one value.
                 for x in planes.start - 1..=planes.end {
                     if (0..=self.layout.grid().cells()[X] as isize).contains(&x) {
                         let sums = out.tile(tile.clone(), spare);
-                        dispatch!(|simd| self.plane::<_, D>(simd, &sums, x, [&planes, &tile], zeros, product));
+                        dispatch!(|simd| self.plane::<_, D>(
+                            simd,
+                            &sums,
+                            (x, &mut lists),
+                            [&planes, &tile],
+                            zeros,
+                            product
+                        ));
                     }
                     if planes.contains(&(x - 1)) {
                         surface.add_product(out, x - 1, tile.clone(), product);
@@ -88,12 +97,12 @@ impl<T: Real> StressKernel<T> {
         &self,
         simd: S,
         out: &Tile<'_, T>,
-        x: isize,
+        (x, lists): (isize, &mut [Lists<T>]),
         [planes, tile]: [&Range<isize>; 2],
         zeros: &[T],
         product: Product<'_, T>,
     ) {
-        let (sign, mut lists) = (if product.rhs.is_some() { -T::one() } else { T::one() }, Lists::new());
+        let sign = if product.rhs.is_some() { -T::one() } else { T::one() };
         // The first faces along x and y are no point's fresh row.
         let start = |component: usize, y: isize| {
             let values = product.rhs.map_or([zeros; 2], |rhs| self.layout.row(rhs.parts(), component, [x, y, 0]));
@@ -105,23 +114,25 @@ impl<T: Real> StressKernel<T> {
                 row.set(at, ComplexPack::load(simd, values, at));
             }
         }
-        for y in (tile.start - 1).max(0)..self.layout.rows().end.min(tile.end + 1) {
-            self.stiffness.geometry.list::<S, D>(simd, &mut lists, [x, y], sign);
+        let (rows, group) = ((tile.start - 1).max(0)..self.layout.rows().end.min(tile.end + 1), group(D) as isize);
+        for first in rows.clone().step_by(group as usize) {
+            let own = first..rows.end.min(first + group);
+            for (y, lists) in own.clone().zip(&mut *lists) {
+                self.stiffness.geometry.list::<S, D>(simd, lists, [x, y], sign);
+            }
             // Hidden from the optimiser, the measures are broadcast where they are used, not all first to the stack.
-            let lists = std::hint::black_box(&lists);
-            let reaches = |i: usize| {
+            let lists = std::hint::black_box(&*lists);
+            let next = if own.end < rows.end { [x, own.end] } else { [x + 1, rows.start] };
+            let ahead = Ahead::new(self, out, product, next, own.len());
+            let reaches = |i: usize, y: isize| {
                 let near =
                     |range: &Range<isize>, at: isize, way: isize| range.contains(&at) || range.contains(&(at + way));
                 near(planes, x, way(i, 0)) && (D == 2 || near(tile, y, way(i, 1)))
             };
             macro_rules! run {
                 ($i:literal) => {
-                    if $i < D && reaches($i) {
-                        vectorize(
-                            simd,
-                            #[inline(always)]
-                            || self.run::<S, D, $i>(simd, out, [x, y], lists, zeros, product),
-                        );
+                    for (k, y) in own.clone().enumerate().filter(|&(_, y)| $i < D && reaches($i, y)) {
+                        self.run::<S, D, $i>(simd, out, [x, y], (&lists[k], ahead.share::<D, $i>(k)), zeros, product);
                     }
                 };
             }
@@ -137,7 +148,7 @@ impl<T: Real> StressKernel<T> {
         simd: S,
         out: &Tile<'_, T>,
         [x, y]: [isize; 2],
-        lists: &Lists<T>,
+        (lists, share): (&Lists<T>, Share<T>),
         zeros: &[T],
         product: Product<'_, T>,
     ) {
@@ -162,21 +173,8 @@ impl<T: Real> StressKernel<T> {
             (Tables::new::<D>(self, layout, lists, [x, y]), layout.window(product.x.parts(), D + 1, [x, y]));
         let mut run = Run { simd, tables, field, sums, starts, carried: [ComplexPack::zero(simd); 4] };
         let (even, real) = (stiffness.geometry.even_depths.clone(), stiffness.geometry.is_real([x, y]));
-        // Each run fetches its share of the next row of points, and of the vectors' next row in the next plane.
-        let ([dx, dy], next) = (if D == 2 { [1, 0] } else { [0, 1] }, (D + 1) * pitch);
-        let rhs = layout.window(product.rhs.unwrap_or(product.x).parts(), D + 1, [x, y]);
-        let vectors = [field.streams([dx + 1, dy]), rhs.streams([dx + 1, dy]), out.row(0, x + 1, y).streams(next)];
-        let (moduli, inertia) = (tables.moduli.streams([dx, dy]), tables.inertia.streams([dx, dy]));
         for step in 0..pitch / lanes {
-            let share = |stream: Stream<T>, first: usize, rows: usize| {
-                (0..rows).for_each(|row| stream.fetch(first * pitch + (step * rows + row) * lanes));
-            };
-            vectors.as_flattened().iter().for_each(|&stream| share(stream, I, 1 + usize::from(I == D - 1)));
-            inertia.iter().for_each(|&stream| share(stream, 0, usize::from(I == 0)));
-            share(moduli[0], 3 * I, 3);
-            if stiffness.complex_moduli {
-                share(moduli[1], 3 * I, 3);
-            }
+            share.fetch::<D, I>(step * lanes, lanes, stiffness.complex_moduli);
             let at = if I == D - 1 { step * lanes } else { pitch - (step + 1) * lanes };
             match (stiffness.complex_moduli, even.contains(&at), real) {
                 (false, true, true) => run.step::<D, I, PLAIN>(at),

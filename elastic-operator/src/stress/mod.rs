@@ -1,5 +1,6 @@
 //! The stress scheme: the stationary point of a discrete energy, whose terms `terms` and `surface` list.
 
+mod ahead;
 mod blocks;
 pub(crate) mod derivative;
 mod geometry;
@@ -14,13 +15,13 @@ mod weights;
 
 use std::sync::Arc;
 
-use mac_grid::{Layout, Location, Slab};
-use stencil_core::{Real, SparseMatrix, Vector};
+use mac_grid::{Grid, Layout, Location, Slab};
+use stencil_core::{C64, Real, SparseMatrix, Vector};
 
 use self::stiffness::Stiffness;
 use self::surface_rows::SurfaceRows;
 use crate::Medium;
-use crate::operator::{Kernel, Product};
+use crate::operator::{Inertia, Kernel, Product};
 use crate::tables::Table;
 
 /// `(1 - beta) / 4` for `beta = 2/3`: the weight of the terms that raise the order from two to four.
@@ -33,10 +34,11 @@ pub(crate) struct StressKernel<T: Real> {
     surface: Arc<SurfaceRows<T>>,
 }
 
-fn inertia<T: Real>(medium: &Medium, shift: impl Fn(usize) -> f64 + Sync) -> Table<T> {
-    Table::new(medium.grid(), &[Location::CELL], true, |_, n| {
-        let place = medium.grid().nearest_cell(n);
-        medium.cells()[place].shifted(shift(place)).inertia
+fn inertia<T: Real>(grid: Grid, of_cell: Inertia<'_>) -> Table<T> {
+    Table::from_rows(grid, &[Location::CELL], true, || {
+        |x, y, rows: &mut [Vec<C64>]| {
+            rows[0].iter_mut().zip(grid.nearest_cell([x, y, 0])..).for_each(|(entry, place)| *entry = of_cell(place));
+        }
     })
 }
 
@@ -45,7 +47,7 @@ impl<T: Real> StressKernel<T> {
         Self {
             layout: medium.grid().layout(),
             stiffness: Arc::new(Stiffness::new(medium)),
-            inertia: inertia(medium, |_| 0.0),
+            inertia: inertia(medium.grid(), &|place| medium.cells()[place].inertia),
             surface: Arc::new(if free_surface { SurfaceRows::new(medium) } else { SurfaceRows::default() }),
         }
     }
@@ -79,8 +81,8 @@ impl<T: Real> Kernel<T> for StressKernel<T> {
         mac_grid::assemble(self.layout.grid(), apply, |component, n, entry| self.surface.visit(component, n, entry))
     }
 
-    fn shifted(&self, medium: &Medium, shift: &(dyn Fn(usize) -> f64 + Sync)) -> Box<dyn Kernel<T>> {
+    fn with_inertia(&self, of_cell: Inertia<'_>) -> Box<dyn Kernel<T>> {
         let (stiffness, surface) = (self.stiffness.clone(), self.surface.clone());
-        Box::new(Self { layout: self.layout, stiffness, inertia: inertia(medium, shift), surface })
+        Box::new(Self { layout: self.layout, stiffness, inertia: inertia(self.layout.grid(), of_cell), surface })
     }
 }

@@ -23,8 +23,8 @@ pub(super) const GENERAL: Mode = 3;
 /// The stored rows that the weights at one row of points come from.
 #[derive(Clone, Copy)]
 pub(super) struct Tables<'a, T: Real> {
-    pub moduli: Window<'a, T>,
-    pub inertia: Window<'a, T>,
+    moduli: Window<'a, T>,
+    inertia: Window<'a, T>,
     vertical: Window<'a, T>,
     lists: &'a Lists<T>,
 }

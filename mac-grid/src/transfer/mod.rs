@@ -2,7 +2,7 @@
 
 mod line;
 
-use stencil_core::simd::{BLOCK, Pack, Simd};
+use stencil_core::simd::{BLOCK, Pack, Simd, Stream};
 use stencil_core::{Real, Stencil, Transfer, Vector, dispatch, with_scratch};
 
 use self::line::{RowMap, Taps};
@@ -73,6 +73,7 @@ impl<T: Real> GridTransfer<T> {
         scratch.fill(T::zero());
         let (mixed, work) = scratch.split_at_mut(scratch.len() / 2);
         let lead = if PROLONG { 0 } else { BLOCK };
+        let (ahead, written_next) = (2 * maps.len() * source.pitch(), maps.len() * target.pitch());
         for x in out.planes() {
             for y in target.rows() {
                 for (component, map) in maps.iter().enumerate() {
@@ -84,11 +85,12 @@ impl<T: Real> GridTransfer<T> {
                         let (sum, mut first) = (&mut mixed[lead..][..source.pitch()], true);
                         for &(i, wx) in along_x {
                             for &(j, wy) in along_y {
-                                let term = &part[source.index(component, [i as isize, j as isize, 0])..][..sum.len()];
-                                accumulate(simd, sum, T::of(wx * wy), term, std::mem::take(&mut first));
+                                let term = &part[source.index(component, [i as isize, j as isize, 0])..];
+                                accumulate(simd, sum, T::of(wx * wy), term, ahead, std::mem::take(&mut first));
                             }
                         }
                         if PROLONG {
+                            (0..row.len()).step_by(BLOCK).for_each(|at| Stream::new(row, written_next).fetch(at));
                             map.vertical.interpolate(simd, row, add, mixed, work);
                         } else {
                             map.vertical.collect(simd, row, mixed, work);
@@ -108,10 +110,12 @@ impl<T: Real> GridTransfer<T> {
     }
 }
 
+/// Adds the front of `term`, and starts fetching what lies `ahead` of it.
 #[inline(always)]
-fn accumulate<T: Real, S: Simd>(simd: S, sum: &mut [T], weight: T, term: &[T], first: bool) {
+fn accumulate<T: Real, S: Simd>(simd: S, sum: &mut [T], weight: T, term: &[T], ahead: usize, first: bool) {
     let (weight, lanes) = (Pack::splat(simd, weight), Pack::<T, S>::LANES);
     for (sum, term) in sum.chunks_exact_mut(lanes).zip(term.chunks_exact(lanes)) {
+        Stream::new(term, ahead).fetch(0);
         let old = if first { Pack::splat(simd, T::zero()) } else { Pack::load(simd, sum, 0) };
         old.add_product(weight, Pack::load(simd, term, 0)).store(sum, 0);
     }

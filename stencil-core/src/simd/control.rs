@@ -1,6 +1,8 @@
 //! Two requests to the processor that portable code cannot make. They do nothing off x86-64.
 #![allow(unsafe_code)]
 
+use std::cell::Cell;
+
 /// Starts loading the cache line at `place` of `values`. A place past their end is harmless.
 #[inline(always)]
 pub fn prefetch<T>(values: &[T], place: usize) {
@@ -36,10 +38,17 @@ impl<T> Stream<T> {
         }
     }
 
-    /// The same place, as another type of the same size.
+    /// From `count` values further on.
     #[inline(always)]
-    pub(super) fn cast<U>(self) -> Stream<U> {
-        Stream(self.0.cast())
+    pub fn skip(self, count: usize) -> Self {
+        Self(self.0.wrapping_add(count))
+    }
+}
+
+impl<T> From<Stream<Cell<T>>> for Stream<T> {
+    #[inline(always)]
+    fn from(cells: Stream<Cell<T>>) -> Self {
+        Self(cells.0.cast())
     }
 }
 

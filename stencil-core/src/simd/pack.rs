@@ -5,6 +5,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 use num_complex::Complex;
 use pulp::Simd;
 
+use super::BLOCK;
 use crate::scalar::{Real, read, write};
 
 /// One register of real numbers.
@@ -139,6 +140,14 @@ impl<T: Real, S: Simd> ComplexPack<T, S> {
     pub fn load_compact(simd: S, words: &[T]) -> Self {
         let [re, im] = T::read_compact(simd, words);
         Self { re: Pack { simd, lanes: re }, im: Pack { simd, lanes: im } }
+    }
+
+    /// In every lane, the number that [`Real::write_compact`] stored at the front of `words`.
+    #[inline(always)]
+    pub fn splat_compact(simd: S, words: &[T]) -> Self {
+        let mut repeated = [words[0]; 2 * BLOCK];
+        repeated[BLOCK..].fill(words[(T::COMPACT_WORDS - 1) * BLOCK]);
+        Self::load_compact(simd, &repeated)
     }
 
     /// Overwrites the rows of real and imaginary parts from `at` on.

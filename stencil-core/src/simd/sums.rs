@@ -3,7 +3,7 @@
 
 use std::cell::Cell;
 
-use super::{BLOCK, ComplexPack, Pack, Simd, Stream};
+use super::{BLOCK, ComplexPack, Pack, Simd};
 use crate::Real;
 
 /// The real and imaginary parts of one such row.
@@ -46,11 +46,5 @@ impl<'a, T: Real> Sums<'a, T> {
         // SAFETY: each pointer covers one register of cells, which no other thread can reach.
         let (re, im) = unsafe { (self.lanes::<S>(0, at).read_unaligned(), self.lanes::<S>(1, at).read_unaligned()) };
         ComplexPack { re: Pack { simd, lanes: re }, im: Pack { simd, lanes: im } }
-    }
-
-    /// The parts from `ahead` values past the start of the row, however far that is.
-    #[inline(always)]
-    pub fn streams(&self, ahead: usize) -> [Stream<T>; 2] {
-        [Stream::new(self.parts[0], ahead).cast(), Stream::new(self.parts[1], ahead).cast()]
     }
 }

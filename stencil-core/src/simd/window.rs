@@ -4,7 +4,7 @@
 //! few conditions, which are constants or shared once the kernel is inlined.
 #![allow(unsafe_code)]
 
-use super::{BLOCK, ComplexPack, Pack, Simd, Stream, Weight};
+use super::{BLOCK, ComplexPack, Pack, Simd, Weight};
 use crate::Real;
 
 /// Complex rows of equal length, and those one step away from them along three axes.
@@ -49,13 +49,6 @@ impl<'a, T: Real> Window<'a, T> {
     #[inline(always)]
     pub fn load<S: Simd>(&self, simd: S, row: usize, step: [isize; 3], at: usize) -> ComplexPack<T, S> {
         ComplexPack { re: self.part(simd, 0, row, step, at), im: self.part(simd, 1, row, step, at) }
-    }
-
-    /// The parts from the first row on, any number of `steps` away.
-    #[inline(always)]
-    pub fn streams(&self, [x, y]: [isize; 2]) -> [Stream<T>; 2] {
-        let place = self.start.wrapping_add_signed(x * self.steps[0] as isize + y * self.steps[1] as isize);
-        [Stream::new(self.parts[0], place), Stream::new(self.parts[1], place)]
     }
 
     /// What [`Window::load`] gives, as coefficients: only their real parts unless `complex`.

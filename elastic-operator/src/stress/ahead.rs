@@ -1,0 +1,74 @@
+//! What the kernel fetches while it works on a group of rows: all that the next group is the first to need.
+
+use mac_grid::Tile;
+use stencil_core::Real;
+use stencil_core::simd::Stream;
+
+use super::StressKernel;
+use crate::operator::Product;
+
+/// Where one component's run through one row starts fetching.
+#[derive(Clone, Copy)]
+pub(super) struct Share<T> {
+    vectors: [[Stream<T>; 2]; 3],
+    moduli: [Stream<T>; 2],
+    inertia: [Stream<T>; 2],
+}
+
+pub(super) struct Ahead<T> {
+    start: Share<T>,
+    rows: usize,
+    pitch: usize,
+}
+
+/// The padded rows of a vector, the moduli and the inertia that fall to one run of component `i`.
+#[inline(always)]
+const fn portions(dimension: usize, i: usize) -> [usize; 3] {
+    [1 + (i == dimension - 1) as usize, if dimension == 2 { 3 - i } else { 3 }, (i == 0) as usize]
+}
+
+impl<T: Real> Ahead<T> {
+    /// For `rows` rows of points from `[x, y]` on. They reach into the vectors' next plane.
+    #[inline(always)]
+    pub fn new(
+        kernel: &StressKernel<T>,
+        out: &Tile<'_, T>,
+        product: Product<'_, T>,
+        [x, y]: [isize; 2],
+        rows: usize,
+    ) -> Self {
+        let (layout, next) = (out.layout(), [x + 1, y]);
+        let [field, rhs] =
+            [product.x, product.rhs.unwrap_or(product.x)].map(|vector| layout.streams(vector.parts(), next));
+        let (moduli, inertia) = (kernel.stiffness.moduli.streams([x, y]), kernel.inertia.streams([x, y]));
+        Self { start: Share { vectors: [field, rhs, out.streams(next)], moduli, inertia }, rows, pitch: layout.pitch() }
+    }
+
+    /// The shares follow each other in the order of the runs, so each array is fetched in the order of storage.
+    #[inline(always)]
+    pub fn share<const D: usize, const I: usize>(&self, row: usize) -> Share<T> {
+        let past = |streams: [Stream<T>; 2], kind: usize| {
+            let before = self.rows * I * portions(D, 0)[kind] + row * portions(D, I)[kind];
+            streams.map(|stream| stream.skip(before * self.pitch))
+        };
+        let Share { vectors, moduli, inertia } = self.start;
+        Share { vectors: vectors.map(|streams| past(streams, 0)), moduli: past(moduli, 1), inertia: past(inertia, 2) }
+    }
+}
+
+impl<T: Real> Share<T> {
+    /// Fetches the part that goes with `lanes` points, after `done` points of the run.
+    #[inline(always)]
+    pub fn fetch<const D: usize, const I: usize>(&self, done: usize, lanes: usize, complex_moduli: bool) {
+        let fetch = |streams: &[Stream<T>], kind: usize| {
+            let rows = portions(D, I)[kind];
+            streams.iter().for_each(|stream| (0..rows).for_each(|row| stream.fetch(done * rows + row * lanes)));
+        };
+        fetch(self.vectors.as_flattened(), 0);
+        fetch(&self.moduli[..1], 1);
+        if complex_moduli {
+            fetch(&self.moduli[1..], 1);
+        }
+        fetch(&self.inertia, 2);
+    }
+}
