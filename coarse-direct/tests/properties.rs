@@ -57,6 +57,21 @@ proptest! {
         prop_assert!(error::<f64>(shape, reach, symmetry, count, seed) < 1e-13);
         prop_assert!(error::<f32>(shape, reach, symmetry, count, seed) < 1e-5);
     }
+
+    #[test]
+    fn rough_factors_keep_eight_bits_in_half_the_memory(
+        shape in prop_oneof![[9..70_usize, 1..2, 9..70], [4..10_usize, 4..10, 4..10]],
+        symmetry in prop_oneof![Just(Symmetry::Symmetric), Just(Symmetry::General)],
+        seed in 0..999_u64,
+    ) {
+        let (matrix, positions) = problem::<f32>(shape, 1, symmetry, seed);
+        let mut rough = Direct::factorise_roughly(&matrix, &positions, symmetry).unwrap();
+        let solutions = [1, 2, 3].map(|k| random_vector::<f32>(positions.len(), seed + k));
+        let mut block = solutions.each_ref().map(|x| product(&matrix, x));
+        rough.solve_block(&mut block);
+        prop_assert!(block.iter().zip(&solutions).all(|(x, solution)| distance(x, solution) < 2.0 / 256.0));
+        prop_assert!(100 * rough.bytes() < 51 * Direct::factorise(&matrix, &positions, symmetry).unwrap().bytes());
+    }
 }
 
 #[test]

@@ -29,7 +29,7 @@ fn measure(shape: &[usize]) {
     let (vector, tables, inverses) = (8 * (dimension + 1), 4 * ((1 << dimension) + 3), 4 * smoother.numbers_per_cell());
     let residual = 3 * vector + tables;
     let bytes =
-        [2 * vector + tables, residual, 2 * (residual + 3 * vector + inverses)].map(|cell| cell * grid.cell_count());
+        [2 * vector + tables, residual, 2 * (residual + 3 * vector) + inverses].map(|cell| cell * grid.cell_count());
     let mut best = [f64::INFINITY; 4];
     for _ in 0..15 {
         let times = [

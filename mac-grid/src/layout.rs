@@ -168,6 +168,18 @@ impl<'a, T: Real> Tile<'a, T> {
         &self.layout
     }
 
+    /// The values of x that it holds.
+    #[inline(always)]
+    pub fn planes(&self) -> Range<isize> {
+        self.planes.clone()
+    }
+
+    /// The values of y that it holds.
+    #[inline(always)]
+    pub fn rows(&self) -> Range<isize> {
+        self.rows.clone()
+    }
+
     /// As [`Layout::streams`].
     #[inline(always)]
     pub fn streams(&self, row: [isize; 2]) -> [Stream<T>; 2] {

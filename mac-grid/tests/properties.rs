@@ -44,8 +44,11 @@ proptest! {
             let place = (node(k, i) + node(k, i + usize::from(!grid.location(c).on_nodes(k)))) / 2.0;
             place.clamp(coarse_place(c, k, 0), coarse_place(c, k, last))
         })));
-        let mut fine = Vector::zeros(expected.len());
-        GridTransfer::new(&coarsening, width, Restriction::Compact).prolong_add(&mut fine, &coarse);
+        let (mut fine, transfer) = (field(grid, |_, _| C64::I), GridTransfer::new(&coarsening, width, Restriction::Compact));
+        transfer.prolong(&mut fine, &coarse);
+        prop_assert!(test_support::distance(&fine, &expected) < 1e-14);
+        transfer.prolong_add(&mut fine, &coarse);
+        fine.combine(0.5, &[], &[]);
         prop_assert!(test_support::distance(&fine, &expected) < 1e-14);
     }
 

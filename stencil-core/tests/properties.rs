@@ -1,7 +1,7 @@
 //! SIMD vector arithmetic against plain sums, and the algebra of stencils and sparse matrices.
 
 use proptest::prelude::*;
-use stencil_core::simd::{BLOCK, ComplexPack, Scalar, Window};
+use stencil_core::simd::{BLOCK, ComplexPack, Scalar, Sums, Window};
 use stencil_core::{C64, LinearOperator, Real, SparseMatrix, Stencil, Vector};
 use test_support::{config, noise, random_vector};
 
@@ -75,4 +75,17 @@ fn a_window_refuses_to_read_past_its_arrays() {
     assert!(read(BLOCK, 0, -1, 0) && read(BLOCK, 1, 1, BLOCK - 1));
     assert!(!read(BLOCK - 1, 0, 0, 0) && !read(BLOCK + 1, 0, 0, 0));
     assert!(!read(BLOCK, 2, 0, 0) && !read(BLOCK, 0, 2, 0) && !read(BLOCK, 0, 0, BLOCK));
+}
+
+#[test]
+fn sums_refuse_to_write_past_their_row() {
+    let write = |start: usize, len: usize, at: usize| {
+        let store = || {
+            let cells = [const { std::cell::Cell::new(0.0_f32) }; 2 * BLOCK];
+            Sums::new([&cells[..]; 2], start, len).set(at, ComplexPack::zero(Scalar::new()));
+        };
+        std::panic::catch_unwind(store).is_ok()
+    };
+    assert!(write(BLOCK, BLOCK, BLOCK - 1));
+    assert!(!write(BLOCK + 1, BLOCK, 0) && !write(0, BLOCK, BLOCK) && !write(0, 0, 0));
 }

@@ -29,7 +29,7 @@ fn a_killed_run_resumes_to_the_same_bytes() {
 
 #[test]
 fn a_failed_write_keeps_the_solves() {
-    let folder = Folder::with_job(JOB);
+    let folder = Folder::with_job(&format!("{JOB}[solver]\nmethod = \"direct\""));
     folder.solved();
     fs::remove_file(folder.path("out/state/f1-s0-2.bin")).unwrap();
     fs::create_dir(folder.path("out/report.json.part")).unwrap();

@@ -14,7 +14,7 @@ const ENTRY: f64 = 1.4e-8;
 /// For streaming one entry through both substitutions.
 const SUBSTITUTION: f64 = 5e-10;
 /// For one value of a vector in one level's share of an iteration.
-const VISIT: f64 = 1.5e-8;
+const VISIT: f64 = 9e-9;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Cost {
@@ -96,7 +96,7 @@ impl Plan {
             let block = sizes.complex
                 * (values(grid) * (self.block + if self.block > 2 { 16 } else { 1 }) as f64
                     + sizes.tables / 2.0 * cells(grid));
-            let pass = factors.solve / if self.block > 2 { 5.0 } else { 1.0 } + 0.4 * VISIT * values(grid);
+            let pass = factors.solve / if self.block > 2 { 5.0 } else { 1.0 } + 1.3 * VISIT * values(grid);
             return Cost { setup: factors.setup, solve: 2.0 * pass, bytes: outer + factors.bytes + block };
         };
         let (mut cost, mut visits, mut basis) =
@@ -114,7 +114,7 @@ impl Plan {
             cost.bytes +=
                 sizes.complex * (stored + (basis + 1) as f64 * values(grid) + 2.0 * values(coarsening.coarse()));
             cost.bytes += if multigrid.order == Order::Lexicographic { 2.0 * sizes.assembly(grid) } else { 0.0 };
-            cost.setup += 4.0 * VISIT * values(grid);
+            cost.setup += 10.0 * VISIT * values(grid);
             cost.solve += visits
                 * VISIT
                 * values(grid)

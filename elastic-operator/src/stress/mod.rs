@@ -7,6 +7,7 @@ mod geometry;
 mod kernel;
 mod material;
 pub(crate) mod plain;
+mod run;
 mod stiffness;
 mod surface;
 mod surface_rows;

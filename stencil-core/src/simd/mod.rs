@@ -5,16 +5,18 @@
 
 mod control;
 mod pack;
+mod sums;
 mod window;
 
 use std::sync::OnceLock;
 
-pub use control::{FlushToZero, prefetch};
+pub use control::{FlushToZero, Stream, prefetch};
 pub use pack::{ComplexPack, Pack, Weight};
 #[doc(hidden)]
 pub use pulp::Arch;
 pub use pulp::{Scalar, Simd};
-pub use window::{Stage, Window};
+pub use sums::Sums;
+pub use window::Window;
 
 /// Rows are padded to a multiple of this many values, which every register width divides.
 pub const BLOCK: usize = 16;
