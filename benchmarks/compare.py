@@ -23,7 +23,7 @@ CASES: dict[str, tuple[tuple[int, ...], int, str | None]] = {
     "marmousi-100-sources": ((1088, 224), 100, "pardiso"),
     "overthrust-section": ((256, 80), 1, "devito"),
     "overthrust-119": ((119, 119, 37), 1, None),
-    "overthrust-128": ((128, 128, 40), 1, None),
+    "overthrust-128": ((128, 128, 40), 1, "devito"),
     "overthrust-256": ((256, 256, 80), 1, "devito"),
     "overthrust-384": ((384, 384, 120), 1, None),
 }

@@ -1,9 +1,9 @@
 """Devito's fourth-order staggered elastic time stepping, in single precision, with a running Fourier transform.
 
 Materials are averaged as ours are, and the free surface is the usual one for this grid: stresses are mirrored, and the
-velocities above follow from the surface conditions (Gottschaemmer and Olsen, 2001, their FS2). Everything doubtful goes
-Devito's way: the time step is just under the limit of stability, the sponge is thin, only the receivers are
-transformed, and neither compiling nor the periods that prove it has settled count towards its time.
+velocities above follow from the surface conditions. Everything doubtful goes Devito's way: the time step is just under
+the limit of stability, the sponge is thin, only the receivers are transformed, and neither compiling nor the periods
+that prove it has settled count towards its time.
 """
 
 import itertools
