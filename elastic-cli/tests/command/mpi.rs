@@ -27,7 +27,7 @@ fn two_ranks_give_one_processes_results() {
 
 #[test]
 fn one_ranks_failure_ends_the_job_and_it_resumes() {
-    let folder = Folder::with_job(JOB);
+    let folder = Folder::with_job(&format!("{JOB}[solver]\nmethod = \"direct\""));
     let whole = folder.solved();
     // Only the rank that has the second frequency meets this obstacle.
     fs::remove_file(folder.path("out/state/f1-s0-2.bin")).unwrap();
