@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use mac_grid::{Index, Layout, Slab, X, Y, Z, cell_unknown};
 use rayon::prelude::*;
-use stencil_core::simd::prefetch;
+use stencil_core::simd::Stream;
 use stencil_core::{C64, Complex, Real, narrow, widen};
 
 use super::surface;
@@ -99,7 +99,7 @@ impl<T: Real> SurfaceRows<T> {
             for component in 0..self.components {
                 let mut sum = Complex::<T>::default();
                 for entry in &plane.entries[starts[component] as usize..starts[component + 1] as usize] {
-                    prefetch(std::slice::from_ref(entry), 128);
+                    Stream::new(std::slice::from_ref(entry), 128).fetch(0);
                     let j = point.wrapping_add_signed(self.distances[usize::from(entry.tap)]);
                     sum += entry.value * Complex::new(re[j], im[j]);
                 }

@@ -61,6 +61,7 @@ pub(crate) fn bulk(medium: &Medium, n: Index, mut visit: impl FnMut(Term<'_>)) {
     };
     let inverse = |location, axis: usize| medium.width(location, axis, n[axis]).inv();
     let p = [(pressure, n, C64::ONE)];
+    let twisted = Material::Twist(fluid_twist(medium));
     // -J p^2 / (lambda + mu)
     term(Material::Compliance, cell, -C64::ONE, &p, None);
     for (c, &i) in axes.iter().enumerate() {
@@ -76,13 +77,7 @@ pub(crate) fn bulk(medium: &Medium, n: Index, mut visit: impl FnMut(Term<'_>)) {
             for &k in &axes[other + 1..] {
                 // -J mu (1 / a_j^2 + 1 / a_k^2) (d_j d_k u_i)^2 / 12
                 let factor = -SPREAD * (inverse(at.flip(k), j).powi(2) + inverse(at.flip(k), k).powi(2));
-                term(
-                    Material::Twist(fluid_twist(medium)),
-                    at.flip(k),
-                    factor,
-                    &mixed_difference(c, face, [j, k], n),
-                    None,
-                );
+                term(twisted, at.flip(k), factor, &mixed_difference(c, face, [j, k], n), None);
             }
             if j != i {
                 // 2 J d_j p d_j d_i u_i / (24 a_i): the spread of the divergence

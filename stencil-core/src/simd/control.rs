@@ -3,17 +3,6 @@
 
 use std::cell::Cell;
 
-/// Starts loading the cache line at `place` of `values`. A place past their end is harmless.
-#[inline(always)]
-pub fn prefetch<T>(values: &[T], place: usize) {
-    let _address = values.as_ptr().wrapping_add(place);
-    // SAFETY: a prefetch never faults, whatever the address, and every x86-64 processor has the instruction.
-    #[cfg(target_arch = "x86_64")]
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
-    }
-}
-
 /// A place in memory that a kernel will soon read on from.
 ///
 /// The processor's own prefetching loses track of many short rows. Fetched in the order of storage, they are one stream.
@@ -31,7 +20,7 @@ impl<T> Stream<T> {
     #[inline(always)]
     pub fn fetch(self, offset: usize) {
         let _address = self.0.wrapping_add(offset);
-        // SAFETY: as in `prefetch`.
+        // SAFETY: a prefetch never faults, whatever the address, and every x86-64 processor has the instruction.
         #[cfg(target_arch = "x86_64")]
         unsafe {
             std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_address.cast());

@@ -10,7 +10,7 @@ mod window;
 
 use std::sync::OnceLock;
 
-pub use control::{FlushToZero, Stream, prefetch};
+pub use control::{FlushToZero, Stream};
 pub use pack::{ComplexPack, Pack, Weight};
 #[doc(hidden)]
 pub use pulp::Arch;

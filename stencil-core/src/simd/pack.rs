@@ -57,13 +57,13 @@ impl<T: Real, S: Simd> Pack<T, S> {
 
     /// `a` where `self` is positive, and `b` elsewhere.
     #[inline(always)]
-    pub fn select(self, a: Self, b: Self) -> Self {
+    fn select(self, a: Self, b: Self) -> Self {
         Self { lanes: T::lanes_select(self.simd, self.lanes, a.lanes, b.lanes), ..self }
     }
 
     /// All but the first `skip` lanes, followed by the first `skip` lanes of `next`.
     #[inline(always)]
-    pub fn followed_by(self, next: Self, skip: usize) -> Self {
+    fn followed_by(self, next: Self, skip: usize) -> Self {
         let mut lanes = self.lanes;
         let out: &mut [T] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut lanes));
         let [low, high]: [&[T]; 2] = [&self.lanes, &next.lanes].map(|v| bytemuck::cast_slice(std::slice::from_ref(v)));
