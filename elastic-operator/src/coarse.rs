@@ -1,10 +1,12 @@
 //! The medium of the next coarser grid.
 
 use mac_grid::{Coarsening, Index};
+use rayon::prelude::*;
 use stencil_core::C64;
 
+use crate::rock::Anisotropy;
 use crate::stress::SPREAD;
-use crate::{Cell, Medium};
+use crate::{Cell, Medium, Rock, Shape};
 
 /// How fine cells are averaged into a coarse one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,24 +18,25 @@ pub enum Averaging {
     Slowness,
 }
 
+#[inline(always)]
+fn children(coarsening: &Coarsening, n: Index) -> impl Iterator<Item = Index> {
+    let [xs, ys, zs] = [0, 1, 2].map(|axis| coarsening.children(axis, n[axis] as usize));
+    let columns = xs.flat_map(move |x| ys.clone().map(move |y| [x, y]));
+    columns.flat_map(move |[x, y]| zs.clone().map(move |z| [x, y, z].map(|i| i as isize)))
+}
+
 impl Medium {
     /// This medium on a coarser grid. `coarsening` must start from its grid.
     pub fn coarsened(&self, coarsening: &Coarsening, averaging: Averaging) -> Self {
         let width = |axis: usize, i: usize| self.widths(axis)[coarsening.children(axis, i)].iter().sum();
-        Self::unchecked(coarsening.coarse(), width, |n| {
-            let [xs, ys, zs] = [0, 1, 2].map(|axis| coarsening.children(axis, n[axis] as usize));
+        let mut coarse = Self::unchecked(coarsening.coarse(), width, |n| {
             let (mut sum, mut count, mut solids) = (Cell::default(), 0.0, 0.0);
             let mut compliance = [C64::ZERO; 2];
-            for x in xs {
-                for y in ys.clone() {
-                    for z in zs.clone() {
-                        let cell = *self.nearest([x, y, z].map(|i| i as isize));
-                        (sum, count) = (sum + cell, count + 1.0);
-                        compliance[1] += (cell.bulk + cell.shear).inv();
-                        if !cell.is_fluid() {
-                            (compliance[0], solids) = (compliance[0] + cell.shear.inv(), solids + 1.0);
-                        }
-                    }
+            for cell in children(coarsening, n).map(|child| *self.nearest(child)) {
+                (sum, count) = (sum + cell, count + 1.0);
+                compliance[1] += (cell.bulk + cell.shear).inv();
+                if !cell.is_fluid() {
+                    (compliance[0], solids) = (compliance[0] + cell.shear.inv(), solids + 1.0);
                 }
             }
             let mean = sum * C64::from(1.0 / count);
@@ -47,7 +50,39 @@ impl Medium {
             let plane_wave = blend(mean.bulk + mean.shear, count / compliance[1]);
             let bulk = if (plane_wave - shear).re > 0.1 * mean.bulk.re { plane_wave - shear } else { mean.bulk };
             Cell { shear, bulk, ..mean }
-        })
+        });
+        let (grid, places) = (coarse.grid(), (0..coarse.grid().cell_count()).into_par_iter());
+        if !self.shapes.is_empty() {
+            coarse.shapes = places.clone().map(|place| self.mean_shape(coarsening, grid.cell_at(place))).collect();
+        }
+        if !self.anisotropy.is_empty() {
+            let mean = |(place, cell)| self.mean_anisotropy(children(coarsening, grid.cell_at(place)), cell);
+            coarse.anisotropy = places.zip(coarse.cells()).map(mean).collect();
+        }
+        coarse.corrects_contacts = false;
+        coarse
+    }
+
+    fn mean_shape(&self, coarsening: &Coarsening, n: Index) -> Shape {
+        let volume = |child: Index| (0..3).map(|axis| self.widths(axis)[child[axis] as usize].re).product::<f64>();
+        let whole: f64 = children(coarsening, n).map(volume).sum();
+        let add = |sum: Shape, child| sum.plus(volume(child) / whole, self.shape(self.grid().nearest_cell(child)));
+        children(coarsening, n).fold(Shape::ZERO, add)
+    }
+
+    /// The solids' mean anisotropy relative to their moduli, which keeps each about as far from instability.
+    fn mean_anisotropy(&self, children: impl Iterator<Item = Index>, coarse: &Cell) -> Anisotropy {
+        let units = |cell: &Cell| Rock::new([cell.bulk; 3], [cell.bulk; 3], [cell.shear; 3], C64::ZERO);
+        let (mut sum, mut solids) = (Rock::default(), 0.0);
+        for place in children.map(|child| self.grid().nearest_cell(child)) {
+            let cell = &self.cells()[place];
+            if !cell.is_fluid() && !coarse.is_fluid() {
+                let mut relative = self.anisotropy[place].on(Cell::default()).zip(units(cell), |a, b| a / b);
+                relative.inertia = C64::ZERO;
+                (sum, solids) = (sum.zip(relative, |a: C64, b| a + b), solids + 1.0);
+            }
+        }
+        Anisotropy::of(sum.zip(units(coarse), |sum, unit| sum * unit / f64::max(solids, 1.0)))
     }
 
     /// Rescales the moduli so that the stress scheme's phase speeds, averaged over directions, are those of a grid
@@ -59,8 +94,10 @@ impl Medium {
             let plain = self.widths(axis).iter().filter(|width| width.im == 0.0).fold(0.0, |most, w| w.re.max(most));
             self.widths(axis).iter().map(|width| width.re.min(plain).powi(4)).collect::<Vec<_>>()
         });
+        let shapes = std::mem::take(&mut self.shapes);
         self.transform(|n: Index, cell| {
-            let sum: f64 = grid.axes().iter().map(|&axis| fourth[axis][n[axis] as usize]).sum();
+            let stretch = [1.0, 1.0, shapes.get(grid.nearest_cell(n)).map_or(1.0, |shape| shape.stretch.powi(4))];
+            let sum: f64 = grid.axes().iter().map(|&axis| stretch[axis] * fourth[axis][n[axis] as usize]).sum();
             let width = (sum / grid.dimension() as f64).sqrt().sqrt();
             let matched = |wave: usize, modulus: C64| {
                 let k = (cell.inertia.re.max(0.0) / modulus.re).sqrt();
@@ -69,6 +106,7 @@ impl Medium {
             let shear = if cell.is_fluid() { C64::ZERO } else { matched(0, cell.shear) };
             Cell { shear, bulk: matched(1, cell.shear + cell.bulk) - shear, ..cell }
         });
+        self.shapes = shapes;
     }
 }
 

@@ -7,6 +7,9 @@ use rayon::prelude::*;
 use stencil_core::C64;
 use thiserror::Error;
 
+use crate::rock::Anisotropy;
+use crate::{Rock, Shape};
+
 /// The material of one cell, a change in it, or a derivative with respect to it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Cell {
@@ -73,6 +76,12 @@ pub enum MediumError {
     /// A cell's material.
     #[error("cell {0:?} needs finite values, a positive bulk modulus and a shear modulus that is positive or zero")]
     Material(Index),
+    /// A cell's anisotropy.
+    #[error("cell {0:?} needs finite stiffnesses, and each of c12 + c66, c13 + c55 and c23 + c44 must be positive")]
+    Anisotropy(Index),
+    /// A cell's shape.
+    #[error("cell {0:?} needs a positive height and finite slopes")]
+    Shape(Index),
 }
 
 /// A grid of cells with their materials. Widths are complex in absorbing layers.
@@ -81,6 +90,12 @@ pub struct Medium {
     grid: Grid,
     widths: [Vec<C64>; 3],
     cells: Vec<Cell>,
+    /// Of each cell; empty if all are isotropic.
+    pub(crate) anisotropy: Vec<Anisotropy>,
+    /// Of each cell; empty if all rows are level.
+    pub(crate) shapes: Vec<Shape>,
+    /// Whether welded contacts get their terms. A coarse grid's would cost more than they give.
+    pub(crate) corrects_contacts: bool,
 }
 
 impl Medium {
@@ -110,6 +125,47 @@ impl Medium {
         }
     }
 
+    /// The same for orthorhombic rock. The [`cells`](Self::cells) are then the rocks' [`vertical`](Rock::vertical) ones.
+    ///
+    /// # Errors
+    /// As [`Medium::new`], or if a coupling and its shear stiffness do not have a positive sum.
+    pub fn anisotropic(
+        grid: Grid,
+        width: impl Fn(usize, usize) -> C64,
+        rock: impl Fn(Index) -> Rock + Sync,
+    ) -> Result<Self, MediumError> {
+        let rocks = (0..grid.cell_count()).into_par_iter().map(|place| rock(grid.cell_at(place)));
+        let (cells, anisotropy): (Vec<_>, Vec<_>) = rocks.map(|rock| (rock.vertical(), Anisotropy::of(rock))).unzip();
+        let mut medium = Self::new(grid, width, |n| cells[grid.nearest_cell(n)])?;
+        let planes = if grid.dimension() == 2 { 1..2 } else { 0..3 };
+        let sound = |(excess, &cell): (&Anisotropy, &Cell)| {
+            let rock = excess.on(cell);
+            rock.dot(&rock).is_finite() && planes.clone().all(|k| (rock.coupling[k] + rock.shear[k]).re > 0.0)
+        };
+        if let Some(place) = anisotropy.par_iter().zip(&cells).position_first(|pair| !sound(pair)) {
+            return Err(MediumError::Anisotropy(grid.cell_at(place)));
+        }
+        if anisotropy.par_iter().zip(&cells).any(|(excess, cell)| excess.shows_in(cell)) {
+            medium.anisotropy = anisotropy;
+        }
+        Ok(medium)
+    }
+
+    /// Lets the rows follow the ground: cell `n` has the shape `shape(n)`. Only the stress scheme heeds it.
+    ///
+    /// # Errors
+    /// If a height is not positive, or a value is not finite.
+    pub fn shaped(mut self, shape: impl Fn(Index) -> Shape + Sync) -> Result<Self, MediumError> {
+        let grid = self.grid;
+        self.shapes = (0..grid.cell_count()).into_par_iter().map(|place| shape(grid.cell_at(place))).collect();
+        let sound =
+            |shape: &Shape| shape.stretch > 0.0 && (shape.stretch + shape.slopes[0] + shape.slopes[1]).is_finite();
+        match self.shapes.par_iter().position_first(|shape| !sound(shape)) {
+            Some(place) => Err(MediumError::Shape(grid.cell_at(place))),
+            None => Ok(self),
+        }
+    }
+
     pub(crate) fn unchecked(
         grid: Grid,
         width: impl Fn(usize, usize) -> C64,
@@ -119,7 +175,7 @@ impl Medium {
         let widths =
             [0, 1, 2].map(|k| (0..grid.cells()[k]).map(|i| if flat(k) { C64::ONE } else { width(k, i) }).collect());
         let cells = (0..grid.cell_count()).into_par_iter().map(|place| cell(grid.cell_at(place))).collect();
-        Self { grid, widths, cells }
+        Self { grid, widths, cells, anisotropy: Vec::new(), shapes: Vec::new(), corrects_contacts: true }
     }
 
     /// The grid.
@@ -132,6 +188,23 @@ impl Medium {
     #[inline(always)]
     pub fn cells(&self) -> &[Cell] {
         &self.cells
+    }
+
+    /// The rock of the cell at a place in [`Medium::cells`].
+    #[inline(always)]
+    pub fn rock(&self, place: usize) -> Rock {
+        self.anisotropy.get(place).map_or(self.cells[place].into(), |excess| excess.on(self.cells[place]))
+    }
+
+    /// The shape of the cell at a place in [`Medium::cells`].
+    #[inline(always)]
+    pub fn shape(&self, place: usize) -> Shape {
+        self.shapes.get(place).copied().unwrap_or(Shape::LEVEL)
+    }
+
+    /// Whether every cell is an isotropic box.
+    pub(crate) fn is_simple(&self) -> bool {
+        self.anisotropy.is_empty() && self.shapes.is_empty()
     }
 
     /// The widths of the cells along an axis. In 2D the one cell along y has width 1.
@@ -151,12 +224,6 @@ impl Medium {
     pub(crate) fn width(&self, location: Location, axis: usize, i: isize) -> C64 {
         let at = |i: isize| self.widths[axis][(i.max(0) as usize).min(self.widths[axis].len() - 1)];
         if location.on_nodes(axis) { (at(i - 1) + at(i)) * 0.5 } else { at(i) }
-    }
-
-    /// The volume around point `n` of a location.
-    #[inline(always)]
-    pub(crate) fn volume(&self, location: Location, n: Index) -> C64 {
-        self.width(location, 0, n[0]) * self.width(location, 1, n[1]) * self.width(location, 2, n[2])
     }
 
     /// The cell `n`, or the nearest one.

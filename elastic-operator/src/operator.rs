@@ -42,6 +42,13 @@ pub(crate) trait Kernel<T: Real>: Send + Sync {
     fn cell_blocks(&self, out: &mut [T], x: isize, y: isize);
     fn assemble(&self) -> SparseMatrix<T>;
     fn with_inertia(&self, of_cell: Inertia<'_>) -> Box<dyn Kernel<T>>;
+    /// `None` if it has no such terms.
+    fn without_contacts(&self) -> Option<Box<dyn Kernel<T>>> {
+        None
+    }
+    fn as_stress(&self) -> Option<&StressKernel<T>> {
+        None
+    }
 }
 
 /// `f32` or `f64`.
@@ -82,7 +89,25 @@ impl<T: Precision> Operator<T> {
     }
 }
 
+impl Operator<f64> {
+    /// The operator of the same `medium` in single precision. This is quicker than [`Operator::new`].
+    pub fn narrowed(&self, medium: &Medium) -> Operator<f32> {
+        match self.kernel.as_stress() {
+            Some(kernel) => {
+                Operator { grid: self.grid, scheme: self.scheme, kernel: Box::new(kernel.narrowed(medium)) }
+            }
+            None => Operator::new(medium, self.scheme),
+        }
+    }
+}
+
 impl<T: Real> Operator<T> {
+    /// This operator without the small terms that make welded contacts accurate, which a preconditioner does not need.
+    /// `None` if it has none.
+    pub fn without_contacts(&self) -> Option<Self> {
+        Some(Self { kernel: self.kernel.without_contacts()?, ..*self })
+    }
+
     /// This operator with `inertia(place)` for that of each cell, such as a shifted one for a preconditioner. The two
     /// share their moduli and their surface terms.
     pub fn with_inertia(&self, inertia: impl Fn(usize) -> C64 + Sync) -> Self {

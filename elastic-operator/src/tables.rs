@@ -3,9 +3,10 @@
 use mac_grid::{Grid, Index, Layout, Location, Z};
 use rayon::prelude::*;
 use stencil_core::simd::{Stream, Window};
-use stencil_core::{C64, Real, Vector};
+use stencil_core::{C64, Real, Vector, widen};
 
 use crate::Medium;
+use crate::rock::Anisotropy;
 
 /// The axis of displacement component `c`.
 #[inline(always)]
@@ -64,6 +65,18 @@ impl<T: Real> Table<T> {
         Self { layout, values }
     }
 
+    /// The same values in single precision.
+    pub fn narrowed(&self, complex: bool) -> Table<f32> {
+        let mut values = Vector::zeros(self.values.len());
+        for (to, from) in values.parts_mut().into_iter().zip(self.values.parts()).take(1 + usize::from(complex)) {
+            to.par_iter_mut()
+                .zip(from)
+                .with_min_len(1 << 14)
+                .for_each(|(to, &from)| *to = widen(from.into()).re as f32);
+        }
+        Table { layout: self.layout, values }
+    }
+
     #[inline(always)]
     pub fn get(&self, slot: usize, n: Index) -> C64 {
         self.values.get(self.layout.index(slot, n))
@@ -88,6 +101,7 @@ pub(crate) fn moduli_locations(grid: Grid) -> Vec<Location> {
 
 pub(crate) fn has_complex_moduli(medium: &Medium) -> bool {
     medium.cells().par_iter().any(|cell| cell.shear.im != 0.0 || cell.bulk.im != 0.0)
+        || medium.anisotropy.par_iter().any(Anisotropy::is_complex)
 }
 
 /// A step of `way(c)` along the axis of each component `c` whose bit is set in `corner`.

@@ -1,27 +1,48 @@
 //! The tuned kernels against the schemes' definitions, and the algebra that the stress scheme promises.
 
-use elastic_operator::{Cell, Medium, Operator, PlainOperator, Precision, Scheme, apply_derivative, correlate};
+use elastic_operator::{
+    Cell, Medium, Operator, PlainOperator, Precision, Rock, Scheme, Shape, apply_derivative, apply_rock_derivative,
+    correlate, correlate_rock,
+};
 use mac_grid::{CellBlocks, Grid, Location, Unknowns, cell_unknown};
 use proptest::prelude::*;
 use stencil_core::{C64, LinearOperator, Vector};
-use test_support::{config, distance, noise, product, random_vector};
+use test_support::{complex_noise, config, distance, noise, product, random_vector};
 
-/// Rough, with fluid cells, unequal widths and layers at the far ends. Odd seeds have complex moduli, and two seeds in
-/// three have even heights, so that every mode of the kernels runs.
+/// Rough, with unequal widths and layers at the far ends. The seed's digits choose complex moduli, even heights,
+/// anisotropy, slopes, and scattered fluid cells or fluid layers, so that every mode of the kernels runs.
 fn medium(shape: &[usize], seed: u64, stretched: bool) -> Medium {
+    changed(shape, seed, stretched, |_, rock| rock)
+}
+
+fn changed(shape: &[usize], seed: u64, stretched: bool, change: impl Fn(usize, Rock) -> Rock + Sync) -> Medium {
     let grid = Grid::new(shape).unwrap();
+    let [lossy, anisotropic, sloping, layered] = [0, 1, 2, 3].map(|bit| seed >> bit & 1 == 1);
     let width = |axis: usize, i: usize| match stretched {
         true if axis == 2 && !seed.is_multiple_of(3) && i + 2 < grid.cells()[axis] => 1.3.into(),
         true => C64::new(1.0 + noise(seed, 7 * i + axis), if i + 2 >= grid.cells()[axis] { -0.5 } else { 0.0 }),
         false => (1.0 + 0.3 * axis as f64).into(),
     };
-    Medium::new(grid, width, |n| {
-        let [a, b, c, d] = [0, 1, 2, 3].map(|k| noise(seed + 1, 4 * grid.nearest_cell(n) + k));
-        let loss = C64::new(1.0, 0.1 * (seed % 2) as f64);
-        let shear = if a < 0.15 { C64::ZERO } else { loss * (0.5 + 4.0 * b) };
-        Cell { shear, bulk: loss * (1.0 + 9.0 * c), inertia: C64::new(0.2 + 0.2 * d, -0.02) }
-    })
-    .unwrap()
+    let medium = Medium::anisotropic(grid, width, |n| {
+        let place = grid.nearest_cell(n);
+        let random = |k: usize| noise(seed + 1, 16 * place + k);
+        let fluid = if layered { noise(seed + 3, n[2] as usize / 3) < 0.35 } else { random(0) < 0.15 };
+        let loss = C64::new(1.0, 0.1 * f64::from(lossy));
+        let shear = if fluid { C64::ZERO } else { loss * (0.5 + 4.0 * random(1)) };
+        let inertia = C64::new(0.2 + 0.2 * random(3), -0.02);
+        let mut rock = Rock::from(Cell { shear, bulk: loss * (2.0 + 9.0 * random(2)), inertia });
+        if anisotropic && stretched && !fluid {
+            let members = rock.normal.iter_mut().chain(&mut rock.coupling).chain(&mut rock.shear);
+            members.enumerate().for_each(|(k, member)| *member *= 1.0 + 0.2 * random(4 + k));
+        }
+        change(place, rock)
+    });
+    let shape = |n| {
+        let [stretch, x, y] = [0, 1, 2].map(|k| noise(seed + 4, 3 * grid.nearest_cell(n) + k) - 0.5);
+        let level = f64::from(n[2] < 15 + seed as isize % 20);
+        Shape::new(1.0 + stretch, [x * level, y * level * f64::from(shape.len() == 3)])
+    };
+    if sloping && stretched { medium.unwrap().shaped(shape).unwrap() } else { medium.unwrap() }
 }
 
 fn field(grid: Grid, seed: u64) -> Vector<f64> {
@@ -47,7 +68,7 @@ fn shapes() -> impl Strategy<Value = Vec<usize>> {
         (1..40_usize, 1..70_usize).prop_map(|(x, z)| vec![x, z]),
         (1..7_usize, 1..7_usize, 1..40_usize).prop_map(|(x, y, z)| vec![x, y, z]),
         Just(vec![150, 31]),
-        Just(vec![3, 90, 31]),
+        Just(vec![4, 90, 31]),
     ]
 }
 
@@ -70,6 +91,9 @@ proptest! {
         plain.residual(&mut expected, &rhs, &x);
         prop_assert!(distance(&residual::<f64>(&medium, scheme, [&rhs, &x]), &expected) < 1e-14);
         prop_assert!(distance(&residual::<f32>(&medium, scheme, [&rhs, &x]), &expected) < 2e-6);
+        let narrow = Vector::<f32>::from_fn(x.len(), |i| x.get(i));
+        let narrowed = Operator::<f64>::new(&medium, scheme).narrowed(&medium);
+        prop_assert!(distance(&product(&narrowed, &narrow), &product(&Operator::<f32>::new(&medium, scheme), &narrow)) < 1e-7);
     }
 
     #[test]
@@ -113,22 +137,33 @@ proptest! {
     fn derivatives_match_differences_and_each_other(shape in shapes(), seed in 0..1000_u64) {
         let medium = medium(&shape, seed, true);
         let (grid, scheme) = (medium.grid(), Scheme::Stress { free_surface: true });
-        let change: Vec<Cell> = medium.cells().iter().enumerate().map(|(i, cell)| {
+        let change: Vec<Rock> = medium.cells().iter().enumerate().map(|(i, cell)| {
             let [a, b, c] = [0, 1, 2].map(|k| noise(seed + 2, 3 * i + k) - 0.5);
-            Cell { shear: cell.shear * a, bulk: cell.bulk * b, inertia: cell.inertia * c }
+            let mut change = Rock::from(Cell { shear: cell.shear * a, bulk: cell.bulk * b, inertia: cell.inertia * c });
+            if !cell.is_fluid() {
+                let members = change.normal.iter_mut().chain(&mut change.coupling).chain(&mut change.shear);
+                members.enumerate().for_each(|(k, member)| *member += complex_noise(seed + 5, 9 * i + k));
+            }
+            change
         }).collect();
         let (u, v, mut tangent) = (field(grid, seed), field(grid, !seed), Vector::zeros(grid.layout().size()));
-        apply_derivative(&mut tangent, &medium, true, &change, &u);
-        let [mut ahead, behind] = [1e-5, -1e-5].map(|step| {
-            let mut moved = medium.clone();
-            moved.transform(|n, cell| cell + change[grid.nearest_cell(n)] * C64::from(step));
+        apply_rock_derivative(&mut tangent, &medium, true, &change, &u);
+        let [mut ahead, behind] = [1e-6, -1e-6].map(|step| {
+            let moved = changed(&shape, seed, true, |place, rock| rock.zip(change[place], |a, b| a + b * step));
             product(&Operator::<f64>::new(&moved, scheme), &u)
         });
-        ahead.update(0.5e5, -0.5e5, &behind);
+        ahead.update(0.5e6, -0.5e6, &behind);
         prop_assert!(distance(&tangent, &ahead) < 1e-8);
-        let mut sums = vec![Cell::default(); change.len()];
-        correlate(&mut sums, &medium, true, std::slice::from_ref(&v), &[u]);
+        let fields = (std::slice::from_ref(&v), std::slice::from_ref(&u));
+        let mut sums = vec![Rock::default(); change.len()];
+        correlate_rock(&mut sums, &medium, true, fields.0, fields.1);
         let total: C64 = sums.iter().zip(&change).map(|(sum, change)| sum.dot(change)).sum();
-        prop_assert!((total - bilinear(&v, &tangent)).norm() < 1e-12 * tangent.norm() * v.norm());
+        prop_assert!((total - bilinear(&v, &tangent)).re.abs() < 1e-12 * tangent.norm() * v.norm());
+
+        let (change, mut sums): (Vec<Cell>, _) = (change.iter().map(Rock::vertical).collect(), vec![Cell::default(); change.len()]);
+        apply_derivative(&mut tangent, &medium, true, &change, &u);
+        correlate(&mut sums, &medium, true, fields.0, fields.1);
+        let total: C64 = sums.iter().zip(&change).map(|(sum, change)| sum.dot(change)).sum();
+        prop_assert!((total - bilinear(&v, &tangent)).re.abs() < 1e-12 * tangent.norm() * v.norm());
     }
 }

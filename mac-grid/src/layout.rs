@@ -149,6 +149,13 @@ impl<T: Real> Slab<'_, T> {
         let start = self.layout.index(slot, [x, y, 0]) - self.start;
         [&mut self.re[start..][..self.layout.pitch], &mut self.im[start..][..self.layout.pitch]]
     }
+
+    /// Adds real and imaginary parts at a place of the whole vector, which must lie in this slab.
+    #[inline(always)]
+    pub fn add(&mut self, place: usize, [re, im]: [T; 2]) {
+        self.re[place - self.start] += re;
+        self.im[place - self.start] += im;
+    }
 }
 
 /// A box of rows of a [`Slab`], for a kernel that scatters to its neighbours without a branch.

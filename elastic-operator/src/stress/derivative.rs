@@ -1,22 +1,63 @@
-//! Exact derivatives of the stress scheme with respect to the cells' materials. Fluid cells stay fluid.
+//! Exact derivatives of the stress scheme with respect to the cells' materials. Fluid cells stay fluid and isotropic.
 
+use mac_grid::{Index, X, Y};
 use rayon::prelude::*;
 use stencil_core::{C64, Vector};
 
-use super::plain::{apply_with, for_each_term};
-use super::terms::evaluate;
-use crate::{Cell, Medium};
+use super::form::Pairing;
+use super::interface::{Face, Kind, Pattern, for_each_face};
+use super::material::{Column, Mean, means_adjoint, summands};
+use super::plain::{Extent, apply_with, rows, terms_by_slot};
+use crate::tables::location;
+use crate::{Cell, Contrast, Dual, Medium, Rock};
+
+/// The planes of cells that one task sums.
+const PLANES: usize = 16;
 
 /// Overwrites `out` with `dA x`, where `dA` is the first-order change in the operator when the cells change by `change`.
 pub fn apply_derivative(out: &mut Vector<f64>, medium: &Medium, free_surface: bool, change: &[Cell], x: &Vector<f64>) {
-    apply_with(out, medium, free_surface, x, |term| {
-        let mut sum = C64::ZERO;
-        term.material.evaluate(medium, term.location, term.point, |place, partial| sum += partial.dot(&change[place]));
-        sum
-    });
+    apply_change(out, medium, free_surface, &|place| change[place].into(), x);
+}
+
+/// The same for a change in all the stiffnesses.
+pub fn apply_rock_derivative(
+    out: &mut Vector<f64>,
+    medium: &Medium,
+    free_surface: bool,
+    change: &[Rock],
+    x: &Vector<f64>,
+) {
+    apply_change(out, medium, free_surface, &|place| change[place], x);
+}
+
+fn apply_change(
+    out: &mut Vector<f64>,
+    medium: &Medium,
+    free_surface: bool,
+    change: &(dyn Fn(usize) -> Rock + Sync),
+    x: &Vector<f64>,
+) {
+    let strength = |face: &Face| {
+        let gradients = strength_gradient(medium, face).into_iter().flatten().zip(face.cells);
+        Dual::new(
+            face.strength.into(),
+            gradients.map(|(gradient, place)| gradient.dot(&change(place)).re).sum::<f64>().into(),
+        )
+    };
+    let rock = |place: usize| medium.rock(place).along(change(place));
+    apply_with(out, (medium, free_surface), x, rock, strength, |weight| weight.change);
+}
+
+fn strength_gradient(medium: &Medium, face: &Face) -> Option<[Rock; 2]> {
+    Contrast::CORRECTED
+        .gradient(face.cells.map(|place| medium.rock(place)).each_ref())
+        .filter(|_| face.kind == Kind::Contact)
 }
 
 /// Adds to `sums`, for each cell, the derivative of `sum_k tests[k]' A trials[k]` with respect to its material.
+///
+/// The terms of a weak contact fade in with the magnitudes of its moduli, which have no complex derivative. So beside
+/// one, only the real part of a sum's product with a change is exact. That is all that a gradient needs.
 pub fn correlate(
     sums: &mut [Cell],
     medium: &Medium,
@@ -24,22 +65,117 @@ pub fn correlate(
     tests: &[Vector<f64>],
     trials: &[Vector<f64>],
 ) {
-    const PLANES: usize = 16;
-    let (layout, [_, ny, nz]) = (medium.grid().layout(), medium.grid().cells());
-    sums.par_chunks_mut(PLANES * ny * nz).enumerate().for_each(|(slab, sums)| {
-        let (first, offset) = ((slab * PLANES) as isize, slab * PLANES * ny * nz);
-        for_each_term(medium, free_surface, first..first + PLANES as isize + 1, |term| {
-            let mut product = None;
-            term.material.evaluate(medium, term.location, term.point, |place, partial| {
-                let Some(sum) = sums.get_mut(place.wrapping_sub(offset)) else { return };
-                let product = *product.get_or_insert_with(|| {
-                    let one = |(v, u)| {
-                        term.pairs().map(|(l, r)| evaluate(&layout, l, v) * evaluate(&layout, r, u)).sum::<C64>()
-                    };
-                    term.factor * tests.iter().zip(trials).map(one).sum::<C64>()
-                });
-                *sum = *sum + partial * product;
-            });
+    Correlation { medium, free_surface, tests, trials }.run(sums, |sum, along| {
+        let [shear, bulk, inertia] = [0, 1, 2].map(|k| {
+            let [shear, bulk, inertia] = [0, 1, 2].map(|member| f64::from(member == k).into());
+            along(Cell { shear, bulk, inertia }.into())
         });
+        *sum = *sum + Cell { shear, bulk, inertia };
     });
+}
+
+/// The same with respect to all the stiffnesses.
+pub fn correlate_rock(
+    sums: &mut [Rock],
+    medium: &Medium,
+    free_surface: bool,
+    tests: &[Vector<f64>],
+    trials: &[Vector<f64>],
+) {
+    let add = |sum: &mut Rock, along: Along<'_>| *sum = sum.zip(Rock::gradient(along), |a, b| a + b);
+    Correlation { medium, free_surface, tests, trials }.run(sums, add);
+}
+
+/// A derivative along any change in one cell.
+type Along<'a> = &'a mut dyn FnMut(Rock) -> C64;
+
+struct Correlation<'a> {
+    medium: &'a Medium,
+    free_surface: bool,
+    tests: &'a [Vector<f64>],
+    trials: &'a [Vector<f64>],
+}
+
+impl Correlation<'_> {
+    #[inline(always)]
+    fn product(&self, pairing: &Pairing, n: Index) -> C64 {
+        let layout = self.medium.grid().layout();
+        let one =
+            |(v, u)| pairing.sides().map(|(l, r)| l.evaluate(&layout, n, v) * r.evaluate(&layout, n, u)).sum::<C64>();
+        self.tests.iter().zip(self.trials).map(one).sum()
+    }
+
+    fn run<G: Send>(&self, sums: &mut [G], add: fn(&mut G, Along<'_>)) {
+        let (medium, [_, ny, nz]) = (self.medium, self.medium.grid().cells());
+        sums.par_chunks_mut(PLANES * ny * nz).enumerate().for_each(|(slab, sums)| {
+            let first = slab * PLANES;
+            let mut add = |place: usize, along: Along<'_>| add(&mut sums[place - first * ny * nz], along);
+            let planes = first as isize..(first + PLANES).min(medium.grid().cells()[X]) as isize;
+            self.bulk(planes.clone(), &mut add);
+            self.interfaces(planes, &mut add);
+        });
+    }
+
+    fn bulk(&self, planes: std::ops::Range<isize>, add: &mut dyn FnMut(usize, Along<'_>)) {
+        let (medium, grid, terms) = (self.medium, self.medium.grid(), terms_by_slot(self.medium));
+        let (dimension, plane, mut column) =
+            (grid.dimension(), grid.cell_count() / grid.cells()[X], Column::new(medium));
+        // With respect to the summands of the cells on both sides of a plane of points.
+        let mut derivatives = vec![[C64::ZERO; Mean::COUNT]; 2 * plane];
+        for x in planes.start..=planes.end {
+            for row in rows(grid, x..x + 1) {
+                column.move_to(row, |place| medium.rock(place));
+                for (slot, terms) in terms.iter().enumerate() {
+                    let at = location(grid, slot);
+                    for ((means, metric), z) in column.at(slot).iter().zip(0..) {
+                        let (n, mut of_means) = ([x, row[Y], z], [C64::ZERO; Mean::COUNT]);
+                        let extent = Extent::new(medium, slot, n);
+                        for (term, pairing) in terms.iter().filter(|_| metric.welded || slot.is_power_of_two()) {
+                            let product = extent.measure(*term) * self.product(pairing, n);
+                            term.coefficient(dimension, metric, |mean, factor| of_means[mean.0] += product * factor);
+                        }
+                        let shared = means_adjoint(means, at.cell_count() as f64, metric, &of_means);
+                        for place in at.cells_around(n).filter_map(|cell| grid.cell(cell)) {
+                            derivatives[place % (2 * plane)]
+                                .iter_mut()
+                                .zip(shared)
+                                .for_each(|(sum, part)| *sum += part);
+                        }
+                    }
+                }
+            }
+            for place in (x as usize).saturating_sub(1) * plane..x as usize * plane {
+                let (derivative, rock) = (std::mem::take(&mut derivatives[place % (2 * plane)]), medium.rock(place));
+                if x > planes.start {
+                    add(place, &mut |change| {
+                        let changes = summands(&rock.along(change), medium.shape(place).stretch, dimension);
+                        changes.iter().zip(derivative).map(|(summand, derivative)| summand.change * derivative).sum()
+                    });
+                }
+            }
+        }
+    }
+
+    fn interfaces(&self, planes: std::ops::Range<isize>, add: &mut dyn FnMut(usize, Along<'_>)) {
+        let (medium, patterns, mut weights) = (self.medium, Pattern::all(self.medium), Vec::new());
+        let pairings = patterns.each_ref().map(Pattern::pairings);
+        for row in rows(medium.grid(), planes) {
+            for_each_face(medium, self.free_surface, row, |face| {
+                let products: Vec<C64> =
+                    pairings[face.kind as usize].iter().map(|pairing| self.product(pairing, face.point)).collect();
+                let fading = strength_gradient(medium, &face).unwrap_or_default();
+                for side in usize::from(face.cells[0] == face.cells[1])..2 {
+                    add(face.cells[side], &mut |change| {
+                        let mut rocks = face.cells.map(|place| medium.rock(place).map(Dual::from));
+                        rocks[side] = medium.rock(face.cells[side]).along(change);
+                        patterns[face.kind as usize].coefficients(&mut weights, medium, &face, rocks);
+                        let terms =
+                            weights.iter().zip(&products).map(|(&weight, &product)| weight * Dual::from(product));
+                        let energy = terms.fold(Dual::default(), |sum, term| sum + term);
+                        face.strength * energy.change + energy.value.re * fading[side].dot(&change)
+                    });
+                }
+            });
+        }
+    }
 }

@@ -17,8 +17,9 @@ pub(super) fn constant(kept: &[usize]) -> Taps {
     parents(kept, false).into_iter().map(|parent| vec![(parent, 1.0)]).collect()
 }
 
-/// Linear interpolation by distance, constant beyond the outermost coarse points.
-pub(super) fn linear(kept: &[usize], widths: &[f64], nodes: bool) -> Taps {
+/// Linear interpolation by distance. It is constant beyond the outermost coarse points, and between cells towards any of
+/// the fine nodes in `cuts`.
+pub(super) fn linear(kept: &[usize], widths: &[f64], nodes: bool, cuts: &[usize]) -> Taps {
     let mut edges = vec![0.0];
     widths.iter().for_each(|width| edges.push(edges[edges.len() - 1] + width));
     let place = |low: usize, high: usize| if nodes { edges[low] } else { (edges[low] + edges[high]) / 2.0 };
@@ -28,7 +29,9 @@ pub(super) fn linear(kept: &[usize], widths: &[f64], nodes: bool) -> Taps {
         let distance = place(fine, fine + 1) - coarse[parent];
         let other = if distance < 0.0 { parent.wrapping_sub(1) } else { parent + 1 };
         match coarse.get(other).map(|far| distance / (far - coarse[parent])) {
-            Some(share) if distance != 0.0 => vec![(parent, 1.0 - share), (other, share)],
+            Some(share) if distance != 0.0 && (nodes || !cuts.contains(&kept[parent.max(other)])) => {
+                vec![(parent, 1.0 - share), (other, share)]
+            }
             _ => vec![(parent, 1.0)],
         }
     };

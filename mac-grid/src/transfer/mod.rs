@@ -32,8 +32,8 @@ pub struct GridTransfer<T> {
 }
 
 /// The prolongation along one axis, and the one whose transpose restricts.
-fn axis_maps(kept: &[usize], widths: &[f64], nodes: bool, restriction: Restriction) -> [Taps; 2] {
-    let linear = line::linear(kept, widths, nodes);
+fn axis_maps(kept: &[usize], widths: &[f64], nodes: bool, restriction: Restriction, cuts: &[usize]) -> [Taps; 2] {
+    let linear = line::linear(kept, widths, nodes, cuts);
     let dual = if nodes || restriction == Restriction::Transposed { linear.clone() } else { line::constant(kept) };
     [linear, dual]
 }
@@ -41,12 +41,28 @@ fn axis_maps(kept: &[usize], widths: &[f64], nodes: bool, restriction: Restricti
 impl<T: Real> GridTransfer<T> {
     /// The transfers of `coarsening`, where fine cell `i` along an axis has the positive size `width(axis, i)`.
     pub fn new(coarsening: &Coarsening, width: impl Fn(usize, usize) -> f64, restriction: Restriction) -> Self {
+        Self::cut(coarsening, width, restriction, &[])
+    }
+
+    /// The same, but values in cells are not interpolated across the fine nodes `cuts` along z, where they jump.
+    pub fn cut(
+        coarsening: &Coarsening,
+        width: impl Fn(usize, usize) -> f64,
+        restriction: Restriction,
+        cuts: &[usize],
+    ) -> Self {
         let (grid, fine) = (coarsening.fine(), coarsening.fine().layout());
         let (mut prolongations, mut restrictions) = (Vec::new(), Vec::new());
         for component in 0..=grid.dimension() {
             let [[px, rx], [py, ry], [pz, rz]] = [X, Y, Z].map(|axis| {
                 let widths: Vec<f64> = (0..grid.cells()[axis]).map(|i| width(axis, i)).collect();
-                axis_maps(coarsening.kept(axis), &widths, grid.location(component).on_nodes(axis), restriction)
+                axis_maps(
+                    coarsening.kept(axis),
+                    &widths,
+                    grid.location(component).on_nodes(axis),
+                    restriction,
+                    if axis == Z { cuts } else { &[] },
+                )
             });
             let vertical = |taps| RowMap::new(taps, coarsening.kept(Z), fine.pitch());
             prolongations.push(Map { horizontal: [px, py], vertical: vertical(&pz) });
@@ -148,7 +164,7 @@ impl<T: Real> Transfer<T> for GridTransfer<T> {
 pub fn transfer_stencils(grid: Grid, component: usize, restriction: Restriction) -> [Stencil; 2] {
     [0, 1].map(|which| {
         grid.axes().iter().fold(Stencil::line(X, 0, &[1.0]), |product, &axis| {
-            let maps = axis_maps(&[0, 2, 4, 6], &[1.0; 6], grid.location(component).on_nodes(axis), restriction);
+            let maps = axis_maps(&[0, 2, 4, 6], &[1.0; 6], grid.location(component).on_nodes(axis), restriction, &[]);
             let taps = &line::transposed(&maps[which])[1];
             &product * &Stencil::line(axis, taps[0].0 as isize - 2, &taps.iter().map(|tap| tap.1).collect::<Vec<_>>())
         })

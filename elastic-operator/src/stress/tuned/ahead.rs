@@ -5,6 +5,7 @@ use stencil_core::Real;
 use stencil_core::simd::Stream;
 
 use super::StressKernel;
+use super::stiffness::slots;
 use crate::operator::Product;
 
 /// Where one component's run through one row starts fetching.
@@ -23,8 +24,8 @@ pub(super) struct Ahead<T> {
 
 /// The padded rows of a vector, the moduli and the inertia that fall to one run of component `i`.
 #[inline(always)]
-const fn portions(dimension: usize, i: usize) -> [usize; 3] {
-    [1 + (i == dimension - 1) as usize, if dimension == 2 { 3 - i } else { 3 }, (i == 0) as usize]
+const fn portions(dimension: usize, tabulated: bool, i: usize) -> [usize; 3] {
+    [1 + (i == dimension - 1) as usize, slots(dimension, tabulated).div_ceil(dimension), (i == 0) as usize]
 }
 
 impl<T: Real> Ahead<T> {
@@ -46,9 +47,10 @@ impl<T: Real> Ahead<T> {
 
     /// The shares follow each other in the order of the runs, so each array is fetched in the order of storage.
     #[inline(always)]
-    pub fn share<const D: usize, const I: usize>(&self, row: usize) -> Share<T> {
+    pub fn share<const D: usize, const I: usize, const TABULATED: bool>(&self, row: usize) -> Share<T> {
         let past = |streams: [Stream<T>; 2], kind: usize| {
-            let before = self.rows * I * portions(D, 0)[kind] + row * portions(D, I)[kind];
+            let before = self.rows * I * const { portions(D, TABULATED, 0) }[kind]
+                + row * const { portions(D, TABULATED, I) }[kind];
             streams.map(|stream| stream.skip(before * self.pitch))
         };
         let Share { vectors, moduli, inertia } = self.start;
@@ -59,9 +61,14 @@ impl<T: Real> Ahead<T> {
 impl<T: Real> Share<T> {
     /// Fetches the part that goes with `lanes` points, after `done` points of the run.
     #[inline(always)]
-    pub fn fetch<const D: usize, const I: usize>(&self, done: usize, lanes: usize, complex_moduli: bool) {
+    pub fn fetch<const D: usize, const I: usize, const TABULATED: bool>(
+        &self,
+        done: usize,
+        lanes: usize,
+        complex_moduli: bool,
+    ) {
         let fetch = |streams: &[Stream<T>], kind: usize| {
-            let rows = portions(D, I)[kind];
+            let rows = const { portions(D, TABULATED, I) }[kind];
             streams.iter().for_each(|stream| (0..rows).for_each(|row| stream.fetch(done * rows + row * lanes)));
         };
         fetch(self.vectors.as_flattened(), 0);

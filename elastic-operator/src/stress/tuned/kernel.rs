@@ -8,36 +8,47 @@ use super::StressKernel;
 use super::ahead::Ahead;
 use super::geometry::Lists;
 use super::run::{Pass, way};
-use super::surface_rows::SurfaceRows;
+use super::slopes::Slopes;
 use crate::operator::Product;
 
 /// The rows that one component runs through before the next: the code of all three does not fit the instruction cache.
 const GROUP: usize = 4;
+/// Terms reach one plane each way, so those of points this many planes apart never touch the same rows out of turn.
+const LAG: isize = 2;
 
 impl<T: Real> StressKernel<T> {
-    pub(super) fn slab_product<const D: usize>(
-        &self,
-        out: &mut Slab<'_, T>,
-        product: Product<'_, T>,
-        surface: &SurfaceRows<T>,
-    ) {
+    /// `whole` is false for the level terms alone.
+    pub(super) fn slab_product<const D: usize>(&self, out: &mut Slab<'_, T>, product: Product<'_, T>, whole: bool) {
         let (planes, pitch, mut lists) = (out.planes(), self.layout.pitch(), [(); GROUP].map(|()| Lists::new()));
-        with_scratch(3 * pitch, |scratch| {
+        let slopes = self.stiffness.slopes.as_ref().filter(|_| whole);
+        // The points all round are run again for the neighbouring tile, so no two tasks write one value.
+        let points = (planes.start - 1).max(0)..=planes.end.min(self.layout.grid().cells()[X] as isize);
+        // The level terms start each row. The others follow as far behind as keeps the order of all sums the same,
+        // wherever the slab is cut.
+        let lag = if slopes.is_some() { 2 * LAG } else { LAG };
+        with_scratch(3 * pitch + slopes.map_or(0, Slopes::scratch), |scratch| {
             scratch.fill(T::zero());
-            let (zeros, spare) = scratch.split_at_mut(pitch);
-            for tile in self.layout.tiles() {
-                // The points all round are run again for the neighbouring tile, so no two tasks write one value.
-                for x in planes.start - 1..=planes.end {
-                    if (0..=self.layout.grid().cells()[X] as isize).contains(&x) {
-                        let pass = Pass { kernel: self, out: &out.tile(tile.clone(), spare), product, zeros };
-                        dispatch!(|simd| pass.plane::<_, D>(simd, x, &mut lists));
+            let (zeros, rest) = scratch.split_at_mut(pitch);
+            let (spare, fluxes) = rest.split_at_mut(2 * pitch);
+            for rows in self.layout.tiles() {
+                for x in *points.start()..=points.end() + LAG {
+                    let pass = Pass { kernel: self, out: &out.tile(rows.clone(), spare), product, zeros };
+                    if points.contains(&x) {
+                        pass.level_plane::<D>(x, &mut lists);
                     }
-                    if planes.contains(&(x - 1)) {
-                        surface.add_product(out, x - 1, tile.clone(), product);
+                    if let Some(slopes) = slopes.filter(|_| points.contains(&(x - LAG))) {
+                        dispatch!(|simd| slopes.plane::<_, D>(simd, pass.out, x - LAG, product, fluxes));
+                    }
+                    if whole {
+                        let end = if x == points.end() + LAG { isize::MAX } else { x - lag + 1 };
+                        self.surfaces.add_product(out, x - lag..end, rows.clone(), product);
                     }
                 }
             }
         });
+        if let Some(contacts) = self.contacts.as_ref().filter(|_| whole) {
+            contacts.add_product(out, planes.start - 1..isize::MAX, self.layout.rows(), product);
+        }
     }
 }
 
@@ -54,8 +65,15 @@ impl<T: Real> Pass<'_, T> {
         }
     }
 
+    fn level_plane<const D: usize>(&self, x: isize, lists: &mut [Lists<T>; GROUP]) {
+        match self.kernel.stiffness.tabulated {
+            false => dispatch!(|simd| self.plane::<_, D, false>(simd, x, lists)),
+            true => dispatch!(|simd| self.plane::<_, D, true>(simd, x, lists)),
+        }
+    }
+
     #[inline(always)]
-    fn plane<S: Simd, const D: usize>(&self, simd: S, x: isize, lists: &mut [Lists<T>; GROUP]) {
+    fn plane<S: Simd, const D: usize, const TABULATED: bool>(&self, simd: S, x: isize, lists: &mut [Lists<T>; GROUP]) {
         let (out, sign) = (self.out, if self.product.rhs.is_some() { -T::one() } else { T::one() });
         let rows = (out.rows().start - 1).max(0)..out.layout().rows().end.min(out.rows().end + 1);
         let reaches = |i: usize, y: isize| {
@@ -66,7 +84,7 @@ impl<T: Real> Pass<'_, T> {
         for first in rows.clone().step_by(GROUP) {
             let group = first..rows.end.min(first + GROUP as isize);
             for (y, lists) in group.clone().zip(&mut *lists) {
-                self.kernel.stiffness.geometry.list::<S, D>(simd, lists, [x, y], sign);
+                self.kernel.stiffness.geometry.list(simd, lists, [x, y], sign);
             }
             // Hidden from the optimiser, the measures are broadcast where they are used, not all first to the stack.
             let lists = std::hint::black_box(&*lists);
@@ -74,9 +92,9 @@ impl<T: Real> Pass<'_, T> {
             let ahead = Ahead::new(self.kernel, out, self.product, next, group.len());
             macro_rules! run {
                 ($($i:literal),*) => {$(
-                    if $i < D {
+                    if const { $i < D } {
                         for (k, y) in group.clone().enumerate().filter(|&(_, y)| reaches($i, y)) {
-                            self.run::<S, D, $i>(simd, [x, y], &lists[k], ahead.share::<D, $i>(k));
+                            self.run::<S, D, $i, TABULATED>(simd, [x, y], &lists[k], ahead.share::<D, $i, TABULATED>(k));
                         }
                     }
                 )*};

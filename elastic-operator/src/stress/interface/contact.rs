@@ -1,0 +1,83 @@
+//! The energy on a welded contact.
+//!
+//! With `tau` the shear traction, `G` the horizontal gradient of `w` and a prime for `d/dz`, a layer of cells of height
+//! `h` has too much energy at its top by
+//!
+//! `h^2 / 12 (2 tau' . u' - 2 tau . G' + mu G . G' + I w w')`,
+//!
+//! and as much too little at its bottom. The two cancel inside uniform rock. The equations of motion give the
+//! derivatives from `u`, `w` and the tractions, which are the same on both sides. The small part that bends the
+//! contact within its own plane is left out.
+
+use std::array::from_fn;
+
+use super::Reading::{Bend, Deflection, Pressure, Shift, Slope, Strain};
+use super::{ABOVE, BELOW, Energy, Setting};
+use crate::Number;
+
+/// Weights on the strains `e_x` and `e_y` of the contact, and on its normal traction.
+type State<S> = [S; 3];
+const TRACTION: usize = 2;
+
+impl<S: Number> Setting<S> {
+    pub(super) fn contact(&self, energy: &mut impl Energy<S>) {
+        let (zero, one, axes, per) = (S::real(0.0), S::real(1.0), 0..self.across, self.inverse_widths);
+        let [above, below] = &self.sides;
+        let gap = (above.height + below.height) * 0.5;
+        // The two half cells shear in series, so the contact moves with the stiffer one.
+        let compliances = [0, 1].map(|a| self.sides.map(|side| side.height / side.shear[a] * 0.5));
+        let stiffness = compliances.map(|[above, below]| (above + below).recip());
+        let shares = [0, 1].map(|a| [compliances[a][BELOW], compliances[a][ABOVE]].map(|own| own * stiffness[a]));
+
+        // The weights on the state of what multiplies `w`, the bends `b_a`, and the jumps in `e_a`.
+        let (mut deflection, mut bends, mut jumps): (State<S>, _, _) = ([zero; 3], [[zero; 3]; 2], [[zero; 3]; 2]);
+        let mut inertias = [zero; 2];
+        for (side, sign) in [(above, -1.0), (below, 1.0)] {
+            let twelfth = self.area * (sign / 12.0);
+            let scale = twelfth * side.height * side.height;
+            let compliances = side.shear.map(S::recip);
+            for k in axes.clone().chain([TRACTION]) {
+                let (strain, alpha) = if k == TRACTION { (zero, zero) } else { (one, side.split.alpha[k]) };
+                let w_prime = if k == TRACTION { side.vertical.recip() } else { -side.poisson[k] };
+                let pressure = -side.split.bulk * (alpha + w_prime);
+                deflection[k] = deflection[k] + scale * side.inertia * (strain * 2.0 - w_prime);
+                for a in axes.clone() {
+                    let stress = if k == TRACTION { side.poisson[a] } else { side.plate[k][a] };
+                    // Of `d tau_a / da`, which is `stiffness (jump in e_a + gap b_a)`.
+                    let shear = scale * (stress * compliances[a] + w_prime) * stiffness[a] * -2.0;
+                    // The Jacobians are not spread, and the divergence is spread across the jump in the pressure.
+                    let unspread =
+                        if k == TRACTION { zero } else { twelfth * side.shear[k] * self.widths[a] * self.widths[a] };
+                    let crossing = twelfth * gap * pressure * (above.split.alpha[a] + below.split.alpha[a]) * 0.5;
+                    bends[a][k] =
+                        bends[a][k] + scale * (stress * 2.0 + side.shear[a] * w_prime) + shear * gap + unspread;
+                    jumps[a][k] = jumps[a][k] + shear - crossing;
+                }
+            }
+            inertias = from_fn(|a| inertias[a] + scale * side.inertia * compliances[a] * 2.0);
+        }
+
+        // Each side gives the normal traction by its pressure and strains. The softer side gives it better.
+        let trust = [below.vertical, above.vertical].map(|other| other / (above.vertical + below.vertical));
+        let by_pressure = [ABOVE, BELOW].map(|s| -trust[s] * self.sides[s].vertical / self.sides[s].split.bulk);
+        let by_strain = [ABOVE, BELOW].map(|s| {
+            let side = &self.sides[s];
+            [0, 1].map(|a| trust[s] * side.vertical * (side.poisson[a] - side.split.alpha[a]))
+        });
+        let read = |state: State<S>| {
+            let strain = |a: usize, s: usize| {
+                (Strain(a, s), per[a] * (state[a] * shares[a][s] + state[TRACTION] * by_strain[s][a]))
+            };
+            let pressure = |s: usize| (Pressure(s), state[TRACTION] * by_pressure[s]);
+            [pressure(ABOVE), pressure(BELOW), strain(0, ABOVE), strain(0, BELOW), strain(1, ABOVE), strain(1, BELOW)]
+        };
+        let count = 2 + 2 * self.across;
+        energy.add(one, &read(deflection)[..count], &[(Deflection, one)]);
+        for a in axes.clone() {
+            energy.add(per[a] * per[a], &read(bends[a])[..count], &[(Bend(a), one)]);
+            energy.add(per[a], &read(jumps[a])[..count], &[(Strain(a, BELOW), one), (Strain(a, ABOVE), -one)]);
+            let traction = [(Shift(a, BELOW), one), (Shift(a, ABOVE), -one), (Slope(a), gap * per[a])];
+            energy.add(inertias[a] * stiffness[a], &traction, &[ABOVE, BELOW].map(|s| (Shift(a, s), shares[a][s])));
+        }
+    }
+}

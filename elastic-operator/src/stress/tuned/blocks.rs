@@ -1,0 +1,96 @@
+//! The couplings within each cell, summed from the weights of the terms around it.
+
+use mac_grid::{X, Y, Z};
+use stencil_core::simd::{BLOCK, ComplexPack, Pack, Simd};
+use stencil_core::{Real, dispatch};
+
+use super::StressKernel;
+use super::geometry::Lists;
+use super::matrix::{BlockShare, near};
+use super::weights::{Address, GENERAL, Tables, Weights};
+use crate::stress::terms::Catalogue;
+
+impl<T: Real> StressKernel<T> {
+    pub(super) fn blocks(&self, out: &mut [T], [x, y]: [isize; 2]) {
+        let (grid, pitch) = (self.layout.grid(), self.layout.pitch());
+        let (size, depth, sideways) = (2 * grid.dimension() + 1, grid.cells()[Z], grid.dimension() as isize - 2);
+        // One term's weights along a row of points, between two blocks of zeros.
+        let mut weights = [(); 2].map(|()| vec![T::zero(); pitch + 2 * BLOCK]);
+        out.fill(T::zero());
+        for (dx, dy) in (-1..=1).flat_map(|dx| (-sideways..=sideways).map(move |dy| (dx, dy))) {
+            let (row, key) = ([x + dx, y + dy], near([dx, dy, 0]) / 3);
+            if row[X] < 0 || row[Y] < 0 {
+                continue;
+            }
+            match grid.dimension() {
+                2 => dispatch!(|simd| self.add_bulk::<_, 2>(simd, out, row, key, &mut weights)),
+                _ => dispatch!(|simd| self.add_bulk::<_, 3>(simd, out, row, key, &mut weights)),
+            }
+            for faces in self.faces() {
+                faces.visit(row, 0..isize::MAX, |z, recipe, weight| {
+                    for &BlockShare { share, row, column, below } in &recipe.couplings.blocks[key] {
+                        if let Ok(cell) = usize::try_from(z - below) {
+                            let (start, value) =
+                                (2 * (row * size + column) * pitch + cell, share.factor * weight(share.pairing));
+                            out[start] += T::of(value.re);
+                            out[start + pitch] += T::of(value.im);
+                        }
+                    }
+                });
+            }
+        }
+        for (a, b) in (0..size).flat_map(|a| (0..=a).map(move |b| (a, b))) {
+            let start = 2 * (a * size + b) * pitch;
+            out[start..][..2 * pitch].chunks_mut(pitch).for_each(|row| row[depth..].fill(T::zero()));
+            out.copy_within(start..start + 2 * pitch, 2 * (b * size + a) * pitch);
+        }
+    }
+
+    /// Adds the terms of the points at `row`, which lie at the offset `key` from the cells.
+    #[inline(always)]
+    fn add_bulk<S: Simd, const D: usize>(
+        &self,
+        simd: S,
+        out: &mut [T],
+        row: [isize; 2],
+        key: usize,
+        [re, im]: &mut [Vec<T>; 2],
+    ) {
+        let (stiffness, pitch, lanes, mut lists) =
+            (&*self.stiffness, self.layout.pitch(), Pack::<T, S>::LANES, Lists::new());
+        let same_term = |a: &BlockShare, b: &BlockShare| a.share.pairing == b.share.pairing;
+        stiffness.geometry.list(simd, &mut lists, row, T::one());
+        let tables = Tables::new(self, &self.layout, stiffness.slots(), &lists, row);
+        for shares in stiffness.couplings.blocks[key].chunk_by(same_term) {
+            let term = Address::new(Catalogue::of(D).level()[shares[0].share.pairing], D, stiffness.tabulated);
+            for at in (0..pitch).step_by(lanes) {
+                let weights = Weights::<T, S, D, GENERAL> { simd, tables, at };
+                weights.any(term).store([re, im], BLOCK + at);
+            }
+            add(simd, out, 2 * D + 1, shares, [re, im]);
+        }
+        let Some(slopes) = &stiffness.slopes else { return };
+        slopes.geometry.list(simd, &mut lists, row, T::one());
+        for shares in slopes.couplings.blocks[key].chunk_by(same_term) {
+            let weights = slopes.weights::<S, D, true>(simd, &self.layout, &lists, row);
+            for at in (0..pitch).step_by(lanes) {
+                weights.of(shares[0].share.pairing, at).complex().store([re, im], BLOCK + at);
+            }
+            add(simd, out, 2 * D + 1, shares, [re, im]);
+        }
+    }
+}
+
+/// Adds one term's `weights` to the entries of each cell's block.
+#[inline(always)]
+fn add<T: Real, S: Simd>(simd: S, blocks: &mut [T], size: usize, shares: &[BlockShare], weights: [&[T]; 2]) {
+    let pitch = weights[0].len() - 2 * BLOCK;
+    for &BlockShare { share, row, column, below } in shares {
+        let (re, im) = blocks[2 * (row * size + column) * pitch..].split_at_mut(pitch);
+        for at in (0..pitch).step_by(Pack::<T, S>::LANES) {
+            let weight = ComplexPack::load(simd, weights, (BLOCK + at).wrapping_add_signed(below));
+            let sum = ComplexPack::load(simd, [re, im], at).add_product(Pack::splat(simd, T::of(share.factor)), weight);
+            sum.store([re, im], at);
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! The measure of each term: its constant, times a volume over up to two widths. It is a product of one factor for each
+//! axis, so a row of points needs only a short list and four rows along z.
+
+use std::ops::Range;
+
+use mac_grid::{Location, X, Y, Z};
+use stencil_core::simd::{BLOCK, ComplexPack, Pack, Simd, Window};
+use stencil_core::{C64, Real, Vector};
+
+use crate::Medium;
+use crate::stress::terms::Term;
+
+/// Room for the level terms of 3D, in whole blocks.
+const LONGEST_LIST: usize = 64;
+
+/// A term's factor along component `c`'s axis: none, or the width (0) or its reciprocal (1), plus 2 on nodes.
+#[inline(always)]
+pub(super) const fn factor(term: Term, dimension: usize, c: usize) -> Option<usize> {
+    let (slot, [j, k], _) = term.measure(dimension);
+    if (j == c) == (k == c) { Some(2 * (slot >> c & 1) + (j == c) as usize) } else { None }
+}
+
+fn constant(term: Term, dimension: usize) -> f64 {
+    let (slot, _, constant) = term.measure(dimension);
+    // The kernel sums the inertia around a point, where the definition takes its mean.
+    constant
+        / if matches!(term, Term::Mass(_) | Term::MassSpread(..)) { f64::from(1 << slot.count_ones()) } else { 1.0 }
+}
+
+pub(super) struct Geometry<T: Real> {
+    /// Of a list.
+    length: usize,
+    /// Along x and y, a list for each point.
+    horizontal: [Vector<T>; 2],
+    /// Along x and y, whether each point's widths are real.
+    real: [Vec<bool>; 2],
+    /// The four factors along z, as padded rows with a block before and after them.
+    vertical: Vector<T>,
+    /// The longest run of whole blocks along z that have one real width, and the list for it.
+    pub even_depths: Range<usize>,
+    even: Vector<T>,
+}
+
+impl<T: Real> Geometry<T> {
+    pub fn new(medium: &Medium, terms: &[Term]) -> Self {
+        let (grid, pitch) = (medium.grid(), medium.grid().layout().pitch());
+        let (dimension, length) = (grid.dimension(), terms.len().next_multiple_of(BLOCK));
+        let factors = |axis: usize, point: usize| {
+            let [cell, node] = [Location::CELL, Location::face(axis)].map(|at| medium.width(at, axis, point as isize));
+            [cell, cell.inv(), node, node.inv()]
+        };
+        let lists = |axis: usize, points: Range<usize>| {
+            let mut lists = Vector::zeros(points.len() * length);
+            let component = grid.axes().iter().position(|&own| own == axis);
+            for (start, factors) in (0..).step_by(length).zip(points.map(|point| factors(axis, point))) {
+                for (number, &term) in terms.iter().enumerate() {
+                    let factor =
+                        component.and_then(|c| factor(term, dimension, c)).map_or(C64::ONE, |kind| factors[kind]);
+                    lists.set(start + number, factor * if axis == X { constant(term, dimension) } else { 1.0 });
+                }
+            }
+            lists
+        };
+        let (depths, mut vertical): (Vec<_>, _) =
+            ((0..pitch).map(|z| factors(Z, z)).collect(), Vector::zeros(4 * pitch + 2 * BLOCK));
+        for (row, z) in (0..4).flat_map(|row| (0..pitch).map(move |z| (row, z))) {
+            vertical.set(BLOCK + row * pitch + z, depths[z][row]);
+        }
+        let is_real = |factors: &[C64; 4]| factors.iter().all(|factor| factor.im == 0.0);
+        let run = |start: usize| {
+            let alike = depths[start..].iter().take_while(|&factors| is_real(factors) && *factors == depths[start]);
+            start..start + alike.count() / BLOCK * BLOCK
+        };
+        let even_depths = (0..pitch).step_by(BLOCK).map(run).max_by_key(Range::len).unwrap_or(0..0);
+        Self {
+            length,
+            horizontal: [X, Y].map(|axis| lists(axis, 0..grid.cells()[axis] + 1)),
+            real: [X, Y].map(|axis| (0..=grid.cells()[axis]).map(|point| is_real(&factors(axis, point))).collect()),
+            vertical,
+            even: lists(Z, even_depths.start..even_depths.start + 1),
+            even_depths,
+        }
+    }
+
+    /// Whether the horizontal widths at a row are real.
+    #[inline(always)]
+    pub fn is_real(&self, [x, y]: [isize; 2]) -> bool {
+        self.real[X][x as usize] && self.real[Y][y as usize]
+    }
+
+    /// The measure of the term with this number at a row, without its factor along z.
+    #[inline(always)]
+    pub fn horizontal(&self, term: usize, row: [isize; 2]) -> C64 {
+        [X, Y].map(|axis| self.horizontal[axis].get(row[axis] as usize * self.length + term)).iter().product()
+    }
+
+    #[inline(always)]
+    pub fn vertical(&self, pitch: usize) -> Window<'_, T> {
+        Window::new(self.vertical.parts(), BLOCK, [0; 2], 4, pitch)
+    }
+
+    /// Writes `sign` times the measures of a row.
+    #[inline(always)]
+    pub fn list<S: Simd>(&self, simd: S, out: &mut Lists<T>, [x, y]: [isize; 2], sign: T) {
+        let (length, [[re, im], [even_re, even_im]]) = (self.length, &mut out.0);
+        for at in (0..length).step_by(Pack::<T, S>::LANES) {
+            let along_x = ComplexPack::load(simd, self.horizontal[X].parts(), x as usize * length + at);
+            let along_y = ComplexPack::load(simd, self.horizontal[Y].parts(), y as usize * length + at);
+            let factor = along_x * along_y * Pack::splat(simd, sign);
+            factor.store([re, im], at);
+            (factor * Pack::load(simd, self.even.parts()[0], at)).store([even_re, even_im], at);
+        }
+    }
+}
+
+/// The real and imaginary parts of a row's measures: without their factors along z, then with those of the even depths.
+#[repr(align(64))]
+pub(super) struct Lists<T>(pub [[[T; LONGEST_LIST]; 2]; 2]);
+
+impl<T: Real> Lists<T> {
+    #[inline(always)]
+    pub fn new() -> Self {
+        Self([[[T::zero(); LONGEST_LIST]; 2]; 2])
+    }
+}
