@@ -43,7 +43,7 @@ pub(crate) enum Command {
         #[command(flatten)]
         destination: Destination,
     },
-    /// Compute the least-squares misfit of observed data, and its gradient in vp, vs and rho
+    /// Compute the least-squares misfit of observed data, and its gradient in the model's parameters
     Gradient {
         /// The job file
         job: PathBuf,
@@ -61,6 +61,8 @@ pub(crate) enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Solve one source again on a finer grid, and show how much its data change
+    Verify(Verify),
     /// Show a model file's shape, range and sum
     Info(Info),
     /// Predict a two-grid cycle's convergence by local Fourier analysis
@@ -77,6 +79,24 @@ pub(crate) struct Destination {
     /// Delete the results in the folder, even another job's, and start afresh
     #[arg(long)]
     pub overwrite: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct Verify {
+    /// The job file
+    pub job: PathBuf,
+    /// The source's number, from 0
+    #[arg(long, default_value_t = 0)]
+    pub source: usize,
+    /// The frequency [default: the job's highest]
+    #[arg(long, value_name = "HZ")]
+    pub frequency: Option<f64>,
+    /// How many times the cells along each axis. In 3D, 2 takes up to eight times the memory and 1.5 three times
+    #[arg(long, default_value_t = 2.0)]
+    pub factor: f64,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
 }
 
 #[derive(Args)]

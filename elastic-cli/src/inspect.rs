@@ -1,4 +1,4 @@
-//! `elastic info` and `elastic check`.
+//! `elastic info`, `elastic check` and `elastic verify`.
 
 use std::io::{Write, stdout};
 use std::path::Path;
@@ -7,7 +7,7 @@ use elastic_helmholtz::job::Job;
 use seismic_io::{ReadOptions, Volume};
 use serde_json::json;
 
-use crate::arguments::Info;
+use crate::arguments::{Info, Verify};
 use crate::failure::Failure;
 
 pub(crate) fn joined(values: &[impl ToString]) -> String {
@@ -52,12 +52,19 @@ pub(crate) fn check(path: &Path, json: bool) -> Result<(), Failure> {
             "spacing": grid.spacing(),
             "sources": sources,
             "receivers": job.receivers(),
+            "ground": job.ground(),
             "frequencies": forecasts,
             "warnings": warnings,
         });
         return Ok(writeln!(out, "{summary}")?);
     }
     writeln!(out, "model: {} cells of {} m", joined(&grid.shape()), joined(&grid.spacing()))?;
+    for (name, curve) in job.ground().as_object().into_iter().flatten().filter(|(_, curve)| !curve.is_null()) {
+        let [top, bottom, slope] = [&curve["z"][0], &curve["z"][1], &curve["steepest_degrees"]]
+            .map(|value| value.as_f64().unwrap_or(f64::NAN));
+        let (name, origin) = (name.replace('_', " "), curve["from"].as_str().unwrap_or_default());
+        writeln!(out, "{name} ({origin}): z from {top:.1} to {bottom:.1} m, slopes to {slope:.1} degrees")?;
+    }
     writeln!(out, "sources: {}\nreceivers: {}", sources.len(), job.receivers().len())?;
     for forecast in forecasts {
         let (points, grid) = (forecast.points_per_wavelength, joined(&forecast.padded_shape));
@@ -70,4 +77,23 @@ pub(crate) fn check(path: &Path, json: bool) -> Result<(), Failure> {
         writeln!(out, "    {}", forecast.reason)?;
     }
     Ok(())
+}
+
+pub(crate) fn verify(settings: &Verify) -> Result<(), Failure> {
+    let (job, mut out) = (Job::load(&settings.job)?, stdout());
+    job.check()?.1.iter().for_each(|warning| crate::note!("warning: {warning}"));
+    let (frequency, change) = job.refinement(settings.source, settings.frequency, settings.factor)?;
+    if settings.json {
+        return Ok(writeln!(
+            out,
+            "{}",
+            json!({ "frequency": frequency, "source": settings.source, "change": change })
+        )?);
+    }
+    writeln!(out, "source {} at {frequency:.4} Hz, on a grid {} times finer:", settings.source, change.factor)?;
+    writeln!(out, "displacement changes by {:.2} %", 100.0 * change.displacement)?;
+    if let Some((receiver, most)) = change.by_receiver.iter().enumerate().max_by(|a, b| a.1.total_cmp(b.1)) {
+        writeln!(out, "    and by {:.2} % at receiver {receiver}, the most", 100.0 * most)?;
+    }
+    Ok(writeln!(out, "pressure changes by {:.2} %", 100.0 * change.pressure)?)
 }

@@ -74,6 +74,7 @@ fn execute(command: Command, run: Run, rank: Option<usize>) -> Result<(), Failur
         }
         _ if rank > Some(0) => Ok(()),
         Command::Check { job, json } => inspect::check(&job, json),
+        Command::Verify(settings) => inspect::verify(&settings),
         Command::Info(file) => inspect::info(file),
         Command::Lfa(settings) => fourier::run(&settings),
         Command::Reproduce(settings) => reproduce::run(&settings),

@@ -1,19 +1,25 @@
 //! Derivatives of receiver displacements with respect to the model, by the adjoint method.
 //!
-//! With `A u = b` and `d = R u`, a change in the model changes the data by `-R A^-1 dA u`. The matrix is symmetric, so
-//! the adjoint field `A^-1 R' conj(r)` comes from the forward set-up.
+//! With `A u = b` and `d = R u`, a change in the model changes the data by `R A^-1 (db - dA u) + dR u`. The matrix is
+//! symmetric, so the adjoint field `A^-1 R' conj(r)` comes from the forward set-up. `b` and `R` depend on the model only
+//! for explosions, and beside a contact.
 
-use elastic_operator::{Cell, Scheme, apply_derivative, correlate};
-use mac_grid::Location;
+use elastic_operator::{
+    Cell, Medium, Rock, Scheme, apply_derivative, apply_rock_derivative, correlate, correlate_rock,
+};
+use mac_grid::{Index, Location, Z};
 use rayon::prelude::*;
 use stencil_core::{C64, Vector};
 
 use crate::error::require;
-use crate::points::{inject, sample};
-use crate::{Error, Solver, Source, Statistics};
+use crate::mesh::Mesh;
+use crate::{Error, Model, Solver, Source, Statistics};
 
-/// One number for each of `vp`, `vs` and `rho` in each of the model's cells, in C order: a gradient, or a change in the
-/// model. Fluid cells stay fluid, so their `vs` has no effect and a zero gradient.
+/// One number for each of a model's [parameters](Model::parameters) in each of its cells, in C order: a gradient, or a
+/// change in the model.
+///
+/// Fluid cells stay fluid and isotropic, so their `vs` has no effect and a zero gradient; so has all in the air. A model
+/// of stiffnesses has zeros for `vp` and `vs`.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Parameters {
@@ -23,12 +29,92 @@ pub struct Parameters {
     pub vs: Vec<f64>,
     /// For the density.
     pub rho: Vec<f64>,
+    anisotropy: Vec<(String, Vec<f64>)>,
 }
 
 impl Parameters {
     /// From the three arrays.
     pub fn new(vp: Vec<f64>, vs: Vec<f64>, rho: Vec<f64>) -> Self {
-        Self { vp, vs, rho }
+        Self { vp, vs, rho, anisotropy: Vec::new() }
+    }
+
+    /// Sets the array of any parameter, such as `"epsilon"` or `"c13"`. In a change, those left out are zero.
+    #[must_use]
+    pub fn with(mut self, name: &str, values: Vec<f64>) -> Self {
+        self.anisotropy.retain(|known| known.0 != name);
+        match name {
+            "vp" => self.vp = values,
+            "vs" => self.vs = values,
+            "rho" => self.rho = values,
+            _ => self.anisotropy.push((name.to_owned(), values)),
+        }
+        self
+    }
+
+    /// The array of any parameter, if it has one.
+    pub fn get(&self, name: &str) -> Option<&[f64]> {
+        self.all().find(|known| known.0 == name).map(|known| known.1)
+    }
+
+    /// Each array, with its name.
+    pub fn all(&self) -> impl Iterator<Item = (&str, &[f64])> {
+        let others = self.anisotropy.iter().map(|(name, values)| (&**name, &values[..]));
+        [("vp", &self.vp[..]), ("vs", &self.vs), ("rho", &self.rho)].into_iter().chain(others)
+    }
+
+    /// As a change in each of a model's parameters.
+    fn as_change(&self, model: &Model) -> Result<Vec<Option<&[f64]>>, Error> {
+        let names: Vec<&str> = model.parameters().iter().map(|parameter| parameter.0).collect();
+        for (name, values) in self.all() {
+            let subject = format!("change in {name}");
+            model.check(&subject, values, f64::is_finite, "it must be finite")?;
+            let known = names.contains(&name) || values.iter().all(|&value| value == 0.0);
+            require!(known, subject, "the model's parameters are {names:?}");
+        }
+        Ok(names.iter().map(|name| self.get(name)).collect())
+    }
+}
+
+/// One value for each cell of a mesh: a change, or a derivative. Isotropic cells take a third of the memory.
+enum ByCell {
+    Isotropic(Vec<Cell>),
+    Anisotropic(Vec<Rock>),
+}
+
+impl ByCell {
+    fn new(mesh: &Mesh, value: impl Fn(Index) -> Rock + Sync) -> Self {
+        let rocks = (0..mesh.grid.cell_count()).into_par_iter().map(|place| value(mesh.grid.cell_at(place)));
+        if mesh.is_isotropic() {
+            Self::Isotropic(rocks.map(|rock| rock.vertical()).collect())
+        } else {
+            Self::Anisotropic(rocks.collect())
+        }
+    }
+
+    fn apply(&self, out: &mut Vector<f64>, medium: &Medium, free_surface: bool, field: &Vector<f64>) {
+        match self {
+            Self::Isotropic(cells) => apply_derivative(out, medium, free_surface, cells, field),
+            Self::Anisotropic(rocks) => apply_rock_derivative(out, medium, free_surface, rocks, field),
+        }
+    }
+
+    fn correlate(&mut self, medium: &Medium, free_surface: bool, tests: &[Vector<f64>], trials: &[Vector<f64>]) {
+        match self {
+            Self::Isotropic(cells) => correlate(cells, medium, free_surface, tests, trials),
+            Self::Anisotropic(rocks) => correlate_rock(rocks, medium, free_surface, tests, trials),
+        }
+    }
+
+    fn derivative(&self, place: usize) -> Rock {
+        match self {
+            Self::Anisotropic(rocks) => rocks[place],
+            Self::Isotropic(cells) => {
+                // The transpose of `Rock::vertical`.
+                let (Cell { shear, bulk, inertia }, mut rock) = (cells[place], Rock::default());
+                (rock.shear[1], rock.normal[Z], rock.inertia) = (shear - bulk, bulk, inertia);
+                rock
+            }
+        }
     }
 }
 
@@ -66,30 +152,23 @@ impl Solver {
         change: &Parameters,
     ) -> Result<Vec<C64>, Error> {
         let (mesh, free_surface) = (self.mesh.clone(), self.differentiable(sources)?);
-        let fields = [&change.vp, &change.vs, &change.rho];
-        for (name, field) in ["vp", "vs", "rho"].into_iter().zip(fields) {
-            mesh.model.grid().check(&format!("change in {name}"), field, f64::is_finite, "it must be finite")?;
-        }
-        let (weights, medium) = (mesh.receiver_weights(receivers)?, mesh.medium()?);
-        let cell = |place: usize| {
-            let mut sum = Cell::default();
-            mesh.for_each_derivative(mesh.grid.cell_at(place), |place, derivatives| {
-                (0..3).for_each(|k| sum = sum + derivatives[k] * C64::from(fields[k][place]));
-            });
-            sum
-        };
-        let cells: Vec<Cell> = (0..mesh.grid.cell_count()).into_par_iter().map(cell).collect();
-        let mut data = Vec::new();
+        let (fields, receivers, medium) = (change.as_change(&mesh.model)?, mesh.receivers(receivers)?, mesh.medium()?);
+        let of_cell =
+            |n: Index| mesh.rock_change(n, |parameter, place| fields[parameter].map_or(0.0, |field| field[place]));
+        let (cells, mut data) = (ByCell::new(&mesh, of_cell), Vec::new());
         for sources in sources.chunks(self.plan.block) {
-            let mut loads = Vec::new();
-            for attempt in self.solve_sources(sources)? {
-                let mut load = Vector::zeros(mesh.grid.layout().size());
-                apply_derivative(&mut load, &medium, free_surface, &cells, &attempt.converged()?.values);
+            let (mut loads, start) = (Vec::new(), data.len());
+            for (source, attempt) in sources.iter().zip(self.solve_sources(sources)?) {
+                let (field, mut load) = (attempt.converged()?.values, Vector::zeros(mesh.grid.layout().size()));
+                cells.apply(&mut load, &medium, free_surface, &field);
+                mesh.source(source)?.inject_change(&mut load, -C64::ONE, &of_cell);
+                data.extend(receivers.iter().map(|probe| probe.read_change(&field, &of_cell)));
                 loads.push(load);
             }
+            let mut data = data[start..].iter_mut();
             for attempt in self.solve_loads(&loads)? {
-                let scattered = attempt.converged()?;
-                data.extend(weights.iter().map(|weights| -sample(weights, &scattered.values)));
+                let scattered = attempt.converged()?.values;
+                receivers.iter().zip(&mut data).for_each(|(probe, datum)| *datum -= probe.read(&scattered));
             }
         }
         Ok(data)
@@ -123,8 +202,8 @@ impl Solver {
         residual: fn(C64, C64) -> C64,
     ) -> Result<Misfit, Error> {
         let (mesh, free_surface) = (self.mesh.clone(), self.differentiable(sources)?);
-        let weights = mesh.receiver_weights(receivers)?;
-        let expected = sources.len() * weights.len();
+        let receivers = mesh.receivers(receivers)?;
+        let expected = sources.len() * receivers.len();
         require!(
             data.len() == expected,
             name,
@@ -132,35 +211,44 @@ impl Solver {
             data.len()
         );
         require!(data.iter().all(|datum| datum.is_finite()), name, "holds a NaN or an infinity");
-        let (medium, mut sums) = (mesh.medium()?, vec![Cell::default(); mesh.grid.cell_count()]);
+        let (medium, mut sums) = (mesh.medium()?, ByCell::new(&mesh, |_| Rock::default()));
+        let (parameters, zeros) = (mesh.model.parameters(), || vec![0.0; mesh.model.vp().len()]);
+        let mut gradient = vec![zeros(); parameters.len()];
+        let mut add = |n: Index, derivative: Rock| {
+            mesh.hand_down(n, derivative, parameters.len(), |parameter, place, part| {
+                gradient[parameter][place] += part.re
+            });
+        };
         let (mut value, mut solves, mut data) = (0.0, Vec::new(), data.iter());
         for sources in sources.chunks(self.plan.block) {
             let (mut forward, mut adjoint, mut loads, mut first) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
             for attempt in self.solve_sources(sources)? {
                 let (field, mut load) = (attempt.converged()?, Vector::zeros(mesh.grid.layout().size()));
-                for (weights, &datum) in weights.iter().zip(&mut data) {
-                    let residual = residual(sample(weights, &field.values), datum);
+                for (probe, &datum) in receivers.iter().zip(&mut data) {
+                    let residual = residual(probe.read(&field.values), datum);
                     value += residual.norm_sqr() / 2.0;
-                    inject(&mut load, weights, residual.conj());
+                    probe.inject(&mut load, residual.conj());
+                    probe.gradient(&field.values, residual.conj(), &mut add);
                 }
                 first.push(field.statistics);
                 forward.push(field.values);
                 loads.push(load);
             }
-            for (attempt, first) in self.solve_loads(&loads)?.into_iter().zip(first) {
+            for ((attempt, first), source) in self.solve_loads(&loads)?.into_iter().zip(first).zip(sources) {
                 let field = attempt.converged()?;
+                mesh.source(source)?.gradient(&field.values, C64::ONE, &mut add);
                 solves.push([first, field.statistics]);
                 adjoint.push(field.values);
             }
-            correlate(&mut sums, &medium, free_surface, &adjoint, &forward);
+            sums.correlate(&medium, free_surface, &adjoint, &forward);
         }
-        let mut gradient = [(); 3].map(|()| vec![0.0; mesh.model.vp().len()]);
-        for (n, sum) in mesh.grid.points(Location::CELL).zip(&sums) {
-            mesh.for_each_derivative(n, |place, derivatives| {
-                (0..3).for_each(|k| gradient[k][place] -= sum.dot(&derivatives[k]).re);
-            });
-        }
-        let [vp, vs, rho] = gradient;
-        Ok(Misfit { value, gradient: Parameters { vp, vs, rho }, solves })
+        mesh.grid
+            .points(Location::CELL)
+            .enumerate()
+            .for_each(|(place, n)| add(n, sums.derivative(place).map(|member| -member)));
+        let named = parameters.iter().zip(gradient);
+        let gradient = named
+            .fold(Parameters::new(zeros(), zeros(), Vec::new()), |all, ((name, _), values)| all.with(name, values));
+        Ok(Misfit { value, gradient, solves })
     }
 }

@@ -28,7 +28,7 @@ macro_rules! choice {
 choice! {
     /// The top of the model. The other sides always absorb.
     Top {
-        /// A traction-free surface at the origin's depth.
+        /// A traction-free surface: the ground, or else the origin's depth.
         #[default]
         Free,
         /// The medium goes on upwards.
@@ -140,6 +140,8 @@ pub struct Options {
     pub method: Method,
     /// Resamples the model to this many cells in the shortest wavelength. By default its own grid is used.
     pub points_per_wavelength: Option<f64>,
+    /// Makes all absorbing layers about this many times as thick, and gentler: from 1, the default, to 8.
+    pub absorber: Option<f64>,
     /// The memory that a solver may plan on, in GiB. By default, most of the machine's.
     pub memory: Option<f64>,
     /// The precision of the preconditioner.
@@ -180,6 +182,7 @@ impl Default for Options {
             scheme: Scheme::Stress,
             method: Method::Auto,
             points_per_wavelength: None,
+            absorber: None,
             memory: None,
             precision: Precision::Mixed,
             levels: None,
@@ -219,6 +222,7 @@ impl Options {
             ("tolerance", Some(self.tolerance), 1e-15, 0.5),
             ("max_iterations", count(Some(self.max_iterations)), 1.0, 1e6),
             ("points_per_wavelength", self.points_per_wavelength, 4.0, 1000.0),
+            ("absorber", self.absorber, 1.0, 8.0),
             ("memory", self.memory, 0.001, 1e6),
             ("levels", count(self.levels), 2.0, 12.0),
             ("shift", self.shift, 0.0, 10.0),
@@ -237,6 +241,7 @@ impl Options {
         for (key, value) in [("beta", self.beta), ("mass_beta", self.mass_beta), ("sponge", count(self.sponge))] {
             require!(value.is_none() || self.scheme == Scheme::Paper, key, "it applies only with scheme = \"paper\"");
         }
+        require!(self.absorber.is_none() || self.scheme == Scheme::Stress, "absorber", "the paper scheme has `sponge`");
         Ok(())
     }
 }

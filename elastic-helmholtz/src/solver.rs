@@ -152,9 +152,15 @@ impl Solver {
         SolverBuilder { model: model.clone(), frequency, top: Top::Free, options: Options::default(), sources: 1 }
     }
 
-    /// Advice, if the grid has under eight points a wavelength.
+    /// The [warnings](Solver::warnings), one to a line, if there are any.
     pub fn warning(&self) -> Option<String> {
-        self.mesh.resolution_warning()
+        Some(self.warnings().join("\n")).filter(|text| !text.is_empty())
+    }
+
+    /// Where results may be far off: under eight points a wavelength, on steep ground, or at a contact that the grid
+    /// cannot follow.
+    pub fn warnings(&self) -> Vec<String> {
+        self.mesh.warnings(true)
     }
 
     /// Calls `monitor` after every cycle. If it breaks, the solve ends with [`Error::Interrupted`].
@@ -178,11 +184,11 @@ impl Solver {
     /// As [`Solver::solve`]. All sources and receivers are checked before any is solved.
     pub fn forward(&mut self, sources: &[Source], receivers: &[impl AsRef<[f64]>]) -> Result<Vec<C64>, Error> {
         self.mesh.check_sources(sources)?;
-        let (weights, mut data) = (self.mesh.receiver_weights(receivers)?, Vec::new());
+        let (probes, mut data) = (self.mesh.receivers(receivers)?, Vec::new());
         for sources in sources.chunks(self.plan.block) {
             for attempt in self.solve_sources(sources)? {
                 let field = attempt.converged()?;
-                data.extend(weights.iter().map(|weights| crate::points::sample(weights, &field.values)));
+                data.extend(probes.iter().map(|probe| probe.read(&field.values)));
                 self.recycle(field.values);
             }
         }

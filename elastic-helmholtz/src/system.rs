@@ -42,8 +42,8 @@ impl Solver {
     /// # Errors
     /// Unless `x` has [`Solver::unknowns`] entries and the receivers are in the model.
     pub fn sample(&self, x: &[C64], receivers: &[impl AsRef<[f64]>]) -> Result<Vec<C64>, Error> {
-        let (field, weights) = (self.unpack(x)?, self.mesh.receiver_weights(receivers)?);
-        Ok(weights.iter().map(|weights| crate::points::sample(weights, &field)).collect())
+        let (field, probes) = (self.unpack(x)?, self.mesh.receivers(receivers)?);
+        Ok(probes.iter().map(|probe| probe.read(&field)).collect())
     }
 
     fn map(&mut self, x: &[C64], act: fn(&mut dyn Engine, &mut Vector<f64>, &Vector<f64>)) -> Result<Vec<C64>, Error> {

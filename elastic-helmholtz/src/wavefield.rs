@@ -3,12 +3,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use mac_grid::{Index, X, Y, Z, axis_weights};
+use mac_grid::{Sampling, X, Y, Z};
 use rayon::prelude::*;
 use stencil_core::{C64, Vector};
 
 use crate::mesh::Mesh;
-use crate::points::sample;
+use crate::model::Side;
+use crate::points::{Place, REACH};
 use crate::{Error, Statistics};
 
 /// The response to one source at one frequency, with the time factor `exp(+i omega t)`.
@@ -31,7 +32,7 @@ impl Wavefield {
     /// # Errors
     /// If a receiver is outside the model.
     pub fn sample(&self, receivers: &[impl AsRef<[f64]>]) -> Result<Vec<C64>, Error> {
-        Ok(self.mesh.receiver_weights(receivers)?.iter().map(|weights| sample(weights, &self.values)).collect())
+        Ok(self.mesh.receivers(receivers)?.iter().map(|probe| probe.read(&self.values)).collect())
     }
 
     /// The particle velocity in m/s, by receiver and then by component.
@@ -47,15 +48,11 @@ impl Wavefield {
     /// # Errors
     /// If a receiver is outside the model.
     pub fn sample_pressure(&self, receivers: &[impl AsRef<[f64]>]) -> Result<Vec<C64>, Error> {
-        Ok(self
-            .mesh
-            .pressure_weights(receivers)?
-            .iter()
-            .map(|(weights, scale)| scale * sample(weights, &self.values))
-            .collect())
+        Ok(self.mesh.hydrophones(receivers)?.iter().map(|probe| probe.read(&self.values)).collect())
     }
 
-    /// The displacement at the centre of each of the model's cells, in C order and then by component.
+    /// The displacement at the centre of each of the model's cells, in C order and then by component. It is zero in
+    /// the air.
     pub fn displacement(&self) -> Vec<C64> {
         self.on_rows(0..self.mesh.model.grid().cells.cells()[Y])
     }
@@ -71,50 +68,79 @@ impl Wavefield {
     }
 
     fn on_rows(&self, rows: Range<usize>) -> Vec<C64> {
-        let (mesh, user) = (&*self.mesh, self.mesh.model.grid());
-        let ([nx, _, nz], ny, dimension, layout) =
-            (user.cells.cells(), rows.len(), user.dimension(), mesh.grid.layout());
-        let centre = |n: Index| mesh.in_cells([X, Y, Z].map(|k| (n[k] as f64 + 0.5) * user.spacing[k]));
-        let mut out = vec![C64::ZERO; nx * ny * nz * dimension];
-        for component in 0..dimension {
-            let (location, extent) = (mesh.grid.location(component), mesh.grid.extent(mesh.grid.location(component)));
-            let taps = [X, Y, Z].map(|k| -> Vec<Vec<(isize, f64)>> {
-                let at = |i| axis_weights(location, k, 0..extent[k] as isize, centre([i; 3])[k], mesh.sampling());
-                (0..user.cells.cells()[k] as isize).map(at).collect()
-            });
-            // Away from fluids the weights are a product, so the axes are interpolated one after another.
-            out.par_chunks_mut(ny * nz * dimension).enumerate().for_each(|(x, out)| {
-                let across = |y: isize, z: isize| -> C64 {
-                    taps[X][x].iter().map(|&(i, w)| w * self.values.get(layout.index(component, [i, y, z]))).sum()
-                };
-                let used = taps[Y][rows.start][0].0..taps[Y][rows.end - 1].last().map_or(0, |tap| tap.0 + 1);
-                let plane: Vec<C64> =
-                    used.clone().flat_map(|y| (0..extent[Z] as isize).map(move |z| across(y, z))).collect();
-                for (y, out) in rows.clone().zip(out.chunks_mut(nz * dimension)) {
-                    let mix = |z: usize| {
-                        taps[Y][y].iter().map(|&(j, w)| w * plane[(j - used.start) as usize * extent[Z] + z]).sum()
-                    };
-                    let row: Vec<C64> = (0..extent[Z]).map(mix).collect();
-                    for (z, out) in out.chunks_mut(dimension).enumerate() {
-                        let position = centre([x, y, z].map(|i| i as isize));
-                        out[component] = if mesh.has_fluid && self.near_contact(position) {
-                            sample(&mesh.weights(component, position, mesh.sampling()), &self.values)
-                        } else {
-                            taps[Z][z].iter().map(|&(k, w)| w * row[k as usize]).sum()
-                        };
-                    }
-                }
-            });
-        }
+        let user = self.mesh.model.grid();
+        let ([nx, _, nz], dimension) = (user.cells.cells(), user.dimension());
+        let mut out = vec![C64::ZERO; nx * rows.len() * nz * dimension];
+        let columns = out.par_chunks_mut(nz * dimension).enumerate();
+        columns.for_each(|(k, out)| self.read_column(out, [k / rows.len(), rows.start + k % rows.len()]));
         out
     }
 
-    /// Whether a cell of the other phase lies at a corner of the box that the weights span, or on its axis.
-    fn near_contact(&self, position: [f64; 3]) -> bool {
-        let (mesh, reach) = (&*self.mesh, [-3.0, 3.0]);
-        let fluid = |shift: [f64; 3]| mesh.is_fluid(mesh.home([X, Y, Z].map(|k| position[k] + shift[k])));
-        let corners = (0..8).map(|k| [reach[k & 1], reach[k >> 1 & 1], reach[k >> 2]]);
-        let own = fluid([0.0; 3]);
-        corners.chain((-3..=3).map(|dz| [0.0, 0.0, f64::from(dz)])).any(|shift| fluid(shift) != own)
+    /// What receivers at the centres of one of the model's columns would read. Away from a staircase their weights are
+    /// a product, so the horizontal part is applied once for all.
+    fn read_column(&self, out: &mut [C64], [i, j]: [usize; 2]) {
+        let (mesh, model, user) = (&*self.mesh, &self.mesh.model, self.mesh.model.grid());
+        let ([x, y], dimension) =
+            ([(i, X), (j, Y)].map(|(n, axis)| (n as f64 + 0.5) * user.spacing[axis]), user.dimension());
+        let water = &model.ground().water[i * user.cells.cells()[Y] + j];
+        let places = (water.start..user.cells.cells()[Z]).map(|k| {
+            mesh.place_on(
+                [x, y, (k as f64 + 0.5) * user.spacing[Z]],
+                if k < water.end { Side::InWater } else { Side::Below },
+            )
+        });
+        let places: Vec<Place> = places.collect();
+        let (first, depth) = (places[0], mesh.grid.cells()[Z] as isize);
+        let barriers: Vec<f64> = (0..depth).map(|node| mesh.barrier(first.home, node)).collect();
+        let stepped = mesh.has_steps(first.home, 0..depth);
+        // By component: the values along the rows, then their derivatives along x and y if the rows slope.
+        let derivatives = if mesh.rows.level { 0 } else { dimension - 1 };
+        let profiles: Vec<Vec<_>> = (0..dimension)
+            .map(|c| {
+                [None, Some(X), Some(Y)]
+                    .iter()
+                    .take(1 + derivatives)
+                    .map(|&axis| self.profile(c, &first, axis))
+                    .collect()
+            })
+            .collect();
+        for (place, out) in places.iter().zip(out.chunks_mut(dimension).skip(water.start)) {
+            let near = place.home[Z] - REACH / 2..place.home[Z] + REACH / 2 + 1;
+            let slips = derivatives > 0
+                && place.fluid
+                && near.clone().any(|z| !mesh.is_fluid([first.home[X], first.home[Y], z]));
+            if slips || (stepped && mesh.has_steps(first.home, near)) {
+                (0..dimension).for_each(|c| out[c] = mesh.displacement(c, place).read(&self.values));
+                continue;
+            }
+            let skews = if derivatives > 0 { mesh.skews(place) } else { [0.0; 2] };
+            for span in mesh.spans(place, |node| barriers.get(node as usize).copied().unwrap_or(0.0)) {
+                for (c, profiles) in profiles.iter().enumerate() {
+                    let along_z = |profile: &[C64], sampling: Sampling| -> C64 {
+                        let weights = mesh.vertical_weights(mesh.grid.location(c), place, &span.rows, sampling);
+                        weights.into_iter().map(|(z, weight)| weight * profile[z as usize]).sum()
+                    };
+                    let mixed = |a: usize| skews[a] * along_z(&profiles[1 + a], Sampling::default().derivative(Z));
+                    out[c] += span.share
+                        * (along_z(&profiles[0], mesh.sampling()) + (0..derivatives).map(mixed).sum::<C64>());
+                }
+            }
+        }
+    }
+
+    /// A component in each row at the horizontal position of `place`, or its derivative along the row.
+    fn profile(&self, component: usize, place: &Place, derivative: Option<usize>) -> Vec<C64> {
+        let (mesh, location) = (&*self.mesh, self.mesh.grid.location(component));
+        let [xs, ys] = [X, Y].map(|axis| {
+            let sampling =
+                if derivative == Some(axis) { Sampling::default().derivative(axis) } else { mesh.sampling() };
+            mesh.horizontal_weights(location, axis, place.position[axis], sampling)
+        });
+        let mut profile = vec![C64::ZERO; mesh.grid.extent(location)[Z]];
+        for ((x, wx), (y, wy)) in xs.iter().flat_map(|&x| ys.iter().map(move |&y| (x, y))) {
+            let [re, im] = mesh.grid.layout().row(self.values.parts(), component, [x, y, 0]);
+            profile.iter_mut().zip(re.iter().zip(im)).for_each(|(sum, (&re, &im))| *sum += wx * wy * C64::new(re, im));
+        }
+        profile
     }
 }

@@ -1,5 +1,7 @@
 //! Models and sources.
 
+use std::collections::HashMap;
+
 use elastic_helmholtz::{self as core, C64};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
@@ -13,27 +15,52 @@ pub(crate) struct Model(pub core::Model);
 
 #[pymethods]
 impl Model {
+    /// `fields` holds the arrays by their names in a job file.
     #[new]
     fn new(
         shape: Vec<usize>,
         spacing: Vec<f64>,
         origin: Vec<f64>,
-        fields: [Reals<'_>; 3],
+        fields: HashMap<String, Reals<'_>>,
         damping: f64,
-        quality: Option<(Reals<'_>, Reals<'_>, f64)>,
+        reference_frequency: Option<f64>,
+        keep_air: bool,
     ) -> PyResult<Self> {
+        let array = |name: &str| fields.get(name).map(|field| field.as_array().to_vec());
+        let needed = |name: &str| array(name).unwrap_or_default();
         let build = || {
             let grid = core::Grid::new(&shape, &spacing)?.with_origin(&origin)?;
-            let [vp, vs, rho] = fields.map(|field| field.as_array().to_vec());
-            let model = core::Model::from_speeds(grid, vp, vs, rho)?.with_damping(damping)?;
-            match quality {
-                Some((qp, qs, reference)) => {
-                    model.with_quality(qp.as_array().to_vec(), qs.as_array().to_vec(), reference)
-                }
-                None => Ok(model),
+            let mut model = if fields.contains_key("vp") {
+                core::Model::from_speeds(grid, needed("vp"), needed("vs"), needed("rho"))?
+            } else {
+                let names = fields.keys().filter(|name| name.starts_with('c'));
+                let all = names.fold(core::Stiffnesses::default(), |all, name| all.with(name, needed(name)));
+                core::Model::from_stiffnesses(grid, all, needed("rho"))?
+            };
+            if let Some(z) = array("surface") {
+                model = model.with_surface(z)?;
             }
+            if keep_air {
+                model = model.keeping_air()?;
+            }
+            if let Some(z) = array("sea_bed") {
+                model = model.with_sea_bed(z)?;
+            }
+            if let Some(epsilon) = array("epsilon") {
+                model = model.with_thomsen(epsilon, needed("delta"), needed("gamma"))?;
+            }
+            if let Some(reference) = reference_frequency {
+                model = model.with_quality(needed("qp"), needed("qs"), reference)?;
+            }
+            model.with_damping(damping)
         };
         build().map(Self).map_err(raise)
+    }
+
+    fn below(&self, sea_bed: bool, horizontal: Vec<f64>, depth: f64) -> PyResult<Vec<f64>> {
+        self.0
+            .below(if sea_bed { core::Datum::SeaBed } else { core::Datum::Surface }, &horizontal, depth)
+            .map_err(raise)
     }
 }
 

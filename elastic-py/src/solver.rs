@@ -20,8 +20,10 @@ fn unwrapped(sources: Vec<Source>) -> Vec<core::Source> {
     sources.into_iter().map(|source| source.0).collect()
 }
 
-fn arrays(py: Python<'_>, Parameters { vp, vs, rho, .. }: Parameters) -> [Out<'_, f64>; 3] {
-    [vp, vs, rho].map(|values| values.into_pyarray(py))
+type Named<'py> = Vec<(String, Out<'py, f64>)>;
+
+fn arrays<'py>(py: Python<'py>, parameters: &Parameters) -> Named<'py> {
+    parameters.all().map(|(name, values)| (name.to_owned(), PyArray1::from_slice(py, values))).collect()
 }
 
 #[pyclass(frozen)]
@@ -34,7 +36,8 @@ pub(crate) struct Solver {
     #[pyo3(get)]
     symmetric: bool,
     #[pyo3(get)]
-    warning: Option<String>,
+    warnings: Vec<String>,
+    builder: core::SolverBuilder,
 }
 
 impl Solver {
@@ -80,11 +83,13 @@ impl Solver {
         let (symmetric, worker) = (options.scheme == core::Scheme::Stress, Worker::new(threads)?);
         let builder =
             core::Solver::builder(&model.0, Hertz(frequency.0)).decay(frequency.1).top(top.parse().map_err(raise)?);
-        let solver =
-            worker.run(py, move |pool, _| pool.install(|| builder.options(options).expected_solves(solves).build()))?;
+        let builder = builder.options(options).expected_solves(solves);
+        let settings = builder.clone();
+        let solver = worker.run(py, move |pool, _| pool.install(|| settings.build()))?;
         Ok(Self {
             unknowns: solver.unknowns(),
-            warning: solver.warning(),
+            warnings: solver.warnings(),
+            builder,
             solver: Arc::new(Mutex::new(solver)),
             symmetric,
             worker,
@@ -97,6 +102,19 @@ impl Solver {
         Ok(Wavefield { field: Arc::new(field), worker: self.worker.clone(), iterations, residual })
     }
 
+    fn refinement(
+        &self,
+        py: Python<'_>,
+        factor: f64,
+        source: Source,
+        receivers: Points,
+    ) -> PyResult<(f64, f64, Vec<f64>)> {
+        let builder = self.builder.clone();
+        let change =
+            self.worker.run(py, move |pool, _| pool.install(|| builder.refinement(factor, &source.0, &receivers)))?;
+        Ok((change.displacement, change.pressure, change.by_receiver))
+    }
+
     fn forward<'py>(&self, py: Python<'py>, sources: Vec<Source>, receivers: Points) -> PyResult<Out<'py, C64>> {
         self.values(py, move |solver| solver.forward(&unwrapped(sources), &receivers))
     }
@@ -107,10 +125,10 @@ impl Solver {
         sources: Vec<Source>,
         receivers: Points,
         observed: Complexes<'py>,
-    ) -> PyResult<(f64, [Out<'py, f64>; 3])> {
+    ) -> PyResult<(f64, Named<'py>)> {
         let observed = observed.as_array().to_vec();
         let misfit = self.call(py, move |solver| solver.misfit(&unwrapped(sources), &receivers, &observed))?;
-        Ok((misfit.value, arrays(py, misfit.gradient)))
+        Ok((misfit.value, arrays(py, &misfit.gradient)))
     }
 
     fn jacobian<'py>(
@@ -118,10 +136,11 @@ impl Solver {
         py: Python<'py>,
         sources: Vec<Source>,
         receivers: Points,
-        change: [Reals<'py>; 3],
+        change: Vec<(String, Reals<'py>)>,
     ) -> PyResult<Out<'py, C64>> {
-        let [vp, vs, rho] = change.map(|field| field.as_array().to_vec());
-        self.values(py, move |solver| solver.jacobian(&unwrapped(sources), &receivers, &Parameters::new(vp, vs, rho)))
+        let none = Parameters::new(Vec::new(), Vec::new(), Vec::new());
+        let change = change.iter().fold(none, |all, (name, field)| all.with(name, field.as_array().to_vec()));
+        self.values(py, move |solver| solver.jacobian(&unwrapped(sources), &receivers, &change))
     }
 
     fn jacobian_adjoint<'py>(
@@ -130,9 +149,9 @@ impl Solver {
         sources: Vec<Source>,
         receivers: Points,
         data: Complexes<'py>,
-    ) -> PyResult<[Out<'py, f64>; 3]> {
+    ) -> PyResult<Named<'py>> {
         let data = data.as_array().to_vec();
-        Ok(arrays(py, self.call(py, move |solver| solver.jacobian_adjoint(&unwrapped(sources), &receivers, &data))?))
+        Ok(arrays(py, &self.call(py, move |solver| solver.jacobian_adjoint(&unwrapped(sources), &receivers, &data))?))
     }
 
     fn right_hand_side<'py>(&self, py: Python<'py>, source: Source) -> PyResult<Out<'py, C64>> {

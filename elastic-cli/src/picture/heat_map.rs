@@ -9,6 +9,8 @@ use super::{Area, Drawn, LABEL, TITLE};
 /// The pixels that the axes and the colour bar take, across and down.
 pub(super) const FRAME: (u32, u32) = (260, 105);
 const BAR: u32 = 150;
+/// The colour of NaN.
+const BLANK: RGBColor = RGBColor(215, 215, 215);
 
 pub(super) struct Scale {
     range: Range<f64>,
@@ -25,13 +27,18 @@ impl Scale {
 
     /// About zero. The largest hundredth is clipped, or the source would leave everything else white.
     pub fn signed(values: &[f64]) -> Self {
-        let mut sizes: Vec<f64> = values.iter().map(|value| value.abs()).collect();
-        let limit = *sizes.select_nth_unstable_by(values.len() * 99 / 100, f64::total_cmp).1;
+        let mut sizes: Vec<f64> =
+            values.iter().map(|value| value.abs()).filter(|size| !size.is_nan()).chain([0.0]).collect();
+        let place = sizes.len() * 99 / 100;
+        let limit = *sizes.select_nth_unstable_by(place, f64::total_cmp).1;
         let limit = if limit > 0.0 { limit } else { 1.0 };
         Self { range: -limit..limit, signed: true }
     }
 
     fn colour(&self, value: f64) -> RGBColor {
+        if value.is_nan() {
+            return BLANK;
+        }
         let share = ((value - self.range.start) / (self.range.end - self.range.start)).clamp(0.0, 1.0);
         if !self.signed {
             return ViridisRGB::get_color(share);

@@ -33,13 +33,19 @@ impl Scene {
         } else {
             (cells[1], (((self.source[1] - origin[1]) / spacing[1]) as usize).min(cells[1] - 1))
         };
-        let slice = |values: &[f64]| -> Vec<f64> {
-            values.chunks(cells[z]).skip(row).step_by(rows).flatten().copied().collect()
+        // Air is left blank.
+        let places = (0..cells[0] * cells[z]).map(|k| (k / cells[z] * rows + row) * cells[z] + k % cells[z]);
+        let shown = |value: &dyn Fn(usize, usize) -> f64| -> Vec<f64> {
+            places
+                .clone()
+                .enumerate()
+                .map(|(k, place)| if self.model.is_air(place) { f64::NAN } else { value(k, place) })
+                .collect()
         };
-        let (solid, plane) =
-            (self.model.vs().iter().any(|&vs| vs > 0.0), field.section(row).map_err(io::Error::other)?);
-        let speed = slice(if solid { self.model.vs() } else { self.model.vp() });
-        let [across, down] = [0, z].map(|c| plane.iter().skip(c).step_by(z + 1).map(|u| u.re).collect::<Vec<_>>());
+        let solid = self.model.vs().iter().enumerate().any(|(place, &vs)| vs > 0.0 && !self.model.is_air(place));
+        let speed = shown(&|_, place| if solid { self.model.vs()[place] } else { self.model.vp()[place] });
+        let plane = field.section(row).map_err(io::Error::other)?;
+        let [across, down] = [0, z].map(|c| shown(&|k, _| plane[k * (z + 1) + c].re));
         let place = if z == 1 {
             String::new()
         } else {

@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod folder;
+mod ground;
 mod mpi;
 mod results;
 mod resume;

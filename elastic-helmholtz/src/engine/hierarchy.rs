@@ -6,7 +6,7 @@ use coarse_direct::{Direct, Symmetry};
 use coarse_kaczmarz::Kaczmarz;
 use elastic_operator::{Averaging, Cell, Medium, Operator, Scheme};
 use krylov::InnerSolve;
-use mac_grid::{CellBlocks, GridTransfer, Packed, Restriction, Unknowns, X};
+use mac_grid::{CellBlocks, GridTransfer, Packed, Restriction, Unknowns, X, Z};
 use mg_cycle::Level;
 use rayon::prelude::*;
 use stencil_core::{Preconditioner, Smoother};
@@ -14,6 +14,7 @@ use vanka::{PlainVanka, Vanka};
 
 use super::Float;
 use super::band::with_band;
+use super::lines::with_lines;
 use super::steps::Steps;
 use super::walls::WalledBlocks;
 use crate::plan::{CENTRE_DAMPING, Multigrid};
@@ -23,6 +24,8 @@ use crate::{Block, Coarsest, Cycle, Error, Order};
 const STEP_SHIFT: f64 = 0.4;
 /// The shift of a cell's block if stretching took all its stiffness.
 const STRETCH_SHIFT: f64 = 1.2;
+/// That of a fluid cell's block on the second grid, which is otherwise near resonance. It saves a tenth of the cycles.
+const FLUID_BLOCK_SHIFT: f64 = 0.5;
 
 /// Factorises an operator, for vectors in its grid's layout.
 pub(super) fn factorise<T: Float>(operator: &Operator<T>, roughly: bool) -> Result<Direct<T>, Error> {
@@ -69,6 +72,20 @@ fn smoother<T: Float>(operator: &Operator<T>, medium: &Medium, plan: &Multigrid,
     }
 }
 
+/// The nodes in depth at which fluid meets solid in most columns. Horizontal displacement and pressure jump there.
+fn sea_beds(medium: &Medium) -> Vec<usize> {
+    let depth = medium.grid().cells()[Z];
+    let meets = |&node: &usize| {
+        let columns = medium.cells().chunks(depth);
+        2 * columns.clone().filter(|cells| cells[node - 1].is_fluid() != cells[node].is_fluid()).count() > columns.len()
+    };
+    if medium.cells().par_iter().any(Cell::is_fluid) {
+        (1..depth).into_par_iter().filter(meets).collect()
+    } else {
+        Vec::new()
+    }
+}
+
 /// A grid's medium, with what is derived from it more than once.
 struct Tier<'a> {
     medium: Medium,
@@ -101,6 +118,7 @@ impl<'a> Tier<'a> {
     /// A stretched cell has lost its stiffness along that axis, so its inertia can cancel the rest, and relaxation would
     /// diverge. Its block is shifted by the share that is lost. The residual is not, so no wave is damped.
     fn for_blocks<T: Float>(&self, operator: &Operator<T>, depth: usize, at_steps: f64) -> Operator<T> {
+        let in_fluid = if depth == 1 { FLUID_BLOCK_SHIFT } else { 0.0 };
         let (grid, cells) = (self.medium.grid(), self.medium.cells());
         let lost = [0, 1, 2].map(|axis| {
             let widths = self.medium.widths(axis).iter();
@@ -112,7 +130,13 @@ impl<'a> Tier<'a> {
         });
         operator.with_inertia(|place| {
             let lost: f64 = grid.cell_at(place).iter().zip(&lost).map(|(&i, lost)| lost[i as usize]).sum();
-            cells[place].shifted(self.shift(depth, at_steps, place, &cells[place]) + STRETCH_SHIFT * lost).inertia
+            cells[place]
+                .shifted(
+                    self.shift(depth, at_steps, place, &cells[place])
+                        + STRETCH_SHIFT * lost
+                        + in_fluid * f64::from(cells[place].is_fluid()),
+                )
+                .inertia
         })
     }
 
@@ -124,11 +148,15 @@ impl<'a> Tier<'a> {
         let (relaxed, medium) = (self.shifted(operator, depth, at_steps), &self.medium);
         let smoother = match paper {
             true => smoother(&relaxed, medium, plan, depth),
-            false => smoother(&self.for_blocks(operator, depth, at_steps), medium, plan, depth),
+            false => {
+                let blocks = self.for_blocks(operator, depth, at_steps);
+                with_lines(smoother(&blocks, medium, plan, depth), &blocks, medium)?
+            }
         };
         let smoother = with_band(smoother, operator, medium, &self.steps, plan.band)?;
-        let coarsening = &plan.coarsenings[depth];
-        let transfer = GridTransfer::new(coarsening, |axis, i| medium.widths(axis)[i].norm(), Restriction::Compact);
+        let (coarsening, cuts) = (&plan.coarsenings[depth], if paper { Vec::new() } else { sea_beds(medium) });
+        let transfer =
+            GridTransfer::cut(coarsening, |axis, i| medium.widths(axis)[i].norm(), Restriction::Compact, &cuts);
         let mut coarse = medium.coarsened(coarsening, if paper { Averaging::Arithmetic } else { Averaging::Slowness });
         drop(self);
         if !paper {
@@ -137,7 +165,7 @@ impl<'a> Tier<'a> {
         let coarse_solver = Self::new(coarse, plan).correction(scheme, depth)?;
         let level =
             Level::new(relaxed, smoother, Box::new(transfer), coarse_solver).map_err(|e| Error::input("plan", e))?;
-        Ok(level.sweeps(plan.sweeps[0], plan.sweeps[1]))
+        Ok(level.sweeps(plan.sweeps_before(depth), plan.sweeps[1]))
     }
 
     /// The solver on this grid for the correction of the one above, which is number `depth`.
@@ -167,5 +195,6 @@ pub(crate) fn cycle<T: Float>(
     scheme: Scheme,
     plan: &Multigrid,
 ) -> Result<Level<T>, Error> {
-    Tier::new(medium, plan).level(operator, scheme, 0)
+    let operator = operator.without_contacts().map_or_else(|| operator.clone(), Arc::new);
+    Tier::new(medium, plan).level(&operator, scheme, 0)
 }

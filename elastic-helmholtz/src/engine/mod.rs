@@ -2,8 +2,10 @@
 
 mod band;
 pub(crate) mod hierarchy;
+mod lines;
 mod refinement;
 mod steps;
+mod subdomain;
 mod walls;
 
 use std::ops::ControlFlow;
@@ -49,7 +51,7 @@ pub(crate) fn build(medium: Medium, scheme: Scheme, plan: &Plan) -> Result<Box<d
     let exact = Arc::new(Operator::<f64>::new(&medium, scheme));
     Ok(match plan.precision {
         Precision::Mixed => {
-            let working = Arc::new(Operator::<f32>::new(&medium, scheme));
+            let working = Arc::new(exact.narrowed(&medium));
             Box::new(Parts::new(exact, working, medium, scheme, plan)?)
         }
         Precision::Double => Box::new(Parts::new(exact.clone(), exact, medium, scheme, plan)?),

@@ -1,4 +1,4 @@
-//! Where a sea bed steps up or down.
+//! Where a contact of fluid and solid steps from one row to another.
 
 use elastic_operator::Medium;
 use mac_grid::{Index, Location, Z, step};

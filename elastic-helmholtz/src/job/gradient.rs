@@ -5,7 +5,8 @@ use std::path::Path;
 use serde_json::json;
 
 use super::Job;
-use super::run::{Run, Summary, Sweep, digest, entry};
+use super::fingerprint::digest;
+use super::run::{Run, Summary, Sweep, entry};
 use super::store::Entry;
 use crate::error::require;
 use crate::{Error, Misfit, Scheme, Statistics};
@@ -14,8 +15,8 @@ use crate::{Error, Misfit, Scheme, Statistics};
 const SOURCES_PER_RECORD: usize = 16;
 
 impl Job {
-    /// Writes `gradient-vp.npy`, `gradient-vs.npy`, `gradient-rho.npy` and `report.json` to `folder`. `observed` is a
-    /// `.npy` file laid out like `receivers.npy`.
+    /// Writes `gradient-vp.npy`, and so on for each of the model's [parameters](crate::Model::parameters), and
+    /// `report.json` to `folder`. `observed` is a `.npy` file laid out like `receivers.npy`.
     ///
     /// # Errors
     /// As [`Job::solve`]. No gradient is written unless every solve converged.
@@ -39,6 +40,7 @@ impl Job {
         let identity = json!([survey.frequencies, digest(&[&parts], "")]);
         drop(parts);
         let sweep = Sweep::start(self, "gradient", survey.real_frequencies(), identity, folder, run)?;
+        let names: Vec<&str> = self.model.parameters().iter().map(|parameter| parameter.0).collect();
         sweep.work(SOURCES_PER_RECORD, &|_| true, &mut |solver, frequency, sources| {
             let [first, end] =
                 [sources.start, sources.end].map(|source| (frequency * shape[1] + source) * shape[2] * shape[3]);
@@ -48,10 +50,8 @@ impl Job {
                     let both = |(source, [forward, adjoint]): (usize, [Statistics; 2])| {
                         [report(source, forward, None), Entry { adjoint: true, ..report(source, adjoint, None) }]
                     };
-                    Ok((
-                        sources.zip(solves).flat_map(both).collect(),
-                        [vec![value], gradient.vp, gradient.vs, gradient.rho].concat(),
-                    ))
+                    let arrays = names.iter().filter_map(|name| gradient.get(name)).flatten().copied();
+                    Ok((sources.zip(solves).flat_map(both).collect(), [value].into_iter().chain(arrays).collect()))
                 }
                 Err(Error::NotConverged(failure)) => {
                     let (iterations, residual) = (failure.reached.iterations, failure.reached.residual);
@@ -63,12 +63,12 @@ impl Job {
             }
         })?;
         sweep.finish(|sweep, summary| {
-            let mut sums = vec![0.0; 1 + 3 * self.model.vp().len()];
+            let mut sums = vec![0.0; 1 + names.len() * self.model.vp().len()];
             if summary.failed == 0 {
                 for record in &sweep.records {
                     sums.iter_mut().zip(sweep.store.values(record)?).for_each(|(sum, value)| *sum += value);
                 }
-                for (name, values) in ["vp", "vs", "rho"].iter().zip(sums[1..].chunks(self.model.vp().len())) {
+                for (name, values) in names.iter().zip(sums[1..].chunks(self.model.vp().len())) {
                     let path = folder.join(format!("gradient-{name}.npy"));
                     seismic_io::npy::write_real(&path, &grid.shape(), values).map_err(Error::output(&path))?;
                 }

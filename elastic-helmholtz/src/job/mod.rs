@@ -1,6 +1,9 @@
 //! Job files, and running them into a folder of results that survives a kill.
 
+mod curves;
+mod fingerprint;
 mod gradient;
+mod lattice;
 mod model_section;
 mod run;
 mod schedule;
@@ -23,7 +26,7 @@ use self::seismogram::Recording;
 use self::survey::Survey;
 use crate::error::require;
 use crate::mesh::Frequency;
-use crate::{Error, Method, Model, Options, Scheme, SolverBuilder, Source, Top};
+use crate::{Error, Method, Model, Options, Refinement, Scheme, SolverBuilder, Source, Top};
 
 /// The version of the job file, of `report.json` and of the resume state.
 const FORMAT_VERSION: u64 = 1;
@@ -92,14 +95,22 @@ impl Job {
             "format_version",
             "this release reads version {FORMAT_VERSION}, not {version}"
         );
-        let top = root.section("boundary", &["top"])?.choice("top")?.unwrap_or_default();
+        let mut boundary = root.section("boundary", &["top", "surface", "sea_bed"])?;
+        let top = boundary.choice("top")?.unwrap_or_default();
         let options = root.options()?;
         let mut section = root.section("output", &["wavefield", "picture"])?;
         let formats = section.names("wavefield", &["npy", "vtk"])?.unwrap_or_default();
         let [npy, vtk] = ["npy", "vtk"].map(|name| formats.contains(&name));
         let output = Output { npy, vtk, picture: section.optional("picture")?.unwrap_or(true) };
-        let model = model_section::read(&mut root, &options, &mut warnings)?;
-        let survey = Survey::read(&mut root, &model.grid())?;
+        let mut model = model_section::read(&mut root, &mut boundary, &options, &mut warnings)?;
+        let survey = Survey::read(&mut root, &model)?;
+        let points = survey.sources.iter().map(Source::position).chain(survey.receivers.iter().map(Vec::as_slice));
+        if points.into_iter().any(|point| model.settle("", point).is_err())
+            && let Ok(with_air) = model.clone().keeping_air()
+        {
+            warnings.push("a source or a receiver lies in the air, so the air is solved as a fluid".into());
+            model = with_air;
+        }
         let recording = Recording::read(&mut root)?;
         let swept = recording.is_some() || !survey.frequencies.is_empty();
         require!(swept, "survey.frequencies", "give at least one, in Hz, or a [seismogram] table");
@@ -134,6 +145,32 @@ impl Job {
         self.forecast(&frequencies, &self.options, 1)
     }
 
+    /// What was given or found of the ground and the sea bed, as in the report.
+    pub fn ground(&self) -> serde_json::Value {
+        self.model.describe_ground()
+    }
+
+    /// Solves one source at one frequency, by default the job's highest, on the job's grid and on one that is `factor`
+    /// times finer. Gives that frequency, and the change in the data.
+    ///
+    /// # Errors
+    /// If the job has no such source, or as [`SolverBuilder::refinement`].
+    pub fn refinement(&self, source: usize, hertz: Option<f64>, factor: f64) -> Result<(f64, Refinement), Error> {
+        let count = self.survey.sources.len();
+        require!(source < count, "source", "the job has {count}, numbered from 0, so there is no number {source}");
+        // A seismogram's grid is sized for the last frequency that has much energy.
+        let swept = self.recording.iter().flat_map(|recording| recording.frequencies().pop());
+        let all = self
+            .survey
+            .real_frequencies()
+            .into_iter()
+            .chain(swept.map(|last| Frequency { hertz: last.resolved, ..last }));
+        let highest = all.fold(Frequency::real(0.0), |most, own| if own.hertz > most.hertz { own } else { most });
+        let frequency = hertz.map_or(highest, Frequency::real);
+        let builder = self.builder(frequency, &self.options, 1);
+        Ok((frequency.hertz, builder.refinement(factor, &self.survey.sources[source], &self.survey.receivers)?))
+    }
+
     fn builder(&self, frequency: Frequency, options: &Options, sources: usize) -> SolverBuilder {
         SolverBuilder { model: self.model.clone(), frequency, top: self.top, options: options.clone(), sources }
     }
@@ -145,14 +182,20 @@ impl Job {
         solves: usize,
     ) -> Result<(Vec<Forecast>, Vec<String>), Error> {
         let (mut forecasts, mut warnings) = (Vec::new(), self.warnings.clone());
-        for &frequency in frequencies {
-            let planned =
-                self.builder(frequency, options, solves * self.survey.sources.len()).plan().and_then(|(mesh, plan)| {
+        for frequency in frequencies {
+            let planned = self.builder(*frequency, options, solves * self.survey.sources.len()).plan().and_then(
+                |(mesh, plan)| {
                     mesh.check_sources(&self.survey.sources)?;
+                    mesh.place_receivers(&self.survey.receivers)?;
                     Ok((mesh, plan))
-                });
+                },
+            );
             let (mesh, plan) = planned.map_err(|error| error.within(self.path.display()))?;
-            warnings.extend(mesh.resolution_warning().filter(|warning| !warnings.contains(warning)));
+            // Each frequency's grid words a doubt about the ground a little differently, and the last one's is enough.
+            let last = std::ptr::eq(frequency, &frequencies[frequencies.len() - 1]);
+            let new: Vec<String> =
+                mesh.warnings(last).into_iter().filter(|warning| !warnings.contains(warning)).collect();
+            warnings.extend(new);
             forecasts.push(Forecast {
                 frequency: frequency.hertz,
                 points_per_wavelength: mesh.points_per_wavelength(frequency.hertz),

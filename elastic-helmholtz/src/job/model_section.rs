@@ -5,13 +5,18 @@ use std::path::PathBuf;
 use seismic_io::{ReadOptions, Volume};
 use toml::Value;
 
+use super::curves::Curves;
 use super::section::{Section, suggestion};
 use crate::error::{require, rounded};
 use crate::memory::{budget, in_gibibytes};
-use crate::{Error, Grid, Model, Options};
+use crate::model::{STIFFNESS_NAMES, THOMSEN_NAMES};
+use crate::{Error, Grid, Model, Options, Stiffnesses};
 
 const KEYS: [&str; 11] =
     ["spacing", "origin", "shape", "axes", "vp", "vs", "rho", "damping", "qp", "qs", "reference_frequency"];
+/// Keys that other codes have for a tilted axis of symmetry.
+const TILTS: [&str; 5] = ["tilt", "theta", "phi", "dip", "azimuth"];
+const STIFFNESSES: [(&str, f64); 4] = [("pa", 1.0), ("kpa", 1e3), ("mpa", 1e6), ("gpa", 1e9)];
 const SPEEDS: [(&str, f64); 3] = [("m/s", 1.0), ("km/s", 1e3), ("ft/s", 0.3048)];
 const DENSITIES: [(&str, f64); 4] = [("kg/m3", 1.0), ("g/cm3", 1e3), ("g/cc", 1e3), ("t/m3", 1e3)];
 
@@ -62,8 +67,12 @@ impl Field {
             _ => return Err(Error::input(section.name(), "give either a path or a value")),
         }
         if let Some(written) = section.optional::<String>("unit")? {
-            let units: &[_] = if key == "rho" { &DENSITIES } else { &SPEEDS };
-            require!(!key.starts_with('q'), section.key("unit"), "a quality factor has no unit");
+            let units: &[_] = match key {
+                "rho" => &DENSITIES,
+                "vp" | "vs" => &SPEEDS,
+                _ if STIFFNESS_NAMES.contains(&key) => &STIFFNESSES,
+                _ => return Err(Error::input(section.key("unit"), format!("{key} has no unit"))),
+            };
             let name = written.to_lowercase().replace(['^', ' ', '*'], "").replace('\u{b3}', "3");
             let Some(&(_, factor)) = units.iter().find(|unit| unit.0 == name) else {
                 let known: Vec<&str> = units.iter().map(|unit| unit.0).collect();
@@ -135,17 +144,22 @@ impl Field {
 
     /// No rock is so slow or so light in SI units, or so fast or so heavy.
     fn check_units(&self) -> Result<(), Error> {
-        let (si, other) = if self.key == "rho" { ("kg/m3", "g/cm3") } else { ("m/s", "km/s") };
+        let (si, other, [least, most]) = match self.key {
+            "rho" => ("kg/m3", "g/cm3", [25.0, 2e5]),
+            "vp" | "vs" => ("m/s", "km/s", [25.0, 2e5]),
+            key if STIFFNESS_NAMES.contains(&key) => ("Pa", "GPa", [2e3, 2e13]),
+            _ => return Ok(()),
+        };
         let largest = self.values.iter().copied().filter(|value| value.is_finite()).fold(0.0, f64::max);
         let (shown, what) = (rounded(largest), if self.path.is_some() { "path = ..." } else { "value = ..." });
         require!(
-            self.has_unit || largest == 0.0 || largest > 25.0,
+            self.has_unit || largest == 0.0 || largest > least,
             self.subject(),
             "its largest value is {shown}, which looks like {other}, not {si}; write {} = {{ {what}, unit = \"{other}\" }} \
              (or unit = \"{si}\" if it is meant)",
             self.key
         );
-        require!(largest < 2e5, self.subject(), "it reaches {shown} {si}; check its unit, dtype and byte order");
+        require!(largest < most, self.subject(), "it reaches {shown} {si}; check its unit, dtype and byte order");
         Ok(())
     }
 
@@ -154,19 +168,34 @@ impl Field {
     }
 }
 
-pub(super) fn read(root: &mut Section<'_>, options: &Options, warnings: &mut Vec<String>) -> Result<Model, Error> {
-    let mut section = root.section("model", &KEYS)?;
+pub(super) fn read(
+    root: &mut Section<'_>,
+    boundary: &mut Section<'_>,
+    options: &Options,
+    warnings: &mut Vec<String>,
+) -> Result<Model, Error> {
+    let mut section = root.section("model", &[&KEYS[..], &THOMSEN_NAMES, &STIFFNESS_NAMES, &TILTS].concat())?;
+    for key in TILTS {
+        let problem =
+            "tilted axes of symmetry are not supported; the rock must be VTI, or orthorhombic along x, y and z";
+        require!(!section.has(key), section.key(key), "{problem}");
+    }
     let spacing: Vec<f64> = section.list("spacing")?.ok_or_else(|| section.missing("spacing", "10.0"))?;
     let defaults =
         Defaults { shape: section.optional("shape")?, axes: section.optional("axes")?, memory: budget(options) };
     let mut fields = Vec::new();
-    for (key, example) in [("vp", "\"vp.npy\""), ("vs", "\"vs.npy\" (or 0 for a fluid)"), ("rho", "2000.0")] {
+    let by_stiffness = STIFFNESS_NAMES.iter().any(|key| section.has(key));
+    for key in ["vp", "vs"].iter().chain(&THOMSEN_NAMES).filter(|_| by_stiffness) {
+        require!(!section.has(key), section.key(key), "give speeds and Thomsen's parameters, or stiffnesses, not both");
+    }
+    let needed = [("vp", "\"vp.npy\""), ("vs", "\"vs.npy\" (or 0 for a fluid)"), ("rho", "2000.0")];
+    for (key, example) in needed.into_iter().skip(2 * usize::from(by_stiffness)) {
         fields.push(Field::read(&mut section, key, &defaults)?.ok_or_else(|| section.missing(key, example))?);
     }
-    fields.iter().try_for_each(Field::check_units)?;
-    for key in ["qp", "qs"] {
+    for key in ["qp", "qs"].into_iter().chain(THOMSEN_NAMES).chain(STIFFNESS_NAMES) {
         fields.extend(Field::read(&mut section, key, &defaults)?);
     }
+    fields.iter().try_for_each(Field::check_units)?;
     let given = defaults.shape.clone().map(|shape| ("model.shape".to_owned(), shape));
     let mut shapes =
         given.into_iter().chain(fields.iter().filter_map(|field| Some((field.subject(), field.shape.clone()?))));
@@ -192,7 +221,9 @@ pub(super) fn read(root: &mut Section<'_>, options: &Options, warnings: &mut Vec
         in_gibibytes(memory)
     );
     let subjects: Vec<(&str, String)> = fields.iter().map(|field| (field.key, field.subject())).collect();
-    let model = assemble(&mut section, grid, fields).map_err(|error| match error {
+    let curves = Curves::read(boundary, &grid, defaults.axes.as_deref(), warnings)?;
+    let model = assemble(&mut section, grid, fields, curves).map_err(|error| match error {
+        Error::Input { ref subject, .. } if Curves::KEYS.contains(&&**subject) => error.under("boundary"),
         Error::Input { subject, problem } => {
             let known = subjects.iter().find(|(key, _)| *key == subject).map(|(_, full)| full.clone());
             Error::input(known.unwrap_or_else(|| format!("model.{}", subject.trim_start_matches("model."))), problem)
@@ -203,17 +234,34 @@ pub(super) fn read(root: &mut Section<'_>, options: &Options, warnings: &mut Vec
     Ok(model)
 }
 
-fn assemble(section: &mut Section<'_>, grid: Grid, mut fields: Vec<Field>) -> Result<Model, Error> {
+fn assemble(section: &mut Section<'_>, grid: Grid, mut fields: Vec<Field>, curves: Curves) -> Result<Model, Error> {
     let count = grid.cells.cell_count();
-    let [vp, vs, rho] = [0, 1, 2].map(|k| fields[k].filled(count));
-    let model = Model::from_speeds(grid, vp, vs, rho)?.with_damping(section.optional("damping")?.unwrap_or(0.0))?;
-    if fields.len() == 3 {
+    let mut take = |key: &str| fields.iter_mut().find(|field| field.key == key).map(|field| field.filled(count));
+    let mut rho = take("rho").unwrap_or_default();
+    curves.blank_air(&grid, &mut rho);
+    let model = match (take("vp"), take("vs")) {
+        (Some(vp), Some(vs)) => Model::from_speeds(grid, vp, vs, rho)?,
+        _ => {
+            let given = STIFFNESS_NAMES.into_iter().filter_map(|name| Some((name, take(name)?)));
+            Model::from_stiffnesses(
+                grid,
+                given.fold(Stiffnesses::default(), |all, (name, values)| all.with(name, values)),
+                rho,
+            )?
+        }
+    };
+    let mut model = curves.apply(model)?.with_damping(section.optional("damping")?.unwrap_or(0.0))?;
+    let thomsen = THOMSEN_NAMES.map(&mut take);
+    if thomsen.iter().any(Option::is_some) {
+        let [epsilon, delta, gamma] = thomsen.map(|values| values.unwrap_or_else(|| vec![0.0; count]));
+        model = model.with_thomsen(epsilon, delta, gamma)?;
+    }
+    let [qp, qs] = ["qp", "qs"].map(take);
+    if qp.is_none() && qs.is_none() {
         require!(!section.has("reference_frequency"), "reference_frequency", "it applies only with qp or qs");
         return Ok(model);
     }
     let reference = section.required("reference_frequency", "10.0, the frequency in Hz at which the speeds hold")?;
-    let [qp, qs] =
-        ["qp", "qs"].map(|key| fields.iter_mut().find(|field| field.key == key).map(|field| field.filled(count)));
     require!(qp.is_some(), "qp", "is missing; give it with qs, or qp = inf for no loss");
     require!(
         qs.is_some() || model.vs().iter().all(|&vs| vs == 0.0),
@@ -230,7 +278,8 @@ fn looks_transposed(model: &Model) -> Option<String> {
         let (stride, length) = ([ny * nz, nz, 1][axis], grid.cells.cells()[axis]);
         let steps = |field: &[f64]| -> f64 {
             let lines = field.chunks(stride * length);
-            lines.flat_map(|line| line.iter().zip(&line[stride..])).map(|(a, b)| (a - b).abs()).sum()
+            let steps = lines.flat_map(|line| line.iter().zip(&line[stride..])).map(|(a, b)| (a - b).abs());
+            steps.filter(|step| step.is_finite()).sum()
         };
         steps(model.vp()) + steps(model.vs())
     };

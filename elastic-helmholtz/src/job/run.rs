@@ -7,13 +7,11 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use serde_json::{Value, json};
-use sha2::{Digest, Sha256};
 
 use super::schedule::{self, Task};
 use super::store::{Entry, Record, Store};
 use super::{FORMAT_VERSION, Forecast, Gather, Job};
 use crate::mesh::Frequency;
-use crate::source::Mechanism;
 use crate::{Error, Options, Progress, Solver, Statistics, Wavefield};
 
 /// Processes that run one job together, into a folder that all of them see.
@@ -162,37 +160,6 @@ pub(super) struct Sweep<'a> {
     options: Options,
     forecasts: Vec<Forecast>,
     warnings: Vec<String>,
-}
-
-pub(super) fn digest(arrays: &[&[f64]], text: &str) -> String {
-    let mut hash = Sha256::new_with_prefix(text);
-    for chunk in arrays.iter().flat_map(|array| array.chunks(1 << 12)) {
-        hash.update(chunk.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<_>>());
-    }
-    hash.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
-}
-
-impl Job {
-    /// A hash of all that the results depend on. Options at their defaults are left out, so adding one changes nothing.
-    fn fingerprint(&self, command: &str, identity: &Value) -> String {
-        let (model, grid, defaults) = (&self.model, self.model.grid(), json!(Options::default()));
-        let mut options = json!(self.options).as_object().cloned().unwrap_or_default();
-        options.retain(|key, value| *value != defaults[key] && key != "max_iterations" && key != "memory");
-        options.sort_keys();
-        let source = |source: &crate::Source| {
-            let kind = match source.mechanism {
-                Mechanism::Force(_) => "force",
-                Mechanism::MomentTensor(_) => "moment_tensor",
-                Mechanism::Explosion(_) => "explosion",
-            };
-            json!([kind, source.position(), source.strengths(), source.amplitude.re, source.amplitude.im])
-        };
-        let (sources, law) = (self.survey.sources.iter().map(source).collect::<Vec<_>>(), model.attenuation.as_deref());
-        let medium = json!([grid.shape(), grid.spacing(), grid.origin(), model.damping, law.map(|law| law.reference)]);
-        let text = json!([command, identity, medium, self.top, options, sources, self.survey.receivers]).to_string();
-        let [qp, qs] = law.map_or([&[][..]; 2], |law| [&law.qp, &law.qs]);
-        digest(&[model.vp(), model.vs(), model.rho(), qp, qs], &text)
-    }
 }
 
 pub(super) fn entry(frequency: Frequency, source: usize, statistics: Statistics, failure: Option<String>) -> Entry {
@@ -380,6 +347,7 @@ impl<'a> Sweep<'a> {
                 "processes": self.run.team.size(),
                 "simd": stencil_core::simd::instruction_set(),
             },
+            "ground": job.ground(),
             "warnings": self.warnings,
             "setups": self.forecasts.iter().enumerate().map(setup).collect::<Vec<_>>(),
         })

@@ -135,7 +135,7 @@ impl Recording {
     pub fn frequencies(&self) -> Vec<Frequency> {
         let resolved = self.last_above(SIGNIFICANT).unwrap_or(0).max(self.spectrum.len() / 2) as f64 / self.period();
         (0..self.spectrum.len())
-            .map(|k| Frequency { hertz: k as f64 / self.period(), decay: self.decay(), resolved })
+            .map(|k| Frequency { hertz: k as f64 / self.period(), decay: self.decay(), resolved, refinement: 1.0 })
             .collect()
     }
 

@@ -9,7 +9,6 @@ use stencil_core::C64;
 use super::Job;
 use super::run::{Event, Run, Summary, Sweep, entry};
 use super::store::Record;
-use crate::points::sample;
 use crate::{Error, Wavefield};
 
 impl Job {
@@ -55,16 +54,14 @@ impl Sweep<'_> {
                 Some(same) => probes.insert(same),
                 None => probes.insert((
                     frequency,
-                    solver.mesh.receiver_weights(&survey.receivers)?,
-                    solver.mesh.pressure_weights(&survey.receivers)?,
+                    solver.mesh.receivers(&survey.receivers)?,
+                    solver.mesh.hydrophones(&survey.receivers)?,
                 )),
             };
             let (mut entries, mut values) = (Vec::new(), Vec::new());
             for (source, attempt) in sources.clone().zip(solver.solve_sources(&survey.sources[sources])?) {
                 let (field, failure) = (attempt.field, attempt.failure.map(|failure| failure.to_string()));
-                let readings = displacement.iter().map(|weights| sample(weights, &field.values));
-                let readings =
-                    readings.chain(pressure.iter().map(|(weights, scale)| scale * sample(weights, &field.values)));
+                let readings = displacement.iter().chain(&*pressure).map(|probe| probe.read(&field.values));
                 values.extend(
                     readings.flat_map(|value| if failure.is_none() { [value.re, value.im] } else { [f64::NAN; 2] }),
                 );

@@ -14,6 +14,7 @@ use serde_json::{Value, json};
 
 use super::FORMAT_VERSION;
 use crate::error::require;
+use crate::model::{STIFFNESS_NAMES, THOMSEN_NAMES};
 use crate::{Error, Method};
 
 /// One entry of the report's `solves`.
@@ -62,10 +63,9 @@ fn is_result(name: &str) -> bool {
     match extension {
         "json" => stem == "report",
         "png" => ["wavefield", "gather"].contains(&stem),
-        "npy"
-            if ["receivers", "velocity", "pressure", "gradient-vp", "gradient-vs", "gradient-rho"].contains(&stem) =>
-        {
-            true
+        "npy" if ["receivers", "velocity", "pressure"].contains(&stem) => true,
+        "npy" if let Some(name) = stem.strip_prefix("gradient-") => {
+            [&["vp", "vs", "rho"][..], &THOMSEN_NAMES, &STIFFNESS_NAMES].concat().contains(&name)
         }
         "npy" | "sgy" => ["seismogram", "seismogram-velocity", "seismogram-pressure"].contains(&stem),
         _ => false,

@@ -7,7 +7,7 @@ use super::section::Section;
 use super::tables;
 use crate::error::{is_positive, require};
 use crate::mesh::Frequency;
-use crate::{Error, Grid, Source};
+use crate::{Datum, Error, Model, Source};
 
 /// What receivers can record.
 pub(super) const QUANTITIES: [&str; 3] = ["displacement", "velocity", "pressure"];
@@ -20,8 +20,25 @@ pub(super) struct Survey {
     pub quantities: Vec<&'static str>,
 }
 
-fn source(mut section: Section<'_>, grid: &Grid) -> Result<Source, Error> {
-    let position: Vec<f64> = section.required("position", "[500.0, 20.0]")?;
+/// What the last coordinate of a position means: z, or the depth below a datum.
+#[derive(Clone, Copy)]
+pub(super) struct Frame<'a> {
+    pub model: &'a Model,
+    datum: Option<Datum>,
+}
+
+impl Frame<'_> {
+    /// Checks a position as it was written, and gives it with its z.
+    pub fn position(&self, subject: &str, written: Vec<f64>) -> Result<Vec<f64>, Error> {
+        let Some(datum) = self.datum else { return self.model.grid().locate(subject, &written).map(|_| written) };
+        self.model.grid().expand(subject, &written)?;
+        let (horizontal, depth) = written.split_at(written.len() - 1);
+        self.model.below(datum, horizontal, depth[0]).map_err(|error| error.within(subject))
+    }
+}
+
+fn source(mut section: Section<'_>, frame: Frame<'_>) -> Result<Source, Error> {
+    let position = frame.position(&section.key("position"), section.required("position", "[500.0, 20.0]")?)?;
     let force = section.optional::<Vec<f64>>("force")?.map(|force| Source::force(position.clone(), force));
     let tensor =
         section.optional::<Vec<f64>>("moment_tensor")?.map(|tensor| Source::moment_tensor(position.clone(), tensor));
@@ -36,13 +53,16 @@ fn source(mut section: Section<'_>, grid: &Grid) -> Result<Source, Error> {
         Some(&[re, im]) => C64::new(re, im),
         Some(_) => return Err(Error::input(section.key("amplitude"), "give a number, or [real, imaginary]")),
     });
-    source.locate(grid).map_err(|error| error.under(section.name()))?;
+    source.locate(&frame.model.grid()).map_err(|error| error.under(section.name()))?;
     Ok(source)
 }
 
 impl Survey {
-    pub fn read(root: &mut Section<'_>, grid: &Grid) -> Result<Self, Error> {
-        let mut section = root.section("survey", &["frequencies", "sources", "receivers", "record"])?;
+    pub fn read(root: &mut Section<'_>, model: &Model) -> Result<Self, Error> {
+        let keys = ["frequencies", "sources", "receivers", "record", "sources_below", "receivers_below"];
+        let mut section = root.section("survey", &keys)?;
+        let of_sources = Frame { model, datum: section.choice("sources_below")? };
+        let of_receivers = Frame { model, datum: section.choice("receivers_below")? };
         let frequencies: Vec<f64> = section.list("frequencies")?.unwrap_or_default();
         require!(
             frequencies.iter().all(|&f| is_positive(f)),
@@ -52,11 +72,12 @@ impl Survey {
         let sources = match section.take("sources") {
             None => return Err(section.missing("sources", "[{ position = [500.0, 20.0], force = [0.0, 1.0] }]")),
             Some(Value::String(name)) => {
-                tables::sources(&section.path(&name), grid).map_err(|e| e.within("survey.sources"))?
+                tables::sources(&section.path(&name), of_sources).map_err(|e| e.within("survey.sources"))?
             }
             Some(Value::Array(list)) => {
                 let keys = ["position", "force", "moment_tensor", "explosion", "amplitude"];
-                let read = |(k, value)| source(section.child(format!("survey.sources[{k}]"), value, &keys)?, grid);
+                let read =
+                    |(k, value)| source(section.child(format!("survey.sources[{k}]"), value, &keys)?, of_sources);
                 list.into_iter().enumerate().map(read).collect::<Result<_, _>>()?
             }
             Some(_) => {
@@ -66,13 +87,18 @@ impl Survey {
         let receivers: Vec<Vec<f64>> = match section.take("receivers") {
             None => return Err(section.missing("receivers", "[[100.0, 0.0], [200.0, 0.0]]")),
             Some(Value::String(name)) => {
-                tables::receivers(&section.path(&name), grid).map_err(|e| e.within("survey.receivers"))?
+                tables::receivers(&section.path(&name), of_receivers).map_err(|e| e.within("survey.receivers"))?
             }
-            Some(list) => section.convert("receivers", list)?,
+            Some(list) => {
+                let place = |(k, written)| of_receivers.position(&format!("survey.receivers[{k}]"), written);
+                section
+                    .convert::<Vec<_>>("receivers", list)?
+                    .into_iter()
+                    .enumerate()
+                    .map(place)
+                    .collect::<Result<_, _>>()?
+            }
         };
-        for (k, receiver) in receivers.iter().enumerate() {
-            grid.locate(&format!("survey.receivers[{k}]"), receiver)?;
-        }
         require!(!sources.is_empty(), "survey.sources", "is empty; give at least one source");
         require!(!receivers.is_empty(), "survey.receivers", "is empty; give at least one receiver");
         let quantities = section.names("record", &QUANTITIES)?.unwrap_or(vec![QUANTITIES[0]]);

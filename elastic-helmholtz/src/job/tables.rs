@@ -6,16 +6,17 @@ use seismic_io::{Column, ReadOptions, Table, Volume};
 use stencil_core::C64;
 
 use super::section::suggestion;
+use super::survey::Frame;
 use crate::error::require;
 use crate::{Error, Grid, Source};
 
 const STRENGTHS: [&str; 12] =
     ["fx", "fy", "fz", "mxx", "myy", "mzz", "mxy", "mxz", "myz", "explosion", "amplitude", "amplitude_imag"];
-const LABELS: [&str; 14] =
+pub(super) const LABELS: [&str; 14] =
     ["", "id", "name", "label", "number", "no", "n", "index", "shot", "source", "station", "comment", "note", "notes"];
 
 /// The name that a heading stands for, and its unit.
-fn meaning(column: &Column) -> (&str, Option<&str>) {
+pub(super) fn meaning(column: &Column) -> (&str, Option<&str>) {
     let suffix = column.name.rsplit_once('_').filter(|(_, unit)| ["m", "km", "ft"].contains(unit));
     let (name, unit) = suffix.map_or((&*column.name, column.unit.as_deref()), |(name, unit)| (name, Some(unit)));
     let bare = ["source_", "receiver_", "src_", "rec_"].iter().find_map(|prefix| name.strip_prefix(prefix));
@@ -49,12 +50,12 @@ impl Row {
         values.clone().any(|value| value.is_some()).then(|| values.map(Option::unwrap_or_default).collect())
     }
 
-    fn position(&self, grid: &Grid) -> Result<Vec<f64>, Error> {
+    fn position(&self, frame: Frame<'_>) -> Result<Vec<f64>, Error> {
+        let grid = frame.model.grid();
         let coordinate =
             |name: &str| self.get(name).ok_or_else(|| Error::input(&self.place, format!("{name} is empty")));
         let position = grid.contract(["x", "y", "z"]).into_iter().map(coordinate).collect::<Result<Vec<_>, _>>()?;
-        grid.locate(&self.place, &position)?;
-        Ok(position)
+        frame.position(&self.place, position)
     }
 }
 
@@ -145,19 +146,20 @@ fn rows(path: &Path, grid: &Grid, extras: &[&'static str], bare: usize) -> Resul
     (0..table.rows()).map(row).collect()
 }
 
-pub(super) fn receivers(path: &Path, grid: &Grid) -> Result<Vec<Vec<f64>>, Error> {
-    rows(path, grid, &[], 0)?.iter().map(|row| row.position(grid)).collect()
+pub(super) fn receivers(path: &Path, frame: Frame<'_>) -> Result<Vec<Vec<f64>>, Error> {
+    rows(path, &frame.model.grid(), &[], 0)?.iter().map(|row| row.position(frame)).collect()
 }
 
 /// A table with no column of strengths gives each source a unit force downwards.
-pub(super) fn sources(path: &Path, grid: &Grid) -> Result<Vec<Source>, Error> {
+pub(super) fn sources(path: &Path, frame: Frame<'_>) -> Result<Vec<Source>, Error> {
+    let grid = &frame.model.grid();
     let dimension = grid.dimension();
     let names: Vec<&str> = STRENGTHS.into_iter().filter(|name| dimension == 3 || !name.contains('y')).collect();
     let (forces, tensor) = (&names[..dimension], &names[dimension..4 * dimension - 3]);
     let rows = rows(path, grid, &names, dimension)?;
     let described = rows.iter().any(|row| row.group(&names[..4 * dimension - 2]).is_some());
     let source = |row: &Row| {
-        let position = row.position(grid)?;
+        let position = row.position(frame)?;
         let mut kinds: Vec<Source> = [
             row.group(forces).map(|force| Source::force(position.clone(), force)),
             row.group(tensor).map(|tensor| Source::moment_tensor(position.clone(), tensor)),

@@ -1,82 +1,195 @@
-//! The material of a computational cell from the model's cells that it covers, and its derivatives.
+//! The rock of a computational cell from the model's cells that it covers, and its derivatives.
 //!
-//! Density is averaged by volume, and `mu` and `lambda + 2 mu` harmonically, which carries traction correctly across
-//! a contact inside the cell. A cell is fluid if most of it is, and only that part gives its moduli.
+//! Those cells are stacked as thin layers along z, then y, then x. Each stack acts as one anisotropic rock (Backus),
+//! which carries the tractions correctly across a contact inside the cell. A cell is wholly fluid or wholly solid, and
+//! takes only from cells that are the same.
 
-use elastic_operator::Cell;
-use mac_grid::Index;
+use std::ops::Range;
+
+use elastic_operator::{Dual, Number, Rock};
+use mac_grid::{Index, X, Y, Z};
 use stencil_core::C64;
 
 use super::Mesh;
+use super::resampling::Overlaps;
+use super::rows::snapped;
+
+/// What a cell covers.
+struct Cover<'a> {
+    mesh: &'a Mesh,
+    columns: [&'a Overlaps; 2],
+    /// Its top and bottom, in the model's cells.
+    depths: [f64; 2],
+    /// Whether it lies over the sea bed, if the rows know of one.
+    in_sea: Option<bool>,
+    /// What to take; anything if `None`.
+    fluid: Option<bool>,
+}
+
+/// One layer of a stack: its share, and its place along the axes that are fixed so far, in C order.
+type Layer = (f64, usize);
+
+impl Cover<'_> {
+    /// The cells of a model's column that may be taken. The first and the last stand for what lies beyond them.
+    #[inline]
+    fn allowed(&self, column: usize) -> Range<usize> {
+        let (water, depth) = (&self.mesh.model.ground().water[column], self.mesh.model.grid().cells.cells()[Z]);
+        match self.in_sea {
+            Some(true) => water.clone(),
+            Some(false) => water.end.min(depth - 1)..depth,
+            None => water.start..depth,
+        }
+    }
+
+    /// The layers along `axis` within the layer `within` of the axis before.
+    #[inline]
+    fn layers(&self, axis: usize, within: usize) -> impl Iterator<Item = Layer> {
+        let (model, [top, bottom]) = (&self.mesh.model, self.depths);
+        let allowed = if axis == Z { self.allowed(within) } else { 0..0 };
+        let nearest = |cell: f64| (cell.max(0.0) as usize).clamp(allowed.start, allowed.end - 1);
+        let cells = match axis {
+            Z if allowed.is_empty() => 0..0,
+            Z => nearest(top)..nearest(bottom.ceil() - 1.0) + 1,
+            _ => self.columns[axis].first..self.columns[axis].first + self.columns[axis].shares.len(),
+        };
+        let (first, count) = (cells.start, model.grid().cells.cells()[axis]);
+        let share = move |i: usize| match axis {
+            Z => {
+                let high = if i + 1 == allowed.end { bottom } else { bottom.min(i as f64 + 1.0) };
+                (high - if i == allowed.start { top } else { top.max(i as f64) }) / (bottom - top)
+            }
+            _ => self.columns[axis].shares[i - first],
+        };
+        let wanted =
+            move |&(_, place): &Layer| axis != Z || self.fluid.is_none_or(|fluid| fluid == (model.vs()[place] == 0.0));
+        cells.map(move |i| (share(i), within * count + i)).filter(wanted)
+    }
+
+    /// The share of the layer `within` that is taken.
+    fn share(&self, axis: usize, within: usize) -> f64 {
+        self.layers(axis, within)
+            .map(|(share, layer)| share * if axis == Z { 1.0 } else { self.share(axis + 1, layer) })
+            .sum()
+    }
+
+    /// That share and its rock, where the model's cells hold `rock(place)`.
+    fn stack<S: Number>(&self, axis: usize, within: usize, rock: &impl Fn(usize) -> Rock<S>) -> Option<(f64, Rock<S>)> {
+        let mut layers = self.rocks(axis, within, rock).map(|(share, _, rock)| (share, rock));
+        let first = layers.next()?;
+        let Some(second) = layers.next() else { return Some(first) };
+        let mut whole = 0.0;
+        let laminate =
+            Rock::laminate(axis, [first, second].into_iter().chain(layers).inspect(|layer| whole += layer.0));
+        Some((whole, laminate))
+    }
+
+    #[inline]
+    fn rocks<S: Number>(
+        &self,
+        axis: usize,
+        within: usize,
+        rock: &impl Fn(usize) -> Rock<S>,
+    ) -> impl Iterator<Item = (f64, usize, Rock<S>)> {
+        self.layers(axis, within).filter_map(move |(share, layer)| {
+            let (taken, rock) = if axis == Z { (1.0, rock(layer)) } else { self.stack(axis + 1, layer, rock)? };
+            Some((share * taken, layer, rock))
+        })
+    }
+
+    /// Hands the `derivative` with respect to a stack down to the model's cells in it.
+    fn hand_down(&self, axis: usize, within: usize, derivative: Rock, visit: &mut impl FnMut(usize, Rock)) {
+        let rock = |place: usize| self.mesh.model.rock(place, self.mesh.frequency.omega());
+        let mut next = |layer: usize, derivative: Rock| match axis {
+            Z => visit(layer, derivative),
+            _ => self.hand_down(axis + 1, layer, derivative, visit),
+        };
+        let mut all = self.layers(axis, within);
+        if let (Some((_, only)), None) = (all.next(), all.next()) {
+            return next(only, derivative);
+        }
+        let layers: Vec<_> = self.rocks(axis, within, &rock).collect();
+        let whole: f64 = layers.iter().map(|layer| layer.0).sum();
+        let laminate = Rock::laminate(axis, layers.iter().map(|&(share, _, rock)| (share, rock)));
+        let adjoint = laminate.laminate_adjoint(axis, derivative);
+        layers
+            .into_iter()
+            .for_each(|(share, layer, rock)| next(layer, adjoint(rock).map(|member| member * (share / whole))));
+    }
+}
 
 impl Mesh {
-    /// Visits the model's cells under cell `n`, with their shares of it.
+    /// Cells in the absorbing layers continue the model's edge.
     #[inline]
-    fn for_each_covered(&self, n: Index, mut visit: impl FnMut(usize, f64)) {
-        let [xs, ys, zs] = [0, 1, 2].map(|axis| &self.overlaps[axis][n[axis] as usize]);
-        let [_, ny, nz] = self.model.grid().cells.cells();
-        for (x, wx) in (xs.first..).zip(&xs.shares) {
-            for (y, wy) in (ys.first..).zip(&ys.shares) {
-                (zs.first..).zip(&zs.shares).for_each(|(z, wz)| visit((x * ny + y) * nz + z, wx * wy * wz));
+    fn cover(&self, n: Index, fluid: Option<bool>) -> Cover<'_> {
+        let (column, row) = self.in_rows(n);
+        let (guides, inside) = (self.rows.in_column(column), row.clamp(0, self.rows.count as isize - 1) as f64);
+        let [top, bottom] = [inside, inside + 1.0].map(|row| self.rows.depth(row, guides));
+        let in_sea = self.rows.sea_bed(column).map(|bed| top + bottom < 2.0 * bed);
+        let depths = [top, bottom].map(|depth| snapped(depth / self.model.grid().spacing[Z]));
+        let mut cover = Cover {
+            mesh: self,
+            columns: [X, Y].map(|axis| &self.overlaps[axis][n[axis] as usize]),
+            depths,
+            in_sea,
+            fluid: None,
+        };
+        // At a coast the smooth bed can lie under columns that have no water.
+        if in_sea == Some(true) && cover.share(X, 0) == 0.0 {
+            cover.in_sea = Some(false);
+        }
+        Cover { fluid, ..cover }
+    }
+
+    /// Whether most of cell `n` is fluid.
+    pub(super) fn covers_fluid(&self, n: Index) -> bool {
+        match self.own_cell(n) {
+            Some(place) => self.model.vs()[place] == 0.0,
+            None => self.cover(n, Some(true)).share(X, 0) > self.cover(n, Some(false)).share(X, 0),
+        }
+    }
+
+    /// The model's cell that is cell `n`, if the two grids are the same.
+    #[inline]
+    fn own_cell(&self, n: Index) -> Option<usize> {
+        self.is_models_own
+            .then(|| self.model.grid().cells.nearest_cell([X, Y, Z].map(|k| n[k] - self.corner[k] as isize)))
+    }
+
+    /// In SI units, where the model's cells hold `rock(place)`.
+    #[inline]
+    pub(super) fn average<S: Number>(&self, n: Index, rock: impl Fn(usize) -> Rock<S>) -> Rock<S> {
+        match self.own_cell(n) {
+            Some(place) => rock(place),
+            None => {
+                self.cover(n, Some(self.is_fluid(n))).stack(X, 0, &rock).expect("a cell covers some of its own phase").1
             }
         }
     }
 
-    /// Whether cell `n` is fluid, and the share of it that is in that state.
-    #[inline]
-    fn phase(&self, n: Index) -> (bool, f64) {
-        let mut solid = 1.0;
-        if self.has_fluid {
-            self.for_each_covered(n, |place, share| solid -= share * f64::from(self.model.vs()[place] == 0.0));
-        }
-        if solid < 0.5 { (true, 1.0 - solid) } else { (false, solid) }
+    /// The change in [`Mesh::rock`] when each parameter of each model cell changes by `change(parameter, place)`.
+    pub fn rock_change(&self, n: Index, change: impl Fn(usize, usize) -> f64) -> Rock {
+        let omega = self.frequency.omega();
+        let rock = |place: usize| {
+            self.model.varied_rock(place, omega, |k, value| Dual::new(value.into(), change(k, place).into()))
+        };
+        self.scaled(n, self.average(n, rock)).map(|member| member.change)
     }
 
-    pub fn is_fluid(&self, n: Index) -> bool {
-        self.phase(n).0
-    }
-
-    /// In SI units.
-    #[inline]
-    pub(super) fn average(&self, n: Index) -> Cell {
-        let (omega, covered) = (self.frequency.omega(), [0, 1, 2].map(|axis| &self.overlaps[axis][n[axis] as usize]));
-        if covered.iter().all(|overlaps| overlaps.shares.len() == 1) {
-            let place = self.model.grid().cells.nearest_cell(covered.map(|overlaps| overlaps.first as isize));
-            return self.model.material(place, omega);
-        }
-        let ((fluid, whole), [mut shear, mut plane_wave, mut inertia]) = (self.phase(n), [C64::ZERO; 3]);
-        self.for_each_covered(n, |place, share| {
-            let cell = self.model.material(place, omega);
-            inertia += share * cell.inertia;
-            if cell.is_fluid() == fluid {
-                plane_wave += share / (cell.bulk + cell.shear);
-                shear += if fluid { C64::ZERO } else { share / cell.shear };
+    /// The transpose of that: turns a derivative with respect to cell `n` into `visit(parameter, place, derivative)`.
+    pub fn hand_down(&self, n: Index, derivative: Rock, parameters: usize, mut visit: impl FnMut(usize, usize, C64)) {
+        let mut to_parameters = |place: usize, derivative: Rock| {
+            for parameter in 0..parameters {
+                let vary = |k: usize, value: f64| Dual::new(value.into(), f64::from(k == parameter).into());
+                let change = self.model.varied_rock(place, self.frequency.omega(), vary).map(|member| member.change);
+                visit(parameter, place, derivative.dot(&change));
             }
-        });
-        let shear = if fluid { C64::ZERO } else { whole / shear };
-        Cell { shear, bulk: whole / plane_wave - shear, inertia }
-    }
-
-    /// Visits the derivatives of [`Mesh::cell`] with respect to `vp`, `vs` and `rho` of each model cell under it.
-    pub fn for_each_derivative(&self, n: Index, mut visit: impl FnMut(usize, [Cell; 3])) {
-        let (model, mean, (fluid, whole), zero) = (&self.model, self.average(n), self.phase(n), Cell::default());
-        self.for_each_covered(n, |place, share| {
-            let cell = model.material(place, self.frequency.omega());
-            // The change in a harmonic mean for a relative change in one of its members.
-            let response = |mean: C64, own: C64| {
-                if cell.is_fluid() == fluid && own != C64::ZERO {
-                    mean * mean / own * (share / whole)
-                } else {
-                    C64::ZERO
-                }
-            };
-            let p = Cell { bulk: response(mean.bulk + mean.shear, cell.bulk + cell.shear), ..zero };
-            let s = Cell { shear: C64::ONE, bulk: -C64::ONE, ..zero } * response(mean.shear, cell.shear);
-            let density = p + s + Cell { inertia: cell.inertia * share, ..zero };
-            let per =
-                |change: Cell, value: f64| if value == 0.0 { zero } else { self.scaled(change * value.recip().into()) };
-            let [vp, vs, rho] = [model.vp(), model.vs(), model.rho()].map(|field| field[place]);
-            visit(place, [per(p, vp / 2.0), per(s, vs / 2.0), per(density, rho)]);
-        });
+        };
+        let mean = self.average(n, |place| self.model.rock(place, self.frequency.omega()));
+        let derivative =
+            Rock::gradient(|change| self.scaled(n, mean.along(change)).map(|member| member.change).dot(&derivative));
+        match self.own_cell(n) {
+            Some(place) => to_parameters(place, derivative),
+            None => self.cover(n, Some(self.is_fluid(n))).hand_down(X, 0, derivative, &mut to_parameters),
+        }
     }
 }

@@ -1,133 +1,29 @@
 //! The earth model, on the user's grid.
 
-use std::f64::consts::PI;
-use std::sync::Arc;
+mod air;
+mod anisotropy;
+mod bending;
+mod curve;
+mod grid;
+mod ground;
 
-use elastic_operator::Cell;
+use std::f64::consts::PI;
+use std::sync::{Arc, OnceLock};
+
+use elastic_operator::{Number, Rock};
+use mac_grid::Z;
+use rayon::prelude::*;
 use stencil_core::C64;
 
+use self::anisotropy::Anisotropy;
+pub use self::anisotropy::Stiffnesses;
+pub(crate) use self::anisotropy::{STIFFNESS_NAMES, THOMSEN_NAMES};
+pub(crate) use self::curve::Curve;
+pub use self::grid::Grid;
+pub use self::ground::Datum;
+pub(crate) use self::ground::{Ground, Side};
 use crate::Error;
 use crate::error::{is_positive, require, rounded};
-
-/// A regular grid of cells, with axes (x, z) or (x, y, z) and z down.
-///
-/// Cell `i` along an axis spans `origin + i h` to `origin + (i + 1) h`. Arrays of cell values are in C order.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Grid {
-    pub(crate) cells: mac_grid::Grid,
-    /// Along x, y and z, also in 2D.
-    pub(crate) spacing: [f64; 3],
-    pub(crate) origin: [f64; 3],
-}
-
-impl Grid {
-    /// A grid of `shape` cells with its corner at zero. `spacing` is one length in metres, or one for each axis.
-    ///
-    /// # Errors
-    /// Unless there are two or three axes, each with cells and a positive spacing.
-    pub fn new(shape: &[usize], spacing: &[f64]) -> Result<Self, Error> {
-        let cells = mac_grid::Grid::new(shape).map_err(|error| Error::input("shape", error))?;
-        let fits = spacing.len() == 1 || spacing.len() == shape.len();
-        require!(fits, "spacing", "give one value or {}, not {}", shape.len(), spacing.len());
-        let sound = spacing.iter().all(|h| (1e-12..1e12).contains(h));
-        require!(sound, "spacing", "{spacing:?} is not a positive length in metres");
-        let mut grid = Self { cells, spacing: [1.0; 3], origin: [0.0; 3] };
-        cells.axes().iter().zip(spacing.iter().cycle()).for_each(|(&axis, &h)| grid.spacing[axis] = h);
-        Ok(grid)
-    }
-
-    /// Moves the top corner to `origin`, in metres.
-    ///
-    /// # Errors
-    /// Unless there is one finite value for each axis.
-    pub fn with_origin(mut self, origin: &[f64]) -> Result<Self, Error> {
-        self.origin = self.expand("origin", origin)?;
-        Ok(self)
-    }
-
-    /// 2 or 3.
-    pub fn dimension(&self) -> usize {
-        self.cells.dimension()
-    }
-
-    /// The number of cells along each axis.
-    pub fn shape(&self) -> Vec<usize> {
-        self.cells.shape()
-    }
-
-    /// The size of a cell along each axis, in metres.
-    pub fn spacing(&self) -> Vec<f64> {
-        self.contract(self.spacing)
-    }
-
-    /// The top corner, in metres.
-    pub fn origin(&self) -> Vec<f64> {
-        self.contract(self.origin)
-    }
-
-    pub(crate) fn contract<T: Copy>(&self, values: [T; 3]) -> Vec<T> {
-        self.cells.axes().iter().map(|&axis| values[axis]).collect()
-    }
-
-    /// One value for each of the grid's axes as one for each of x, y and z.
-    pub(crate) fn expand(&self, subject: &str, values: &[f64]) -> Result<[f64; 3], Error> {
-        let names = if self.dimension() == 2 { "[x, z]" } else { "[x, y, z]" };
-        let fits = values.len() == self.dimension() && values.iter().all(|value| value.is_finite());
-        require!(fits, subject, "the model is {}D, so give finite numbers {names}, not {values:?}", self.dimension());
-        let mut all = [0.0; 3];
-        self.cells.axes().iter().zip(values).for_each(|(&axis, &value)| all[axis] = value);
-        Ok(all)
-    }
-
-    pub(crate) fn length(&self, axis: usize) -> f64 {
-        self.cells.cells()[axis] as f64 * self.spacing[axis]
-    }
-
-    /// The distances of a position from the corner, which must be inside the grid or on its boundary.
-    pub(crate) fn locate(&self, subject: &str, position: &[f64]) -> Result<[f64; 3], Error> {
-        let mut place = self.expand(subject, position)?;
-        for &axis in self.cells.axes() {
-            let (name, low, length) = (["x", "y", "z"][axis], self.origin[axis], self.length(axis));
-            let (value, slack) = (place[axis], 1e-6 * self.spacing[axis]);
-            let hint = if axis == 2 && value < low { " (z is depth, positive down)" } else { "" };
-            require!(
-                (low - slack..=low + length + slack).contains(&value),
-                subject,
-                "{name} = {value} m is outside the model, which spans {low} to {} m{hint}; move it, or set the origin",
-                low + length
-            );
-            place[axis] = (value - low).clamp(0.0, length);
-        }
-        Ok(place)
-    }
-
-    /// Checks that `values` has one entry for each cell, and that each passes `test`.
-    pub(crate) fn check(
-        &self,
-        name: &str,
-        values: &[f64],
-        test: impl Fn(f64) -> bool,
-        rule: &str,
-    ) -> Result<(), Error> {
-        let count = self.cells.cell_count();
-        require!(
-            values.len() == count,
-            name,
-            "has {} values, but the grid {:?} has {count}",
-            values.len(),
-            self.shape()
-        );
-        match values.iter().position(|&value| !test(value)) {
-            Some(i) => Err(Error::input(name, format!("cell {} holds {}; {rule}", self.name(i), rounded(values[i])))),
-            None => Ok(()),
-        }
-    }
-
-    fn name(&self, place: usize) -> String {
-        let axes = if self.dimension() == 2 { "x, z" } else { "x, y, z" };
-        format!("{:?} (as [{axes}], from 0)", self.contract(self.cells.cell_at(place)))
-    }
-}
 
 /// Quality factors, and the frequency at which the model's speeds hold.
 #[derive(Debug)]
@@ -137,27 +33,52 @@ pub(crate) struct Attenuation {
     pub reference: f64,
 }
 
-/// An isotropic medium: P speed, S speed and density in each cell, in SI units. Clones share their arrays.
+/// The rock or fluid in each cell, in SI units, and the shape of the ground and the sea bed. Clones share their arrays.
 #[derive(Clone, Debug)]
 pub struct Model {
     grid: Grid,
     fields: Arc<[Vec<f64>; 3]>,
+    anisotropy: Arc<Anisotropy>,
+    /// For each column, the cells at its top that lie above the ground.
+    air: Arc<[usize]>,
+    /// The ground and the sea bed, where the caller gave them.
+    given: [Option<Arc<Curve>>; 2],
+    ground: Arc<OnceLock<Ground>>,
     slowest: f64,
     pub(crate) damping: f64,
     pub(crate) attenuation: Option<Arc<Attenuation>>,
 }
 
 impl Model {
-    /// A lossless model. `vs = 0` marks a fluid.
+    /// A lossless, isotropic model. `vs = 0` marks a fluid.
+    ///
+    /// Cells at the top of a column are air, and lie above the ground, if their `vp` or `rho` is zero, negative or NaN,
+    /// or if they have the speed of air and its density or no `vs`. The ground and the sea bed are then smooth curves
+    /// through the cells, unless [`Model::with_surface`] and [`Model::with_sea_bed`] give them.
     ///
     /// # Errors
-    /// Names the first cell with a NaN, a value that is not positive, or a `vs` too high for its `vp`.
+    /// Names the first other cell with a NaN, a value that is not positive, or a `vs` too high for its `vp`.
     pub fn from_speeds(grid: Grid, vp: Vec<f64>, vs: Vec<f64>, rho: Vec<f64>) -> Result<Self, Error> {
-        let sound = |value: f64| (1e-12..1e12).contains(&value);
-        grid.check("vp", &vp, sound, "it must be a positive speed; fill gaps in the model")?;
-        grid.check("vs", &vs, |v| v == 0.0 || sound(v), "it must be a positive speed, or 0 in a fluid")?;
-        grid.check("rho", &rho, sound, "it must be a positive density; for vacuum above, use a free top")?;
-        if let Some(i) = vp.iter().zip(&vs).position(|(vp, vs)| 4.0 * vs * vs >= 3.0 * vp * vp) {
+        Self::new(grid, [vp, vs, rho], Anisotropy::None)
+    }
+
+    fn new(grid: Grid, fields: [Vec<f64>; 3], anisotropy: Anisotropy) -> Result<Self, Error> {
+        for (name, field) in ["vp", "vs", "rho"].iter().zip(&fields) {
+            grid.check(name, field, |_, _| true, "")?;
+        }
+        let (air, fields, anisotropy) = (air::cells(&grid, &fields).into(), Arc::new(fields), Arc::new(anisotropy));
+        let (given, ground) = Default::default();
+        Self { grid, fields, anisotropy, air, given, ground, slowest: 0.0, damping: 0.0, attenuation: None }.checked()
+    }
+
+    /// Checks the cells below the ground, and measures them.
+    fn checked(self) -> Result<Self, Error> {
+        let (sound, ([vp, vs, rho], grid)) = (|value: f64| (1e-12..1e12).contains(&value), (&*self.fields, self.grid));
+        self.check("vp", vp, sound, "it must be a positive speed; fill gaps in the model. Air must reach the top")?;
+        self.check("vs", vs, |v| v == 0.0 || sound(v), "it must be a positive speed, or 0 in a fluid")?;
+        self.check("rho", rho, sound, "it must be a positive density; fill gaps in the model. Air must reach the top")?;
+        let too_fast = |&i: &usize| 4.0 * vs[i] * vs[i] >= 3.0 * vp[i] * vp[i];
+        if let Some(i) = self.places().find_first(too_fast).filter(|_| !self.has_stiffnesses()) {
             let [vs, vp] = [vs[i], vp[i]].map(rounded);
             let problem = format!(
                 "cell {} holds {vs}, too high for its vp of {vp}; a positive bulk modulus needs vs below 0.866 vp. \
@@ -166,8 +87,26 @@ impl Model {
             );
             return Err(Error::input("vs", problem));
         }
-        let slowest = vp.iter().zip(&vs).map(|(&vp, &vs)| if vs > 0.0 { vs } else { vp }).fold(f64::INFINITY, f64::min);
-        Ok(Self { grid, fields: Arc::new([vp, vs, rho]), slowest, damping: 0.0, attenuation: None })
+        self.check_anisotropy()?;
+        let slowest = self.places().map(|place| self.speeds(place)[0]).reduce(|| f64::INFINITY, f64::min);
+        Ok(Self { slowest, ground: Arc::default(), ..self })
+    }
+
+    /// The places of the cells below the ground.
+    fn places(&self) -> impl ParallelIterator<Item = usize> {
+        let depth = self.grid.cells.cells()[Z];
+        self.air.par_iter().enumerate().flat_map_iter(move |(column, air)| column * depth + air..(column + 1) * depth)
+    }
+
+    /// Checks that `values` has one entry for each cell, and that those below the ground pass `test`.
+    pub(crate) fn check(
+        &self,
+        name: &str,
+        values: &[f64],
+        test: impl Fn(f64) -> bool,
+        rule: &str,
+    ) -> Result<(), Error> {
+        self.grid.check(name, values, |place, value| test(value) || self.is_air(place), rule)
     }
 
     /// Multiplies the density by `1 - i gamma`, which damps all waves like a quality factor of `1 / gamma`.
@@ -180,7 +119,8 @@ impl Model {
     }
 
     /// Adds Kjartansson's (1979) causal constant-Q attenuation. The model's speeds become the phase speeds at
-    /// `reference_frequency`, in Hz. `qs` is ignored in fluids, and an infinite Q means no loss.
+    /// `reference_frequency`, in Hz. `qs` is ignored in fluids, and an infinite Q means no loss. In anisotropic rock,
+    /// `qp` and `qs` hold along all three axes.
     ///
     /// # Errors
     /// Names the first cell whose Q is below 1 or NaN.
@@ -188,7 +128,7 @@ impl Model {
         require!(is_positive(reference_frequency), "reference_frequency", "{reference_frequency} Hz is not positive");
         qs.iter_mut().zip(self.vs()).filter(|(_, vs)| **vs == 0.0).for_each(|(q, _)| *q = f64::INFINITY);
         for (name, values) in [("qp", &qp), ("qs", &qs)] {
-            self.grid.check(name, values, |q| q >= 1.0, "a quality factor must be at least 1; use inf for no loss")?;
+            self.check(name, values, |q| q >= 1.0, "a quality factor must be at least 1; use inf for no loss")?;
         }
         Ok(Self { attenuation: Some(Arc::new(Attenuation { qp, qs, reference: reference_frequency })), ..self })
     }
@@ -198,12 +138,12 @@ impl Model {
         self.grid
     }
 
-    /// The P speed of each cell, in m/s.
+    /// The P speed of each cell, in m/s. In anisotropic rock it is the vertical one.
     pub fn vp(&self) -> &[f64] {
         &self.fields[0]
     }
 
-    /// The S speed of each cell, in m/s.
+    /// The S speed of each cell, in m/s. In anisotropic rock it is the vertical one, polarised along x.
     pub fn vs(&self) -> &[f64] {
         &self.fields[1]
     }
@@ -213,24 +153,43 @@ impl Model {
         &self.fields[2]
     }
 
-    /// The least S speed of a solid or P speed of a fluid, which sets the shortest wavelength.
+    /// Whether the cell at this place in the arrays lies above the ground, and so is ignored.
+    pub fn is_air(&self, place: usize) -> bool {
+        let depth = self.grid.cells.cells()[Z];
+        self.air.get(place / depth).is_some_and(|&air| place % depth < air)
+    }
+
+    /// The least S speed of a solid in any direction, or P speed of a fluid. It sets the shortest wavelength.
     pub fn slowest_speed(&self) -> f64 {
         self.slowest
     }
 
-    /// The moduli and inertia of a cell at the angular frequency `omega`.
+    /// The least speed in a fluid.
+    pub(crate) fn slowest_sound(&self) -> f64 {
+        self.places()
+            .filter(|&place| self.vs()[place] == 0.0)
+            .map(|place| self.vp()[place])
+            .reduce(|| f64::INFINITY, f64::min)
+    }
+
+    /// The stiffnesses and the inertia of a cell at the angular frequency `omega`.
     #[inline]
-    pub(crate) fn material(&self, place: usize, omega: C64) -> Cell {
-        let [vp, vs, rho] = self.fields.each_ref().map(|field| field[place]);
-        let [p, s] = match self.attenuation.as_deref() {
-            None => [C64::ONE; 2],
-            // M = rho c^2 cos^2(pi g / 2) (i omega / omega_0)^(2 g), with tan(pi g) = 1 / Q.
-            Some(law) => [law.qp[place], law.qs[place]].map(|q| {
-                let g = q.recip().atan() / PI;
-                (PI * g / 2.0).cos().powi(2) * (C64::I * omega / (2.0 * PI * law.reference)).powf(2.0 * g)
-            }),
-        };
-        let shear = s * (rho * vs * vs);
-        Cell { shear, bulk: p * (rho * vp * vp) - shear, inertia: omega * omega * C64::new(rho, -rho * self.damping) }
+    pub(crate) fn rock(&self, place: usize, omega: C64) -> Rock {
+        self.varied_rock(place, omega, |_, value| value.into())
+    }
+
+    /// The same from `vary(number, value)` for each of the [parameters](Self::parameters).
+    #[inline]
+    pub(crate) fn varied_rock<S: Number>(&self, place: usize, omega: C64, vary: impl Fn(usize, f64) -> S) -> Rock<S> {
+        let mut rock = self.lossless_rock(place, vary);
+        rock.inertia = rock.inertia * S::from(omega * omega * C64::new(1.0, -self.damping));
+        let Some(law) = self.attenuation.as_deref() else { return rock };
+        // M = rho c^2 cos^2(pi g / 2) (i omega / omega_0)^(2 g), with tan(pi g) = 1 / Q.
+        let [p, s] = [law.qp[place], law.qs[place]].map(|q| {
+            let g = q.recip().atan() / PI;
+            S::from((PI * g / 2.0).cos().powi(2) * (C64::I * omega / (2.0 * PI * law.reference)).powf(2.0 * g))
+        });
+        let coupling = [0, 1, 2].map(|k| rock.coupling[k] * p + rock.shear[k] * (p - s) * 2.0);
+        Rock::new(rock.normal.map(|c| c * p), coupling, rock.shear.map(|c| c * s), rock.inertia)
     }
 }

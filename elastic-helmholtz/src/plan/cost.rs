@@ -3,8 +3,7 @@
 
 use mac_grid::Grid;
 
-use super::Plan;
-use crate::mesh::Mesh;
+use super::{Plan, Planner};
 use crate::{Block, Coarsest, Cycle, Order, Precision, Scheme};
 
 /// For one complex multiply-add in a factorisation.
@@ -15,6 +14,11 @@ const ENTRY: f64 = 1.4e-8;
 const SUBSTITUTION: f64 = 5e-10;
 /// For one value of a vector in one level's share of an iteration.
 const VISIT: f64 = 9e-9;
+/// The factors on that where the cells are anisotropic, and where the rows slope.
+const TABULATED: f64 = 1.2;
+const SLOPING: f64 = 1.4;
+/// The entries of the factors of line relaxation, with their matrix and its probes, for one cell in 2D and in 3D.
+const LINE_ENTRIES: [f64; 2] = [200.0, 700.0];
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Cost {
@@ -77,18 +81,33 @@ impl Sizes {
 
 impl Plan {
     /// `cycles` is the predicted number of them.
-    pub(super) fn predict(&self, mesh: &Mesh, scheme: Scheme, stepped_columns: usize, cycles: f64) -> Cost {
+    pub(super) fn predict(&self, planner: &Planner<'_>, cycles: f64) -> Cost {
+        let (mesh, scheme, stepped_columns) = (planner.mesh, planner.options.scheme, planner.steps);
         let (grid, lossy) = (mesh.grid, mesh.model.attenuation.is_some());
         let inertia = if scheme == Scheme::Paper { 2 * grid.dimension() } else { 2 };
+        let (flat, simple) = (grid.dimension() - 2, mesh.is_isotropic() || scheme == Scheme::Paper);
+        let moduli = if simple { [5, 9][flat] } else { [15, 43][flat] + usize::from(!mesh.rows.level) * [5, 16][flat] };
+        // The weights of a contact's terms, in both precisions.
+        let contacts = planner.contacts * cells(grid) * [18.0, 38.0][flat] * 24.0;
+        let visit = VISIT
+            * if simple {
+                1.0
+            } else if mesh.rows.level {
+                TABULATED
+            } else {
+                SLOPING
+            };
         let sizes = Sizes {
             complex: if self.precision == Precision::Mixed { 8.0 } else { 16.0 },
             sides: if scheme == Scheme::Paper { 2.0 } else { 1.0 },
-            tables: (((1 << grid.dimension()) + 1) * (1 + usize::from(lossy)) + inertia) as f64,
+            tables: (moduli * (1 + usize::from(lossy)) + inertia) as f64,
         };
         // The model, and in double precision the operator, the residual and each source's solution. In a block, the
         // right-hand sides are kept too.
-        let model = mesh.model.vp().len() as f64 * if lossy { 40.0 } else { 24.0 };
+        let model =
+            mesh.model.vp().len() as f64 * (8 * (mesh.model.parameters().len() + 2 * usize::from(lossy))) as f64;
         let outer = model
+            + contacts
             + 8.0 * sizes.tables * cells(grid)
             + 16.0 * values(grid) * if self.block > 1 { 1.0 + 2.0 * self.block as f64 } else { 2.1 };
         let Some(multigrid) = &self.multigrid else {
@@ -114,11 +133,15 @@ impl Plan {
             cost.bytes +=
                 sizes.complex * (stored + (basis + 1) as f64 * values(grid) + 2.0 * values(coarsening.coarse()));
             cost.bytes += if multigrid.order == Order::Lexicographic { 2.0 * sizes.assembly(grid) } else { 0.0 };
+            let flat_cells = planner.flat * cells(grid);
+            cost.bytes += sizes.complex * LINE_ENTRIES[flat] * flat_cells;
+            cost.setup += ENTRY * LINE_ENTRIES[flat] * flat_cells;
+            cost.solve += visits * 2.0 * SUBSTITUTION * LINE_ENTRIES[flat] * flat_cells;
             cost.setup += 10.0 * VISIT * values(grid);
             cost.solve += visits
-                * VISIT
+                * visit
                 * values(grid)
-                * ((grid.dimension() - 1) * (multigrid.sweeps[0] + multigrid.sweeps[1])) as f64;
+                * ((grid.dimension() - 1) * (multigrid.sweeps_before(depth) + multigrid.sweeps[1])) as f64;
             if multigrid.band > 0 {
                 let band = sizes.band(grid, (stepped_columns >> (depth * (grid.dimension() - 1))) + 1, multigrid.band);
                 cost = Cost {

@@ -5,11 +5,12 @@ mod cost;
 mod multigrid;
 
 use coarse_direct::Direct;
-use elastic_operator::Cell;
+use elastic_operator::{Cell, Contrast};
+use mac_grid::Index;
 use serde::Serialize;
 
 use self::cost::Cost;
-pub(crate) use self::multigrid::{CENTRE_DAMPING, Multigrid, Shift};
+pub(crate) use self::multigrid::{CENTRE_DAMPING, FLAT, Multigrid, Shift};
 use crate::error::rounded;
 use crate::memory::{budget, in_gibibytes};
 use crate::mesh::Mesh;
@@ -47,6 +48,10 @@ struct Planner<'a> {
     cells: Vec<Cell>,
     /// The columns in which a sea bed has a step.
     steps: usize,
+    /// The share of the cells that lie under a contact which gets its own terms.
+    contacts: f64,
+    /// The share that are relaxed in lines.
+    flat: f64,
 }
 
 impl Plan {
@@ -60,9 +65,14 @@ impl Plan {
     pub fn choose(mesh: &Mesh, options: &Options, solves: usize) -> Result<Self, Error> {
         let count = mesh.grid.cell_count();
         let golden = |k: usize| ((k as f64 * 0.618_033_988_749_895).fract() * count as f64) as usize;
-        let cells = (0..2000).map(|k| mesh.cell(mesh.grid.cell_at(golden(k)))).collect();
-        let (planner, memory) =
-            (Planner { mesh, options, solves, cells, steps: coarsening::stepped_columns(mesh) }, budget(options));
+        let sample = (0..2000).map(|k| mesh.grid.cell_at(golden(k)));
+        let is_contact = |&[x, y, z]: &Index| {
+            z > 0 && Contrast::CORRECTED.strength([&mesh.rock([x, y, z - 1]), &mesh.rock([x, y, z])]) > 0.0
+        };
+        let contacts = sample.clone().filter(is_contact).count() as f64 / sample.len() as f64;
+        let flat = sample.clone().filter(|&n| mesh.shape(n).stretch < FLAT).count() as f64 / sample.len() as f64;
+        let (cells, steps) = (sample.map(|n| mesh.cell(n)).collect(), coarsening::stepped_columns(mesh));
+        let (planner, memory) = (Planner { mesh, options, solves, cells, steps, contacts, flat }, budget(options));
         let (mut fitting, excessive): (Vec<_>, Vec<_>) =
             planner.candidates().into_iter().partition(|plan| plan.cost.bytes <= memory);
         fitting.sort_by(|a, b| a.time(solves).total_cmp(&b.time(solves)));
@@ -157,9 +167,11 @@ impl Planner<'_> {
         {
             let multigrid = match paper {
                 true => Multigrid::published(self.mesh.grid, levels, multigrid::published_shift(levels)),
-                false => {
-                    Multigrid { band, ..Multigrid::tuned(&coarsenings[..levels - 1], slowness, self.mesh.has_fluid) }
-                }
+                false => Multigrid {
+                    band,
+                    sweeps_before_on_all: self.steps > 0,
+                    ..Multigrid::tuned(&coarsenings[..levels - 1], slowness, self.mesh.has_fluid)
+                },
             }
             .overridden(options);
             let rough_factors = !paper && !self.mesh.has_fluid && multigrid.bears_rough_factors(&self.cells);
@@ -193,12 +205,13 @@ impl Planner<'_> {
                 (_, _, mean) => 300.0 * mean * f64::from(depth + 2 == multigrid.levels()),
             };
             let shifts = (0..multigrid.levels() - 1).map(extra);
-            // Waves along a sea bed are lost on the third grid, and at its steps on the second.
-            let fluid = if self.mesh.has_fluid && multigrid.levels() > 2 { 2.5 } else { 1.0 };
+            // Waves along a sea bed are lost on the third grid, and at the steps of a staircase on the second.
+            let fluid =
+                if self.mesh.has_fluid && multigrid.levels() > 2 { 1.3 + 1.2 * f64::from(self.steps > 0) } else { 1.0 };
             let steps = if self.steps > 0 { 1.0 + 0.08 * (10.0 - multigrid.band as f64).powi(2) } else { 1.0 };
             (14.0 + shifts.sum::<f64>()) * fluid * steps * (1.0 + 1.0 / plan.restart as f64)
         });
-        Plan { cost: plan.predict(self.mesh, self.options.scheme, self.steps, cycles), ..plan }
+        Plan { cost: plan.predict(self, cycles), ..plan }
     }
 
     /// Fewer levels are surer, and a factorisation is surest. Failing those, the same levels are treated more gently.

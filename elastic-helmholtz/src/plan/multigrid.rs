@@ -9,6 +9,9 @@ use crate::{Block, Coarsest, Cycle, Options, Order};
 /// In additive order a face is corrected by two cells and a pressure by one, so the pressure takes this much more.
 pub(crate) const CENTRE_DAMPING: f64 = 1.5;
 
+/// Cells with less than this share of their row's height are relaxed in lines.
+pub(crate) const FLAT: f64 = 0.5;
+
 const PUBLISHED_RELAXATION: [f64; 3] = [0.55, 0.35, 0.25];
 
 /// The damping added in the preconditioner.
@@ -53,7 +56,9 @@ pub(crate) struct Multigrid {
     /// On each grid but the last.
     pub relaxation: Vec<f64>,
     pub sweeps: [usize; 2],
-    /// How far, in cells, the exact relaxation reaches from the steps of a sea bed; 0 for none.
+    /// If not, only the finest grid sweeps before its correction.
+    pub sweeps_before_on_all: bool,
+    /// How far, in cells, the exact relaxation reaches from the steps of a staircase; 0 for none.
     pub band: usize,
     pub coarsest: Coarsest,
     /// Whether the coarsest grid's factors keep only three digits.
@@ -86,6 +91,7 @@ impl Multigrid {
             order: Order::RedBlack,
             relaxation: by_level(&PUBLISHED_RELAXATION, levels - 1),
             sweeps: [1, 1],
+            sweeps_before_on_all: true,
             band: 0,
             coarsest,
             rough_factors: false,
@@ -106,15 +112,24 @@ impl Multigrid {
             steps: by_level(&[first, 6, 2, 1], count - 1),
             shift: Shift::Local {
                 floor: 0.0,
-                scale: 0.22 + slowness.min(1.0) * if flat { 0.1 } else { 0.18 },
+                scale: if has_fluid { 0.3 } else { 0.22 } + slowness.min(1.0) * if flat { 0.1 } else { 0.18 },
                 deep: 1.5,
             },
             block: Block::Dense,
             order: Order::RedBlack,
-            relaxation: by_level(if flat { &[0.65, 0.5] } else { &[0.7, 0.8, 0.7, 0.5] }, count),
+            relaxation: by_level(
+                match (flat, has_fluid) {
+                    (true, _) => &[0.65, 0.5],
+                    (false, false) => &[0.7, 0.8, 0.7, 0.5],
+                    // With more, the third grid's relaxation diverges at a sea bed.
+                    (false, true) => &[0.7, 0.7, 0.5],
+                },
+                count,
+            ),
             // A sweep before the correction nearly doubles a level's cost. It pays only beside a large coarsest grid,
             // or in a fluid, whose eddies no coarse grid can remove.
             sweeps: [usize::from(count == 1 || has_fluid), 1],
+            sweeps_before_on_all: false,
             band: 0,
             coarsest: Coarsest::Direct,
             rough_factors: false,
@@ -139,7 +154,7 @@ impl Multigrid {
             *floor = 0.1;
         }
         self.relaxation.iter_mut().for_each(|damping| *damping *= 0.6);
-        Self { sweeps: [2, 2], rough_factors: false, ..self }
+        Self { sweeps: [2, 2], sweeps_before_on_all: true, rough_factors: false, ..self }
     }
 
     /// These settings with the caller's in their place.
@@ -159,10 +174,17 @@ impl Multigrid {
             order: options.order.unwrap_or(self.order),
             relaxation: by_level(options.relaxation.as_ref().unwrap_or(&self.relaxation), self.coarsenings.len()),
             sweeps: options.sweeps.unwrap_or(self.sweeps),
+            sweeps_before_on_all: self.sweeps_before_on_all
+                || options.sweeps.is_some()
+                || options.cycle.is_some_and(|cycle| cycle != Cycle::K),
             coarsest: options.coarsest.unwrap_or(self.coarsest),
             subdomains: options.subdomains.unwrap_or(self.subdomains),
             ..self
         }
+    }
+
+    pub fn sweeps_before(&self, depth: usize) -> usize {
+        if depth == 0 || self.sweeps_before_on_all { self.sweeps[0] } else { 0 }
     }
 
     pub fn levels(&self) -> usize {

@@ -6,6 +6,17 @@ Units are SI, arrays have the axes (x, z) or (x, y, z) with z down, and the time
 from ._errors import ConvergenceError, InputError
 from ._model import Model, Source
 from ._native import __version__
-from ._solver import Parameters, Solver, Wavefield
+from ._solver import AnisotropicParameters, Parameters, Refinement, Solver, Wavefield
 
-__all__ = ["ConvergenceError", "InputError", "Model", "Parameters", "Solver", "Source", "Wavefield", "__version__"]
+__all__ = [
+    "AnisotropicParameters",
+    "ConvergenceError",
+    "InputError",
+    "Model",
+    "Parameters",
+    "Refinement",
+    "Solver",
+    "Source",
+    "Wavefield",
+    "__version__",
+]

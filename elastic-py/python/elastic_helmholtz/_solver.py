@@ -25,6 +25,29 @@ class Parameters(NamedTuple):
     rho: Reals
 
 
+class AnisotropicParameters(Parameters):
+    """The same with the arrays of an anisotropic model, by name in `anisotropy` and as attributes such as `epsilon`.
+
+    It unpacks into three, like any `Parameters`. A model of stiffnesses has zeros for `vp` and `vs`.
+    """
+
+    anisotropy: dict[str, Reals]
+
+    def __getattr__(self, name: str) -> Reals:
+        arrays: dict[str, Reals] = vars(self).get("anisotropy", {})
+        if name not in arrays:
+            raise AttributeError(name)
+        return arrays[name]
+
+
+class Refinement(NamedTuple):
+    """The relative changes in one source's data on a finer grid, from `Solver.refinement`."""
+
+    displacement: float
+    pressure: float
+    by_receiver: Reals
+
+
 class Wavefield:
     """The response to one source, from `Solver.solve`. `receivers` has the shape (receivers, axes), in metres."""
 
@@ -83,12 +106,18 @@ class Solver:
         text = json.dumps(options, default=lambda value: np.asarray(value).tolist())
         self._native = _native.Solver(model._native, (frequency, decay), top, expected_solves, threads or 0, text)
         self._shape = model.shape
-        if self._native.warning:
-            warnings.warn(self._native.warning, stacklevel=2)
+        for warning in self._native.warnings:
+            warnings.warn(warning, stacklevel=2)
 
     def solve(self, source: Source) -> Wavefield:
         """The field of one source."""
         return Wavefield(self._native.solve(source._convert()), self._shape)
+
+    def refinement(self, source: Source, receivers: ArrayLike, factor: float = 2.0) -> Refinement:
+        """Solves one source again with `factor` times the cells along each axis, to show the grid's error."""
+        places = points(receivers, len(self._shape))
+        displacement, pressure, by_receiver = self._native.refinement(factor, source._convert(), places)
+        return Refinement(displacement, pressure, np.array(by_receiver))
 
     def forward(self, sources: Iterable[Source], receivers: ArrayLike) -> Complexes:
         """The displacement data. It is faster than `solve` in a loop, and keeps no fields."""
@@ -102,11 +131,18 @@ class Solver:
         return value, self._parameters(gradient)
 
     def jacobian(
-        self, sources: Iterable[Source], receivers: ArrayLike, vp: ArrayLike = 0, vs: ArrayLike = 0, rho: ArrayLike = 0
+        self,
+        sources: Iterable[Source],
+        receivers: ArrayLike,
+        vp: ArrayLike = 0,
+        vs: ArrayLike = 0,
+        rho: ArrayLike = 0,
+        **anisotropy: ArrayLike,
     ) -> Complexes:
-        """The first-order change in the data when the model changes by `vp`, `vs` and `rho`."""
+        """The first-order change in the data when the model changes by `vp`, `vs`, `rho`, `epsilon` and so on."""
         native, places, shape = self._survey(sources, receivers)
-        change = [field(name, values, self._shape) for name, values in (("vp", vp), ("vs", vs), ("rho", rho))]
+        named = {"vp": vp, "vs": vs, "rho": rho, **anisotropy}
+        change = [(name, field(name, values, self._shape)) for name, values in named.items()]
         return self._native.jacobian(native, places, change).reshape(shape)
 
     def jacobian_adjoint(self, sources: Iterable[Source], receivers: ArrayLike, values: ArrayLike) -> Parameters:
@@ -140,8 +176,14 @@ class Solver:
         native, places = _converted(sources), points(receivers, len(self._shape))
         return native, places, (len(native), len(places), len(self._shape))
 
-    def _parameters(self, arrays: list[Reals]) -> Parameters:
-        return Parameters(*(array.reshape(self._shape) for array in arrays))
+    def _parameters(self, named: list[tuple[str, Reals]]) -> Parameters:
+        arrays = {name: array.reshape(self._shape) for name, array in named}
+        speeds = [arrays.pop(name) for name in Parameters._fields]
+        if not arrays:
+            return Parameters(*speeds)
+        parameters = AnisotropicParameters(*speeds)
+        parameters.anisotropy = arrays
+        return parameters
 
     def _linear(self, apply: Callable[[Complexes], Complexes], symmetric: bool) -> LinearOperator[np.complex128]:
         size = self._native.unknowns

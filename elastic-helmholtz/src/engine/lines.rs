@@ -1,0 +1,51 @@
+//! Line relaxation where the water is shallow, and its rows are thin.
+//!
+//! Flat cells couple far more strongly to those above and below than to those beside them, so relaxing them one by one
+//! leaves errors that are rough sideways. Solving for a whole column at once removes them.
+
+use elastic_operator::{Medium, Operator};
+use mac_grid::{X, Y, Z};
+use stencil_core::Smoother;
+
+use super::Float;
+use super::subdomain::{Subdomain, Unknown, WithSubdomains};
+use crate::Error;
+use crate::plan::FLAT;
+
+/// The cells under the flat ones that a line takes in, so that it feels the stiffness of the sea bed.
+const FOOTING: usize = 2;
+/// Neighbouring lines share their faces, as Vanka's cells do, so each takes only part of its correction.
+const DAMPING: f64 = 0.6;
+
+/// Adds to `smoother` a red-black sweep over the lines of flat cells. `operator` gives their matrices.
+pub(super) fn with_lines<T: Float>(
+    smoother: Box<dyn Smoother<T>>,
+    operator: &Operator<T>,
+    medium: &Medium,
+) -> Result<Box<dyn Smoother<T>>, Error> {
+    let (grid, [nx, ny, nz]) = (medium.grid(), medium.grid().cells());
+    let length = |column: usize| {
+        (0..nz).rposition(|z| medium.shape(column * nz + z).stretch < FLAT).map_or(0, |last| last + 1 + FOOTING)
+    };
+    let lengths: Vec<usize> = (0..nx * ny).map(length).collect();
+    let mut subdomains = Vec::new();
+    for colour in 0..2 {
+        let has_colour = |column: usize| (column / ny + column % ny) % 2 == colour;
+        // A face between two columns belongs to the one of this colour.
+        let column_of = |(component, mut n): Unknown| {
+            if let Some(&axis) = grid.axes().get(component).filter(|&&axis| axis != Z) {
+                n[axis] -= (n[X] + n[Y] + colour as isize).rem_euclid(2);
+            }
+            [n[X], n[Y]]
+        };
+        if lengths.iter().enumerate().any(|(column, &length)| length > 0 && has_colour(column)) {
+            let inside = |place: usize| has_colour(place / nz) && place % nz < lengths[place / nz];
+            subdomains.push(Subdomain::new(operator, inside, |a, b| column_of(a) == column_of(b))?);
+        }
+    }
+    Ok(if subdomains.is_empty() {
+        smoother
+    } else {
+        Box::new(WithSubdomains { smoother, subdomains, damping: DAMPING, before: false })
+    })
+}

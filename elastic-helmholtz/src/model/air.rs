@@ -1,0 +1,30 @@
+//! Cells that users mark as air.
+
+use std::ops::RangeInclusive;
+
+use mac_grid::Z;
+use rayon::prelude::*;
+
+use super::Grid;
+
+/// Of sound in air, in m/s, with the round values that models use for it.
+const SPEEDS: RangeInclusive<f64> = 290.0..=360.0;
+/// In kg/m3. Models often raise the true 1.2 to keep a time-stepping code stable.
+const HEAVIEST: f64 = 20.0;
+/// A speed or a density below this share of the column's largest stands for zero.
+const NEGLIGIBLE: f64 = 1e-4;
+
+/// For each column, the air cells at its top. A column that has nothing else has none.
+pub(super) fn cells(grid: &Grid, [vp, vs, rho]: &[Vec<f64>; 3]) -> Vec<usize> {
+    let depth = grid.cells.cells()[Z];
+    let column = |((vp, vs), rho): ((&[f64], &[f64]), &[f64])| {
+        let least =
+            [vp, rho].map(|values| NEGLIGIBLE * values.iter().copied().filter(|v| v.is_finite()).fold(0.0, f64::max));
+        let is_air = |&z: &usize| {
+            let filled = vp[z] > least[0] && rho[z] > least[1];
+            !filled || (SPEEDS.contains(&vp[z]) && (rho[z] < HEAVIEST || vs[z] == 0.0 || vs[z].is_nan()))
+        };
+        (0..depth).take_while(is_air).count() % depth
+    };
+    vp.par_chunks(depth).zip(vs.par_chunks(depth)).zip(rho.par_chunks(depth)).map(column).collect()
+}

@@ -1,0 +1,97 @@
+//! A linear reading of a field, whose weights may depend on the model.
+
+use elastic_operator::Rock;
+use mac_grid::Index;
+use stencil_core::{C64, Vector};
+
+/// Places in a field's vector, and their weights.
+pub(super) type Weights = Vec<(usize, f64)>;
+
+/// How a part's scale changes with one cell: by `factor` times the product of `gradient` and the cell's change, or if
+/// `real`, times the real part of that.
+#[derive(Clone)]
+pub(super) struct Dependence {
+    pub cell: Index,
+    pub gradient: Rock,
+    pub factor: C64,
+    pub real: bool,
+}
+
+#[derive(Clone)]
+pub(super) struct Part {
+    pub scale: C64,
+    pub weights: Weights,
+    pub dependences: Vec<Dependence>,
+}
+
+impl Part {
+    fn read(&self, field: &Vector<f64>) -> C64 {
+        self.weights.iter().map(|&(place, weight)| weight * field.get(place)).sum()
+    }
+
+    fn inject(&self, field: &mut Vector<f64>, strength: C64) {
+        self.weights.iter().for_each(|&(place, weight)| field.add(place, weight * strength));
+    }
+
+    fn change(&self, of_cell: &impl Fn(Index) -> Rock) -> C64 {
+        let one = |Dependence { cell, gradient, factor, real }: &Dependence| {
+            let product = gradient.dot(&of_cell(*cell));
+            factor * if *real { product.re.into() } else { product }
+        };
+        self.dependences.iter().map(one).sum()
+    }
+
+    /// Multiplies it by `factor`, which has this `gradient` with respect to a cell, if any.
+    pub fn times(mut self, factor: C64, gradient: Option<(Index, Rock)>) -> Self {
+        self.dependences.iter_mut().for_each(|dependence| dependence.factor *= factor);
+        self.dependences.extend(gradient.map(|(cell, gradient)| Dependence {
+            cell,
+            gradient,
+            factor: self.scale,
+            real: false,
+        }));
+        Self { scale: self.scale * factor, ..self }
+    }
+}
+
+/// A receiver, or transposed, a source. That they are the same makes reciprocity exact.
+#[derive(Clone, Default)]
+pub(crate) struct Probe(pub(super) Vec<Part>);
+
+impl Probe {
+    pub(super) fn times(self, factor: C64, gradient: Option<(Index, Rock)>) -> impl Iterator<Item = Part> {
+        self.0.into_iter().map(move |part| part.times(factor, gradient))
+    }
+
+    pub fn read(&self, field: &Vector<f64>) -> C64 {
+        self.0.iter().map(|part| part.scale * part.read(field)).sum()
+    }
+
+    pub fn inject(&self, field: &mut Vector<f64>, strength: C64) {
+        self.0.iter().for_each(|part| part.inject(field, part.scale * strength));
+    }
+
+    fn dependent(&self) -> impl Iterator<Item = &Part> {
+        self.0.iter().filter(|part| !part.dependences.is_empty())
+    }
+
+    /// The change in the reading of a fixed field when each cell changes by `of_cell`.
+    pub fn read_change(&self, field: &Vector<f64>, of_cell: &impl Fn(Index) -> Rock) -> C64 {
+        self.dependent().map(|part| part.change(of_cell) * part.read(field)).sum()
+    }
+
+    /// Adds the change in the source.
+    pub fn inject_change(&self, field: &mut Vector<f64>, strength: C64, of_cell: &impl Fn(Index) -> Rock) {
+        self.dependent().for_each(|part| part.inject(field, part.change(of_cell) * strength));
+    }
+
+    /// Visits the gradient of the real part of `weight` times the reading of a fixed field, cell by cell.
+    pub fn gradient(&self, field: &Vector<f64>, weight: C64, mut visit: impl FnMut(Index, Rock)) {
+        for (part, reading) in self.dependent().map(|part| (part, weight * part.read(field))) {
+            for Dependence { cell, gradient, factor, real } in &part.dependences {
+                let scale = if *real { (reading * factor).re.into() } else { reading * factor };
+                visit(*cell, gradient.map(|member| member * scale));
+            }
+        }
+    }
+}
