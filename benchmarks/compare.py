@@ -26,11 +26,15 @@ CASES: dict[str, tuple[tuple[int, ...], int, str | None]] = {
     "overthrust-128": ((128, 128, 40), 1, "devito"),
     "overthrust-256": ((256, 256, 80), 1, "devito"),
     "overthrust-384": ((384, 384, 120), 1, None),
+    "sea-level": ((128, 128, 48), 1, None),
+    "sea-rolling": ((128, 128, 48), 1, None),
 }
 VARIANTS = ["mixed-single", "displacement-single", "mixed-double", "displacement-double"]
 
 
 def load(data: Path, case: str) -> models.Problem:
+    if case.startswith("sea"):
+        return models.sea(CASES[case][0], 25.0 if case == "sea-rolling" else 0.0)
     return (models.marmousi if case.startswith("marmousi") else models.overthrust)(data, CASES[case][0])
 
 

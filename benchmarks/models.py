@@ -19,7 +19,7 @@ class Problem:
 
     @property
     def frequency(self) -> float:
-        return float(self.vs.min() / (10 * self.spacing))
+        return float(self.vs[self.vs > 0].min() / (10 * self.spacing))
 
     def sources(self, count: int) -> Array:
         """Vertical forces two cells deep, evenly along the middle line."""
@@ -57,3 +57,14 @@ def overthrust(data: Path, shape: tuple[int, ...]) -> Problem:
     down = np.clip(186 * z * (1 + np.cos(3 * np.pi * y) / 10), 0, 185).astype(int)
     vp = section[along, down].reshape(shape)
     return Problem(vp, vp / 2, vp / 4 + 1500, 20000 / shape[0])
+
+
+def sea(shape: tuple[int, ...], relief: float) -> Problem:
+    """160 m of water on sediment that hardens with depth. The bed rolls by `relief` metres each way."""
+    x, y, z = np.ix_(*(10 * (np.arange(n) + 0.5) for n in shape))
+    below = z - 160 - relief * np.sin(2 * np.pi * x / 900) * np.cos(2 * np.pi * y / 1100)
+    vp, vs, rho = (
+        np.where(below < 0, water, sediment)
+        for water, sediment in ((1500.0, 2000 + 2 * below), (0.0, 1000 + 1.2 * below), (1000.0, 2000.0))
+    )
+    return Problem(vp, vs, rho, 10.0)

@@ -21,6 +21,9 @@ pub trait Number:
     /// The number without its derivative.
     fn value(self) -> C64;
 
+    /// The real part, of the derivative too.
+    fn real_part(self) -> Self;
+
     /// The principal square root.
     fn sqrt(self) -> Self;
 
@@ -41,6 +44,11 @@ impl Number for C64 {
     #[inline(always)]
     fn value(self) -> C64 {
         self
+    }
+
+    #[inline(always)]
+    fn real_part(self) -> Self {
+        self.re.into()
     }
 
     fn sqrt(self) -> Self {
@@ -82,6 +90,11 @@ impl Number for Dual {
     #[inline(always)]
     fn value(self) -> C64 {
         self.value
+    }
+
+    #[inline(always)]
+    fn real_part(self) -> Self {
+        Self::new(self.value.real_part(), self.change.real_part())
     }
 
     fn sqrt(self) -> Self {

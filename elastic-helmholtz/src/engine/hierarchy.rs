@@ -14,10 +14,11 @@ use vanka::{PlainVanka, Vanka};
 
 use super::Float;
 use super::band::with_band;
+use super::blocks::StiffenedBlocks;
+use super::levelling::levelled;
 use super::lines::with_lines;
 use super::steps::Steps;
-use super::walls::WalledBlocks;
-use crate::plan::{CENTRE_DAMPING, Multigrid};
+use crate::plan::{CENTRE_DAMPING, FIRST_LEVELLED, Multigrid, slowest_wave};
 use crate::{Block, Coarsest, Cycle, Error, Order};
 
 /// Damps the false resonances that a coarse grid has at the steps of a sea bed.
@@ -35,6 +36,11 @@ pub(super) fn factorise<T: Float>(operator: &Operator<T>, roughly: bool) -> Resu
     let direct = factorise(&operator.assemble(), &unknowns.positions(), symmetry).map_err(|_| Error::Singular)?;
     let places: Vec<usize> = unknowns.rows().flat_map(|(_, place, len)| place..place + len).collect();
     Ok(direct.embedded(grid.layout().size(), &places))
+}
+
+fn coarse_operator<T: Float>(medium: &Medium, scheme: Scheme) -> Operator<T> {
+    let operator = Operator::new(medium, scheme);
+    operator.without_contacts().unwrap_or(operator)
 }
 
 fn coarsest<T: Float>(operator: &Operator<T>, plan: &Multigrid) -> Result<Box<dyn Preconditioner<T>>, Error> {
@@ -66,7 +72,7 @@ fn vanka_settings(block: Block, order: Order, damping: f64) -> vanka::Settings {
 
 fn smoother<T: Float>(operator: &Operator<T>, medium: &Medium, plan: &Multigrid, depth: usize) -> Box<dyn Smoother<T>> {
     let settings = vanka_settings(plan.block, plan.order, plan.relaxation[depth]);
-    match Vanka::new(&WalledBlocks { operator, medium }, settings) {
+    match Vanka::new(&StiffenedBlocks { operator, medium, anisotropic: plan.anisotropic }, settings) {
         Ok(vanka) => Box::new(vanka),
         Err(_) => Box::new(PlainVanka::new(operator.grid(), &operator.assemble(), settings)),
     }
@@ -101,7 +107,12 @@ impl<'a> Tier<'a> {
     /// The shift of a cell for the correction from grid `depth + 1`, with `at_steps` more at a sea bed's steps.
     #[inline]
     fn shift(&self, depth: usize, at_steps: f64, place: usize, cell: &Cell) -> f64 {
-        self.plan.shift.at(depth, cell) + self.steps.within(1, place).map_or(0.0, |_| at_steps)
+        let slowest = if self.plan.anisotropic {
+            &slowest_wave(&self.medium.rock(place), self.medium.grid().dimension())
+        } else {
+            cell
+        };
+        self.plan.shift.at(depth, slowest) + self.steps.within(1, place).map_or(0.0, |_| at_steps)
     }
 
     fn shifted<T: Float>(&self, operator: &Arc<Operator<T>>, depth: usize, at_steps: f64) -> Arc<Operator<T>> {
@@ -159,6 +170,9 @@ impl<'a> Tier<'a> {
             GridTransfer::cut(coarsening, |axis, i| medium.widths(axis)[i].norm(), Restriction::Compact, &cuts);
         let mut coarse = medium.coarsened(coarsening, if paper { Averaging::Arithmetic } else { Averaging::Slowness });
         drop(self);
+        if depth + 1 >= FIRST_LEVELLED {
+            coarse = levelled(&coarse).unwrap_or(coarse);
+        }
         if !paper {
             coarse.match_dispersion(f64::from(1 << depth));
         }
@@ -175,9 +189,9 @@ impl<'a> Tier<'a> {
             // The surface terms take the shift too, which a shifted operator's would not.
             let mut shifted = self.medium.clone();
             shifted.transform(|n, cell| cell.shifted(self.shift(depth, STEP_SHIFT, grid.nearest_cell(n), &cell)));
-            return coarsest(&Operator::new(&shifted, scheme), plan);
+            return coarsest(&coarse_operator(&shifted, scheme), plan);
         };
-        let operator = Arc::new(Operator::new(&self.medium, scheme));
+        let operator = Arc::new(coarse_operator(&self.medium, scheme));
         let target = (plan.cycle == Cycle::K && steps > 1).then(|| self.shifted(&operator, depth, STEP_SHIFT));
         let level = self.level(&operator, scheme, depth + 1)?;
         Ok(match (target, plan.cycle) {

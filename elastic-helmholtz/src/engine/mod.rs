@@ -1,12 +1,13 @@
 //! The linear solver for one medium: operators, preconditioner and work space, built once for many sources.
 
 mod band;
+mod blocks;
 pub(crate) mod hierarchy;
+mod levelling;
 mod lines;
 mod refinement;
 mod steps;
 mod subdomain;
-mod walls;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;

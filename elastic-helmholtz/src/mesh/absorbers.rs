@@ -11,6 +11,9 @@ use super::guided::backward_share;
 
 /// In a solid most of the energy is in shorter waves, which decay faster. Sound in a fluid is given as much.
 const FLUID_DECAY: f64 = 1.6;
+/// Just under the sea surface a wave nearly cancels its ghost, so echoes count for more. In 2D, where cells are cheap, a
+/// side with water gets this much more of a PML.
+const FLUID_THICKENING: f64 = 1.5;
 /// Waves that cross a model graze its long sides, and decay there only by the cosine of their angle. The PML is sized
 /// for this many times the model's thickness over its length.
 const GRAZING: f64 = 3.0;
@@ -108,6 +111,8 @@ impl Mesh {
             reached += width;
         }
         let mut layer = Layer::new(grid.dimension());
+        let wet = kind == 0 && self.side(axis, high).any(|place| model.vs()[place] == 0.0);
+        let thickening = thickening * if wet { FLUID_THICKENING } else { 1.0 };
         (layer.ramp, layer.decay, layer.growth) =
             (layer.ramp * thickening, layer.decay * thickening, layer.growth / thickening);
         widths.extend(layer.widths(grazing * longest / width).into_iter().map(|own| own * width));

@@ -9,7 +9,7 @@ use crate::error::rounded;
 /// Grids coarser than this get a warning.
 const SAFE_POINTS: f64 = 8.0;
 /// So do rows steeper than this, in degrees.
-const SAFE_SLOPE: f64 = 25.0;
+const SAFE_SLOPE: f64 = 22.0;
 const CHECK: &str = "`elastic verify` measures it";
 
 impl Mesh {
@@ -57,7 +57,7 @@ impl Mesh {
         (degrees > SAFE_SLOPE).then(|| {
             format!(
                 "the {name} slopes by {degrees:.0} degrees near {}. At ten points a wavelength, waves along it err by about \
-                 5 % at 30 degrees and 20 % at 45, and by a quarter of that at twenty points; {CHECK}",
+                 5 to 15 % at 30 degrees and by 30 % at 45, and by less on a finer grid; {CHECK}",
                 self.model.grid().place_name(place)
             )
         })

@@ -200,7 +200,7 @@ fn transversely_isotropic<S: Number>([c11, c33, c13, c55, c66]: [S; 5], rho: S) 
 /// The two values of `rho v^2` for waves polarised in the plane of axes `a` and `b`, where `share` is the squared cosine of
 /// their direction with `a`.
 #[inline]
-fn christoffel(rock: &Rock<f64>, [a, b]: [usize; 2], share: f64) -> [f64; 2] {
+pub(crate) fn christoffel(rock: &Rock<f64>, [a, b]: [usize; 2], share: f64) -> [f64; 2] {
     let (shear, coupling, rest) = (rock.shear[3 - a - b], rock.coupling[3 - a - b], 1.0 - share);
     let (along_a, along_b) = (rock.normal[a] * share + shear * rest, rock.normal[b] * rest + shear * share);
     let spread = ((along_a - along_b).powi(2) + 4.0 * (coupling + shear).powi(2) * share * rest).sqrt();

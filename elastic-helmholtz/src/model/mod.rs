@@ -17,7 +17,7 @@ use stencil_core::C64;
 
 use self::anisotropy::Anisotropy;
 pub use self::anisotropy::Stiffnesses;
-pub(crate) use self::anisotropy::{STIFFNESS_NAMES, THOMSEN_NAMES};
+pub(crate) use self::anisotropy::{STIFFNESS_NAMES, THOMSEN_NAMES, christoffel};
 pub(crate) use self::curve::Curve;
 pub use self::grid::Grid;
 pub use self::ground::Datum;

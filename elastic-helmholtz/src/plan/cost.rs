@@ -3,7 +3,7 @@
 
 use mac_grid::Grid;
 
-use super::{Plan, Planner};
+use super::{FIRST_LEVELLED, Plan, Planner};
 use crate::{Block, Coarsest, Cycle, Order, Precision, Scheme};
 
 /// For one complex multiply-add in a factorisation.
@@ -139,7 +139,7 @@ impl Plan {
             cost.solve += visits * 2.0 * SUBSTITUTION * LINE_ENTRIES[flat] * flat_cells;
             cost.setup += 10.0 * VISIT * values(grid);
             cost.solve += visits
-                * visit
+                * if depth < FIRST_LEVELLED { visit } else { VISIT }
                 * values(grid)
                 * ((grid.dimension() - 1) * (multigrid.sweeps_before(depth) + multigrid.sweeps[1])) as f64;
             if multigrid.band > 0 {

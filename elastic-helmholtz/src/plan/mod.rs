@@ -10,7 +10,7 @@ use mac_grid::Index;
 use serde::Serialize;
 
 use self::cost::Cost;
-pub(crate) use self::multigrid::{CENTRE_DAMPING, FLAT, Multigrid, Shift};
+pub(crate) use self::multigrid::{CENTRE_DAMPING, FIRST_LEVELLED, FLAT, Multigrid, Shift, slowest_wave};
 use crate::error::rounded;
 use crate::memory::{budget, in_gibibytes};
 use crate::mesh::Mesh;
@@ -18,6 +18,8 @@ use crate::{Cycle, Error, Method, Options, Precision, Scheme};
 
 /// A retry may be predicted to take this many times as long as the plan that stalled.
 const RETRY_COST: f64 = 30.0;
+/// Rock whose [`slowest_wave`] has less than this share of its shear modulus is as hard to smooth as a fluid.
+const SLOWED: f64 = 0.5;
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Plan {
@@ -52,6 +54,8 @@ struct Planner<'a> {
     contacts: f64,
     /// The share that are relaxed in lines.
     flat: f64,
+    /// Whether some rock has S waves that are far slower between its axes than along them.
+    slowed: bool,
 }
 
 impl Plan {
@@ -71,8 +75,15 @@ impl Plan {
         };
         let contacts = sample.clone().filter(is_contact).count() as f64 / sample.len() as f64;
         let flat = sample.clone().filter(|&n| mesh.shape(n).stretch < FLAT).count() as f64 / sample.len() as f64;
-        let (cells, steps) = (sample.map(|n| mesh.cell(n)).collect(), coarsening::stepped_columns(mesh));
-        let (planner, memory) = (Planner { mesh, options, solves, cells, steps, contacts, flat }, budget(options));
+        let slowed = sample
+            .clone()
+            .any(|n| slowest_wave(&mesh.rock(n), mesh.grid.dimension()).shear.re < SLOWED * mesh.cell(n).shear.re);
+        let (cells, steps) = (
+            sample.map(|n| slowest_wave(&mesh.rock(n), mesh.grid.dimension())).collect(),
+            coarsening::stepped_columns(mesh),
+        );
+        let (planner, memory) =
+            (Planner { mesh, options, solves, cells, steps, contacts, flat, slowed }, budget(options));
         let (mut fitting, excessive): (Vec<_>, Vec<_>) =
             planner.candidates().into_iter().partition(|plan| plan.cost.bytes <= memory);
         fitting.sort_by(|a, b| a.time(solves).total_cmp(&b.time(solves)));
@@ -169,8 +180,9 @@ impl Planner<'_> {
                 true => Multigrid::published(self.mesh.grid, levels, multigrid::published_shift(levels)),
                 false => Multigrid {
                     band,
-                    sweeps_before_on_all: self.steps > 0,
-                    ..Multigrid::tuned(&coarsenings[..levels - 1], slowness, self.mesh.has_fluid)
+                    sweeps_before_on_all: self.steps > 0 || self.slowed,
+                    anisotropic: !self.mesh.model.is_isotropic(),
+                    ..Multigrid::tuned(&coarsenings[..levels - 1], slowness, self.mesh.has_fluid || self.slowed)
                 },
             }
             .overridden(options);

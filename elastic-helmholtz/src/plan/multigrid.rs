@@ -1,9 +1,10 @@
 //! The settings of a multigrid preconditioner.
 
-use elastic_operator::Cell;
+use elastic_operator::{Cell, Rock};
 use mac_grid::{Coarsening, Grid};
 use serde::Serialize;
 
+use crate::model::christoffel;
 use crate::{Block, Coarsest, Cycle, Options, Order};
 
 /// In additive order a face is corrected by two cells and a pressure by one, so the pressure takes this much more.
@@ -11,6 +12,9 @@ pub(crate) const CENTRE_DAMPING: f64 = 1.5;
 
 /// Cells with less than this share of their row's height are relaxed in lines.
 pub(crate) const FLAT: f64 = 0.5;
+
+/// From the grid with this number on, gently sloping rows are taken as level. One grid earlier costs a fifth more cycles.
+pub(crate) const FIRST_LEVELLED: usize = 2;
 
 const PUBLISHED_RELAXATION: [f64; 3] = [0.55, 0.35, 0.25];
 
@@ -42,6 +46,17 @@ impl Shift {
     }
 }
 
+/// The isotropic cell that needs the shift that a rock does.
+///
+/// Where delta is over epsilon, the slowest S wave runs between two axes. Its modulus is a small difference of large ones,
+/// so a coarse grid errs more than its speed alone says: as if it were slower again by half that ratio.
+pub(crate) fn slowest_wave(rock: &Rock, dimension: usize) -> Cell {
+    let (cell, real) = (rock.vertical(), rock.map(|member| member.re));
+    let planes = [[0, 2], [1, 2], [0, 1]].into_iter().take(2 * dimension - 3).filter(|_| !cell.is_fluid());
+    let ratio = planes.map(|plane| christoffel(&real, plane, 0.5)[0] / cell.shear.re).fold(1.0, f64::min);
+    Cell { shear: cell.shear * ratio.max(0.01).powf(1.5), ..cell }
+}
+
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Multigrid {
     /// From each grid to the next.
@@ -64,6 +79,9 @@ pub(crate) struct Multigrid {
     /// Whether the coarsest grid's factors keep only three digits.
     pub rough_factors: bool,
     pub subdomains: usize,
+    /// Whether the blocks and the shift must allow for anisotropic rock.
+    #[serde(skip)]
+    pub anisotropic: bool,
 }
 
 fn shapes<S: serde::Serializer>(coarsenings: &[Coarsening], serializer: S) -> Result<S::Ok, S::Error> {
@@ -96,13 +114,15 @@ impl Multigrid {
             coarsest,
             rough_factors: false,
             subdomains: 8,
+            anisotropic: false,
         }
     }
 
     /// Our settings. `slowness` is the mean shift that the second grid needs, over its `scale`: near 1 in a uniform
     /// medium at ten points a wavelength, and near 0 if only a thin layer is that slow. The more it is, the less that
-    /// grid's cycle resembles its equations, and the more Krylov steps it gets.
-    pub fn tuned(coarsenings: &[Coarsening], slowness: f64, has_fluid: bool) -> Self {
+    /// grid's cycle resembles its equations, and the more Krylov steps it gets. A `soft` model has a fluid, or rock
+    /// with very slow oblique S waves.
+    pub fn tuned(coarsenings: &[Coarsening], slowness: f64, soft: bool) -> Self {
         let (count, flat) = (coarsenings.len(), coarsenings[0].fine().dimension() == 2);
         let first = (if flat { 4.0 + 15.0 * slowness } else { 5.0 + 2.5 * slowness }).min(7.0) as usize;
         Self {
@@ -112,13 +132,13 @@ impl Multigrid {
             steps: by_level(&[first, 6, 2, 1], count - 1),
             shift: Shift::Local {
                 floor: 0.0,
-                scale: if has_fluid { 0.3 } else { 0.22 } + slowness.min(1.0) * if flat { 0.1 } else { 0.18 },
+                scale: if soft { 0.3 } else { 0.22 } + slowness.min(1.0) * if flat { 0.1 } else { 0.18 },
                 deep: 1.5,
             },
             block: Block::Dense,
             order: Order::RedBlack,
             relaxation: by_level(
-                match (flat, has_fluid) {
+                match (flat, soft) {
                     (true, _) => &[0.65, 0.5],
                     (false, false) => &[0.7, 0.8, 0.7, 0.5],
                     // With more, the third grid's relaxation diverges at a sea bed.
@@ -128,12 +148,13 @@ impl Multigrid {
             ),
             // A sweep before the correction nearly doubles a level's cost. It pays only beside a large coarsest grid,
             // or in a fluid, whose eddies no coarse grid can remove.
-            sweeps: [usize::from(count == 1 || has_fluid), 1],
+            sweeps: [usize::from(count == 1 || soft), 1],
             sweeps_before_on_all: false,
             band: 0,
             coarsest: Coarsest::Direct,
             rough_factors: false,
             subdomains: 8,
+            anisotropic: false,
         }
     }
 

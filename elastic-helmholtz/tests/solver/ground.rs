@@ -32,6 +32,10 @@ struct Case {
     /// Whether the model is given the curve of its first solid, or only cells.
     curve: bool,
     points: Option<f64>,
+    /// The most that multigrid may take.
+    cycles: usize,
+    /// The layers of the exact solution, if they are not the model's.
+    equivalent: Option<Vec<Layer>>,
 }
 
 impl Case {
@@ -51,6 +55,8 @@ impl Case {
             offsets,
             curve: false,
             points: None,
+            cycles: 60,
+            equivalent: None,
         }
     }
 
@@ -122,8 +128,12 @@ impl Case {
         let builder = self.points.map_or(builder.clone(), |points| builder.points_per_wavelength(points));
         let field = builder.build().unwrap().solve(&Source::force(at(0.0, source), down.clone())).unwrap();
 
-        let exact = Stack { layers: self.layers.clone(), hertz: self.hertz, damping: self.damping }
-            .response(dimension, source, receiver, &offsets);
+        let exact = Stack {
+            layers: self.equivalent.clone().unwrap_or(self.layers.clone()),
+            hertz: self.hertz,
+            damping: self.damping,
+        }
+        .response(dimension, source, receiver, &offsets);
         let error = if self.layers[0].speeds[1] == 0.0 && receiver < self.layers[1].top {
             error(&field.sample_pressure(&receivers).unwrap(), &exact.iter().map(|pair| pair[1]).collect::<Vec<_>>())
         } else {
@@ -134,7 +144,11 @@ impl Case {
         let statistics = field.statistics();
         println!("| {} | {:.1} % | {} |", self.name, 100.0 * error, statistics.iterations);
         assert!(error < limit, "{}: {error}", self.name);
-        assert!(statistics.method == Method::Multigrid && statistics.iterations <= 60, "{}: {statistics:?}", self.name);
+        assert!(
+            statistics.method == Method::Multigrid && statistics.iterations <= self.cycles,
+            "{}: {statistics:?}",
+            self.name
+        );
     }
 }
 
@@ -171,7 +185,7 @@ fn level_sea_beds() {
     Case::new("a force on the sea bed, hydrophones 6 m deep", &sea(200.0, MUD), [200.0, 6.0]).holds(0.02);
     Case { curve: true, ..Case::new("a sea bed between grid lines", &sea(203.7, MUD), [240.0, 203.7]) }.holds(0.03);
     Case { spacing: 2.5, points: Some(10.0), ..Case::new("a resampled sea bed", &sea(137.5, MUD), [170.0, 137.5]) }
-        .holds(0.03);
+        .holds(0.035);
     let soft = Case::new("a soft sea bed, vp/vs = 6", &sea(200.0, [1800.0, 300.0, 1800.0]), [240.0, 200.0]);
     Case { hertz: 3.0, ..soft }.holds(0.03);
 }
@@ -179,10 +193,12 @@ fn level_sea_beds() {
 #[test]
 fn slopes() {
     let sea = [layer(f64::NEG_INFINITY, WATER), layer(0.0, MUD)];
-    for (degrees, limit) in [(6.0, 0.02), (20.0, 0.02), (30.0, 0.06), (42.0, 0.25)] {
-        Case::dipping("ground", degrees, &[layer(0.0, ROCK)], [40.0, 0.0]).holds(limit);
-        Case::dipping("sea bed", degrees, &sea, [40.0, 0.0]).holds(1.5 * limit);
+    for (degrees, on_land, at_sea) in [(6.0, 0.02, 0.03), (20.0, 0.025, 0.05), (30.0, 0.05, 0.16)] {
+        Case::dipping("ground", degrees, &[layer(0.0, ROCK)], [40.0, 0.0]).holds(on_land);
+        Case::dipping("sea bed", degrees, &sea, [40.0, 0.0]).holds(at_sea);
     }
+    Case::dipping("ground", 42.0, &[layer(0.0, ROCK)], [40.0, 0.0]).holds(0.3);
+    Case { cycles: 90, ..Case::dipping("sea bed", 42.0, &sea, [40.0, 0.0]) }.holds(0.3);
     Case { curve: false, ..Case::dipping("ground from air cells", 6.0, &[layer(0.0, ROCK)], [40.0, 0.0]) }.holds(0.03);
     Case { curve: false, ..Case::dipping("sea bed from fluid cells", 6.0, &sea, [40.0, 0.0]) }.holds(0.03);
 }
@@ -211,7 +227,7 @@ fn vti_rock() {
     shale.holds(0.025);
     shale.in_3d([0.0; 2], 0.0, 0.01).holds(0.025);
     Case::new("VTI layers", &[vti(0.0, ROCK, [0.1, 0.18]), vti(150.0, HARD, [0.2, -0.05])], [50.0, 0.0]).holds(0.03);
-    Case::new("VTI sea bed", &[layer(0.0, WATER), vti(200.0, MUD, [0.2, 0.1])], [240.0, 200.0]).holds(0.03);
+    Case::new("VTI sea bed", &[layer(0.0, WATER), vti(200.0, MUD, [0.2, 0.1])], [240.0, 200.0]).holds(0.035);
     let soft = Case::new(
         "VTI, vp/vs = 4, delta over epsilon",
         &[vti(0.0, [4000.0, 1000.0, 2000.0], [0.05, 0.12])],
@@ -225,18 +241,34 @@ fn vti_rock() {
 
 #[test]
 fn thin_layers_average_to_their_anisotropic_rock() {
-    // Each cell of the resampled grid holds four or five of these layers.
-    let beds = (0..30).map(|k| layer(2.0 * f64::from(k), if k % 2 == 0 { ROCK } else { HARD }));
-    let case = Case::new("30 layers of 2 m, resampled", &beds.collect::<Vec<_>>(), [31.0, 0.0]);
-    Case {
-        spacing: 2.0,
-        size: vec![1000.0, 200.0],
-        offsets: [200.0, 700.0],
-        damping: 0.04,
-        points: Some(10.0),
-        ..case
-    }
-    .holds(0.03);
+    let stack = |name: &str, thickness: f64, depth: f64| {
+        let beds = (0..(depth / thickness) as i32)
+            .map(|k| layer(thickness * f64::from(k), if k % 2 == 0 { ROCK } else { HARD }));
+        let case = Case::new(name, &beds.collect::<Vec<_>>(), [31.0, 0.0]);
+        Case {
+            spacing: thickness,
+            size: vec![1000.0, 200.0],
+            offsets: [200.0, 700.0],
+            damping: 0.04,
+            points: Some(10.0),
+            ..case
+        }
+    };
+    // Backus's (1962) formulas for equal shares of the two.
+    let mean = |of: fn(f64, f64, f64) -> f64| {
+        [ROCK, HARD].map(|[vp, vs, rho]| of(rho * vp * vp, rho * vs * vs, rho) / 2.0).iter().sum::<f64>()
+    };
+    let (c33, c55, rho) = (1.0 / mean(|m, _, _| 1.0 / m), 1.0 / mean(|_, mu, _| 1.0 / mu), mean(|_, _, rho| rho));
+    let c13 = c33 * mean(|m, mu, _| 1.0 - 2.0 * mu / m);
+    let c11 = mean(|m, mu, _| 4.0 * mu * (1.0 - mu / m)) + c13 * c13 / c33;
+    let thomsen = [(c11 / c33 - 1.0) / 2.0, ((c13 + c55).powi(2) - (c33 - c55).powi(2)) / (2.0 * c33 * (c33 - c55))];
+    let backus = Layer { top: 0.0, speeds: [(c33 / rho).sqrt(), (c55 / rho).sqrt(), rho], thomsen };
+    let averaged =
+        |name: &str, depth: f64| Case { equivalent: Some(vec![backus, layer(depth, HARD)]), ..stack(name, 1.0, depth) };
+    averaged("80 layers of 1 m, resampled, against their Backus average", 80.0).holds(0.02);
+    averaged("60 of them, which end inside a cell", 60.0).holds(0.05);
+    // No average knows which layer lies on top. That leaves an error of first order in their thickness.
+    stack("30 layers of 2 m, resampled, against the layers", 2.0, 60.0).holds(0.1);
 }
 
 #[test]

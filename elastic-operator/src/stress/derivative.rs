@@ -56,8 +56,8 @@ fn strength_gradient(medium: &Medium, face: &Face) -> Option<[Rock; 2]> {
 
 /// Adds to `sums`, for each cell, the derivative of `sum_k tests[k]' A trials[k]` with respect to its material.
 ///
-/// The terms of a weak contact fade in with the magnitudes of its moduli, which have no complex derivative. So beside
-/// one, only the real part of a sum's product with a change is exact. That is all that a gradient needs.
+/// A few small terms have no complex derivative: those of a weak contact, of a slope and of a 3D fluid. Where they are,
+/// only the real part of a sum's product with a change is exact. That is all that a gradient needs.
 pub fn correlate(
     sums: &mut [Cell],
     medium: &Medium,
@@ -145,7 +145,10 @@ impl Correlation<'_> {
                 }
             }
             for place in (x as usize).saturating_sub(1) * plane..x as usize * plane {
-                let (derivative, rock) = (std::mem::take(&mut derivatives[place % (2 * plane)]), medium.rock(place));
+                let (mut derivative, rock) =
+                    (std::mem::take(&mut derivatives[place % (2 * plane)]), medium.rock(place));
+                // A real part does not feel an imaginary change.
+                derivative[Mean::REAL_INERTIA.0].im = 0.0;
                 if x > planes.start {
                     add(place, &mut |change| {
                         let changes = summands(&rock.along(change), medium.shape(place).stretch, dimension);

@@ -80,8 +80,7 @@ pub(crate) fn summands<S: Number>(rock: &Rock<S>, stretch: f64, dimension: usize
     let (split, inertia, mut out) = (Split::new(rock, dimension), rock.inertia.value(), [S::real(0.0); Mean::COUNT]);
     out[Mean::INERTIA.0] = rock.inertia * stretch;
     if inertia.re > 0.0 {
-        // The real part has no complex derivative, but this one is exact when the density alone changes.
-        out[Mean::REAL_INERTIA.0] = (rock.inertia - S::from(inertia)) * S::from(inertia.re / inertia) + inertia.re;
+        out[Mean::REAL_INERTIA.0] = rock.inertia.real_part();
     }
     out[Mean::COMPLIANCE.0] = split.bulk.recip();
     out[Mean::alpha(0).0..][..3].copy_from_slice(&split.alpha);

@@ -152,13 +152,17 @@ struct Setting<S> {
     widths: [S; 2],
     inverse_widths: [S; 2],
     area: S,
+    /// How much more of each side's height belongs to the face than its mass is given.
+    mass_excess: [S; 2],
 }
 
 impl<S: Number> Setting<S> {
-    fn new(dimension: usize, rocks: [Rock<S>; 2], heights: [C64; 2], widths: [C64; 2], slopes: [f64; 2]) -> Self {
+    /// `rows` holds the width of each side's row, and its cell's stretch.
+    fn new(dimension: usize, rocks: [Rock<S>; 2], rows: [(C64, f64); 2], widths: [C64; 2], slopes: [f64; 2]) -> Self {
         Self {
             across: dimension - 1,
-            sides: [ABOVE, BELOW].map(|side| Side::new(&rocks[side], heights[side], dimension)),
+            sides: [ABOVE, BELOW].map(|side| Side::new(&rocks[side], rows[side].0 * rows[side].1, dimension)),
+            mass_excess: [ABOVE, BELOW].map(|side| ((rows[side].0 - rows[1 - side].0) * rows[side].1 / 4.0).into()),
             slopes,
             widths: widths.map(S::from),
             inverse_widths: widths.map(|width| width.recip().into()),
@@ -245,7 +249,8 @@ impl Pattern {
         };
         let soft = rock([[4.1, 4.3, 3.7], [1.9, 1.7, 2.3], [1.1, 0.9, 1.3]]);
         let hard = rock([[9.7, 8.9, 8.3], [2.9, 3.1, 3.7], [2.3, 2.9, 3.1]]);
-        let setting = Setting::new(grid.dimension(), [soft, hard], [0.7.into(), 1.1.into()], [C64::ONE; 2], slopes);
+        let setting =
+            Setting::new(grid.dimension(), [soft, hard], [(0.7.into(), 1.0), (1.1.into(), 1.0)], [C64::ONE; 2], slopes);
         let mut pattern =
             Self { forms: Vec::new(), pairs: Vec::new(), places: [[u8::MAX; Reading::COUNT]; Reading::COUNT] };
         let mut known = [None; Reading::COUNT];
@@ -276,20 +281,20 @@ impl Pattern {
     /// strength is not applied.
     pub fn coefficients<S: Number>(&self, out: &mut Vec<S>, medium: &Medium, face: &Face, mut rocks: [Rock<S>; 2]) {
         let (n, shapes) = (face.point, face.cells.map(|place| medium.shape(place)));
-        let mut heights = [ABOVE, BELOW]
-            .map(|side| medium.widths(Z)[(n[Z] + side as isize - 1).max(0) as usize] * shapes[side].stretch);
+        let mut rows = [ABOVE, BELOW]
+            .map(|side| (medium.widths(Z)[(n[Z] + side as isize - 1).max(0) as usize], shapes[side].stretch));
         // The slopes at the face: those of the cell in the solid, carried on by half a cell.
         let (solid, way) = if face.kind == Kind::Roof { (step(n, Z, -1), -1) } else { (n, 1) };
         let [near, far] = [solid, step(solid, Z, way)].map(|cell| medium.shape(medium.grid().nearest_cell(cell)));
         let slopes = Shape::ZERO.plus(1.5 * way as f64, near).plus(-0.5 * way as f64, far).slopes;
         if face.kind == Kind::Roof {
             rocks.reverse();
-            heights.reverse();
+            rows.reverse();
         }
         let widths = [X, Y].map(|axis| medium.widths(axis)[n[axis] as usize]);
         out.clear();
         out.resize(self.pairs.len(), S::real(0.0));
-        Setting::new(medium.grid().dimension(), rocks, heights, widths, slopes).energy(
+        Setting::new(medium.grid().dimension(), rocks, rows, widths, slopes).energy(
             face.kind,
             |first, second, value| {
                 if let Some(sum) = out.get_mut(usize::from(self.places[first.number()][second.number()])) {

@@ -1,0 +1,76 @@
+//! The cell blocks that relaxation inverts, where the operator's own are too soft.
+
+use elastic_operator::{Medium, Operator, pressure_law};
+use mac_grid::{CellBlocks, Grid, Index, Z, step};
+use stencil_core::C64;
+
+use super::Float;
+
+/// The share of the missing axial stiffness that each face is given. With 1 to 1.5, soft rock takes the fewest cycles.
+const AXIAL: f64 = 1.2;
+
+/// An operator's cell blocks, with some faces stiffened.
+///
+/// Much of a face's stiffness acts through the pressure of the next cell, which is outside the block. Where little else
+/// is left, the block can be nearly singular, and relaxation diverges.
+pub(super) struct StiffenedBlocks<'a, T: Float> {
+    pub operator: &'a Operator<T>,
+    pub medium: &'a Medium,
+    pub anisotropic: bool,
+}
+
+impl<T: Float> StiffenedBlocks<'_, T> {
+    /// Adds to a face of the block at depth `z` the stiffness that a `modulus` has in the cell `n`.
+    fn stiffen(&self, out: &mut [T], z: usize, face: usize, n: Index, modulus: C64) {
+        let (grid, medium) = (self.grid(), self.medium);
+        let (size, pitch) = (2 * grid.dimension() + 1, grid.layout().pitch());
+        let mut widths = [0, 1, 2].map(|k| medium.widths(k)[n[k] as usize]);
+        widths[Z] *= medium.shape(grid.nearest_cell(n)).stretch;
+        let stiffness = modulus * widths.iter().product::<C64>() / widths[grid.axes()[face / 2]].powi(2);
+        out[2 * face * (size + 1) * pitch + z] += T::of(stiffness.re);
+        out[(2 * face * (size + 1) + 1) * pitch + z] += T::of(stiffness.im);
+    }
+
+    /// A fluid cell feels the bulk modulus of a solid beside it.
+    fn add_walls(&self, out: &mut [T], n: Index) {
+        for face in 0..2 * self.grid().dimension() {
+            let next = step(n, self.grid().axes()[face / 2], 2 * (face % 2) as isize - 1);
+            let cell = self.medium.cells()[self.grid().nearest_cell(next)];
+            if !cell.is_fluid() {
+                self.stiffen(out, n[Z] as usize, face, next, cell.bulk);
+            }
+        }
+    }
+
+    /// Where delta is over epsilon, the pressure carries so much of `c_ii` that less than the shear modulus is left, or
+    /// less than nothing. The faces get the rest.
+    fn restore_axial(&self, out: &mut [T], n: Index) {
+        let (grid, rock) = (self.grid(), self.medium.rock(self.grid().nearest_cell(n)));
+        let (bulk, alpha) = pressure_law(&rock, grid.dimension());
+        for (c, &axis) in grid.axes().iter().enumerate() {
+            let missing = (rock.shear[1] - rock.normal[axis] + bulk * alpha[c] * alpha[c]).re.max(0.0);
+            (0..2).for_each(|side| self.stiffen(out, n[Z] as usize, 2 * c + side, n, (AXIAL * missing).into()));
+        }
+    }
+}
+
+impl<T: Float> CellBlocks<T> for StiffenedBlocks<'_, T> {
+    fn grid(&self) -> Grid {
+        self.operator.grid()
+    }
+
+    fn is_symmetric(&self) -> bool {
+        self.operator.is_symmetric()
+    }
+
+    fn cell_blocks(&self, out: &mut [T], x: isize, y: isize) {
+        self.operator.cell_blocks(out, x, y);
+        for n in (0..self.grid().cells()[Z] as isize).map(|z| [x, y, z]) {
+            if self.medium.cells()[self.grid().nearest_cell(n)].is_fluid() {
+                self.add_walls(out, n);
+            } else if self.anisotropic {
+                self.restore_axial(out, n);
+            }
+        }
+    }
+}
