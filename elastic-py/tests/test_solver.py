@@ -126,25 +126,25 @@ def test_points_follow_the_ground_and_the_sea_bed():
     x, z = np.meshgrid(np.arange(5.0, 600, 10), np.arange(5.0, 300, 10), indexing="ij")
     bed = 60 + 0.1 * x
     vs = np.where(z < bed, 0.0, 1000.0)
-    sea = eh.Model(2000.0, vs, 2000.0, 10.0, sea_bed=bed[:, 0])
+    sea = Model(2000.0, vs, 2000.0, 10.0, sea_bed=bed[:, 0])
     assert np.allclose(sea.below("sea_bed", [[100.0, 0.0], [333.0, -5.0]]), [[100.0, 70.0], [333.0, 88.3]])
     assert np.allclose(sea.below("surface", [100.0, 6.0]), [100.0, 6.0])
 
-    source, receivers = eh.Source.force([100.0, 100.0], [0.0, 1.0]), [[400.0, 100.0], [500.0, 130.0]]
-    given = eh.Solver(eh.Model(2000.0, 1000.0, 2000.0, 10.0, shape=z.shape, surface=bed[:, 0]), 9.0)
-    found = eh.Solver(eh.Model(np.where(z < bed, np.nan, 2000.0), 1000.0, 2000.0, 10.0), 9.0)
+    source, receivers = Source.force([100.0, 100.0], [0.0, 1.0]), [[400.0, 100.0], [500.0, 130.0]]
+    given = Solver(Model(2000.0, 1000.0, 2000.0, 10.0, shape=z.shape, surface=bed[:, 0]), 9.0)
+    found = Solver(Model(np.where(z < bed, np.nan, 2000.0), 1000.0, 2000.0, 10.0), 9.0)
     a, b = (solver.forward([source], receivers) for solver in (given, found))
     assert np.linalg.norm(a - b) < 0.03 * np.linalg.norm(a)
     assert 0 < given.refinement(source, receivers).displacement < 0.03
-    with pytest.raises(eh.InputError, match="in the air"):
+    with pytest.raises(InputError, match="in the air"):
         given.forward([source], [[400.0, 20.0]])
 
 
 def test_anisotropic_gradients_match_differences():
-    source, receivers = [eh.Source.force([100.0, 30.0], [0.0, 1.0])], [[300.0, 0.0]]
+    source, receivers = [Source.force([100.0, 30.0], [0.0, 1.0])], [[300.0, 0.0]]
 
     def vti(epsilon):
-        return eh.Solver(eh.Model(2000.0, 1000.0, 2000.0, 10.0, shape=(40, 20), epsilon=epsilon), 9.0, tolerance=1e-11)
+        return Solver(Model(2000.0, 1000.0, 2000.0, 10.0, shape=(40, 20), epsilon=epsilon), 9.0, tolerance=1e-11)
 
     observed = vti(0.0).forward(source, receivers)
     ahead, behind = (vti(epsilon).misfit(source, receivers, observed)[0] for epsilon in (0.1001, 0.0999))
@@ -152,8 +152,8 @@ def test_anisotropic_gradients_match_differences():
     assert gradient.epsilon.sum() / ((ahead - behind) / 0.0002) == pytest.approx(1, rel=1e-4)
 
     stiffnesses = {"c11": 9.6e9, "c33": 8e9, "c13": 4e9, "c55": 2e9}
-    same = eh.Solver(eh.Model(None, None, 2000.0, 10.0, shape=(40, 20), stiffnesses=stiffnesses), 9.0, tolerance=1e-11)
+    same = Solver(Model(None, None, 2000.0, 10.0, shape=(40, 20), stiffnesses=stiffnesses), 9.0, tolerance=1e-11)
     by_c11, by_epsilon = same.jacobian(source, receivers, c11=16e9), vti(0.1).jacobian(source, receivers, epsilon=1)
     assert np.linalg.norm(by_c11 - by_epsilon) < 1e-7 * np.linalg.norm(by_epsilon)
-    with pytest.raises(eh.InputError, match="not supported"):
-        eh.Model(2000.0, 1000.0, 2000.0, 10.0, shape=(4, 4), tilt=10.0)
+    with pytest.raises(InputError, match="not supported"):
+        Model(2000.0, 1000.0, 2000.0, 10.0, shape=(4, 4), tilt=10.0)

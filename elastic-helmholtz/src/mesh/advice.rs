@@ -80,7 +80,7 @@ impl Mesh {
         Some(format!(
             "from {first} to {last}, the grid cannot follow a contact of fluid and solid (a coast, a cliff, an overhang \
              or a buried fluid), so it is a staircase. Waves along it can err by 50 to 100 %, and those that cross it \
-             by 10 %. Halving the spacing only halves that; {CHECK}"
+             by less. Halving the spacing only halves that; {CHECK}"
         ))
     }
 

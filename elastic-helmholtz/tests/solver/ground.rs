@@ -186,6 +186,8 @@ fn level_sea_beds() {
     Case { curve: true, ..Case::new("a sea bed between grid lines", &sea(203.7, MUD), [240.0, 203.7]) }.holds(0.03);
     Case { spacing: 2.5, points: Some(10.0), ..Case::new("a resampled sea bed", &sea(137.5, MUD), [170.0, 137.5]) }
         .holds(0.035);
+    let shallow = Case::new("18 m of water, in rows thinner than the solid's", &sea(18.0, MUD), [50.0, 18.0]);
+    Case { curve: true, ..shallow }.holds(0.03);
     let soft = Case::new("a soft sea bed, vp/vs = 6", &sea(200.0, [1800.0, 300.0, 1800.0]), [240.0, 200.0]);
     Case { hertz: 3.0, ..soft }.holds(0.03);
 }

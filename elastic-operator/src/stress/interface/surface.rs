@@ -15,7 +15,7 @@ use crate::Number;
 /// points a wavelength, for vp/vs of 1.7 and 4 and heights of 0.4 to 1 width. They cut the error from 1 % to 0.05 %.
 const SLOPING_GROUND: [f64; 3] = [13.0, -28.0, -2.4];
 /// The weights of `s_a^2 P b_a / 12`: times the squared heights of the water's cell and of the solid's.
-const SLOPING_BED: [f64; 2] = [-11.1, 12.2];
+const SLOPING_BED: [f64; 2] = [-3.4, 4.5];
 
 /// The weight of `h^4 (E - E_isotropic) (I / mu)^2 e_a w / 12`, the part of the next error that anisotropy adds. It is fitted
 /// to the Rayleigh speeds of nine VTI rocks with epsilon up to 0.3, and halves their error at ten points a wavelength.
@@ -50,7 +50,8 @@ impl<S: Number> Setting<S> {
                 energy.add(twelfth * (h * h * (plate * 2.0 - r * solid.shear[b]) + spread), strain, &bend(b));
                 energy.add(twelfth * h * (h * h * (plate - mu) + spread) * 0.5, &bend(a), &bend(b));
             }
-            energy.add(-twelfth * h * h * (r * 2.0 + mu / solid.vertical + 1.0), load, &bend(a));
+            let heights = h * h * (r * 2.0 + mu / solid.vertical) + water.height * water.height;
+            energy.add(-twelfth * heights, load, &bend(a));
             // The fit does not hold on steep ground, so it fades there.
             let square = self.slopes[a].powi(2) / (1.0 + self.slopes[a].powi(4));
             let ([plain, compressible, tall], [wet, dry]) = (SLOPING_GROUND, SLOPING_BED);
