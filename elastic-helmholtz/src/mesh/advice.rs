@@ -57,7 +57,7 @@ impl Mesh {
         (degrees > SAFE_SLOPE).then(|| {
             format!(
                 "the {name} slopes by {degrees:.0} degrees near {}. At ten points a wavelength, waves along it err by about \
-                 5 to 15 % at 30 degrees and by 30 % at 45, and by less on a finer grid; {CHECK}",
+                 5 % at 30 degrees and by over 30 % at 45, and by less on a finer grid; {CHECK}",
                 self.model.grid().place_name(place)
             )
         })

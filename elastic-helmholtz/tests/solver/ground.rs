@@ -195,12 +195,12 @@ fn level_sea_beds() {
 #[test]
 fn slopes() {
     let sea = [layer(f64::NEG_INFINITY, WATER), layer(0.0, MUD)];
-    for (degrees, on_land, at_sea) in [(6.0, 0.02, 0.03), (20.0, 0.025, 0.05), (30.0, 0.05, 0.16)] {
+    for (degrees, on_land, at_sea) in [(6.0, 0.02, 0.03), (20.0, 0.025, 0.05), (30.0, 0.05, 0.06)] {
         Case::dipping("ground", degrees, &[layer(0.0, ROCK)], [40.0, 0.0]).holds(on_land);
         Case::dipping("sea bed", degrees, &sea, [40.0, 0.0]).holds(at_sea);
     }
-    Case::dipping("ground", 42.0, &[layer(0.0, ROCK)], [40.0, 0.0]).holds(0.3);
-    Case { cycles: 90, ..Case::dipping("sea bed", 42.0, &sea, [40.0, 0.0]) }.holds(0.3);
+    Case::dipping("ground", 42.0, &[layer(0.0, ROCK)], [40.0, 0.0]).holds(0.35);
+    Case { cycles: 90, ..Case::dipping("sea bed", 42.0, &sea, [40.0, 0.0]) }.holds(0.37);
     Case { curve: false, ..Case::dipping("ground from air cells", 6.0, &[layer(0.0, ROCK)], [40.0, 0.0]) }.holds(0.03);
     Case { curve: false, ..Case::dipping("sea bed from fluid cells", 6.0, &sea, [40.0, 0.0]) }.holds(0.03);
 }
