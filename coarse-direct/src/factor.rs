@@ -44,7 +44,6 @@ fn subtree<T: Precision>(
         );
         updates = vec![(low, a?), (high, b?)];
     }
-    let _flush = stencil_core::simd::FlushToZero::new();
     let (size, count) = (front.size(), front.pivots.len());
     let mut dense: Dense<T> = sides.iter().map(|_| spares.take(size)).collect();
     for (matrix, side) in dense.iter_mut().zip(sides) {
@@ -89,6 +88,7 @@ fn extend_add<T: Real>(matrix: &mut [Complex<T>], size: usize, child: &Front, up
 /// Factorises the columns from `first` on, one for each of `scales`, by halving.
 fn eliminate<T: Precision>(dense: &mut Dense<T>, size: usize, first: usize, scales: &[f64]) -> Result<(), FactorError> {
     if scales.len() <= NARROW {
+        let _denormals = crate::flushed::<T>();
         return dispatch!(|_simd| eliminate_narrow(dense, size, first, scales));
     }
     let (low, high) = scales.split_at((scales.len() / 2).next_multiple_of(NARROW));
@@ -155,6 +155,7 @@ fn update<T: Precision>(dense: &mut Dense<T>, size: usize, [first, middle, end]:
     }
     let work = (size - middle) * (end - middle) * (middle - first);
     let par = if work > 1 << 26 { Par::rayon(0) } else { Par::Seq };
+    let _denormals = matches!(par, Par::Seq).then(crate::flushed::<T>);
     let minus_one = narrow::<T>(-C64::ONE);
     for (side, target) in targets.iter_mut().flatten().enumerate().filter(|_| work > 0) {
         let (Some(left), Some(right)) = (finished[side], finished[sides - 1 - side]) else { continue };

@@ -1,9 +1,4 @@
-//! A multifrontal direct solver for complex matrices whose unknowns sit on a grid.
-//!
-//! Geometric nested dissection (George, 1973) orders the unknowns. Each dense front is factorised as `L L'` if the
-//! matrix is complex symmetric and as `L U'` otherwise, on faer's matrix products. There is no pivoting: a pivot that
-//! cancels to rounding error is replaced by a small one, so use the result as a preconditioner or refine it. Within a
-//! front unknowns keep their order, so number a saddle-point system's constraints last.
+#![doc = include_str!("../README.md")]
 
 mod cost;
 mod factor;
@@ -12,10 +7,12 @@ mod solve;
 mod spares;
 mod tree;
 
+use std::cmp::Ordering;
+
 pub use cost::Cost;
 use rayon::prelude::*;
-use stencil_core::simd::BLOCK;
-use stencil_core::{Buffer, Complex, LinearOperator, Preconditioner, Real, SparseMatrix, Vector};
+use stencil_core::simd::{BLOCK, FlushedDenormals};
+use stencil_core::{Buffer, Complex, LinearOperator, Preconditioner, Real, SparseMatrix, Vector, widen};
 use thiserror::Error;
 
 use crate::solve::Sweep;
@@ -30,7 +27,8 @@ impl Precision for f64 {}
 /// Whether a matrix equals its transpose, without conjugation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Symmetry {
-    /// It does, which halves the time and the memory. Only one triangle is read.
+    /// It does, which halves the time and the memory. Give the whole matrix, or only its upper or its lower triangle.
+    /// Of two entries that mirror each other, either may be the one that is read.
     Symmetric,
     /// It need not.
     General,
@@ -105,6 +103,8 @@ impl<T: Precision> Direct<T> {
         if positions.len() != matrix.size() {
             return Err(FactorError::Positions { unknowns: matrix.size(), positions: positions.len() });
         }
+        let whole = (symmetry == Symmetry::Symmetric).then(|| completed(matrix)).flatten();
+        let matrix = whole.as_ref().unwrap_or(matrix);
         let transposed = (symmetry == Symmetry::General).then(|| matrix.transposed());
         // Row `j` of a side holds column `j` of that side's factor.
         let sides: Vec<&SparseMatrix<T>> = transposed.iter().chain([matrix]).collect();
@@ -161,6 +161,7 @@ impl<T: Real> Direct<T> {
 
     /// Solves for up to `W` right-hand sides, and leaves the result in `self.solution`.
     fn sweep<const W: usize>(&mut self, rhs: &[Vector<T>]) {
+        rhs.iter().for_each(|vector| vector.assert_len(self.ranks.len()));
         let len = W * self.places.len();
         if self.solution.len() < len {
             (self.solution, self.work) = (Vector::zeros(len), Buffer::zeros(2 * W * self.root.workspace));
@@ -177,11 +178,31 @@ impl<T: Real> Direct<T> {
     }
 
     fn scatter<const W: usize>(&self, out: &mut [Vector<T>]) {
+        out.iter().for_each(|vector| vector.assert_len(self.ranks.len()));
         for (part, from) in self.solution.parts().into_iter().enumerate() {
             let mut vectors = out.iter_mut().filter_map(|vector| vector.parts_mut().into_iter().nth(part));
             scatter::<T, W>(std::array::from_fn(|_| vectors.next()), &self.ranks, from);
         }
     }
+}
+
+/// The entries of the factors decay into denormals where the medium is damped.
+#[allow(unsafe_code)]
+fn flushed<T: Real>() -> FlushedDenormals {
+    // SAFETY: each caller holds it for dense arithmetic on one thread. There is no pivoting, so no index depends on a value.
+    unsafe { FlushedDenormals::for_kernel::<T>() }
+}
+
+/// The whole of a symmetric matrix, if all its entries lie on one side of the diagonal.
+fn completed<T: Real>(matrix: &SparseMatrix<T>) -> Option<SparseMatrix<T>> {
+    let has = |side: Ordering| {
+        (0..matrix.size()).any(|i| matrix.row(i).iter().any(|entry| (entry.0 as usize).cmp(&i) == side))
+    };
+    let mirror = (has(Ordering::Less) != has(Ordering::Greater)).then(|| matrix.transposed())?;
+    Some(SparseMatrix::from_rows(matrix.size(), |i, row| {
+        let mirrored = mirror.row(i).iter().filter(|entry| entry.0 as usize != i);
+        row.extend(matrix.row(i).iter().chain(mirrored).map(|&(j, value)| (j as usize, widen(value))));
+    }))
 }
 
 fn scatter<T: Real, const W: usize>(mut out: [Option<&mut [T]>; W], ranks: &[u32], from: &[T]) {

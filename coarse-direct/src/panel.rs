@@ -60,101 +60,143 @@ pub(crate) fn substitute<T: Real, S: Simd, const W: usize, const WORDS: usize, c
         let ahead = Stream::new(factor, if BACK { start.wrapping_sub(gap) } else { start + gap });
         for lane in (0..W).step_by(Pack::<T, S>::LANES) {
             let v = [&mut re[first * W + lane..], &mut im[first * W + lane..]];
-            if width == WIDE {
-                panel::<T, S, W, WORDS, WIDE, BACK>(simd, words, ahead, rows, v);
-            } else {
-                panel::<T, S, W, WORDS, 1, BACK>(simd, words, ahead, rows, v);
+            match (width, BACK) {
+                (WIDE, false) => Panel::<T, S, W, WORDS, WIDE>::new(simd, words, rows, ahead).forward(v),
+                (WIDE, true) => Panel::<T, S, W, WORDS, WIDE>::new(simd, words, rows, ahead).back(v),
+                (_, false) => Panel::<T, S, W, WORDS, 1>::new(simd, words, rows, ahead).forward(v),
+                (_, true) => Panel::<T, S, W, WORDS, 1>::new(simd, words, rows, ahead).back(v),
             }
         }
     }
 }
 
-#[inline(always)]
-fn panel<T: Real, S: Simd, const W: usize, const WORDS: usize, const C: usize, const BACK: bool>(
+/// One panel: `C` columns of a factor `L`, as a triangular head `H` over a body `B`.
+///
+/// The vector's rows beside the head are `x`, and those beside the body are `y`:
+///
+/// ```text
+/// forward:  x_a = (x_a - sum_(b < a) H_ab x_b) / H_aa                      then y_i -= sum_a B_ia x_a
+/// back:     x_a = (x_a - sum_i B_ia y_i - sum_(b > a) H_ba x_b) / H_aa
+/// ```
+///
+/// `a` and `b` number the panel's columns, and `i` the body's rows. The diagonal holds `1 / H_aa`.
+struct Panel<'a, T: Real, S: Simd, const W: usize, const WORDS: usize, const C: usize> {
     simd: S,
-    words: &[T],
+    head: &'a [T],
+    /// The real and imaginary parts of each column of the body.
+    columns: [[&'a [T]; 2]; WIDE],
+    /// The body's rows, rounded up to whole steps.
+    span: usize,
     ahead: Stream<T>,
-    rows: usize,
-    [re, im]: [&mut [T]; 2],
-) {
-    let lanes = Pack::<T, S>::LANES;
-    let (head, body) = words.split_at(WORDS * entries(C, C));
-    let (stride, span) = if W == 1 { (lanes, rows.next_multiple_of(lanes)) } else { (1, rows) };
-    let (mut columns, mut x) = ([[body; 2]; WIDE], [ComplexPack::zero(simd); WIDE]);
-    macro_rules! each {
-        (|$a:ident| $body:expr) => {
-            unroll!(for $a in [0, 1, 2, 3] {
-                if $a < C {
-                    $body
-                }
-            })
-        };
-    }
-    macro_rules! head {
-        ($a:expr, $b:expr) => {
-            match &head[WORDS * (entries($a, $a) + $b)..] {
-                words if WORDS == 1 => ComplexPack::splat_compact(simd, words),
-                words => ComplexPack::splat(simd, Complex::new(words[0], words[1])),
+}
+
+/// Repeats a block for each of a panel's `$count` columns, so that `x` stays in registers.
+macro_rules! each_column {
+    (|$a:ident < $count:ident| $body:expr) => {
+        unroll!(for $a in [0, 1, 2, 3] {
+            if $a < $count {
+                $body
             }
-        };
-    }
-    macro_rules! column {
-        ($a:expr, $i:expr) => {
-            if WORDS == 1 {
-                ComplexPack::load_compact(simd, &columns[$a][0][$i..])
-            } else if W == 1 {
-                ComplexPack::load(simd, columns[$a], $i)
-            } else {
-                ComplexPack::splat(simd, Complex::new(columns[$a][0][$i], columns[$a][1][$i]))
-            }
-        };
-    }
-    macro_rules! pivot_row {
-        ($a:expr) => {
-            if W == 1 {
-                ComplexPack::splat(simd, Complex::new(re[$a], im[$a]))
-            } else {
-                ComplexPack::load(simd, [re, im], $a * W)
-            }
-        };
-    }
-    each!(|a| columns[a] = [&body[WORDS * a * rows..][..span], &body[(WORDS * (a + 1) - 1) * rows..][..span]]);
-    let fetch = |i: usize| {
-        (0..WORDS * C * stride).step_by(64 / size_of::<T>()).for_each(|word| ahead.fetch(WORDS * C * i + word));
+        })
     };
-    ahead.fetch(WORDS * C * rows);
-    if BACK {
-        for i in (0..span).step_by(stride) {
-            fetch(i);
-            let known = ComplexPack::load(simd, [re, im], (C + i) * W);
-            each!(|a| x[a] = x[a].add_product(column!(a, i), known));
+}
+
+impl<'a, T: Real, S: Simd, const W: usize, const WORDS: usize, const C: usize> Panel<'a, T, S, W, WORDS, C> {
+    /// The body's rows in one register: several for one right-hand side, and one for a block.
+    const STEP: usize = if W == 1 { Pack::<T, S>::LANES } else { 1 };
+
+    #[inline(always)]
+    fn new(simd: S, words: &'a [T], rows: usize, ahead: Stream<T>) -> Self {
+        let (head, body) = words.split_at(WORDS * entries(C, C));
+        let (span, mut columns) = (rows.next_multiple_of(Self::STEP), [[body; 2]; WIDE]);
+        each_column!(|a < C| {
+            columns[a] = [&body[WORDS * a * rows..][..span], &body[(WORDS * (a + 1) - 1) * rows..][..span]];
+        });
+        ahead.fetch(WORDS * C * rows);
+        Self { simd, head, columns, span, ahead }
+    }
+
+    #[inline(always)]
+    fn forward(&self, [re, im]: [&mut [T]; 2]) {
+        let mut x = [ComplexPack::zero(self.simd); WIDE];
+        each_column!(|a < C| {
+            x[a] = self.load_x([re, im], a);
+            each_column!(|b < a| x[a] = x[a].sub_product(self.head(a, b), x[b]));
+            x[a] = x[a] * self.head(a, a);
+        });
+        for i in (0..self.span).step_by(Self::STEP) {
+            self.prefetch(i);
+            let mut y = ComplexPack::load(self.simd, [re, im], (C + i) * W);
+            each_column!(|a < C| y = y.sub_product(self.body(i, a), x[a]));
+            y.store([re, im], (C + i) * W);
         }
-        each!(|a| x[a] = pivot_row!(a) - if W == 1 { ComplexPack::splat(simd, x[a].sum()) } else { x[a] });
-        each!(|k| {
-            let a = C - 1 - k;
-            x[a] = x[a] * head!(a, a);
-            each!(|b| if b < a {
-                x[b] = x[b].sub_product(head!(a, b), x[a])
-            });
+        Self::store_x([re, im], x);
+    }
+
+    #[inline(always)]
+    fn back(&self, [re, im]: [&mut [T]; 2]) {
+        let mut sums = [ComplexPack::zero(self.simd); WIDE];
+        for i in (0..self.span).step_by(Self::STEP) {
+            self.prefetch(i);
+            let y = ComplexPack::load(self.simd, [re, im], (C + i) * W);
+            each_column!(|a < C| sums[a] = sums[a].add_product(self.body(i, a), y));
+        }
+        let mut x = sums;
+        each_column!(|a < C| {
+            let sum = if W == 1 { ComplexPack::splat(self.simd, sums[a].sum()) } else { sums[a] };
+            x[a] = self.load_x([re, im], a) - sum;
         });
-    } else {
-        each!(|a| {
-            x[a] = pivot_row!(a);
-            each!(|b| if b < a {
-                x[a] = x[a].sub_product(head!(a, b), x[b])
-            });
-            x[a] = x[a] * head!(a, a);
+        each_column!(|done < C| {
+            let b = C - 1 - done;
+            x[b] = x[b] * self.head(b, b);
+            each_column!(|a < b| x[a] = x[a].sub_product(self.head(b, a), x[b]));
         });
-        for i in (0..span).step_by(stride) {
-            fetch(i);
-            let mut value = ComplexPack::load(simd, [re, im], (C + i) * W);
-            each!(|a| value = value.sub_product(column!(a, i), x[a]));
-            value.store([re, im], (C + i) * W);
+        Self::store_x([re, im], x);
+    }
+
+    /// `H_ab`, in every lane.
+    #[inline(always)]
+    fn head(&self, a: usize, b: usize) -> ComplexPack<T, S> {
+        match &self.head[WORDS * (entries(a, a) + b)..] {
+            words if WORDS == 1 => ComplexPack::splat_compact(self.simd, words),
+            words => ComplexPack::splat(self.simd, Complex::new(words[0], words[1])),
         }
     }
-    each!(|a| if W == 1 {
-        Complex { re: re[a], im: im[a] } = x[a].first();
-    } else {
-        x[a].store([re, im], a * W);
-    });
+
+    /// `B_ia`, for one step of rows.
+    #[inline(always)]
+    fn body(&self, i: usize, a: usize) -> ComplexPack<T, S> {
+        let [re, im] = self.columns[a];
+        match (WORDS, W) {
+            (1, _) => ComplexPack::load_compact(self.simd, &re[i..]),
+            (_, 1) => ComplexPack::load(self.simd, [re, im], i),
+            _ => ComplexPack::splat(self.simd, Complex::new(re[i], im[i])),
+        }
+    }
+
+    #[inline(always)]
+    fn load_x(&self, [re, im]: [&[T]; 2], a: usize) -> ComplexPack<T, S> {
+        if W == 1 {
+            ComplexPack::splat(self.simd, Complex::new(re[a], im[a]))
+        } else {
+            ComplexPack::load(self.simd, [re, im], a * W)
+        }
+    }
+
+    #[inline(always)]
+    fn store_x([re, im]: [&mut [T]; 2], x: [ComplexPack<T, S>; WIDE]) {
+        each_column!(|a < C| if W == 1 {
+            Complex { re: re[a], im: im[a] } = x[a].first();
+        } else {
+            x[a].store([re, im], a * W);
+        });
+    }
+
+    /// Fetches as much of a later panel as one step reads of this one.
+    #[inline(always)]
+    fn prefetch(&self, i: usize) {
+        for word in (0..WORDS * C * Self::STEP).step_by(64 / size_of::<T>()) {
+            self.ahead.fetch(WORDS * C * i + word);
+        }
+    }
 }

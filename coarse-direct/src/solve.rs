@@ -96,6 +96,7 @@ impl<T: Real, const W: usize> Sweep<'_, T, W> {
 
     fn substitute<const BACK: bool>(self, factor: &[T], front: &Front, own: &mut Parts<'_, T>, x: Parts<'_, T>) {
         let (shape, [re, im]) = ([front.offset, front.size(), front.pivots.len()], own);
+        let _denormals = crate::flushed::<T>();
         if W == 1 && T::COMPACT_WORDS == 1 && self.words == 1 {
             dispatch!(|simd| substitute::<T, _, 1, 1, BACK>(simd, factor, shape, [re, im]));
         } else {

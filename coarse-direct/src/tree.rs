@@ -34,20 +34,24 @@ pub(crate) struct Front {
 }
 
 impl Front {
+    #[inline]
     pub fn size(&self) -> usize {
         self.pivots.len() + self.boundary.len()
     }
 
     /// The size with room for one register to run over.
+    #[inline]
     pub fn padded_size(&self) -> usize {
         self.size() + BLOCK
     }
 
+    #[inline]
     pub fn is_parallel(&self) -> bool {
         self.pivots.end - self.first > PARALLEL
     }
 
     /// The row of the front that holds `rank`.
+    #[inline]
     pub fn local(&self, rank: u32) -> usize {
         match (rank as usize).checked_sub(self.pivots.end) {
             None => rank as usize - self.pivots.start,

@@ -59,6 +59,22 @@ proptest! {
     }
 
     #[test]
+    fn either_triangle_stands_for_a_symmetric_matrix(shape in [2..30_usize, 1..3, 2..30], upper: bool, seed in 0..999_u64) {
+        let (matrix, positions) = problem::<f64>(shape, 1, Symmetry::Symmetric, seed);
+        let triangle = SparseMatrix::<f64>::from_rows(positions.len(), |i, row| {
+            let entries = matrix.row(i).iter().map(|&(j, value)| (j as usize, value));
+            row.extend(entries.filter(|&(j, _)| j == i || (j > i) == upper));
+        });
+        let solution = random_vector(positions.len(), seed);
+        let mut block = [product(&matrix, &solution)];
+        let mut direct = Direct::factorise(&triangle, &positions, Symmetry::Symmetric).unwrap();
+        direct.solve_block(&mut block);
+        prop_assert!(distance(&block[0], &solution) < 1e-13);
+        let mut long = [Vector::zeros(positions.len() + 1)];
+        prop_assert!(test_support::panics(|| direct.solve_block(&mut long)));
+    }
+
+    #[test]
     fn rough_factors_keep_eight_bits_in_half_the_memory(
         shape in prop_oneof![[9..70_usize, 1..2, 9..70], [4..10_usize, 4..10, 4..10]],
         symmetry in prop_oneof![Just(Symmetry::Symmetric), Just(Symmetry::General)],

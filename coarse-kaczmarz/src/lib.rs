@@ -1,7 +1,4 @@
-//! An iterative coarsest-grid solver that needs no factorisation (Yovel and Treister, section 3.2).
-//!
-//! The trailing, diagonal block of a saddle-point matrix is eliminated. FGMRES then solves the Schur complement,
-//! preconditioned by Kaczmarz sweeps that run on all subdomains at once.
+#![doc = include_str!("../README.md")]
 
 mod rows;
 mod schur;
@@ -24,7 +21,7 @@ pub struct Settings {
     pub sweeps: usize,
     /// The share of each projection that is taken: 0.8.
     pub damping: f64,
-    /// The factor by which a solve reduces the residual: 0.1.
+    /// The reduction: a solve ends when its residual has fallen to this share, 0.1.
     pub drop: f64,
     /// The most sweeps in a solve: 250.
     pub max_sweeps: usize,
@@ -70,15 +67,20 @@ impl<T: Real> Kaczmarz<T> {
     /// # Errors
     /// If a setting is out of range, or the trailing block is not an invertible diagonal.
     pub fn new(matrix: SparseMatrix<T>, coordinates: &[u32], settings: Settings) -> Result<Self, KaczmarzError> {
-        let Settings { sweeps, damping, drop, subdomains, .. } = settings;
-        if !(sweeps > 0 && subdomains > 0 && damping > 0.0 && damping < 2.0 && drop > 0.0 && drop < 1.0) {
+        let Settings { sweeps, damping, drop: reduction, subdomains, .. } = settings;
+        if !(sweeps > 0 && subdomains > 0 && damping > 0.0 && damping < 2.0 && reduction > 0.0 && reduction < 1.0) {
             return Err(KaczmarzError::Settings);
         }
         let elimination = Elimination::new(matrix, coordinates)?;
         let schur = Arc::new(elimination.complement());
         let (size, preconditioner) = (schur.size(), Box::new(Sweeps::new(&schur, settings)));
         let solver = InnerSolve::new(schur, preconditioner, (settings.max_sweeps / sweeps).max(1), settings.restart);
-        Ok(Self { elimination, solver: solver.until(drop), rhs: Vector::zeros(size), solution: Vector::zeros(size) })
+        Ok(Self {
+            elimination,
+            solver: solver.until(reduction),
+            rhs: Vector::zeros(size),
+            solution: Vector::zeros(size),
+        })
     }
 }
 

@@ -54,6 +54,7 @@ impl<T: Real> Elimination<T> {
 
     /// `reduced = f - B D^-1 g`.
     pub fn reduce(&self, reduced: &mut Vector<T>, rhs: &Vector<T>, scratch: &mut Vector<T>) {
+        [rhs, &*scratch].iter().for_each(|vector| vector.assert_len(self.matrix.size()));
         scratch.clear();
         (self.kept.len()..).zip(&self.reciprocals).for_each(|(i, reciprocal)| scratch.set(i, rhs.get(i) * reciprocal));
         for (rank, &i) in self.kept.iter().enumerate() {

@@ -2,7 +2,7 @@
 //! unknowns are averaged after each sweep, as in Gordon and Gordon's component averaging.
 
 use rayon::prelude::*;
-use stencil_core::simd::BLOCK;
+use stencil_core::simd::{BLOCK, FlushedDenormals};
 use stencil_core::{LinearOperator, Preconditioner, Real, SparseMatrix, Vector, dispatch, widen};
 
 use crate::Settings;
@@ -59,6 +59,9 @@ impl<T: Real> Preconditioner<T> for Sweeps<T> {
                 for (values, out) in values.parts_mut().into_iter().zip(out.parts()) {
                     values[BLOCK..][..shares.len()].copy_from_slice(&out[*first_column..][..shares.len()]);
                 }
+                // SAFETY: the projections take all their indices from the stored rows.
+                #[allow(unsafe_code)]
+                let _denormals = unsafe { FlushedDenormals::for_kernel::<T>() };
                 dispatch!(|simd| rows.project(simd, values, rhs, &self.steps));
             });
             let average = |part: usize, out: &mut [T]| {

@@ -1,24 +1,29 @@
-//! The Arnoldi cycle, and the restarts around it.
+//! Flexible GMRES (Saad, 1993).
 
 use std::ops::ControlFlow;
 
 use stencil_core::{C64, LinearOperator, Preconditioner, Real, Vector};
 
 use crate::hessenberg::Hessenberg;
-use crate::{Convergence, Failure, Reason, Stopping};
+use crate::{Convergence, Failure, Method, Restarts, Stopping, System};
+
+/// Vectors with a norm outside this range are rescaled, so that their products stay well inside single precision.
+pub(crate) const SAFE_NORMS: std::ops::Range<f64> = 1e-5..1e5;
 
 /// The work space of FGMRES with vectors in the precision `T`. Solves reuse it and allocate nothing.
 pub struct Fgmres<T: Real> {
-    /// Orthogonal but not normalised, which saves a pass over each.
+    /// `v_j`: orthogonal but not normalised, which saves a pass over each.
     basis: Vec<Vector<T>>,
+    /// `|v_j|`
     norms: Vec<f64>,
+    /// `z_j`
     directions: Vec<Vector<T>>,
     weights: Vec<C64>,
     hessenberg: Hessenberg,
 }
 
 impl<T: Real> Fgmres<T> {
-    /// Room for `restart` steps (at least one) on vectors of length `size`.
+    /// Room for `restart` steps (at least one) on vectors of length `size`. [`Fgmres::on`] is the plain call.
     pub fn new(size: usize, restart: usize) -> Self {
         let restart = restart.max(1);
         Self {
@@ -30,11 +35,7 @@ impl<T: Real> Fgmres<T> {
         }
     }
 
-    /// Improves `x` until `operator x = rhs` holds to the tolerance, with right preconditioning.
-    ///
-    /// `operators` is the same matrix in double precision and in `T`. Each cycle solves for a correction in `T`, from a
-    /// residual formed in double in `scratch`, so the accuracy of the result is that of double precision. `monitor`
-    /// sees every iteration and may interrupt.
+    /// [`Restarts::solve`] with this method. `operators` is the same matrix in double precision and in `T`.
     ///
     /// # Errors
     /// A [`Failure`] says why the tolerance was not met; `x` then holds the last iterate.
@@ -47,64 +48,36 @@ impl<T: Real> Fgmres<T> {
         stopping: Stopping,
         monitor: &mut dyn FnMut(Convergence) -> ControlFlow<()>,
     ) -> Result<Convergence, Failure> {
-        let scale = rhs.norm();
-        if scale == 0.0 {
-            x.clear();
-            return Ok(Convergence { iterations: 0, residual: 0.0 });
-        }
-        let (mut iterations, mut interrupted) = (0, false);
-        let mut last_halving = Convergence { iterations, residual: f64::INFINITY };
-        loop {
-            operators.0.residual(scratch, rhs, x);
-            let norm = scratch.norm();
-            let reached = Convergence { iterations, residual: norm / scale };
-            if reached.residual <= last_halving.residual / 2.0 {
-                last_halving = reached;
-            }
-            let fail = |reason| Err(Failure { reason, reached });
-            match reached.residual {
-                residual if residual <= stopping.tolerance => return Ok(reached),
-                residual if !residual.is_finite() => return fail(Reason::NotFinite),
-                _ if interrupted => return fail(Reason::Interrupted),
-                _ if iterations >= stopping.max_iterations => return fail(Reason::IterationLimit),
-                _ if iterations - last_halving.iterations >= stopping.patience.max(1) => return fail(Reason::Stalled),
-                _ => {}
-            }
-            self.basis[0].update(0.0, 1.0 / norm, scratch);
-            // Below about a thousand roundings, the estimate no longer follows the true residual.
-            let target = (0.98 * stopping.tolerance / reached.residual).max(1e3 * T::epsilon().double());
-            self.cycle(operators.1, preconditioner, 1.0, &mut |drop| {
-                iterations += 1;
-                interrupted = monitor(Convergence { iterations, residual: drop * reached.residual }).is_break();
-                interrupted || drop <= target || iterations >= stopping.max_iterations
-            });
-            let mut correction = std::mem::take(&mut self.basis[0]);
-            self.finish(&mut correction, 0.0);
-            x.update(1.0, norm, &correction);
-            self.basis[0] = correction;
-        }
+        // A cycle swaps the caller's vector in for `v_0`, so its own can be lent out meanwhile.
+        let mut correction = std::mem::take(&mut self.basis[0]);
+        let mut restarts = Restarts::new(operators.0, System::new(operators.1, preconditioner), stopping);
+        let outcome = restarts.solve(self, x, rhs, (scratch, &mut correction), monitor);
+        self.basis[0] = correction;
+        outcome
     }
 
-    /// Where a cycle expects its first residual.
+    /// `v_0`, where a cycle expects its first residual.
     pub(crate) fn residual_mut(&mut self) -> &mut Vector<T> {
         &mut self.basis[0]
     }
 
-    /// Runs Arnoldi steps from that residual, of length `norm`, until `done(residual norm)` or the basis is full.
-    pub(crate) fn cycle(
-        &mut self,
-        operator: &dyn LinearOperator<T>,
-        preconditioner: &mut dyn Preconditioner<T>,
-        norm: f64,
-        done: &mut dyn FnMut(f64) -> bool,
-    ) {
+    /// Runs Arnoldi steps from that residual, of length `norm`, until `done(residual norm)` or the basis is full:
+    ///
+    /// ```text
+    /// z_j     = M^-1 v_j
+    /// h_ij    = <v_i, A z_j> / |v_i|               for i <= j
+    /// v_(j+1) = A z_j - sum_i h_ij v_i / |v_i|     and h_(j+1)j = |v_(j+1)|
+    /// ```
+    ///
+    /// The residual of the correction `Z y` is then `|norm e_0 - H y|`, which [`Hessenberg`] minimises.
+    pub(crate) fn cycle(&mut self, system: &mut System<'_, T>, norm: f64, done: &mut dyn FnMut(f64) -> bool) {
         self.hessenberg.restart(norm);
         self.norms[0] = norm;
         let mut residual = norm;
         for j in 0..self.directions.len() {
             let (known, next) = self.basis.split_at_mut(j + 1);
-            preconditioner.precondition(&mut self.directions[j], &known[j]);
-            operator.apply(&mut next[0], &self.directions[j]);
+            system.preconditioner.precondition(&mut self.directions[j], &known[j]);
+            system.operator.apply(&mut next[0], &self.directions[j]);
             // Classical Gram-Schmidt: two passes a step. Short cycles lose too little orthogonality to need more.
             let column = self.hessenberg.next_column();
             next[0].project(known, column);
@@ -115,19 +88,29 @@ impl<T: Real> Fgmres<T> {
             let mut length = next[0].combine(1.0, &self.weights[..=j], known);
             let estimate = self.hessenberg.push(length);
             residual = estimate.unwrap_or(residual);
-            if done(residual) || estimate.is_none() || length == 0.0 || !length.is_finite() {
+            if done(residual) || estimate.is_none() || !length.is_normal() {
                 break;
             }
-            // Squares must stay well inside the range of single precision.
-            if !(1e-5..1e5).contains(&length) {
+            if !SAFE_NORMS.contains(&length) {
                 length = next[0].combine(1.0 / length, &[], &[]);
             }
             self.norms[j + 1] = length;
         }
     }
 
-    /// `x = keep x + ` the correction that the last cycle found.
-    pub(crate) fn finish(&mut self, x: &mut Vector<T>, keep: f64) {
-        x.combine(keep, self.hessenberg.solve(), &self.directions);
+    /// `x = keep x + scale Z y`, for the best `y` of the last cycle.
+    pub(crate) fn finish(&mut self, x: &mut Vector<T>, keep: f64, scale: f64) {
+        let weights = self.hessenberg.solve();
+        weights.iter_mut().for_each(|weight| *weight *= scale);
+        x.combine(keep, weights, &self.directions);
+    }
+}
+
+impl<T: Real> Method<T> for Fgmres<T> {
+    fn correct(&mut self, mut system: System<'_, T>, vector: &mut Vector<T>, done: &mut dyn FnMut(f64) -> bool) {
+        std::mem::swap(vector, &mut self.basis[0]);
+        self.cycle(&mut system, 1.0, done);
+        std::mem::swap(vector, &mut self.basis[0]);
+        self.finish(vector, 0.0, 1.0);
     }
 }

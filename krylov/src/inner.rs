@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use stencil_core::{LinearOperator, Preconditioner, Real, Vector};
 
-use crate::Fgmres;
+use crate::fgmres::SAFE_NORMS;
+use crate::{Fgmres, System};
 
 /// A bounded number of FGMRES steps from zero, all in the precision `T`. The solver around it must be flexible.
 pub struct InnerSolve<T: Real> {
@@ -12,7 +13,7 @@ pub struct InnerSolve<T: Real> {
     preconditioner: Box<dyn Preconditioner<T>>,
     fgmres: Fgmres<T>,
     steps: usize,
-    drop: f64,
+    reduction: f64,
 }
 
 impl<T: Real> InnerSolve<T> {
@@ -24,30 +25,37 @@ impl<T: Real> InnerSolve<T> {
         restart: usize,
     ) -> Self {
         let fgmres = Fgmres::new(operator.size(), restart.min(steps));
-        Self { operator, preconditioner, fgmres, steps, drop: 0.0 }
+        Self { operator, preconditioner, fgmres, steps, reduction: 0.0 }
     }
 
-    /// Stops sooner once the residual has fallen by the factor `drop`.
-    pub fn until(self, drop: f64) -> Self {
-        Self { drop, ..self }
+    /// Stops sooner once the residual has fallen to the share `reduction` of the right-hand side.
+    pub fn until(self, reduction: f64) -> Self {
+        Self { reduction, ..self }
     }
 }
 
 impl<T: Real> Preconditioner<T> for InnerSolve<T> {
     fn precondition(&mut self, out: &mut Vector<T>, rhs: &Vector<T>) {
+        let mut system = System::new(&*self.operator, &mut *self.preconditioner);
         let mut norm = self.fgmres.residual_mut().combine(0.0, &[1.0.into()], std::slice::from_ref(rhs));
-        if norm == 0.0 {
+        // The reciprocal of a denormal overflows.
+        let least = T::min_positive_value().double();
+        if norm < least {
+            out.assert_len(rhs.len());
             return out.clear();
         }
-        let (target, mut taken, mut keep) = (self.drop * norm, 0, 0.0);
+        let (target, mut taken, mut keep) = ((self.reduction * norm).max(least), 0, 0.0);
         loop {
-            let mut done = false;
-            self.fgmres.cycle(&*self.operator, &mut *self.preconditioner, norm, &mut |residual| {
+            let (scale, mut done) = (if SAFE_NORMS.contains(&norm) { 1.0 } else { norm }, false);
+            if scale != 1.0 {
+                self.fgmres.residual_mut().combine(1.0 / scale, &[], &[]);
+            }
+            self.fgmres.cycle(&mut system, norm / scale, &mut |residual| {
                 taken += 1;
-                done = residual <= target || taken >= self.steps;
+                done = scale * residual <= target || taken >= self.steps;
                 done
             });
-            self.fgmres.finish(out, keep);
+            self.fgmres.finish(out, keep, scale);
             if done {
                 return;
             }

@@ -1,13 +1,20 @@
-//! Restarted flexible GMRES (Saad, 1993) on any [`LinearOperator`](stencil_core::LinearOperator).
-//!
-//! [`Fgmres::solve`] keeps the solution and its true residual in double precision, while each restart cycle may run in
-//! single. [`InnerSolve`] wraps a few steps as a preconditioner, so that solvers nest.
+#![doc = include_str!("../README.md")]
 
+mod adapters;
+mod bicgstab;
 mod fgmres;
 mod hessenberg;
 mod inner;
+mod method;
+mod solve;
 mod stopping;
 
+#[cfg(feature = "faer")]
+pub use adapters::from_faer;
+pub use adapters::{Identity, OnSlices};
+pub use bicgstab::BiCgStab;
 pub use fgmres::Fgmres;
 pub use inner::InnerSolve;
+pub use method::{Method, Restarts, System};
+pub use solve::Solve;
 pub use stopping::{Convergence, Failure, Reason, Stopping};

@@ -1,12 +1,16 @@
-//! FGMRES against a dense solve, and each of its reasons to stop.
+//! Both methods against a dense solve and against what theory promises, and each reason to stop.
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
-use krylov::{Convergence, Failure, Fgmres, InnerSolve, Reason, Stopping};
+use krylov::{
+    BiCgStab, Convergence, Failure, Fgmres, Identity, InnerSolve, Method, OnSlices, Reason, Restarts, Solve, Stopping,
+    System,
+};
 use proptest::prelude::*;
-use stencil_core::{C64, Preconditioner, Real, SparseMatrix, Vector};
-use test_support::{Identity, complex_noise, config, dense_solve, distance, random_vector};
+use stencil_core::{C64, LinearOperator, Preconditioner, Real, SparseMatrix, Vector};
+use test_support::{complex_noise, config, dense_solve, distance, panics, product, random_vector};
 
 fn matrix<T: Real>(size: usize, entry: &(dyn Fn(usize, usize) -> C64 + Sync)) -> SparseMatrix<T> {
     SparseMatrix::from_rows(size, |i, row| row.extend((0..size).map(|j| (j, entry(i, j)))))
@@ -65,4 +69,180 @@ fn each_failure_has_its_reason() {
     assert_eq!(reason(&shift, (4, stopping, 3)), Err(Reason::Interrupted));
     assert_eq!(reason(&|_, _| f64::NAN.into(), (4, stopping, 0)), Err(Reason::NotFinite));
     assert_eq!(reason(&|_, _| C64::ZERO, (4, stopping, 0)), Err(Reason::Stalled));
+}
+
+/// A diagonal matrix with `distinct` different eigenvalues, so that its Krylov spaces have that dimension.
+fn diagonal<T: Real>(distinct: usize, scale: f64) -> SparseMatrix<T> {
+    SparseMatrix::from_rows(30, |i, row| row.push((i, C64::new(1.0, 0.5 * (i % distinct) as f64) * scale)))
+}
+
+/// The identity, which counts its calls.
+fn counting<T: Real>(calls: &Arc<AtomicUsize>) -> impl Preconditioner<T> + use<T> {
+    let calls = calls.clone();
+    OnSlices::new(30, move |out: &mut [C64], x: &[C64]| {
+        calls.fetch_add(1, Ordering::Relaxed);
+        out.copy_from_slice(x);
+    })
+}
+
+fn true_residual<T: Real>(operator: &dyn LinearOperator<T>, x: &Vector<T>, rhs: &Vector<T>) -> f64 {
+    distance(&product(operator, x), rhs)
+}
+
+proptest! {
+    #![proptest_config(config(24))]
+
+    #[test]
+    fn bicgstab_matches_a_dense_solve_in_both_precisions(size in 1..40_usize, power in -9..9, seed in 0..999_u64) {
+        let entry = |i: usize, j: usize| (complex_noise(seed, i * size + j) / (size as f64).sqrt() + C64::new(1.0, 0.7) * f64::from(i == j)) * 10_f64.powi(power);
+        let (rhs, exact, single) = (random_vector(size, !seed), matrix::<f64>(size, &entry), matrix::<f32>(size, &entry));
+        let [mut plain, mut mixed, mut residual] = [(); 3].map(|()| Vector::zeros(size));
+        BiCgStab::on(&exact).tolerance(1e-12).solve(&mut plain, &rhs).unwrap();
+        let mut varying = InnerSolve::new(Arc::new(single.clone()), Box::new(Identity), 2, 2);
+        Restarts::new(&exact, System::new(&single, &mut varying), Stopping::at(1e-12))
+            .solve(&mut BiCgStab::new(size), &mut mixed, &rhs, (&mut residual, &mut Vector::zeros(size)), &mut |_| ControlFlow::Continue(()))
+            .unwrap();
+        prop_assert!([plain, mixed].iter().all(|x| distance(x, &dense_solve(entry, &rhs)) < 1e-10));
+    }
+
+    /// GMRES ends after as many steps as there are eigenvalues, and BiCGStab in the first half of that step.
+    #[test]
+    fn both_methods_end_when_the_krylov_space_does(distinct in 1..6_usize, power in -12..12, seed in 0..999_u64) {
+        let (operator, rhs) = (diagonal(distinct, 10_f64.powi(power)), random_vector(30, seed));
+        let iterations = |mut solve: Solve<'_>| solve.solve(&mut Vector::zeros(30), &rhs).unwrap().iterations;
+        prop_assert_eq!(iterations(Fgmres::on(&operator)), distinct);
+        prop_assert_eq!(iterations(BiCgStab::on(&operator)), 2 * distinct - 1);
+    }
+
+    #[test]
+    fn the_monitor_sees_the_true_residual(limit in 1..9_usize, seed in 0..999_u64) {
+        let (operator, rhs) = (diagonal(30, 3.0), random_vector(30, seed));
+        for restarted in [true, false] {
+            let (mut x, mut seen) = (Vector::zeros(30), Vec::new());
+            let solve = if restarted { Solve::new(&operator, Fgmres::new(30, 3)) } else { BiCgStab::on(&operator) };
+            let watched = |now: Convergence| {
+                seen.push(now);
+                ControlFlow::Continue(())
+            };
+            let failure = solve.stopping(Stopping::at(1e-12).max_iterations(limit)).monitor(watched).solve(&mut x, &rhs).unwrap_err();
+            prop_assert_eq!(seen.iter().map(|now| now.iterations).collect::<Vec<_>>(), (1..=limit).collect::<Vec<_>>());
+            for residual in [failure.reached.residual, seen[limit - 1].residual] {
+                prop_assert!((residual / true_residual(&operator, &x, &rhs) - 1.0).abs() < 1e-9);
+            }
+        }
+    }
+}
+
+#[test]
+fn no_scale_of_the_right_hand_side_changes_a_solve() {
+    let scaled = |scale: f64| Vector::<f64>::from_fn(30, |i| complex_noise(1, i) * scale);
+    for scale in [1e-300, 1e-160, 1e160, 1e300] {
+        let (operator, mut x) = (diagonal(3, 1.0), Vector::zeros(30));
+        assert_eq!(Fgmres::on(&operator).solve(&mut x, &scaled(scale)).unwrap().iterations, 3);
+        x.combine(scale.recip(), &[], &[]);
+        assert!(true_residual(&operator, &x, &scaled(1.0)) < 1e-8);
+    }
+    for (scale, restart) in [1e-30, 1e-20, 1e20, 1e30].into_iter().flat_map(|scale| [(scale, 2), (scale, 9)]) {
+        let (operator, calls) = (Arc::new(diagonal::<f32>(3, 1.0)), Arc::default());
+        let mut inner = InnerSolve::new(operator.clone(), Box::new(counting(&calls)), 40, restart).until(1e-4);
+        let (mut x, rhs) = (Vector::zeros(30), Vector::from_fn(30, |i| scaled(scale).get(i)));
+        inner.precondition(&mut x, &rhs);
+        assert!(true_residual(&*operator, &x, &rhs) < 1.1e-4, "{scale}");
+        assert!(restart < 3 || calls.load(Ordering::Relaxed) == 3);
+    }
+}
+
+#[test]
+fn zero_gives_zero_and_a_good_start_is_kept() {
+    let (operator, mut x) = (diagonal::<f64>(3, 1.0), random_vector(30, 1));
+    let reached = Fgmres::on(&operator).solve(&mut x.clone(), &product(&operator, &x)).unwrap();
+    assert_eq!(reached.iterations, 0);
+    let mut inner = x.clone();
+    InnerSolve::new(Arc::new(operator.clone()), Box::new(Identity), 2, 2).precondition(&mut inner, &Vector::zeros(30));
+    let reached = Fgmres::on(&operator).solve(&mut x, &Vector::zeros(30)).unwrap();
+    assert_eq!((reached.iterations, reached.residual, x.norm(), inner.norm()), (0, 0.0, 0.0, 0.0));
+}
+
+#[test]
+fn an_inner_solve_takes_its_steps_and_matches_restarted_gmres() {
+    let (operator, rhs) = (Arc::new(diagonal::<f64>(30, 1.0)), random_vector(30, 2));
+    for (steps, restart) in [(1, 1), (5, 5), (5, 2), (6, 3)] {
+        let (calls, mut inner, mut outer) = (Arc::default(), rhs.clone(), Vector::zeros(30));
+        InnerSolve::new(operator.clone(), Box::new(counting(&calls)), steps, restart).precondition(&mut inner, &rhs);
+        let stopping = Stopping::at(1e-12).max_iterations(steps);
+        Solve::new(&*operator, Fgmres::new(30, restart)).stopping(stopping).solve(&mut outer, &rhs).unwrap_err();
+        assert!(calls.load(Ordering::Relaxed) == steps && distance(&inner, &outer) < 1e-12);
+    }
+}
+
+#[test]
+fn a_solve_stops_at_the_first_iterate_within_its_tolerance() {
+    let (operator, rhs) = (diagonal::<f64>(30, 1.0), random_vector(30, 3));
+    let mut seen = Vec::new();
+    let watched = |now: Convergence| {
+        seen.push(now.residual);
+        ControlFlow::Continue(())
+    };
+    Solve::new(&operator, Fgmres::new(30, 7))
+        .tolerance(1e-3)
+        .monitor(watched)
+        .solve(&mut Vector::zeros(30), &rhs)
+        .unwrap();
+    assert!(seen.len() > 7 && seen[seen.len() - 1] <= 1e-3 && seen[seen.len() - 2] > 0.98e-3, "{seen:?}");
+}
+
+/// Takes off this share of the residual in each iteration, and never restarts by itself.
+struct Richardson(f64);
+
+impl Method<f64> for Richardson {
+    fn correct(&mut self, _: System<'_, f64>, vector: &mut Vector<f64>, done: &mut dyn FnMut(f64) -> bool) {
+        let mut left = 1.0 - self.0;
+        while self.0 > 0.0 && !done(left) {
+            left *= 1.0 - self.0;
+        }
+        vector.combine(1.0 - left, &[], &[]);
+    }
+}
+
+#[test]
+fn patience_is_the_iterations_that_may_pass_without_a_halving() {
+    let outcome = |share: f64, patience: usize| {
+        let identity = diagonal(1, 1.0);
+        let mut solve = Solve::new(&identity, Richardson(share)).stopping(Stopping::at(1e-6).patience(patience));
+        solve
+            .solve(&mut Vector::zeros(30), &random_vector(30, 4))
+            .map_err(|failure| (failure.reason, failure.reached.iterations))
+    };
+    // 0.9^7 is the first power under a half, and 0.9^132 the first under 1e-6.
+    assert_eq!(outcome(0.1, 7).unwrap().iterations, 132);
+    assert_eq!(outcome(0.1, 6), Err((Reason::Stalled, 12)));
+    assert_eq!(outcome(0.0, 6), Err((Reason::Stalled, 0)));
+}
+
+#[test]
+fn bicgstab_survives_a_breakdown() {
+    // The first search direction is orthogonal to its image.
+    let swap = matrix::<f64>(2, &|i, j| f64::from(i != j).into());
+    let failure = BiCgStab::on(&swap).solve_slice(&mut [C64::ZERO; 2], &[C64::ONE, C64::ZERO]).unwrap_err();
+    assert_eq!((failure.reason, failure.reached.residual), (Reason::Stalled, 1.0));
+}
+
+#[test]
+fn a_closure_is_an_operator_and_a_preconditioner() {
+    let scaling = |factor: f64| {
+        OnSlices::new(3, move |out: &mut [C64], x: &[C64]| (0..3).for_each(|i| out[i] += x[i] * factor.powi(i as i32)))
+    };
+    let (operator, mut inverse, mut x) = (scaling(2.0), scaling(0.5), [C64::ZERO; 3]);
+    let reached = Fgmres::on(&operator).preconditioner(&mut inverse).solve_slice(&mut x, &[C64::I; 3]).unwrap();
+    assert!(reached.iterations == 1 && (x[2] - C64::I / 4.0).norm() < 1e-14);
+    assert!(panics(|| Fgmres::on(&operator).solve_slice(&mut [C64::ZERO; 4], &[C64::ZERO; 4])));
+}
+
+#[cfg(feature = "faer")]
+#[test]
+fn a_matrix_of_faers_plugs_in() {
+    let entry = |i: usize, j: usize| complex_noise(5, 9 * i + j) + 3.0 * f64::from(i == j);
+    let (dense, rhs, mut x) = (faer::Mat::from_fn(9, 9, entry), random_vector(9, 6), Vector::zeros(9));
+    Fgmres::on(&krylov::from_faer(&dense)).tolerance(1e-12).solve(&mut x, &rhs).unwrap();
+    assert!(distance(&x, &dense_solve(entry, &rhs)) < 1e-11);
 }

@@ -1,7 +1,4 @@
-//! Local Fourier analysis of Vanka relaxation and two-grid cycles on staggered grids, in 2D and 3D.
-//!
-//! It works on any constant [`SystemStencil`](stencil_core::SystemStencil) whose components are laid out as in
-//! `mac-grid`, with that crate's transfers. Waves are `exp(i theta . n)` in whole grid indices.
+#![doc = include_str!("../README.md")]
 
 mod relaxation;
 pub mod search;

@@ -6,22 +6,11 @@
 
 use faer::Mat;
 use faer::linalg::solvers::Solve;
-use mac_grid::{Grid, Index, cell_unknown};
+pub use mac_grid::Order as Sweep;
+use mac_grid::{Block, Grid, Index, cell_unknown};
 use stencil_core::{C64, Stencil, SystemStencil};
 
-/// The order of cells.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Sweep {
-    /// All from one residual.
-    Additive,
-    /// Two colours, additive within each.
-    RedBlack,
-    /// One after another, with z fastest.
-    Lexicographic,
-}
-
-/// Which couplings between the faces of a cell its block keeps.
+/// Which couplings between the faces of a cell its block keeps: a [`Block`], named by those couplings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Coupling {
@@ -31,6 +20,21 @@ pub enum Coupling {
     Opposite,
     /// None.
     None,
+}
+
+const COUPLINGS: [(Coupling, Block); 3] =
+    [(Coupling::All, Block::Dense), (Coupling::Opposite, Block::Full), (Coupling::None, Block::Economic)];
+
+impl From<Block> for Coupling {
+    fn from(block: Block) -> Self {
+        COUPLINGS.iter().find(|pair| pair.1 == block).map_or(Self::All, |pair| pair.0)
+    }
+}
+
+impl From<Coupling> for Block {
+    fn from(coupling: Coupling) -> Self {
+        COUPLINGS[coupling as usize].1
+    }
 }
 
 /// A Vanka smoother.
@@ -67,11 +71,7 @@ impl CellEquations {
         let centre = unknowns.len() - 1;
         let couplings = SystemStencil::from_fn(unknowns.len(), |a, b| {
             let ((row, at), (column, from)) = (unknowns[a], unknowns[b]);
-            let kept = match relaxation.coupling {
-                Coupling::All => true,
-                Coupling::Opposite => row == column || a.max(b) == centre,
-                Coupling::None => a == b || a.max(b) == centre,
-            };
+            let kept = Block::from(relaxation.coupling).keeps(unknowns.len(), a, b);
             let damping = if b == centre { relaxation.centre_damping } else { relaxation.damping };
             Stencil::new(operator.block(row, column).taps().filter_map(|(offset, weight)| {
                 let cell: Index = std::array::from_fn(|k| at[k] + offset[k] - from[k]);

@@ -1,5 +1,6 @@
 //! Cell counts, and the places on a grid where values live.
 
+use rayon::prelude::*;
 use thiserror::Error;
 
 use crate::Layout;
@@ -175,6 +176,11 @@ impl Grid {
     pub fn cell_at(self, place: usize) -> Index {
         let [_, ny, nz] = self.cells;
         [place / nz / ny, place / nz % ny, place % nz].map(|n| n as isize)
+    }
+
+    /// `value(n)` for each cell in C order, computed in parallel.
+    pub fn map_cells<V: Send>(self, value: &(dyn Fn(Index) -> V + Sync)) -> Vec<V> {
+        (0..self.cell_count()).into_par_iter().map(|place| value(self.cell_at(place))).collect()
     }
 
     /// How a field's components lie in a vector.

@@ -95,9 +95,31 @@ impl Layout {
         [Stream::new(re, place), Stream::new(im, place)]
     }
 
+    /// As [`Layout::for_each_slab`], for work that overwrites all of [`Layout::rows`]. This zeroes the ghosts around them.
+    pub fn overwrite_slabs<T: Real>(&self, vector: &mut Vector<T>, work: impl Fn(Slab<'_, T>) + Sync) {
+        vector.assert_len(self.size());
+        let (ghost_plane, ghost_row) = (BLOCK + self.plane, self.ghost_y * self.slots * self.pitch);
+        let clear_ends = |values: &mut [T], count: usize| {
+            let end = values.len() - count;
+            values[..count].fill(T::zero());
+            values[end..].fill(T::zero());
+        };
+        vector.parts_mut().into_iter().for_each(|part| clear_ends(part, ghost_plane));
+        self.for_each_slab(vector, |slab| {
+            let planes = slab.re.chunks_mut(self.plane).chain(slab.im.chunks_mut(self.plane));
+            planes.for_each(|plane| clear_ends(plane, ghost_row));
+            work(slab);
+        });
+    }
+
     /// Cuts `vector` along x into slabs, and works on them in parallel.
     pub fn for_each_slab<T: Real>(&self, vector: &mut Vector<T>, work: impl Fn(Slab<'_, T>) + Sync) {
-        assert_eq!(vector.len(), self.size(), "the vector does not fit the grid");
+        // One copy of rayon's machinery serves all kernels.
+        self.share_slabs(vector, &work);
+    }
+
+    fn share_slabs<T: Real>(&self, vector: &mut Vector<T>, work: &(dyn Fn(Slab<'_, T>) + Sync)) {
+        vector.assert_len(self.size());
         let planes = self.grid.cells()[X] + 1;
         // Kernels repeat a plane at each cut, so slabs stay thick; small grids are not worth a hand-over.
         let threads = rayon::current_num_threads().min(self.size().div_ceil(1 << 13));
@@ -131,6 +153,7 @@ impl<T: Real> Slab<'_, T> {
         let (parts, spare) = ([share(self.re), share(self.im)], share(spare).split_at(self.layout.pitch).into());
         Tile { layout: self.layout, planes: self.planes.clone(), rows, start: self.start, parts, spare }
     }
+
     /// The layout of the whole vector.
     #[inline(always)]
     pub fn layout(&self) -> &Layout {

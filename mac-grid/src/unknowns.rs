@@ -65,15 +65,23 @@ impl Unknowns {
         })
     }
 
+    #[track_caller]
+    fn check<T: Real>(&self, packed: &Vector<T>, field: &Vector<T>) {
+        packed.assert_len(self.count());
+        field.assert_len(self.grid.layout().size());
+    }
+
     /// Copies the unknowns of the padded vector `field` to `packed`.
     pub fn pack<T: Real>(&self, packed: &mut Vector<T>, field: &Vector<T>) {
+        self.check(packed, field);
         for (to, from) in packed.parts_mut().into_iter().zip(field.parts()) {
             self.rows().for_each(|(number, place, len)| to[number..][..len].copy_from_slice(&from[place..][..len]));
         }
     }
 
-    /// Copies `packed` to the unknowns of the padded vector `field`.
+    /// Copies `packed` to the unknowns of the padded vector `field`, and leaves its padding alone.
     pub fn unpack<T: Real>(&self, field: &mut Vector<T>, packed: &Vector<T>) {
+        self.check(packed, field);
         for (to, from) in field.parts_mut().into_iter().zip(packed.parts()) {
             self.rows().for_each(|(number, place, len)| to[place..][..len].copy_from_slice(&from[number..][..len]));
         }
@@ -100,6 +108,7 @@ impl<T: Real, P: Preconditioner<T>> Preconditioner<T> for Packed<T, P> {
     fn precondition(&mut self, out: &mut Vector<T>, rhs: &Vector<T>) {
         self.unknowns.pack(&mut self.rhs, rhs);
         self.solver.precondition(&mut self.solution, &self.rhs);
+        out.clear();
         self.unknowns.unpack(out, &self.solution);
     }
 }

@@ -1,9 +1,11 @@
 //! Transfers and point weights are exact on the polynomials that they promise.
 
-use mac_grid::{Coarsening, Grid, GridTransfer, Index, Location, Restriction, Sampling, Unknowns, point_weights};
+use mac_grid::{
+    Coarsening, Grid, GridTransfer, Index, Location, Packed, Restriction, Sampling, Unknowns, point_weights,
+};
 use proptest::prelude::*;
-use stencil_core::{C64, Transfer, Vector};
-use test_support::{complex_noise, config, noise};
+use stencil_core::{C64, Preconditioner, Transfer, Vector};
+use test_support::{complex_noise, config, noise, panics};
 
 fn grids() -> impl Strategy<Value = Grid> {
     prop_oneof![prop::collection::vec(1..90_usize, 2), prop::collection::vec(1..20_usize, 3)]
@@ -68,6 +70,27 @@ proptest! {
     }
 
     #[test]
+    fn overwriting_forgets_all_that_a_vector_held(grid in grids(), seed in 0..999_u64) {
+        struct Copy;
+        impl Preconditioner<f64> for Copy {
+            fn precondition(&mut self, out: &mut Vector<f64>, rhs: &Vector<f64>) {
+                out.update(0.0, 1.0, rhs);
+            }
+        }
+        let coarsening = coarsening(grid, seed);
+        let transfer = GridTransfer::new(&coarsening, |_, _| 1.0, Restriction::Compact);
+        let [fine, coarse] = [grid, coarsening.coarse()].map(|grid| field(grid, |c, n| complex_noise(seed, grid.layout().index(c, n))));
+        let same = |len: usize, write: &dyn Fn(&mut Vector<f64>)| {
+            let mut results = [0.0, f64::NAN].map(|old| Vector::from_fn(len, |_| C64::new(old, old)));
+            results.iter_mut().for_each(write);
+            results[0].parts() == results[1].parts()
+        };
+        prop_assert!(same(fine.len(), &|out| transfer.prolong(out, &coarse)));
+        prop_assert!(same(coarse.len(), &|out| transfer.restrict(out, &fine)));
+        prop_assert!(same(fine.len(), &|out| Packed::new(grid, Copy).precondition(out, &fine)));
+    }
+
+    #[test]
     fn point_weights_are_exact_on_quintics_from_one_side(x in 0.0..20.0, z in 8.0..20.0, axis in prop_oneof![Just(0), Just(2)]) {
         let (grid, face) = (Grid::new(&[20, 20]).unwrap(), Location::face(axis));
         let sample = |sampling| {
@@ -90,4 +113,20 @@ proptest! {
             prop_assert_eq!((unknowns.number(component, n), n.map(|i| i as u32)), (number, position));
         }
     }
+}
+
+#[test]
+fn vectors_of_another_grid_are_refused() {
+    let coarsening = Coarsening::halving(Grid::new(&[8, 6]).unwrap());
+    let transfer = GridTransfer::<f64>::new(&coarsening, |_, _| 1.0, Restriction::Compact);
+    let [fine, coarse, long] = [transfer.fine_size(), transfer.coarse_size(), 9999].map(Vector::zeros);
+    assert!(
+        panics(|| transfer.restrict(&mut coarse.clone(), &long))
+            && panics(|| transfer.restrict(&mut long.clone(), &fine))
+    );
+    assert!(
+        panics(|| transfer.prolong(&mut fine.clone(), &long))
+            && panics(|| transfer.prolong_add(&mut fine.clone(), &long))
+    );
+    assert!(panics(|| Unknowns::new(coarsening.fine()).pack(&mut long.clone(), &fine)));
 }

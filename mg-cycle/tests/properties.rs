@@ -3,10 +3,13 @@
 #[path = "../examples/poisson/problem.rs"]
 mod problem;
 
-use mg_cycle::Cycle;
+use std::sync::{Arc, Mutex};
+
+use krylov::{Identity, OnSlices};
+use mg_cycle::{Cycle, CyclePolicy, Level, Visit};
 use problem::Poisson;
 use proptest::prelude::*;
-use stencil_core::{C64, Guess, Preconditioner, Vector};
+use stencil_core::{C64, Guess, LinearOperator, Preconditioner, Smoother, Vector};
 use test_support::{config, distance, product, random_vector};
 
 proptest! {
@@ -36,4 +39,96 @@ proptest! {
         level.precondition(&mut of_sum, &a);
         prop_assert!(distance(&of_sum, &of_a) < 1e-13);
     }
+}
+
+fn applied(mut preconditioner: Box<dyn Preconditioner<f64>>, rhs: &Vector<f64>) -> Vector<f64> {
+    let mut out = random_vector(rhs.len(), 99);
+    preconditioner.precondition(&mut out, rhs);
+    out
+}
+
+fn v_cycle(rhs: &Vector<f64>) -> Vector<f64> {
+    applied(Box::new(Poisson(15).multigrid(Cycle::V).unwrap()), rhs)
+}
+
+fn visited(cycle: Cycle, rhs: &Vector<f64>) -> Vector<f64> {
+    applied(Poisson(15).multigrid(Cycle::V).unwrap().visited_by(cycle), rhs)
+}
+
+#[test]
+fn a_w_visit_is_a_second_cycle_on_the_residual_of_the_first() {
+    let rhs = random_vector(225, 1);
+    let (mut expected, mut residual) = (v_cycle(&rhs), rhs.clone());
+    assert_eq!(distance(&visited(Cycle::V, &rhs), &expected), 0.0);
+    Poisson(15).residual(&mut residual, &rhs, &expected);
+    expected.update(1.0, 1.0, &v_cycle(&residual));
+    assert!(distance(&visited(Cycle::W, &rhs), &expected) < 1e-13);
+}
+
+/// With `M` a cycle, `k` steps make the residual orthogonal to `(A M)^j b` for `j` from 1 to `k`, and to no more.
+#[test]
+fn a_k_visit_minimises_the_residual_over_its_krylov_space() {
+    let rhs = random_vector(225, 2);
+    for steps in 1..4 {
+        let (mut residual, mut image) = (rhs.clone(), rhs.clone());
+        Poisson(15).residual(&mut residual, &rhs, &visited(Cycle::K(steps), &rhs));
+        for power in 1..=steps + 1 {
+            image = product(&Poisson(15), &v_cycle(&image));
+            let cosine = image.inner(&residual).norm() / (image.norm() * residual.norm());
+            assert_eq!(cosine < 1e-10, power <= steps, "{steps} steps, power {power}: {cosine}");
+        }
+    }
+}
+
+#[test]
+fn a_k_visit_solves_the_equations_of_the_level_above() {
+    let doubled = OnSlices::new(225, |out: &mut [C64], x: &[C64]| {
+        let image = product(&Poisson(15), &Vector::from_fn(225, |i| 2.0 * x[i]));
+        (0..225).for_each(|i| out[i] = image.get(i));
+    });
+    let (rhs, visit) =
+        (random_vector(225, 3), Visit::new(Poisson(15).multigrid(Cycle::V).unwrap(), Arc::new(doubled), 1));
+    let through_a_closure = |visit: Visit<f64>| Cycle::K(3).coarse_solver(visit);
+    let mut half = applied(through_a_closure.coarse_solver(visit), &rhs);
+    half.combine(2.0, &[], &[]);
+    assert!(distance(&half, &visited(Cycle::K(3), &rhs)) < 1e-13);
+}
+
+/// Notes each sweep's guess, and sets the vector to zero.
+struct Spy(Arc<Mutex<Vec<Guess>>>);
+
+impl Smoother<f64> for Spy {
+    fn smooth(
+        &self,
+        _: &dyn LinearOperator<f64>,
+        x: &mut Vector<f64>,
+        _: &Vector<f64>,
+        guess: Guess,
+        _: &mut Vector<f64>,
+    ) {
+        self.0.lock().unwrap().push(guess);
+        x.clear();
+    }
+}
+
+#[test]
+fn a_level_sweeps_as_often_as_it_is_told() {
+    let guesses = |sweeps: Option<[usize; 2]>| {
+        let (seen, coarse) = (Arc::default(), Box::new(Identity));
+        let level =
+            Level::new(Arc::new(Poisson(7)), Box::new(Spy(Arc::clone(&seen))), Box::new(Poisson(7)), coarse).unwrap();
+        let level = match sweeps {
+            Some([before, after]) => level.sweeps(before, after),
+            None => level,
+        };
+        applied(Box::new(level), &random_vector(49, 4));
+        std::mem::take(&mut *seen.lock().unwrap())
+    };
+    assert_eq!(guesses(None), [Guess::Zero, Guess::Given]);
+    assert_eq!(guesses(Some([2, 1])), [Guess::Zero, Guess::Given, Guess::Given]);
+    assert_eq!(guesses(Some([0, 2])), [Guess::Given; 2]);
+    assert!(
+        Level::new(Arc::new(Poisson(7)), Box::new(Spy(Arc::default())), Box::new(Poisson(15)), Box::new(Identity))
+            .is_err()
+    );
 }

@@ -18,9 +18,11 @@ pub struct Buffer<T> {
 impl<T: Pod + Default> Buffer<T> {
     /// `len` zeros.
     pub fn zeros(len: usize) -> Self {
-        let mut storage = vec![T::default(); len + CACHE_LINE / size_of::<T>()];
+        let size = size_of::<T>().max(1);
+        // `vec!` asks the system for zeroed pages only if `T` is a primitive, and otherwise writes every entry.
+        let mut storage = bytemuck::zeroed_vec::<T>(len.saturating_add(CACHE_LINE / size));
         request_huge_pages(bytemuck::cast_slice_mut(&mut storage));
-        let start = storage.as_ptr().addr().wrapping_neg() % CACHE_LINE / size_of::<T>();
+        let start = storage.as_ptr().addr().wrapping_neg() % CACHE_LINE / size;
         Self { storage, start, len }
     }
 }

@@ -1,8 +1,4 @@
-//! The ground floor of a matrix-free solver: complex vectors laid out for SIMD, the traits that join operators,
-//! smoothers, transfers and preconditioners, and constant stencils with their Fourier symbols.
-//!
-//! Sums over vectors are split in a way that depends on their length alone, so no result depends on the number of
-//! threads.
+#![doc = include_str!("../README.md")]
 
 mod buffer;
 mod scalar;

@@ -87,6 +87,7 @@ impl<T: Real> LinearOperator<T> for SparseMatrix<T> {
     }
 
     fn apply(&self, out: &mut Vector<T>, x: &Vector<T>) {
+        [&*out, x].iter().for_each(|vector| vector.assert_len(self.size));
         let [re, im] = out.parts_mut();
         re.par_chunks_mut(BAND).zip(im.par_chunks_mut(BAND)).enumerate().for_each(|(number, (re, im))| {
             for i in 0..re.len() {

@@ -1,12 +1,16 @@
 //! The four roles in a multigrid-preconditioned solve. Outputs come first; no method allocates.
 //!
-//! Vectors must have the size that the object states. Any other size is a bug in the caller, and may panic.
+//! Vectors must have the size that the object states. Any other size is a bug in the caller, and panics.
+//!
+//! A vector may have *padding*: entries that are no unknowns, such as the ghosts around a grid. Norms and inner products
+//! run over them too, so they must be zero. Inputs hold zeros there. A method that overwrites a vector writes zeros there,
+//! whatever it held, and one that adds to a vector leaves them alone.
 
 use std::sync::Arc;
 
 use crate::{Real, Vector};
 
-/// A square complex matrix, known by its action.
+/// A square complex matrix, known by its action. It expects zeros in any padding of its inputs, and writes zeros there.
 pub trait LinearOperator<T: Real>: Send + Sync {
     /// The length of the vectors that it acts on.
     fn size(&self) -> usize;
@@ -35,7 +39,8 @@ impl<T: Real, A: LinearOperator<T> + ?Sized> LinearOperator<T> for Arc<A> {
     }
 }
 
-/// An approximate inverse. It may vary from call to call, and owns the work space that it needs.
+/// An approximate inverse. It may vary from call to call, and owns the work space that it needs. Like an operator,
+/// it writes zeros in any padding.
 pub trait Preconditioner<T: Real>: Send {
     /// Overwrites `out` with an approximate solution of `A out = rhs`.
     fn precondition(&mut self, out: &mut Vector<T>, rhs: &Vector<T>);
@@ -50,7 +55,7 @@ pub enum Guess {
     Given,
 }
 
-/// A relaxation that damps the rough part of the error.
+/// A relaxation that damps the rough part of the error. It keeps any padding of `x` zero.
 pub trait Smoother<T: Real>: Send + Sync {
     /// Improves `x` by one sweep on `A x = rhs`, and may overwrite `scratch`.
     fn smooth(
@@ -63,7 +68,7 @@ pub trait Smoother<T: Real>: Send + Sync {
     );
 }
 
-/// The maps between a grid and the next coarser one.
+/// The maps between a grid and the next coarser one. Overwriting a vector sets any padding in it to zero.
 pub trait Transfer<T: Real>: Send + Sync {
     /// The length of fine vectors.
     fn fine_size(&self) -> usize;

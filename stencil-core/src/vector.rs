@@ -5,7 +5,7 @@ use std::ops::Range;
 use num_complex::Complex;
 use rayon::prelude::*;
 
-use crate::simd::{BLOCK, ComplexPack, Pack, Simd, Stream};
+use crate::simd::{BLOCK, ComplexPack, FlushedDenormals, Pack, Simd, Stream};
 use crate::{Buffer, C64, Real, dispatch, narrow, widen};
 
 /// Entries summed in the vector's own precision; longer sums are in double. Several such pieces fit the L1 cache, and
@@ -17,6 +17,8 @@ const TASK: usize = 32 * PIECE;
 const GROUP: usize = 8;
 
 /// A complex vector, stored as all real parts and then all imaginary parts, so that SIMD needs no shuffles.
+///
+/// Every method that takes a second vector panics unless it has the same length.
 #[derive(Clone, Debug, Default)]
 pub struct Vector<T: Real> {
     data: Buffer<T>,
@@ -44,6 +46,16 @@ impl<T: Real> Vector<T> {
     /// Whether there are no entries.
     pub fn is_empty(&self) -> bool {
         self.len == 0
+    }
+
+    /// Checks the length of a vector that was passed to an operator, a transfer or a solver.
+    ///
+    /// # Panics
+    /// Unless it has `len` entries.
+    #[inline]
+    #[track_caller]
+    pub fn assert_len(&self, len: usize) {
+        assert!(self.len == len, "the vector has {} entries, where {len} are expected", self.len);
     }
 
     /// The real parts and the imaginary parts.
@@ -87,8 +99,9 @@ impl<T: Real> Vector<T> {
 
     /// `self = keep self + take other`, across precisions. With `keep = 0` the old entries are not read.
     pub fn update<U: Real>(&mut self, keep: f64, take: f64, other: &Vector<U>) {
-        assert_eq!(self.len, other.len, "vectors differ in length");
+        other.assert_len(self.len);
         self.data.par_chunks_mut(2 * TASK).zip(other.data.par_chunks(2 * TASK)).for_each(|(out, other)| {
+            let _denormals = flushed::<T>();
             dispatch!(|_simd| for (out, other) in out.iter_mut().zip(other) {
                 let kept = if keep == 0.0 { 0.0 } else { keep * out.double() };
                 *out = T::of(kept + take * other.double());
@@ -96,9 +109,24 @@ impl<T: Real> Vector<T> {
         });
     }
 
-    /// The Euclidean norm.
+    /// The Euclidean norm, also of entries whose squares would underflow or overflow.
     pub fn norm(&self) -> f64 {
-        self.inner(self).re.sqrt()
+        self.root(self.inner(self).re)
+    }
+
+    /// The norm, from a sum of squares that was formed in `T`. If that left the range of `T`, it is formed again from
+    /// scaled entries.
+    fn root(&self, squares: f64) -> f64 {
+        let least = self.len as f64 * (T::min_positive_value() / T::epsilon()).double();
+        if (least..f64::INFINITY).contains(&squares) || squares.is_nan() {
+            return squares.sqrt();
+        }
+        let largest_in = |task: &[T]| task.iter().fold(T::zero(), |most, value| most.max(value.abs())).double();
+        let largest = self.data.par_chunks(2 * TASK).map(largest_in).reduce(|| 0.0, f64::max);
+        if largest == 0.0 || largest.is_infinite() {
+            return largest;
+        }
+        largest * self.data.iter().map(|value| (value.double() / largest).powi(2)).sum::<f64>().sqrt()
     }
 
     /// `conj(self) . other`.
@@ -109,7 +137,12 @@ impl<T: Real> Vector<T> {
     }
 
     /// Overwrites `products[j]` with `conj(basis[j]) . self`, reading `self` once for several of them.
+    ///
+    /// # Panics
+    /// If there are fewer products than vectors.
     pub fn project(&self, basis: &[Self], products: &mut [C64]) {
+        assert!(products.len() >= basis.len(), "there are fewer products than vectors");
+        basis.iter().for_each(|vector| vector.assert_len(self.len));
         for (basis, products) in basis.chunks(GROUP).zip(products.chunks_mut(GROUP)) {
             let sums = self.project_range(basis, 0..self.data.len() / 2);
             products[..basis.len()].copy_from_slice(&sums[..basis.len()]);
@@ -117,13 +150,20 @@ impl<T: Real> Vector<T> {
     }
 
     /// `self = keep self + sum_j weights[j] basis[j]` in one pass. Returns the norm of the result.
-    /// With `keep = 0` the old entries are not read.
+    /// With `keep = 0` the old entries are not read. Vectors past the last weight are left out.
+    ///
+    /// # Panics
+    /// If there are more weights than vectors.
     pub fn combine(&mut self, keep: f64, weights: &[C64], basis: &[Self]) -> f64 {
-        combine_range(self.padded_mut(), 0, T::of(keep), weights, basis).sqrt()
+        assert!(weights.len() <= basis.len(), "there are more weights than vectors");
+        basis[..weights.len()].iter().for_each(|vector| vector.assert_len(self.len));
+        let squares = combine_range(self.padded_mut(), 0, T::of(keep), weights, basis);
+        self.root(squares)
     }
 
     fn project_range(&self, basis: &[Self], range: Range<usize>) -> [C64; GROUP] {
         if range.len() <= TASK {
+            let _denormals = flushed::<T>();
             return dispatch!(|simd| self.project_task(simd, basis, range));
         }
         let middle = range.start + halve(range.len());
@@ -166,12 +206,19 @@ impl<T: Real> Vector<T> {
     }
 }
 
+#[allow(unsafe_code)]
+fn flushed<T: Real>() -> FlushedDenormals {
+    // SAFETY: each caller holds it for one loop over slices, whose indices depend on their lengths alone.
+    unsafe { FlushedDenormals::for_kernel::<T>() }
+}
+
 fn halve(len: usize) -> usize {
     (len / 2).next_multiple_of(PIECE)
 }
 
 fn combine_range<T: Real>([re, im]: [&mut [T]; 2], start: usize, keep: T, weights: &[C64], basis: &[Vector<T>]) -> f64 {
     if re.len() <= TASK {
+        let _denormals = flushed::<T>();
         return dispatch!(|simd| combine_task(simd, [re, im], start, keep, weights, basis));
     }
     let middle = halve(re.len());

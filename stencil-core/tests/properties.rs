@@ -1,9 +1,9 @@
 //! SIMD vector arithmetic against plain sums, and the algebra of stencils and sparse matrices.
 
 use proptest::prelude::*;
-use stencil_core::simd::{BLOCK, ComplexPack, Scalar, Sums, Window};
-use stencil_core::{C64, LinearOperator, Real, SparseMatrix, Stencil, Vector};
-use test_support::{config, noise, random_vector};
+use stencil_core::simd::{BLOCK, ComplexPack, FlushToZero, Scalar, Sums, Window};
+use stencil_core::{Buffer, C64, LinearOperator, Real, SparseMatrix, Stencil, Vector};
+use test_support::{config, noise, panics, random_vector};
 
 fn arithmetic_matches_plain_sums<T: Real>(len: usize, count: usize, seed: u64) {
     let tolerance = 50.0 * T::epsilon().double();
@@ -88,4 +88,52 @@ fn sums_refuse_to_write_past_their_row() {
     };
     assert!(write(BLOCK, BLOCK, BLOCK - 1));
     assert!(!write(BLOCK + 1, BLOCK, 0) && !write(0, BLOCK, BLOCK) && !write(0, 0, 0));
+}
+
+#[test]
+fn vectors_of_the_wrong_length_are_refused() {
+    // These two share one padded length.
+    let [short, long] = [17, 18].map(Vector::<f32>::zeros);
+    let matrix = SparseMatrix::<f32>::from_rows(17, |_, _| {});
+    for (a, b) in [(&short, &long), (&long, &short)] {
+        assert!(panics(|| a.inner(b)) && panics(|| a.clone().update(1.0, 1.0, b)));
+        assert!(panics(|| a.clone().combine(1.0, &[C64::ONE], std::slice::from_ref(b))));
+        assert!(panics(|| matrix.apply(&mut a.clone(), b)));
+    }
+    assert!(panics(|| short.clone().combine(1.0, &[C64::ONE], &[])));
+    assert!(panics(|| short.project(std::slice::from_ref(&short), &mut [])));
+}
+
+#[test]
+fn norms_hold_over_the_whole_range() {
+    fn check<T: Real>(scale: f64) {
+        let mut vector = Vector::<T>::from_fn(40_000, |_| C64::new(3.0, 4.0) * scale);
+        for norm in [vector.norm(), vector.combine(1.0, &[], &[])] {
+            assert!((norm / (1000.0 * scale) - 1.0).abs() < 1e-5, "{scale}: {norm}");
+        }
+    }
+    [1e-36, 1e-20, 1.0, 1e20, 1e36].into_iter().for_each(check::<f32>);
+    [1e-300, 1e-160, 1e160, 1e300].into_iter().for_each(check::<f64>);
+    assert!(Vector::<f32>::from_fn(3, |i| [1e-30, f64::NAN, 0.0][i].into()).norm().is_nan());
+}
+
+#[test]
+fn a_callers_code_keeps_its_denormals() {
+    let halved = || std::hint::black_box(f32::MIN_POSITIVE) / std::hint::black_box(2.0);
+    let _guard = FlushToZero::new();
+    assert_ne!(halved().to_bits(), 0);
+    assert_ne!(stencil_core::dispatch!(|_simd| halved()).to_bits(), 0);
+    Vector::<f32>::zeros(99).norm();
+    assert_ne!(halved().to_bits(), 0);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_buffer_takes_no_memory_until_it_is_written() {
+    let resident_pages = || -> usize {
+        std::fs::read_to_string("/proc/self/statm").unwrap().split(' ').nth(1).unwrap().parse().unwrap()
+    };
+    let (before, buffer) = (resident_pages(), std::hint::black_box(Buffer::<C64>::zeros(1 << 26)));
+    // All of it would be 16384 pages of 64 KiB, or more of a smaller size.
+    assert!(resident_pages() < before + 12_000 && buffer[1 << 25] == C64::ZERO);
 }

@@ -1,7 +1,7 @@
-//! Seeded randomness and small problems that the workspace's tests share.
+#![doc = include_str!("../README.md")]
 
 use proptest::test_runner::{Config, RngSeed};
-use stencil_core::{C64, LinearOperator, Preconditioner, Real, Vector};
+use stencil_core::{C64, LinearOperator, Real, Vector};
 
 /// Settings under which a property test tries the same `cases` on every run.
 pub fn config(cases: u32) -> Config {
@@ -37,13 +37,9 @@ pub fn distance<T: Real, U: Real>(a: &Vector<T>, b: &Vector<U>) -> f64 {
     difference.sqrt() / b.norm()
 }
 
-/// No preconditioning.
-pub struct Identity;
-
-impl<T: Real> Preconditioner<T> for Identity {
-    fn precondition(&mut self, out: &mut Vector<T>, rhs: &Vector<T>) {
-        out.update(0.0, 1.0, rhs);
-    }
+/// Whether `work` panics.
+pub fn panics<R>(work: impl FnOnce() -> R) -> bool {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).is_err()
 }
 
 /// Gaussian elimination with row pivoting, as an independent reference.

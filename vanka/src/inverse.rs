@@ -21,12 +21,15 @@ pub(crate) enum Form {
 }
 
 impl Form {
+    /// A kernel takes its form as a place in this list, since a constant parameter cannot be an enum.
+    pub const ALL: [Self; 4] = [Self::Dense, Self::Symmetric, Self::Paired, Self::Diagonal];
+
     pub fn new(block: Block, symmetric: bool) -> Self {
         match block {
-            Block::Dense if symmetric => Self::Symmetric,
-            Block::Dense => Self::Dense,
             Block::Full => Self::Paired,
             Block::Economic => Self::Diagonal,
+            _ if symmetric => Self::Symmetric,
+            _ => Self::Dense,
         }
     }
 

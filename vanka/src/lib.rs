@@ -1,48 +1,14 @@
-//! Vanka relaxation (Vanka, 1986): each cell's face and centre unknowns are corrected together, by the inverse of the
-//! block that couples them.
-//!
-//! [`Vanka`] is the threaded SIMD smoother, in additive or red-black order. [`PlainVanka`] works cell by cell on an
-//! assembled matrix: it gives the lexicographic order, which is serial by nature, and is the reference for the other.
+#![doc = include_str!("../README.md")]
 
 mod inverse;
+mod pair;
 mod plain;
 mod sweep;
 
+pub use mac_grid::{Block, Order};
 pub use plain::PlainVanka;
 pub use sweep::Vanka;
 use thiserror::Error;
-
-/// Which couplings of a cell are kept. Faces always couple to the centre.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Block {
-    /// All of them. A symmetric operator stores 15 numbers a cell, and 28 in 3D.
-    Dense,
-    /// Also opposite faces to each other: 17 numbers a cell, and 25 in 3D. This is the whole block when the components
-    /// couple only through the centre.
-    Full,
-    /// No others: 13 numbers a cell, and 19 in 3D.
-    Economic,
-}
-
-impl Block {
-    /// Whether entry `(a, b)` of a block with `size` rows is kept.
-    pub fn keeps(self, size: usize, a: usize, b: usize) -> bool {
-        a == b || a.max(b) == size - 1 || self == Self::Dense || (self == Self::Full && a / 2 == b / 2)
-    }
-}
-
-/// The order in which cells are relaxed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Order {
-    /// All from one residual.
-    Additive,
-    /// The cells with even `x + y + z` from one residual, then the others from a new one.
-    RedBlack,
-    /// One after another, with z fastest, each from the latest values.
-    Lexicographic,
-}
 
 /// The settings of a smoother.
 #[derive(Clone, Copy, Debug, PartialEq)]

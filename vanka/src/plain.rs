@@ -69,6 +69,7 @@ impl<T: Real> PlainVanka<T> {
 
 impl<T: Real> Smoother<T> for PlainVanka<T> {
     fn smooth(&self, _: &dyn LinearOperator<T>, x: &mut Vector<T>, rhs: &Vector<T>, guess: Guess, old: &mut Vector<T>) {
+        [&*x, rhs].iter().for_each(|vector| vector.assert_len(self.matrix.size()));
         if guess == Guess::Zero {
             x.clear();
         }

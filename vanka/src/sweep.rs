@@ -1,14 +1,12 @@
 //! The threaded SIMD smoother.
-//!
-//! Two rows of cells that are neighbours along x have opposite colours in every lane, so the cells of one colour in
-//! both fill a register. No lane idles, and a sweep reads each inverse once.
 
-use mac_grid::{CellBlocks, Layout, Slab, Tile, X, Y, Z};
+use mac_grid::{CellBlocks, Layout, Slab, Y};
 use rayon::prelude::*;
-use stencil_core::simd::{BLOCK, ComplexPack, Pack, Simd, Stream};
-use stencil_core::{Buffer, Guess, LinearOperator, Real, Smoother, Vector, dispatch, unroll, with_scratch};
+use stencil_core::simd::{BLOCK, ComplexPack, FlushedDenormals, Pack, Simd};
+use stencil_core::{Buffer, Guess, LinearOperator, Real, Smoother, Vector, dispatch, with_scratch};
 
 use crate::inverse::Form;
+use crate::pair::Pair;
 use crate::{Order, SerialOrder, Settings};
 
 /// Vanka relaxation with stored block inverses.
@@ -81,93 +79,28 @@ impl<T: Real> Vanka<T> {
 
     fn slab<const D: usize, const FORM: usize>(&self, mut out: Slab<'_, T>, residual: &Vector<T>, colour: usize) {
         let ([nx, ny, _], planes) = (self.layout.grid().cells().map(|n| n as isize), out.planes());
+        let (row, dampings) = (
+            self.layout.pitch() / BLOCK * self.stride,
+            [self.settings.damping, self.settings.centre_damping].map(T::of),
+        );
         with_scratch(2 * self.layout.pitch(), |spare| {
             let out = out.tile(self.layout.rows(), spare);
+            // SAFETY: the kernel takes all its indices from the layout.
+            #[allow(unsafe_code)]
+            let _denormals = unsafe { FlushedDenormals::for_kernel::<T>() };
             // The plane before the slab is repeated here, for the faces that it shares with the slab.
             dispatch!(|simd| for x in ((planes.start - 1).max(0) / 2 * 2..planes.end.min(nx)).step_by(2) {
                 for y in 0..ny {
-                    self.pair::<_, D, FORM>(simd, &out, [x, y], residual, colour);
+                    let first = (x as usize / 2 * self.layout.grid().cells()[Y] + y as usize) * row;
+                    let inverses = &self.inverses[colour][first..];
+                    Pair::<T, _, D>::new(simd, &out, residual, [x, y], colour).correct(
+                        const { Form::ALL[FORM] },
+                        inverses,
+                        dampings,
+                    );
                 }
             });
         });
-    }
-
-    /// Corrects the cells of one colour in the rows at `x` and `x + 1`.
-    #[inline(always)]
-    fn pair<S: Simd, const D: usize, const FORM: usize>(
-        &self,
-        simd: S,
-        out: &Tile<'_, T>,
-        [x, y]: [isize; 2],
-        residual: &Vector<T>,
-        colour: usize,
-    ) {
-        let form = [Form::Dense, Form::Symmetric, Form::Paired, Form::Diagonal][FORM];
-        let (size, pitch, lanes, z) = (2 * D + 1, out.layout().pitch(), Pack::<T, S>::LANES, D - 1);
-        let stride = form.numbers(size) * T::COMPACT_WORDS * BLOCK;
-        let row = x as usize / 2 * self.layout.grid().cells()[Y] + y as usize;
-        let inverses = &self.inverses[colour][row * (pitch / BLOCK) * stride..];
-        let field = out.layout().window(residual.parts(), D + 1, [x + 1, y]);
-        // Where unknown `a` of a cell in the first or the second row lies, from the window's row.
-        let offset =
-            |a: usize, second: usize| mac_grid::step([second as isize - 1, 0, 0], axis::<D>(a / 2), (a % 2) as isize);
-        let mut sums = [[out.row(0, x, y); 2]; 7];
-        unroll!(for a in [0, 1, 2, 3, 4, 5, 6] {
-            unroll!(for second in [0, 1] {
-                if a < size {
-                    sums[a][second] = out.row(a / 2, x + 1 + offset(a, second)[X], y + offset(a, second)[Y]);
-                }
-            });
-        });
-        let alternating: [T; BLOCK + 1] = std::array::from_fn(|lane| T::of(f64::from(lane.is_multiple_of(2))));
-        let (parity, mut above) = ((y as usize + colour) % 2, ComplexPack::zero(simd));
-        let dampings = [self.settings.damping, self.settings.centre_damping].map(T::of);
-        // The next pair of rows is fetched meanwhile, with the faces beyond it.
-        let [next_x, next_y] = if D == 2 { [x + 2, y] } else { [x, y + 1] };
-        let streams = |x: isize| [out.layout().streams(residual.parts(), [x, next_y]), out.streams([x, next_y])];
-        let (pair, beyond) = ([streams(next_x), streams(next_x + 1)], streams(next_x + 2));
-        for at in (0..pitch).step_by(lanes) {
-            let in_first = Pack::load(simd, &alternating, (at + parity) % 2);
-            let shares = [in_first, Pack::splat(simd, T::one()) - in_first];
-            let mut residual = [ComplexPack::zero(simd); 7];
-            unroll!(for a in [0, 1, 2, 3, 4, 5, 6] {
-                if a < size {
-                    let first = field.load(simd, a / 2, offset(a, 0), at);
-                    residual[a] = first.or_else(in_first, field.load(simd, a / 2, offset(a, 1), at));
-                }
-            });
-            for stream in pair.as_flattened().as_flattened() {
-                (0..=D).for_each(|row| stream.fetch((D + 1) * at + row * lanes));
-            }
-            beyond.as_flattened().iter().for_each(|stream| stream.fetch(at));
-            let words = &inverses[at / BLOCK * stride + at % BLOCK..][..stride - BLOCK + lanes];
-            if at.is_multiple_of(BLOCK) {
-                (0..stride).step_by(64 / size_of::<T>()).for_each(|word| Stream::new(words, 2 * stride).fetch(word));
-            }
-            let change = form.solve(simd, size, words, &residual);
-            // The high face along z is the low one of the next lane, in which this row's cell rests.
-            let high = change[2 * z + 1].moved(1, std::mem::replace(&mut above, change[2 * z + 1]));
-            unroll!(for a in [0, 1, 2, 3, 4, 5, 6] {
-                unroll!(for second in [0, 1] {
-                    let (row, damping) = (&sums[a][second], Pack::splat(simd, dampings[usize::from(a == 2 * D)]));
-                    if a == 2 * z || (a, second) == (1, 0) {
-                        let other = if a == 1 { change[0] } else { high };
-                        row.set(at, row.get(simd, at).add_product(damping, change[a].or_else(shares[second], other)));
-                    } else if a < size && a != 2 * z + 1 && (a, second) != (0, 1) {
-                        row.set(at, row.get(simd, at).add_product(damping * shares[second], change[a]));
-                    }
-                });
-            });
-        }
-    }
-}
-
-#[inline(always)]
-const fn axis<const D: usize>(component: usize) -> usize {
-    match component {
-        0 => X,
-        1 if D == 3 => Y,
-        _ => Z,
     }
 }
 
@@ -204,6 +137,7 @@ impl<T: Real> Smoother<T> for Vanka<T> {
         mut guess: Guess,
         scratch: &mut Vector<T>,
     ) {
+        rhs.assert_len(self.layout.size());
         for colour in 0..2 {
             if guess == Guess::Given && (colour == 0 || self.settings.order == Order::RedBlack) {
                 operator.residual(scratch, rhs, x);

@@ -57,3 +57,27 @@ fn structured_inverses_take_the_papers_25_and_19_numbers() {
     let numbers = |block| Vanka::new(&stokes, Settings::new(block, Order::RedBlack, 0.5)).unwrap().numbers_per_cell();
     assert_eq!([Block::Dense, Block::Full, Block::Economic].map(numbers), [49, 25, 19]);
 }
+
+#[test]
+fn the_inverses_take_four_bytes_a_number_in_single_precision() {
+    let stokes = Stokes::<f32>::new(Grid::new(&[4, 15]).unwrap(), 0.0);
+    let smoother = Vanka::new(&stokes, Settings::new(Block::Dense, Order::RedBlack, 0.5)).unwrap();
+    // Four rows, each padded to 16 cells, of symmetric blocks.
+    assert_eq!(smoother.bytes(), 4 * 16 * 15 * 4);
+    assert!(Vanka::new(&stokes, Settings::new(Block::Dense, Order::Lexicographic, 0.5)).is_err());
+}
+
+/// In lexicographic order each cell sees its neighbours' corrections, so the last one's equations hold afterwards.
+#[test]
+fn an_undamped_lexicographic_sweep_leaves_no_residual_in_the_last_cell() {
+    let stokes = Stokes::<f64>::new(Grid::new(&[3, 4]).unwrap(), 0.3);
+    let smoother = PlainVanka::new(stokes.grid, &stokes.matrix, Settings::new(Block::Dense, Order::Lexicographic, 1.0));
+    let mut residual = Vector::zeros(stokes.size());
+    stokes.residual(&mut residual, &field(stokes.grid, 2), &smoothed(&smoother, &stokes, Guess::Given));
+    let in_cell = |cell| {
+        let places =
+            (0..5).map(|a| mac_grid::cell_unknown(stokes.grid, a, cell)).map(|(c, n)| stokes.grid.layout().index(c, n));
+        places.map(|place| residual.get(place).norm()).sum::<f64>()
+    };
+    assert!(in_cell([2, 0, 3]) < 1e-13 && in_cell([0, 0, 0]) > 1e-3);
+}

@@ -1,9 +1,9 @@
-//! Yovel and Treister's two-dimensional stencils, written out by stencil algebra.
-
 use lfa::{Relaxation, TwoGrid};
 use mac_grid::{Restriction, X, Z};
 use stencil_core::{C64, Stencil, SystemStencil};
 
+/// Yovel and Treister's two-dimensional stencils, written out by stencil algebra.
+///
 /// The fine and the coarse system for `lambda = 500 mu`, with `points` fine cells in an S wavelength.
 pub fn systems(beta: f64, points: f64, shift: f64) -> [SystemStencil; 2] {
     let inertia = (std::f64::consts::TAU / points).powi(2) * C64::new(1.0, -shift);

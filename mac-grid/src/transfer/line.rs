@@ -132,6 +132,7 @@ impl<T: Real> RowMap<T> {
             }
         }
         coarse[..self.coarse_len].copy_from_slice(&fine[BLOCK..][..self.coarse_len]);
+        coarse[self.coarse_len..].fill(T::zero());
     }
 }
 

@@ -2,7 +2,7 @@
 
 mod line;
 
-use stencil_core::simd::{BLOCK, Pack, Simd, Stream};
+use stencil_core::simd::{BLOCK, FlushedDenormals, Pack, Simd, Stream};
 use stencil_core::{Real, Stencil, Transfer, Vector, dispatch, with_scratch};
 
 use self::line::{RowMap, Taps};
@@ -95,6 +95,7 @@ impl<T: Real> GridTransfer<T> {
                 for (component, map) in maps.iter().enumerate() {
                     let [along_x, along_y] = &map.horizontal;
                     let (Some(along_x), Some(along_y)) = (along_x.get(x as usize), along_y.get(y as usize)) else {
+                        out.row(component, x, y).into_iter().for_each(|row| row.fill(T::zero()));
                         continue;
                     };
                     for (row, part) in out.row(component, x, y).into_iter().zip(from.parts()) {
@@ -117,12 +118,19 @@ impl<T: Real> GridTransfer<T> {
         }
     }
 
-    fn run<const PROLONG: bool>(&self, layout: Layout, out: &mut Vector<T>, from: &Vector<T>, add: bool) {
-        layout.for_each_slab(out, |slab| {
+    fn run<const PROLONG: bool>(&self, out: &mut Vector<T>, from: &Vector<T>, add: bool) {
+        let (source, target) = if PROLONG { (self.coarse, self.fine) } else { (self.fine, self.coarse) };
+        from.assert_len(source.size());
+        let work = |slab: Slab<'_, T>| {
             with_scratch(2 * (self.fine.pitch() + 2 * BLOCK), |scratch| {
+                // SAFETY: the kernel takes all its indices from the maps, which are integers.
+                #[allow(unsafe_code)]
+                let _denormals = unsafe { FlushedDenormals::for_kernel::<T>() };
+
                 dispatch!(|simd| self.slab::<_, PROLONG>(simd, slab, from, add, scratch));
             });
-        });
+        };
+        if add { target.for_each_slab(out, work) } else { target.overwrite_slabs(out, work) }
     }
 }
 
@@ -147,15 +155,15 @@ impl<T: Real> Transfer<T> for GridTransfer<T> {
     }
 
     fn restrict(&self, coarse: &mut Vector<T>, fine: &Vector<T>) {
-        self.run::<false>(self.coarse, coarse, fine, false);
+        self.run::<false>(coarse, fine, false);
     }
 
     fn prolong(&self, fine: &mut Vector<T>, coarse: &Vector<T>) {
-        self.run::<true>(self.fine, fine, coarse, false);
+        self.run::<true>(fine, coarse, false);
     }
 
     fn prolong_add(&self, fine: &mut Vector<T>, coarse: &Vector<T>) {
-        self.run::<true>(self.fine, fine, coarse, true);
+        self.run::<true>(fine, coarse, true);
     }
 }
 

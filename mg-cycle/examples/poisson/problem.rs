@@ -1,12 +1,10 @@
-//! The scalar Poisson equation on a square of nodes: an operator, a smoother and a transfer that are foreign to the
-//! rest of the workspace.
-
 use std::sync::Arc;
 
 use mg_cycle::{Cycle, Level, SizeMismatch};
 use stencil_core::{C64, Guess, LinearOperator, Preconditioner, Smoother, Transfer, Vector};
 
-/// The five-point Laplacian on `n` by `n` inner nodes, where `n + 1` is a power of two.
+/// The five-point Laplacian on `n` by `n` inner nodes, where `n + 1` is a power of two. It brings its own smoother
+/// and transfer, which are foreign to the rest of the workspace.
 #[derive(Clone, Copy)]
 pub struct Poisson(pub usize);
 

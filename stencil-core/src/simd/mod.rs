@@ -10,7 +10,7 @@ mod window;
 
 use std::sync::OnceLock;
 
-pub use control::{FlushToZero, Stream};
+pub use control::{FlushToZero, FlushedDenormals, Stream};
 pub use pack::{ComplexPack, Pack, Weight};
 #[doc(hidden)]
 pub use pulp::Arch;
@@ -63,11 +63,10 @@ pub fn vectorize<R>(simd: impl Simd, kernel: impl FnOnce() -> R) -> R {
     )
 }
 
-/// Runs `|simd| kernel(simd, ..)` on the best instruction set, with denormals flushed to zero.
+/// Runs `|simd| kernel(simd, ..)` on the best instruction set.
 #[macro_export]
 macro_rules! dispatch {
     (|$simd:ident| $kernel:expr) => {{
-        let _flush = $crate::simd::FlushToZero::new();
         match $crate::simd::arch() {
             #[cfg(target_arch = "x86_64")]
             $crate::simd::Arch::V4($simd) => $crate::simd::vectorize(
