@@ -1,15 +1,15 @@
-//! The files of seismic modelling: gridded models in, tables in, wavefields and traces out.
-//!
-//! Readers check a header's claims against the file's length before they allocate, and where a file could mean two
-//! things they say so instead of guessing. Writers replace their file atomically.
+#![doc = include_str!("../README.md")]
 
 mod atomic;
 mod error;
+mod gathers;
+mod header;
 pub mod npy;
 mod number;
 mod raw;
 mod rsf;
 mod sample;
+mod seg2;
 pub mod segy;
 mod table;
 mod text;
@@ -18,6 +18,8 @@ pub mod vtk;
 
 pub use atomic::write_atomically;
 pub use error::{Problem, ReadError};
+pub use gathers::{FieldTrace, Gathers};
+pub use header::{Axis, Header};
 pub use table::{Column, Table};
 pub use text::read_text;
 pub use volume::{Format, ReadOptions, Volume};

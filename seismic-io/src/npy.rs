@@ -3,7 +3,6 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use npyz::{AutoSerialize, DType, NpyHeader, Order, WriteOptions, WriterBuilder};
 use num_complex::Complex64;
 
 use crate::error::{parse_file, refuse};
@@ -11,6 +10,11 @@ use crate::sample::Sample;
 use crate::{Problem, ReadError, Volume, write_atomically};
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
+
+/// NumPy's own limit.
+const MOST_AXES: usize = 64;
+/// The data start at a multiple of this many bytes.
+const ALIGNMENT: usize = 64;
 
 /// The type string, the shape, whether it is in Fortran order, and the data.
 type Parts<'a> = (String, Vec<usize>, bool, &'a [u8]);
@@ -24,24 +28,37 @@ fn split(bytes: &[u8]) -> Result<Parts<'_>, Problem> {
     let Some((header, data)) = bytes.split_at_checked(start + length) else {
         refuse!("is truncated inside its header")
     };
-    // The header is a Python literal. A plain array's is short and flat, which bounds the parser's work and its numbers.
-    let text = header[start..].trim_ascii();
-    let digits: Vec<usize> = text.split(|byte| !byte.is_ascii_digit()).map(<[u8]>::len).collect();
-    if text.len() > 400 || text.iter().filter(|byte| b"([{".contains(byte)).count() > 2 || text.contains(&b'\\') {
-        refuse!("does not hold a plain array of numbers");
-    }
-    if digits.iter().sum::<usize>() > 19 {
+    let text = String::from_utf8_lossy(&header[start..]).replace('"', "'");
+    // The header is a Python dictionary. This is the text of one entry, and all after it.
+    let entry = |key: &str| match text
+        .split_once(&format!("'{key}'"))
+        .and_then(|(_, rest)| rest.trim_start().strip_prefix(':'))
+    {
+        Some(value) => Ok(value.trim_start()),
+        None => refuse!("has a bad header, without {key:?}"),
+    };
+    let within =
+        |value: &'_ str, open: char, close: char| Some(value.strip_prefix(open)?.split_once(close)?.0.to_owned());
+    let Some(dtype) = within(entry("descr")?.trim_start_matches('u'), '\'', '\'') else {
+        refuse!("holds records, not a plain array of numbers")
+    };
+    let fortran = match entry("fortran_order")? {
+        order if order.starts_with("True") => true,
+        order if order.starts_with("False") => false,
+        _ => refuse!("has a bad header: its fortran_order is neither True nor False"),
+    };
+    // Python 2 wrote long integers as `12L`.
+    let count = |text: &str| text.trim().trim_end_matches(['L', 'l']).parse::<usize>().ok();
+    let counts =
+        |list: String| list.split(',').filter(|text| !text.trim().is_empty()).map(count).collect::<Option<Vec<_>>>();
+    let Some(shape) = within(entry("shape")?, '(', ')').and_then(counts).filter(|shape| shape.len() <= MOST_AXES)
+    else {
+        refuse!("has a bad header: its shape is not a list of counts")
+    };
+    if shape.iter().try_fold(1_usize, |total, &n| total.checked_mul(n.max(1))).is_none() {
         refuse!("has a header that claims far more than the file holds");
     }
-    let header =
-        NpyHeader::from_reader(header).map_err(|error| Problem::Content(format!("has a bad header: {error}")))?;
-    let DType::Plain(dtype) = header.dtype() else { refuse!("holds records, not a plain array of numbers") };
-    Ok((
-        dtype.to_string(),
-        header.shape().iter().map(|&n| n as usize).collect(),
-        header.order() == Order::Fortran,
-        data,
-    ))
+    Ok((dtype, shape, fortran, data))
 }
 
 fn c_order(shape: Vec<usize>, fortran: bool, values: Vec<f64>) -> Volume {
@@ -78,17 +95,29 @@ pub fn read_complex(path: &Path) -> Result<(Vec<usize>, Vec<Complex64>), ReadErr
     })
 }
 
-fn encode<T: AutoSerialize>(
+/// Writes version 1.0, with entries of `N` doubles each.
+fn encode<const N: usize>(
     out: &mut dyn Write,
+    dtype: &str,
     shape: &[usize],
-    values: impl Iterator<Item = io::Result<T>>,
+    values: impl Iterator<Item = io::Result<[f64; N]>>,
 ) -> io::Result<()> {
-    let shape: Vec<u64> = shape.iter().map(|&n| n as u64).collect();
-    let mut writer = WriteOptions::new().default_dtype().shape(&shape).writer(out).begin_nd()?;
+    let counts: String = shape.iter().map(|count| format!("{count}, ")).collect();
+    let text = format!("{{'descr': '{dtype}', 'fortran_order': False, 'shape': ({counts}), }}");
+    let before = MAGIC.len() + 4;
+    let length =
+        u16::try_from((before + text.len() + 1).next_multiple_of(ALIGNMENT) - before).map_err(io::Error::other)?;
+    out.write_all(&[MAGIC, &[1, 0], &length.to_le_bytes()].concat())?;
+    writeln!(out, "{text:0$}", usize::from(length) - 1)?;
+    let mut count = 0;
     for value in values {
-        writer.push(&value?)?;
+        value?.iter().try_for_each(|part| out.write_all(&part.to_le_bytes()))?;
+        count += 1;
     }
-    writer.finish()
+    match shape.iter().try_fold(1_usize, |total, &n| total.checked_mul(n)) == Some(count) {
+        true => Ok(()),
+        false => Err(io::Error::other(format!("{count} values do not fill the shape {shape:?}"))),
+    }
 }
 
 /// Writes float64 values in C order.
@@ -96,7 +125,7 @@ fn encode<T: AutoSerialize>(
 /// # Errors
 /// If the system fails, or the values do not fill the shape.
 pub fn write_real(path: &Path, shape: &[usize], values: &[f64]) -> io::Result<()> {
-    write_atomically(path, |out| encode(out, shape, values.iter().copied().map(Ok)))
+    write_atomically(path, |out| encode(out, "<f8", shape, values.iter().map(|&value| Ok([value]))))
 }
 
 /// Writes complex128 values in C order. They may be produced on the way, so they need not fit in memory.
@@ -108,5 +137,5 @@ pub fn write_complex(
     shape: &[usize],
     values: impl Iterator<Item = io::Result<Complex64>>,
 ) -> io::Result<()> {
-    write_atomically(path, |out| encode(out, shape, values))
+    write_atomically(path, |out| encode(out, "<c16", shape, values.map(|value| value.map(|z| [z.re, z.im]))))
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::error::{load, refuse};
 use crate::sample::Sample;
-use crate::{Problem, Volume};
+use crate::{Axis, Header, Problem, Volume};
 
 /// Ends the header when the data follow it in the same file.
 const SEPARATOR: &[u8] = b"\x0c\x0c\x04";
@@ -28,12 +28,25 @@ pub(crate) fn parse(bytes: &[u8], folder: &Path) -> Result<Volume, Problem> {
     if !keys.contains_key("n1") {
         refuse!("is not an RSF header: it has no n1");
     }
-    let mut shape = Vec::new();
+    let word = |key: &str| keys.get(key).map(|word| word.trim().to_lowercase()).filter(|word| !word.is_empty());
+    let number = |key: String| match word(&key).map(|text| (text.parse::<f64>(), text)) {
+        Some((Ok(value), _)) if value.is_finite() => Ok(Some(value)),
+        Some((_, text)) => refuse!("{key}={text} is not a number"),
+        None => Ok(None),
+    };
+    let (mut shape, mut said) = (Vec::new(), Header { unit: word("unit"), ..Header::default() });
     for axis in (1..=9).rev() {
         let text = keys.get(format!("n{axis}").as_str()).unwrap_or(&"1");
         let Ok(count) = text.parse::<usize>() else { refuse!("n{axis}={text} is not a count") };
         if count != 1 || axis == 1 || !shape.is_empty() {
             shape.push(count);
+            let (label, unit) = (word(&format!("label{axis}")), word(&format!("unit{axis}")));
+            said.axes.push(Axis {
+                step: number(format!("d{axis}"))?,
+                origin: number(format!("o{axis}"))?,
+                label,
+                unit,
+            });
         }
     }
     let external;
@@ -45,6 +58,7 @@ pub(crate) fn parse(bytes: &[u8], folder: &Path) -> Result<Volume, Problem> {
             let beside = folder.join(Path::new(name).file_name().unwrap_or_default());
             let path = Some(folder.join(name)).filter(|path| path.exists()).unwrap_or(beside);
             external = load(&path).map_err(|problem| Problem::Content(format!("its data file {name} {problem}")))?;
+            said.data_file = Some(path);
             &external
         }
     };
@@ -60,16 +74,25 @@ pub(crate) fn parse(bytes: &[u8], folder: &Path) -> Result<Volume, Problem> {
         "uchar" => "u1",
         _ => refuse!("data_format={format} is not a real number type"),
     };
-    let values = match form {
-        "native" => Sample::parse(code)?.array(data, &shape)?,
-        "xdr" => Sample::parse(code)?.swapped().array(data, &shape)?,
+    let volume = match form {
+        "native" | "xdr" => {
+            let sample = if form == "xdr" { Sample::parse(code)?.swapped() } else { Sample::parse(code)? };
+            let values = sample.array(data, &shape)?;
+            if sample.is_swapped(data) {
+                let other = if form == "xdr" { "native" } else { "xdr" };
+                refuse!(
+                    "is noise as {format}, but makes sense in the other byte order; write data_format=\"{other}_{kind}\" in its header"
+                );
+            }
+            Volume::new(shape, values)
+        }
         "ascii" => {
             let numbers: Result<Vec<f64>, _> =
                 String::from_utf8_lossy(data).split_whitespace().map(str::parse).collect();
             let Ok(numbers) = numbers else { refuse!("its ASCII data hold something that is not a number") };
-            return Volume::new(vec![numbers.len()], numbers).reshaped(&shape);
+            Volume::new(vec![numbers.len()], numbers).reshaped(&shape)?
         }
         _ => refuse!("data_format={format} is not native, xdr or ascii"),
     };
-    Ok(Volume::new(shape, values))
+    Ok(Volume { header: said, ..volume })
 }

@@ -40,7 +40,7 @@ impl Sample {
         let bytes = bytes[..self.size].iter();
         let bits = if self.big_endian { bytes.fold(0, push) } else { bytes.rev().fold(0, push) };
         match (self.kind, self.size) {
-            (Kind::Float, 2) => npyz::half::f16::from_bits(bits as u16).to_f64(),
+            (Kind::Float, 2) => half_precision(bits),
             (Kind::Float, 4) => f32::from_bits(bits as u32).into(),
             (Kind::Float, _) => f64::from_bits(bits),
             (Kind::Ibm, _) => {
@@ -66,6 +66,15 @@ impl Sample {
         self.values(bytes).filter(|&value| value != 0.0 && !(1e-15..limit).contains(&value.abs())).count()
     }
 
+    /// Whether the values make far more sense in the other byte order. The tails of a wavelet are tiny in both.
+    pub fn is_swapped(self, bytes: &[u8]) -> bool {
+        let (own, other) = (self.implausible(bytes), self.swapped().implausible(bytes));
+        let wild = |sample: Self| sample.values(bytes).filter(|value| value.is_nan() || value.abs() > 1e15).count();
+        own > 0
+            && (other == 0
+                || (self.kind == Kind::Float && 10 * wild(self) > bytes.len() / self.size && wild(self.swapped()) == 0))
+    }
+
     /// The array of `shape` that `bytes` holds, no more and no less.
     pub fn array(self, bytes: &[u8], shape: &[usize]) -> Result<Vec<f64>, Problem> {
         let needed = shape.iter().try_fold(self.size, |total, &n| total.checked_mul(n));
@@ -81,4 +90,16 @@ impl Sample {
         }
         Ok(self.values(bytes).collect())
     }
+}
+
+/// IEEE binary16: a sign, five bits of exponent and ten of fraction.
+fn half_precision(bits: u64) -> f64 {
+    let (exponent, fraction) = ((bits >> 10 & 0x1f) as i32, (bits & 0x3ff) as f64 / 1024.0);
+    let magnitude = match exponent {
+        0 => fraction * 2_f64.powi(-14),
+        31 if fraction == 0.0 => f64::INFINITY,
+        31 => f64::NAN,
+        _ => (1.0 + fraction) * 2_f64.powi(exponent - 15),
+    };
+    if bits >> 15 == 1 { -magnitude } else { magnitude }
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::str::FromStr;
 
 use crate::error::{parse_file, refuse};
-use crate::{Problem, ReadError, Table, npy, raw, rsf, segy};
+use crate::{Header, Problem, ReadError, Table, npy, raw, rsf, segy};
 
 /// A file format for gridded models.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,8 +49,10 @@ pub struct ReadOptions {
     pub format: Option<Format>,
     /// The shape, slowest axis first. Raw files need it; in others it may split a list of values or of traces.
     pub shape: Option<Vec<usize>>,
-    /// The NumPy type of a raw file: `<f4` by default.
+    /// The NumPy type of a raw file: `<f4` by default. For SEG-Y it may also be `ibm`, and overrides the header.
     pub dtype: Option<String>,
+    /// Whether a raw file without a shape is one list of values, and not an error.
+    pub flat: bool,
 }
 
 /// An array of real numbers.
@@ -63,11 +65,13 @@ pub struct Volume {
     pub values: Vec<f64>,
     /// The format that it was read from.
     pub format: Format,
+    /// What else the file says.
+    pub header: Header,
 }
 
 impl Volume {
     pub(crate) fn new(shape: Vec<usize>, values: Vec<f64>) -> Self {
-        Self { shape, values, format: Format::Raw }
+        Self { shape, values, format: Format::Raw, header: Header::default() }
     }
 
     /// Reads a file.
@@ -87,14 +91,17 @@ impl Volume {
         let format = options.format.or(bytes.starts_with(npy::MAGIC).then_some(Format::Npy)).or(named);
         let text = || options.dtype.is_none() && crate::text::looks_like_text(bytes);
         let format = format.unwrap_or_else(|| if text() { Format::Text } else { Format::Raw });
-        let volume = match format {
+        let mut volume = match format {
             Format::Npy => npy::parse(bytes),
             Format::Raw => raw::parse(bytes, options),
-            Format::Segy => segy::parse_segy(bytes),
-            Format::Su => segy::parse_su(bytes),
+            Format::Segy => segy::parse_segy(bytes, options),
+            Format::Su => segy::parse_su(bytes, options),
             Format::Rsf => rsf::parse(bytes, path.parent().unwrap_or(Path::new(""))),
             Format::Text => Table::parse(bytes, |_| false).and_then(|table| table.grid()),
         }?;
+        if let Some(dtype) = options.dtype.as_ref().filter(|_| !matches!(format, Format::Raw | Format::Segy)) {
+            volume.header.warnings.push(format!("dtype = {dtype:?} is ignored, as the file gives its own type"));
+        }
         if volume.values.is_empty() {
             refuse!("holds no values");
         }
@@ -102,7 +109,7 @@ impl Volume {
     }
 
     /// The same values under another shape, which may only split or join axes and so cannot scramble them.
-    pub(crate) fn reshaped(self, shape: &[usize]) -> Result<Self, Problem> {
+    pub(crate) fn reshaped(mut self, shape: &[usize]) -> Result<Self, Problem> {
         let strides = |shape: &[usize]| -> Vec<usize> {
             (0..shape.len())
                 .map(|k| shape[k..].iter().fold(1, |n: usize, &m| n.saturating_mul(m)))
@@ -114,6 +121,12 @@ impl Volume {
         if !shape.is_empty() && (own.first() != new.first() || !nested || shape.contains(&0)) {
             refuse!("has the shape {:?}, not {shape:?}; to reorder axes, set `axes`", self.shape);
         }
+        if !shape.is_empty() && shape != self.shape {
+            // Only the fastest axis can be the same still.
+            let fastest = self.header.axes.pop().filter(|_| shape.last() == self.shape.last());
+            self.header.axes =
+                fastest.map_or(Vec::new(), |axis| [vec![Default::default(); shape.len() - 1], vec![axis]].concat());
+        }
         Ok(Self { shape: if shape.is_empty() { self.shape } else { shape.to_vec() }, ..self })
     }
 
@@ -121,9 +134,10 @@ impl Volume {
     ///
     /// # Panics
     /// If `axes` is not a permutation of the axes.
-    pub fn permuted(self, axes: &[usize]) -> Self {
+    pub fn permuted(mut self, axes: &[usize]) -> Self {
         assert!(axes.len() == self.shape.len() && (0..axes.len()).all(|k| axes.contains(&k)), "not a permutation");
         let shape: Vec<usize> = axes.iter().map(|&k| self.shape[k]).collect();
+        self.header.axes = axes.iter().filter_map(|&k| self.header.axes.get(k).cloned()).collect();
         if axes.is_sorted() || self.values.is_empty() {
             return Self { shape, ..self };
         }

@@ -5,8 +5,14 @@ use std::path::Path;
 
 use thiserror::Error;
 
-use super::{FILE_HEADER, FORMAT, INTERVAL, SAMPLES, TEXT_HEADER, TRACE_HEADER, TRACE_SAMPLES};
+use super::{FILE_HEADER, TEXT_HEADER, TRACE_HEADER, file, trace};
 use crate::write_atomically;
+
+/// The codes of the sample format, the sorting, the unit of length and the kind of trace.
+const IEEE: i16 = 5;
+const BY_SOURCE: i16 = 5;
+const METRES: i16 = 1;
+const SEISMIC: i16 = 1;
 
 /// A sampling that SEG-Y's two-byte fields cannot hold.
 #[derive(Clone, Copy, Debug, Error, PartialEq)]
@@ -81,7 +87,7 @@ pub(super) fn ebcdic(ascii: u8) -> u8 {
     }
 }
 
-fn file_header(description: &[&str], timing: Timing) -> [u8; FILE_HEADER] {
+fn file_header(description: &[&str], timing: Timing, ensemble: i16) -> [u8; FILE_HEADER] {
     let mut header = [0; FILE_HEADER];
     for (number, card) in (1..).zip(header[..TEXT_HEADER].chunks_mut(80)) {
         let text = match number {
@@ -92,49 +98,175 @@ fn file_header(description: &[&str], timing: Timing) -> [u8; FILE_HEADER] {
         let line = format!("C{number:2} {text:76}");
         card.iter_mut().zip(line.chars()).for_each(|(byte, c)| *byte = ebcdic(u8::try_from(c).unwrap_or(b'?')));
     }
-    // Then: metres, revision 1.0, and traces of one length.
-    let fields =
-        [(INTERVAL, timing.microseconds), (SAMPLES, timing.samples), (FORMAT, 5), (3254, 1), (3500, 256), (3502, 1)];
+    let fields = [
+        (file::TRACES_IN_ENSEMBLE, ensemble),
+        (file::INTERVAL, timing.microseconds),
+        (file::SAMPLES, timing.samples),
+        (file::FORMAT, IEEE),
+        (file::FOLD, ensemble),
+        (file::SORTING, BY_SOURCE),
+        (file::LENGTH_UNIT, METRES),
+        (file::REVISION, 0x0100),
+        (file::FIXED_LENGTH, 1),
+    ];
     fields.iter().for_each(|&(at, value)| header[at..at + 2].copy_from_slice(&value.to_be_bytes()));
     header
 }
 
-fn trace_header(number: i32, trace: &Trace<'_>, timing: Timing) -> io::Result<[u8; TRACE_HEADER]> {
-    let ([sx, sy, sz], [rx, ry, rz]) = (trace.source, trace.receiver);
-    let fits = |scale: &i16| [sx, sy, sz, rx, ry, rz].iter().all(|x| x.abs() * f64::from(*scale) < f64::from(i32::MAX));
-    let scale = [100, 10, 1].into_iter().find(fits).ok_or_else(|| io::Error::other("a coordinate overflows SEG-Y"))?;
-    let scaled = |x: f64| (x * f64::from(scale)).round() as i32;
-    let offset = (rx - sx).hypot(ry - sy).copysign(rx - sx).round() as i32;
-    let mut header = [0; TRACE_HEADER];
-    let numbers = [(0, number), (4, number), (8, trace.record), (12, trace.channel), (36, offset)];
-    let places = [(40, -rz), (48, sz), (72, sx), (76, sy), (80, rx), (84, ry)].map(|(at, x)| (at, scaled(x)));
-    numbers.iter().chain(&places).for_each(|&(at, value)| header[at..at + 4].copy_from_slice(&value.to_be_bytes()));
-    // Seismic data; the scalars of depths and of coordinates; coordinates are lengths.
-    let short =
-        [(28, 1), (68, -scale), (70, -scale), (88, 1), (TRACE_SAMPLES, timing.samples), (116, timing.microseconds)];
-    short.iter().for_each(|&(at, value)| header[at..at + 2].copy_from_slice(&value.to_be_bytes()));
-    Ok(header)
+/// The ground at a point, as depths in metres.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Ground {
+    /// The z of the ground, or of the sea surface.
+    pub surface: f64,
+    /// The depth of the water; zero on land.
+    pub water: f64,
 }
 
-/// Writes `traces`, with up to 38 lines of `description` in the text header.
+impl Ground {
+    /// From the z of the surface, and the depth of the water under it.
+    pub fn new(surface: f64, water: f64) -> Self {
+        Self { surface, water }
+    }
+}
+
+/// The divisor that keeps lengths in whole numbers.
+#[derive(Clone, Copy)]
+struct Scale(i16);
+
+impl Scale {
+    /// Centimetres, or what keeps more of the `lengths`, or what holds them at all. Also gives the worst rounding.
+    fn new(lengths: &[f64]) -> io::Result<(Self, f64)> {
+        let fits = |scale: &Self| lengths.iter().all(|x| x.abs() * f64::from(scale.0) < f64::from(i32::MAX));
+        let rounding = |scale: Self| {
+            lengths.iter().map(|&x| (f64::from(scale.of(x)) / f64::from(scale.0) - x).abs()).fold(0.0, f64::max)
+        };
+        let exact = [100, 1000].map(Self).into_iter().filter(fits).find(|&scale| rounding(scale) < 1e-7);
+        let finest = exact.or([10_000, 1000, 100, 10, 1].map(Self).into_iter().find(fits));
+        finest.map(|scale| (scale, rounding(scale))).ok_or_else(|| io::Error::other("a coordinate overflows SEG-Y"))
+    }
+
+    fn of(self, length: f64) -> i32 {
+        (length * f64::from(self.0)).round() as i32
+    }
+}
+
+/// Shot gathers to be written, with what their headers say beside each [`Trace`].
+#[must_use]
+pub struct Survey<'a> {
+    timing: Timing,
+    description: &'a [&'a str],
+    ground: &'a dyn Fn([f64; 3]) -> Ground,
+    unit: i16,
+}
+
+impl<'a> Survey<'a> {
+    /// On land whose surface lies at z = 0, with no description and no unit.
+    pub fn new(timing: Timing) -> Self {
+        Self { timing, description: &[], ground: &|_| Ground::default(), unit: 0 }
+    }
+
+    /// Sets up to 38 lines for the text header.
+    pub fn description(self, description: &'a [&'a str]) -> Self {
+        Self { description, ..self }
+    }
+
+    /// Sets the ground over or under each position.
+    pub fn ground(self, ground: &'a dyn Fn([f64; 3]) -> Ground) -> Self {
+        Self { ground, ..self }
+    }
+
+    /// Sets the unit of the samples. The standard has codes for `Pa`, `m`, `m/s` and `m/s2`.
+    pub fn unit(self, unit: &str) -> Self {
+        let code = [("Pa", 1), ("m", 5), ("m/s", 6), ("m/s2", 7)]
+            .iter()
+            .find(|known| known.0 == unit)
+            .map_or(0, |known| known.1);
+        Self { unit: code, ..self }
+    }
+
+    fn elevations(&self, one: &Trace<'_>) -> [(usize, f64); 5] {
+        let [at_source, at_receiver] = [one.source, one.receiver].map(self.ground);
+        [
+            (trace::RECEIVER_ELEVATION, -one.receiver[2]),
+            (trace::SURFACE_ELEVATION, -at_source.surface),
+            (trace::SOURCE_DEPTH, one.source[2] - at_source.surface),
+            (trace::SOURCE_WATER_DEPTH, at_source.water),
+            (trace::RECEIVER_WATER_DEPTH, at_receiver.water),
+        ]
+    }
+
+    fn trace_header(&self, number: i32, one: &Trace<'_>, [across, down]: [Scale; 2]) -> [u8; TRACE_HEADER] {
+        let ([sx, sy, _], [rx, ry, _], mut header) = (one.source, one.receiver, [0; TRACE_HEADER]);
+        let numbers = [
+            (trace::NUMBER_IN_LINE, number),
+            (trace::NUMBER_IN_FILE, number),
+            (trace::RECORD, one.record),
+            (trace::CHANNEL, one.channel),
+            (trace::SOURCE_POINT, one.record),
+            (trace::ENSEMBLE, one.record),
+            (trace::NUMBER_IN_ENSEMBLE, one.channel),
+            (trace::OFFSET, (rx - sx).hypot(ry - sy).copysign(rx - sx).round() as i32),
+        ];
+        let points = [
+            (trace::SOURCE_X, [sx, sy]),
+            (trace::RECEIVER_X, [rx, ry]),
+            (trace::MIDPOINT_X, [(sx + rx) / 2.0, (sy + ry) / 2.0]),
+        ];
+        let coordinates = points.into_iter().flat_map(|(at, [x, y])| [(at, across.of(x)), (at + 4, across.of(y))]);
+        for (at, value) in
+            numbers.into_iter().chain(coordinates).chain(self.elevations(one).map(|(at, z)| (at, down.of(z))))
+        {
+            header[at..at + 4].copy_from_slice(&value.to_be_bytes());
+        }
+        let short = [
+            (trace::KIND, SEISMIC),
+            (trace::ELEVATION_SCALAR, -down.0),
+            (trace::COORDINATE_SCALAR, -across.0),
+            (trace::COORDINATE_UNIT, METRES),
+            (trace::SAMPLES, self.timing.samples),
+            (trace::INTERVAL, self.timing.microseconds),
+            (trace::VALUE_UNIT, self.unit),
+        ];
+        short.iter().for_each(|&(at, value)| header[at..at + 2].copy_from_slice(&value.to_be_bytes()));
+        header
+    }
+
+    /// Writes `traces`, which are sorted by their source. Returns the most that a position was rounded by, in metres.
+    ///
+    /// # Errors
+    /// If the system fails, a trace's length is not the timing's, or a coordinate overflows its field.
+    pub fn write(&self, path: &Path, traces: &[Trace<'_>]) -> io::Result<f64> {
+        let coordinates: Vec<f64> =
+            traces.iter().flat_map(|one| [&one.source[..2], &one.receiver[..2]]).flatten().copied().collect();
+        let elevations: Vec<f64> = traces.iter().flat_map(|one| self.elevations(one).map(|field| field.1)).collect();
+        let (across, down) = (Scale::new(&coordinates)?, Scale::new(&elevations)?);
+        let ensemble = traces.chunk_by(|a, b| a.record == b.record).map(<[_]>::len).max().unwrap_or(0);
+        write_atomically(path, |out| {
+            // Zero says that the count is not given.
+            out.write_all(&file_header(self.description, self.timing, ensemble.try_into().unwrap_or(0)))?;
+            for (number, one) in (1..).zip(traces) {
+                if one.samples.len() != self.timing.samples as usize {
+                    return Err(io::Error::other("a trace's length differs from the header's"));
+                }
+                out.write_all(&self.trace_header(number, one, [across.0, down.0]))?;
+                one.samples.iter().try_for_each(|&value| out.write_all(&(value as f32).to_be_bytes()))?;
+            }
+            Ok(())
+        })?;
+        Ok(across.1.max(down.1))
+    }
+}
+
+/// Writes `traces` as a plain [`Survey`], with up to 38 lines of `description` in the text header.
 ///
 /// # Errors
-/// If the system fails, a trace's length is not the timing's, or a coordinate overflows its field.
+/// As [`Survey::write`].
 pub fn write<'a>(
     path: &Path,
     description: &[&str],
     timing: Timing,
     traces: impl Iterator<Item = Trace<'a>>,
 ) -> io::Result<()> {
-    write_atomically(path, |out| {
-        out.write_all(&file_header(description, timing))?;
-        for (number, trace) in (1..).zip(traces) {
-            if trace.samples.len() != timing.samples as usize {
-                return Err(io::Error::other("a trace's length differs from the header's"));
-            }
-            out.write_all(&trace_header(number, &trace, timing)?)?;
-            trace.samples.iter().try_for_each(|&value| out.write_all(&(value as f32).to_be_bytes()))?;
-        }
-        Ok(())
-    })
+    Survey::new(timing).description(description).write(path, &traces.collect::<Vec<_>>()).map(drop)
 }

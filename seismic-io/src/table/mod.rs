@@ -1,12 +1,16 @@
 //! Tables of numbers as people save them.
 
 mod fields;
+mod grid;
+mod lines;
+mod unheaded;
 
 use std::path::Path;
 
+use self::lines::uncommented;
 use crate::error::{parse_file, refuse};
 use crate::number::{self, is_number};
-use crate::{Problem, ReadError, Volume};
+use crate::{Problem, ReadError};
 
 /// The heading of a column, such as `Depth (km)`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -22,6 +26,9 @@ pub struct Column {
 ///
 /// Fields may be separated by commas, semicolons, bars, tabs or spaces, and quoted. Blank rows and comments after `#`,
 /// `%`, `!` or `//` are skipped. The decimal mark is found from the numbers themselves.
+///
+/// What may hold data and is in no row is kept, for the caller to understand or to name: see [`Table::heading`],
+/// [`Table::titles`], [`Table::note`] and [`Table::warnings`].
 #[derive(Clone, Debug)]
 pub struct Table {
     header: Option<Vec<Column>>,
@@ -30,6 +37,17 @@ pub struct Table {
     /// `None` if nothing in the file settles it.
     decimal_mark: Option<char>,
     separator: char,
+    /// The lines above the header, or without one above the first row, with their numbers.
+    titles: Vec<(usize, String)>,
+    heading: Option<(usize, Vec<Column>)>,
+    /// Without a header, the text before and after the numbers of each row; empty if no row has any.
+    notes: Vec<String>,
+    warnings: Vec<String>,
+}
+
+/// The separator of a line that has no numbers in it.
+fn own_separator(line: &str) -> char {
+    [';', '|', '\t', ','].into_iter().find(|&mark| line.contains(mark)).unwrap_or(' ')
 }
 
 fn columns(line: &str, separator: char) -> Vec<Column> {
@@ -45,18 +63,6 @@ fn columns(line: &str, separator: char) -> Vec<Column> {
         }
     }
     all
-}
-
-fn uncommented(line: &str) -> &str {
-    let starts = |mark: &&str| line.trim_start().starts_with(mark);
-    // A row that starts with a spreadsheet's error, such as `#DIV/0!`, is a damaged row and not a comment.
-    let first = line.trim().split([',', ';', '|', '\t', ' ']).next().unwrap_or("");
-    let damaged =
-        first.len() > 3 && (first.ends_with(['!', '?']) || first.contains('/')) && !first.contains(char::is_lowercase);
-    if ["#", "%", "!", "//"].iter().any(starts) && !(damaged && first.starts_with('#')) {
-        return "";
-    }
-    line.split_once(" # ").map_or(line, |(data, _)| data)
 }
 
 impl Table {
@@ -86,7 +92,7 @@ impl Table {
         // A header has no numbers in it, so it shows the separator more surely than the rows do.
         let mut header = None;
         for (k, &(_, line)) in lines.iter().enumerate().take(100) {
-            let own = [';', '|', '\t', ','].into_iter().find(|&mark| line.contains(mark)).unwrap_or(' ');
+            let own = own_separator(line);
             let shared = data(k + 1).take(1).all(|row| row.1.contains(own) || own == ' ');
             if is_header(&columns(line, own)) && data(k + 1).take(1).all(|row| !is_header(&columns(row.1, separator))) {
                 separator = if shared && own != ' ' { own } else { separator };
@@ -101,16 +107,42 @@ impl Table {
         let start = header.as_ref().map_or(0, |header| header.0);
         let cut = |line| fields::split(line, separator).into_iter().map(str::to_owned).collect::<Vec<_>>();
         let mut rows: Vec<(usize, Vec<String>)> = data(start).map(|(number, line)| (number, cut(line))).collect();
+        let mut body = unheaded::Body::default();
         if let Some((_, columns)) = &mut header {
             Self::take_units(columns, &mut rows)?;
         } else {
             if separator == '\t' {
+                let has_corner = |line: &str| line.starts_with('\t') && data(0).any(|other| !other.1.starts_with('\t'));
+                let cut = |line| {
+                    has_corner(line)
+                        .then_some("")
+                        .into_iter()
+                        .chain(fields::split(line, ' '))
+                        .map(str::to_owned)
+                        .collect()
+                };
                 rows = data(0)
-                    .map(|(n, line)| (n, fields::split(line, ' ').into_iter().map(str::to_owned).collect()))
+                    .enumerate()
+                    .map(|(k, (n, line))| (n, cut(if k == 0 { line } else { line.trim() })))
                     .collect();
             }
-            Self::drop_titles(&mut rows)?;
+            body = unheaded::Body::find(&mut rows)?;
         }
+        let first_line = start.checked_sub(1).map_or(rows.first().map_or(usize::MAX, |row| row.0), |k| lines[k].0);
+        let above =
+            lines.iter().take_while(|line| line.0 < first_line).filter(|line| !body.understood.contains(&line.0));
+        let titles: Vec<(usize, String)> = above.map(|&(number, line)| (number, line.trim().to_owned())).collect();
+        let width = rows.first().map_or(0, |row| row.1.len()) + body.labels;
+        let headings = titles.iter().rev().take(2).map(|(number, line)| (*number, columns(line, own_separator(line))));
+        // Of two such lines, the lower holds units.
+        let heading = headings
+            .filter(|(_, all)| {
+                header.is_none()
+                    && all.len() == width
+                    && !all.iter().all(|column| is_number(&column.name.replace('_', ".")))
+            })
+            .last();
+        let heading = heading.map(|(number, all)| (number, all[body.labels..].to_vec()));
         let mut proofs = rows.iter().flat_map(|(line, cells)| {
             cells.iter().filter_map(move |cell| Some((number::proven_mark(cell)?, line, cell)))
         });
@@ -120,12 +152,15 @@ impl Table {
         {
             refuse!("mixes decimal marks: {cell:?} on line {line} and {other:?} on line {other_line}; use one of them");
         }
-        Ok(Self { header: header.map(|header| header.1), decimal_mark: first.map(|proof| proof.0), rows, separator })
+        let (header, decimal_mark) = (header.map(|header| header.1), first.map(|proof| proof.0));
+        Ok(Self { header, rows, decimal_mark, separator, titles, heading, notes: body.notes, warnings: body.warnings })
     }
 
     /// Moves a row of units into the header, and refuses a row of totals, which would pass for data.
     fn take_units(columns: &mut [Column], rows: &mut Vec<(usize, Vec<String>)>) -> Result<(), Problem> {
-        if rows.first().is_some_and(|row| !row.1.concat().contains(|c: char| c.is_ascii_digit())) {
+        if rows.first().is_some_and(|row| {
+            !row.1.iter().any(|cell| is_number(cell) || cell.starts_with(|c: char| c.is_ascii_digit()))
+        }) {
             for (column, cell) in columns.iter_mut().zip(rows.remove(0).1) {
                 let unit = cell.trim_matches(['(', ')', '[', ']', '-', ' ']).to_lowercase();
                 column.unit = Some(unit).filter(|unit| !unit.is_empty()).or(column.unit.take());
@@ -140,26 +175,40 @@ impl Table {
         }
     }
 
-    /// Drops the lines before the first one of numbers. One that looks like a row with a typing error is refused.
-    fn drop_titles(rows: &mut Vec<(usize, Vec<String>)>) -> Result<(), Problem> {
-        let numbers = |cells: &[String]| cells.iter().filter(|cell| is_number(cell)).count();
-        let full = |cells: &[String]| numbers(cells) > 0 && cells.iter().all(|cell| cell.is_empty() || is_number(cell));
-        let first = rows.iter().position(|row| full(&row.1)).unwrap_or(rows.len());
-        let width = rows.get(first).or(rows.last()).map_or(0, |row| row.1.len());
-        let suspect = |cells: &[String]| cells.len() == width && 2 * numbers(cells) >= width;
-        if let Some((line, cells)) = rows[..first].last().filter(|row| suspect(&row.1)) {
-            refuse!(
-                "line {line}: {:?} is neither a row of numbers nor a header; mend it, or start it with #",
-                cells.join(" ")
-            );
-        }
-        rows.drain(..first);
-        Ok(())
-    }
-
     /// The headings, if there is a header.
     pub fn header(&self) -> Option<&[Column]> {
         self.header.as_deref()
+    }
+
+    /// Without a header: the number and the headings of a line above the rows that has one field for each column. The
+    /// caller did not recognise it.
+    pub fn heading(&self) -> Option<(usize, &[Column])> {
+        self.heading.as_ref().map(|(line, columns)| (*line, &columns[..]))
+    }
+
+    /// The titles and comments above the table, with their line numbers. They include any [`heading`](Self::heading).
+    pub fn titles(&self) -> impl Iterator<Item = (usize, &str)> {
+        self.titles.iter().map(|(line, text)| (*line, &**text))
+    }
+
+    /// Without a header: the label before a row's numbers and the note after them.
+    pub fn note(&self, row: usize) -> &str {
+        self.notes.get(row).map_or("", |note| note)
+    }
+
+    /// Lines that may have been misread.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// A field as it was written.
+    pub fn text(&self, row: usize, column: usize) -> &str {
+        self.rows[row].1.get(column).map_or("", |cell| cell)
+    }
+
+    /// Whether a column numbers the rows, from 0 or from 1.
+    pub fn is_index(&self, column: usize) -> bool {
+        unheaded::counts((0..self.rows()).map(|row| self.text(row, column)))
     }
 
     /// The number of rows.
@@ -197,27 +246,5 @@ impl Table {
             );
         }
         Ok(Some(value))
-    }
-
-    /// All rows as an array: (row, column), or (row) for a single column.
-    pub(crate) fn grid(&self) -> Result<Volume, Problem> {
-        let (width, mut values) = (self.rows.first().map_or(0, |row| row.1.len()), Vec::new());
-        for row in 0..self.rows() {
-            if self.width(row) != width {
-                refuse!(
-                    "line {} has {} values, but line {} has {width}",
-                    self.line(row),
-                    self.width(row),
-                    self.line(0)
-                );
-            }
-            for column in 0..width {
-                let Some(value) = self.number(row, column)? else {
-                    refuse!("line {}, column {} is empty", self.line(row), column + 1);
-                };
-                values.push(value);
-            }
-        }
-        Ok(Volume::new(if width == 1 { vec![self.rows()] } else { vec![self.rows(), width] }, values))
     }
 }
