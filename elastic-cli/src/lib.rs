@@ -1,4 +1,4 @@
-//! The `elastic` command as a function, so that other front ends can offer it too.
+#![doc = include_str!("../README.md")]
 
 mod arguments;
 mod demo;

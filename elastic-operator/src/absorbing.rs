@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use stencil_core::C64;
 
-/// The design of a perfectly matched layer. Its cells have the complex widths `r (1 - i sigma)`.
+/// The design of a perfectly matched layer (PML). Its cells have the complex widths `r (1 - i sigma)`.
 ///
 /// A wave of length `L` has decayed by `exp(-2 pi D / L)` once the imaginary widths sum to `D`. Short waves die first,
 /// so `r` can grow in step with `D`, and the number of cells only with the logarithm of the longest wave.
@@ -26,7 +26,7 @@ impl Layer {
     pub const MAX_CELLS: usize = 160;
 
     /// A layer that is mild enough for multigrid, and returns about 1 % of a wave at most. Cells are cheap in 2D, so
-    /// there it is gentler still, which halves the echo of surface waves.
+    /// there it is gentler still, which halves the reflection of surface waves.
     pub fn new(dimension: usize) -> Self {
         let (ramp, growth) = if dimension == 2 { (10.0, 0.5) } else { (8.0, 0.7) };
         Self { sigma: 0.7, ramp, growth, decay: 2.5 }

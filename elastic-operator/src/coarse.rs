@@ -1,7 +1,6 @@
 //! The medium of the next coarser grid.
 
 use mac_grid::{Coarsening, Index};
-use rayon::prelude::*;
 use stencil_core::C64;
 
 use crate::rock::Anisotropy;
@@ -51,13 +50,12 @@ impl Medium {
             let bulk = if (plane_wave - shear).re > 0.1 * mean.bulk.re { plane_wave - shear } else { mean.bulk };
             Cell { shear, bulk, ..mean }
         });
-        let (grid, places) = (coarse.grid(), (0..coarse.grid().cell_count()).into_par_iter());
+        let grid = coarse.grid();
         if !self.shapes.is_empty() {
-            coarse.shapes = places.clone().map(|place| self.mean_shape(coarsening, grid.cell_at(place))).collect();
+            coarse.shapes = grid.map_cells(&|n| self.mean_shape(coarsening, n));
         }
         if !self.anisotropy.is_empty() {
-            let mean = |(place, cell)| self.mean_anisotropy(children(coarsening, grid.cell_at(place)), cell);
-            coarse.anisotropy = places.zip(coarse.cells()).map(mean).collect();
+            coarse.anisotropy = grid.map_cells(&|n| self.mean_anisotropy(children(coarsening, n), coarse.nearest(n)));
         }
         coarse.corrects_contacts = false;
         coarse

@@ -1,18 +1,16 @@
-//! The elastic Helmholtz operator `-div(sigma) - omega^2 rho u` on a staggered grid, matrix-free, in two schemes.
-//!
-//! The unknowns are the displacements on cell faces and the pressure `p = -(lambda + mu) div u` at cell centres. Each
-//! equation is integrated over its cell, so a point force enters as plain interpolation weights. Any consistent units
-//! will do, but single precision wants lengths and moduli near one.
+#![doc = include_str!("../README.md")]
 
 mod absorbing;
 mod coarse;
 mod contrast;
 mod dual;
+mod kernel;
 mod medium;
 mod operator;
 mod paper;
 mod rock;
 mod shape;
+mod simplified;
 mod stress;
 mod tables;
 

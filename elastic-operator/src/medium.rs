@@ -15,7 +15,8 @@ use crate::{Rock, Shape};
 pub struct Cell {
     /// The shear modulus `mu`; zero in a fluid.
     pub shear: C64,
-    /// `lambda + mu`, the modulus of the pressure.
+    /// `lambda + mu`, the modulus of the pressure unknown. In 3D rock this is not the bulk modulus, `lambda + 2 mu / 3`.
+    #[doc(alias = "pressure_modulus")]
     pub bulk: C64,
     /// `omega^2 rho (1 - i gamma)`.
     pub inertia: C64,
@@ -74,7 +75,7 @@ pub enum MediumError {
     #[error("cell {1} along axis {0} needs a finite width with a positive real part")]
     Width(usize, usize),
     /// A cell's material.
-    #[error("cell {0:?} needs finite values, a positive bulk modulus and a shear modulus that is positive or zero")]
+    #[error("cell {0:?} needs finite values, a positive lambda + mu and a shear modulus that is positive or zero")]
     Material(Index),
     /// A cell's anisotropy.
     #[error("cell {0:?} needs finite stiffnesses, and each of c12 + c66, c13 + c55 and c23 + c44 must be positive")]
@@ -87,9 +88,9 @@ pub enum MediumError {
 /// A grid of cells with their materials. Widths are complex in absorbing layers.
 #[derive(Clone, Debug)]
 pub struct Medium {
-    grid: Grid,
-    widths: [Vec<C64>; 3],
-    cells: Vec<Cell>,
+    pub(crate) grid: Grid,
+    pub(crate) widths: [Vec<C64>; 3],
+    pub(crate) cells: Vec<Cell>,
     /// Of each cell; empty if all are isotropic.
     pub(crate) anisotropy: Vec<Anisotropy>,
     /// Of each cell; empty if all rows are level.
@@ -108,8 +109,11 @@ impl Medium {
         width: impl Fn(usize, usize) -> C64,
         cell: impl Fn(Index) -> Cell + Sync,
     ) -> Result<Self, MediumError> {
-        let medium = Self::unchecked(grid, width, cell);
-        for (axis, widths) in medium.widths.iter().enumerate() {
+        Self::unchecked(grid, width, cell).checked()
+    }
+
+    fn checked(self) -> Result<Self, MediumError> {
+        for (axis, widths) in self.widths.iter().enumerate() {
             if let Some(i) = widths.iter().position(|width| !(width.is_finite() && width.re > 0.0)) {
                 return Err(MediumError::Width(axis, i));
             }
@@ -119,9 +123,9 @@ impl Medium {
                 && cell.bulk.re > 0.0
                 && (cell.shear.re > 0.0 || cell.is_fluid())
         };
-        match medium.cells.par_iter().position_first(|cell| !sound(cell)) {
-            Some(place) => Err(MediumError::Material(grid.cell_at(place))),
-            None => Ok(medium),
+        match self.cells.par_iter().position_first(|cell| !sound(cell)) {
+            Some(place) => Err(MediumError::Material(self.grid.cell_at(place))),
+            None => Ok(self),
         }
     }
 
@@ -136,16 +140,16 @@ impl Medium {
     ) -> Result<Self, MediumError> {
         let rocks = (0..grid.cell_count()).into_par_iter().map(|place| rock(grid.cell_at(place)));
         let (cells, anisotropy): (Vec<_>, Vec<_>) = rocks.map(|rock| (rock.vertical(), Anisotropy::of(rock))).unzip();
-        let mut medium = Self::new(grid, width, |n| cells[grid.nearest_cell(n)])?;
+        let mut medium = Self::of_cells(grid, width, cells).checked()?;
         let planes = if grid.dimension() == 2 { 1..2 } else { 0..3 };
         let sound = |(excess, &cell): (&Anisotropy, &Cell)| {
             let rock = excess.on(cell);
             rock.dot(&rock).is_finite() && planes.clone().all(|k| (rock.coupling[k] + rock.shear[k]).re > 0.0)
         };
-        if let Some(place) = anisotropy.par_iter().zip(&cells).position_first(|pair| !sound(pair)) {
+        if let Some(place) = anisotropy.par_iter().zip(&medium.cells).position_first(|pair| !sound(pair)) {
             return Err(MediumError::Anisotropy(grid.cell_at(place)));
         }
-        if anisotropy.par_iter().zip(&cells).any(|(excess, cell)| excess.shows_in(cell)) {
+        if anisotropy.par_iter().zip(&medium.cells).any(|(excess, cell)| excess.shows_in(cell)) {
             medium.anisotropy = anisotropy;
         }
         Ok(medium)
@@ -157,7 +161,7 @@ impl Medium {
     /// If a height is not positive, or a value is not finite.
     pub fn shaped(mut self, shape: impl Fn(Index) -> Shape + Sync) -> Result<Self, MediumError> {
         let grid = self.grid;
-        self.shapes = (0..grid.cell_count()).into_par_iter().map(|place| shape(grid.cell_at(place))).collect();
+        self.shapes = grid.map_cells(&shape);
         let sound =
             |shape: &Shape| shape.stretch > 0.0 && (shape.stretch + shape.slopes[0] + shape.slopes[1]).is_finite();
         match self.shapes.par_iter().position_first(|shape| !sound(shape)) {
@@ -171,10 +175,13 @@ impl Medium {
         width: impl Fn(usize, usize) -> C64,
         cell: impl Fn(Index) -> Cell + Sync,
     ) -> Self {
+        Self::of_cells(grid, width, grid.map_cells(&cell))
+    }
+
+    fn of_cells(grid: Grid, width: impl Fn(usize, usize) -> C64, cells: Vec<Cell>) -> Self {
         let flat = |axis: usize| axis == Y && grid.dimension() == 2;
         let widths =
             [0, 1, 2].map(|k| (0..grid.cells()[k]).map(|i| if flat(k) { C64::ONE } else { width(k, i) }).collect());
-        let cells = (0..grid.cell_count()).into_par_iter().map(|place| cell(grid.cell_at(place))).collect();
         Self { grid, widths, cells, anisotropy: Vec::new(), shapes: Vec::new(), corrects_contacts: true }
     }
 

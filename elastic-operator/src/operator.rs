@@ -1,9 +1,10 @@
 //! One face for both schemes.
 
-use mac_grid::{CellBlocks, Grid, Slab};
+use mac_grid::{CellBlocks, Grid};
 use stencil_core::{C64, LinearOperator, Real, SparseMatrix, Vector};
 
 use crate::Medium;
+use crate::kernel::{Kernel, Product};
 use crate::paper::{self, PaperKernel};
 use crate::stress::{self, StressKernel};
 
@@ -24,31 +25,6 @@ pub enum Scheme {
         /// The weight of the centre in the mass. The paper takes `beta`; fourth order in 3D needs 1/2.
         mass_beta: f64,
     },
-}
-
-/// What a kernel computes for a slab: `A x`, or `rhs - A x`.
-#[derive(Clone, Copy)]
-pub(crate) struct Product<'a, T: Real> {
-    pub x: &'a Vector<T>,
-    pub rhs: Option<&'a Vector<T>>,
-}
-
-/// The inertia of the cell at each place.
-pub(crate) type Inertia<'a> = &'a (dyn Fn(usize) -> C64 + Sync);
-
-/// The parts of a scheme that are compiled once, in this crate.
-pub(crate) trait Kernel<T: Real>: Send + Sync {
-    fn slab(&self, out: Slab<'_, T>, product: Product<'_, T>);
-    fn cell_blocks(&self, out: &mut [T], x: isize, y: isize);
-    fn assemble(&self) -> SparseMatrix<T>;
-    fn with_inertia(&self, of_cell: Inertia<'_>) -> Box<dyn Kernel<T>>;
-    /// `None` if it has no such terms.
-    fn without_contacts(&self) -> Option<Box<dyn Kernel<T>>> {
-        None
-    }
-    fn as_stress(&self) -> Option<&StressKernel<T>> {
-        None
-    }
 }
 
 /// `f32` or `f64`.
@@ -92,10 +68,8 @@ impl<T: Precision> Operator<T> {
 impl Operator<f64> {
     /// The operator of the same `medium` in single precision. This is quicker than [`Operator::new`].
     pub fn narrowed(&self, medium: &Medium) -> Operator<f32> {
-        match self.kernel.as_stress() {
-            Some(kernel) => {
-                Operator { grid: self.grid, scheme: self.scheme, kernel: Box::new(kernel.narrowed(medium)) }
-            }
+        match self.kernel.narrowed(medium) {
+            Some(kernel) => Operator { grid: self.grid, scheme: self.scheme, kernel },
             None => Operator::new(medium, self.scheme),
         }
     }
@@ -120,7 +94,7 @@ impl<T: Real> Operator<T> {
     }
 
     fn run(&self, out: &mut Vector<T>, product: Product<'_, T>) {
-        self.grid.layout().for_each_slab(out, |slab| self.kernel.slab(slab, product));
+        product.write(self.grid.layout(), out, &|slab, product| self.kernel.slab(slab, product));
     }
 }
 
@@ -171,6 +145,7 @@ impl LinearOperator<f64> for PlainOperator<'_> {
     }
 
     fn apply(&self, out: &mut Vector<f64>, x: &Vector<f64>) {
+        [&*out, x].iter().for_each(|vector| vector.assert_len(self.size()));
         match self.scheme {
             Scheme::Stress { free_surface } => stress::plain::apply(out, self.medium, free_surface, x),
             Scheme::Paper { beta, mass_beta } => paper::plain::apply(out, self.medium, beta, mass_beta, x),

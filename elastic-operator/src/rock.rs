@@ -96,6 +96,13 @@ impl Rock {
         Cell { shear: self.shear[1], bulk: self.normal[Z] - self.shear[1], inertia: self.inertia }
     }
 
+    /// The most that a stiffness differs from that of its [`vertical`](Self::vertical) cell, over the shear modulus.
+    pub fn anisotropy(&self) -> f64 {
+        let Rock { normal, coupling, shear, .. } = self.zip(Self::from(self.vertical()), |a, b| (a - b).norm_sqr());
+        let most = [normal, coupling, shear].as_flattened().iter().copied().fold(0.0, f64::max);
+        if self.is_fluid() { 0.0 } else { (most / self.shear[1].norm_sqr()).sqrt() }
+    }
+
     /// The sum of the products of like members, without conjugation.
     #[inline(always)]
     pub fn dot(&self, other: &Self) -> C64 {

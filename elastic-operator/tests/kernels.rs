@@ -58,7 +58,8 @@ fn bilinear(a: &Vector<f64>, b: &Vector<f64>) -> C64 {
 /// `rhs - A x` by the tuned kernel in the precision `T`.
 fn residual<T: Precision>(medium: &Medium, scheme: Scheme, vectors: [&Vector<f64>; 2]) -> Vector<f64> {
     let [rhs, x] = vectors.map(|vector| Vector::<T>::from_fn(vector.len(), |i| vector.get(i)));
-    let mut out = x.clone();
+    // Whatever it holds, also in its padding, must be overwritten.
+    let mut out = Vector::from_fn(x.len(), |_| C64::new(f64::NAN, 1.0));
     Operator::<T>::new(medium, scheme).residual(&mut out, &rhs, &x);
     Vector::from_fn(out.len(), |i| out.get(i))
 }
@@ -166,4 +167,13 @@ proptest! {
         let total: C64 = sums.iter().zip(&change).map(|(sum, change)| sum.dot(change)).sum();
         prop_assert!((total - bilinear(&v, &tangent)).re.abs() < 1e-12 * tangent.norm() * v.norm());
     }
+}
+
+#[test]
+fn vectors_of_another_grid_are_refused() {
+    let medium = medium(&[5, 4], 0, false);
+    let operator = Operator::<f64>::new(&medium, Scheme::Stress { free_surface: true });
+    let (own, long) = (field(medium.grid(), 1), Vector::zeros(9999));
+    assert!(test_support::panics(|| operator.apply(&mut own.clone(), &long)));
+    assert!(test_support::panics(|| operator.residual(&mut own.clone(), &long, &own)));
 }

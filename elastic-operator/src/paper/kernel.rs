@@ -5,7 +5,7 @@ use stencil_core::simd::{ComplexPack, Pack, Simd, Stream, Window};
 use stencil_core::{Real, Vector, dispatch, unroll};
 
 use super::PaperKernel;
-use crate::operator::Product;
+use crate::kernel::Product;
 use crate::tables::axis;
 
 /// The rows of one component around a row, by x and y. Missing ones repeat the nearest, which folds the averages.
@@ -87,13 +87,14 @@ impl<T: Real> PaperKernel<T> {
         let (planes, tiles) = (out.planes(), self.layout.tiles());
         for n in tiles.flat_map(|tile| planes.clone().flat_map(move |x| tile.clone().map(move |y| [x, y, 0]))) {
             let [x, y, _] = n;
-            for component in (0..=D).filter(|&c| grid.contains(grid.location(c), n)) {
+            for component in 0..=D {
                 let row = out.row(component, x, y);
                 match component {
+                    c if !grid.contains(grid.location(c), n) => row.into_iter().for_each(|part| part.fill(T::zero())),
                     c if c == D => dispatch!(|simd| self.pressure_row::<_, D>(simd, row, n, product)),
                     0 => dispatch!(|simd| self.displacement_row::<_, D, 0>(simd, row, n, product)),
                     1 => dispatch!(|simd| self.displacement_row::<_, D, 1>(simd, row, n, product)),
-                    _ if D == 3 => dispatch!(|simd| self.displacement_row::<_, 3, 2>(simd, row, n, product)),
+                    _ if const { D == 3 } => dispatch!(|simd| self.displacement_row::<_, 3, 2>(simd, row, n, product)),
                     _ => {}
                 }
             }

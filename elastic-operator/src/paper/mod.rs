@@ -10,7 +10,7 @@ use stencil_core::{C64, Real, SparseMatrix, Vector};
 
 use self::plain::{Materials, Rules};
 use crate::Medium;
-use crate::operator::{Inertia, Kernel, Product};
+use crate::kernel::{Inertia, Kernel, Product};
 use crate::tables::{Table, has_complex_moduli, moduli_locations};
 
 pub(crate) struct PaperKernel<T: Real> {
@@ -97,7 +97,7 @@ impl<T: Real> Kernel<T> for PaperKernel<T> {
 
     fn assemble(&self) -> SparseMatrix<T> {
         let apply = |out: &mut Vector<T>, x: &Vector<T>| {
-            self.layout.for_each_slab(out, |slab| self.slab(slab, Product { x, rhs: None }));
+            Product { x, rhs: None }.write(self.layout, out, &|slab, product| self.slab(slab, product));
         };
         mac_grid::assemble(self.rules.grid, apply, |_, _, _| {})
     }

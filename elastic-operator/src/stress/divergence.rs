@@ -10,7 +10,7 @@ use crate::{Number, Rock};
 /// one is 1. In isotropic rock, `K` is `lambda + mu` and every `alpha` is 1.
 pub fn pressure_law<S: Number>(rock: &Rock<S>, dimension: usize) -> (S, [S; 3]) {
     let split = Split::new(rock, dimension);
-    (split.bulk, split.alpha)
+    (split.pressure_modulus, split.alpha)
 }
 
 /// The scheme's own divergence in cell `n` of a uniform, level grid, as components, points and weights. Its transpose is

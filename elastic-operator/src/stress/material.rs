@@ -15,7 +15,8 @@ use crate::{Medium, Number, Rock, Shape};
 /// Off its diagonal, `L` is the shear stiffnesses. All is indexed by component.
 #[derive(Clone, Copy)]
 pub(crate) struct Split<S> {
-    pub bulk: S,
+    /// `K`
+    pub pressure_modulus: S,
     pub alpha: [S; 3],
     pub laplacian: [[S; 3]; 3],
 }
@@ -25,23 +26,23 @@ impl<S: Number> Split<S> {
     pub fn new(rock: &Rock<S>, dimension: usize) -> Self {
         let (one, zero) = (S::real(1.0), S::real(0.0));
         if rock.is_fluid() {
-            return Self { bulk: rock.normal[Z], alpha: [one; 3], laplacian: [[zero; 3]; 3] };
+            return Self { pressure_modulus: rock.normal[Z], alpha: [one; 3], laplacian: [[zero; 3]; 3] };
         }
         let ([yz, xz, xy], [c44, c55, c66]) = (from_fn(|k| rock.coupling[k] + rock.shear[k]), rock.shear);
         if dimension == 2 {
             // One choice is free. This one is what 3D gives if there is a vertical axis of symmetry and c66 = c55.
             let alpha = (rock.normal[X] - c55) / xz;
-            let bulk = xz / alpha;
+            let pressure_modulus = xz / alpha;
             return Self {
-                bulk,
+                pressure_modulus,
                 alpha: [alpha, one, one],
-                laplacian: [[c55; 3], [c55, rock.normal[Z] - bulk, c55], [c55; 3]],
+                laplacian: [[c55; 3], [c55, rock.normal[Z] - pressure_modulus, c55], [c55; 3]],
             };
         }
         let alpha = [xy / yz, xy / xz, one];
-        let bulk = xz / alpha[X];
-        let [x, y, z] = from_fn(|i| rock.normal[i] - bulk * alpha[i] * alpha[i]);
-        Self { bulk, alpha, laplacian: [[x, c66, c55], [c66, y, c44], [c55, c44, z]] }
+        let pressure_modulus = xz / alpha[X];
+        let [x, y, z] = from_fn(|i| rock.normal[i] - pressure_modulus * alpha[i] * alpha[i]);
+        Self { pressure_modulus, alpha, laplacian: [[x, c66, c55], [c66, y, c44], [c55, c44, z]] }
     }
 }
 
@@ -82,7 +83,7 @@ pub(crate) fn summands<S: Number>(rock: &Rock<S>, stretch: f64, dimension: usize
     if inertia.re > 0.0 {
         out[Mean::REAL_INERTIA.0] = rock.inertia.real_part();
     }
-    out[Mean::COMPLIANCE.0] = split.bulk.recip();
+    out[Mean::COMPLIANCE.0] = split.pressure_modulus.recip();
     out[Mean::alpha(0).0..][..3].copy_from_slice(&split.alpha);
     if !rock.is_fluid() {
         let [x, y, _] = split.laplacian;

@@ -39,7 +39,7 @@ impl<S: Number> Setting<S> {
             for k in axes.clone().chain([TRACTION]) {
                 let (strain, alpha) = if k == TRACTION { (zero, zero) } else { (one, side.split.alpha[k]) };
                 let w_prime = if k == TRACTION { side.vertical.recip() } else { -side.poisson[k] };
-                let pressure = -side.split.bulk * (alpha + w_prime);
+                let pressure = -side.split.pressure_modulus * (alpha + w_prime);
                 deflection[k] = deflection[k] + scale * side.inertia * (strain * 2.0 - w_prime);
                 for a in axes.clone() {
                     let stress = if k == TRACTION { side.poisson[a] } else { side.plate[k][a] };
@@ -59,7 +59,8 @@ impl<S: Number> Setting<S> {
 
         // Each side gives the normal traction by its pressure and strains. The softer side gives it better.
         let trust = [below.vertical, above.vertical].map(|other| other / (above.vertical + below.vertical));
-        let by_pressure = [ABOVE, BELOW].map(|s| -trust[s] * self.sides[s].vertical / self.sides[s].split.bulk);
+        let by_pressure =
+            [ABOVE, BELOW].map(|s| -trust[s] * self.sides[s].vertical / self.sides[s].split.pressure_modulus);
         let by_strain = [ABOVE, BELOW].map(|s| {
             let side = &self.sides[s];
             [0, 1].map(|a| trust[s] * side.vertical * (side.poisson[a] - side.split.alpha[a]))

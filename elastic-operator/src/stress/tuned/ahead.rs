@@ -6,7 +6,7 @@ use stencil_core::simd::Stream;
 
 use super::StressKernel;
 use super::stiffness::slots;
-use crate::operator::Product;
+use crate::kernel::Product;
 
 /// Where one component's run through one row starts fetching.
 #[derive(Clone, Copy)]

@@ -11,7 +11,7 @@ use stencil_core::{C64, Complex, Real, dispatch, narrow, widen};
 
 use super::matrix::Couplings;
 use crate::Medium;
-use crate::operator::Product;
+use crate::kernel::Product;
 use crate::stress::interface::{Face, Kind, Pattern, Reading, for_each_face};
 use crate::stress::plain::rows;
 

@@ -1,15 +1,17 @@
 //! The order in which the SIMD product visits a slab: by tile, plane, group of rows, component and row.
 
-use mac_grid::{Slab, X};
-use stencil_core::simd::{ComplexPack, Pack, Simd};
+use std::ops::Range;
+
+use mac_grid::{Slab, X, Y};
+use stencil_core::simd::{ComplexPack, Pack, Simd, vectorize};
 use stencil_core::{Real, dispatch, with_scratch};
 
-use super::StressKernel;
 use super::ahead::Ahead;
 use super::geometry::Lists;
 use super::run::{Pass, way};
 use super::slopes::Slopes;
-use crate::operator::Product;
+use super::{StressKernel, each_axis};
+use crate::kernel::Product;
 
 /// The rows that one component runs through before the next: the code of all three does not fit the instruction cache.
 const GROUP: usize = 4;
@@ -65,41 +67,54 @@ impl<T: Real> Pass<'_, T> {
         }
     }
 
+    /// Adds the level terms of the points at `x`.
     fn level_plane<const D: usize>(&self, x: isize, lists: &mut [Lists<T>; GROUP]) {
-        match self.kernel.stiffness.tabulated {
-            false => dispatch!(|simd| self.plane::<_, D, false>(simd, x, lists)),
-            true => dispatch!(|simd| self.plane::<_, D, true>(simd, x, lists)),
-        }
+        dispatch!(|simd| self.plane::<_, D>(simd, x, lists));
     }
 
     #[inline(always)]
-    fn plane<S: Simd, const D: usize, const TABULATED: bool>(&self, simd: S, x: isize, lists: &mut [Lists<T>; GROUP]) {
+    fn plane<S: Simd, const D: usize>(&self, simd: S, x: isize, lists: &mut [Lists<T>; GROUP]) {
         let (out, sign) = (self.out, if self.product.rhs.is_some() { -T::one() } else { T::one() });
         let rows = (out.rows().start - 1).max(0)..out.layout().rows().end.min(out.rows().end + 1);
-        let reaches = |i: usize, y: isize| {
-            (out.planes().contains(&x) || out.planes().contains(&(x + way(i, 0))))
-                && (D == 2 || out.rows().contains(&y) || out.rows().contains(&(y + way(i, 1))))
-        };
         self.start_first_faces::<S, D>(simd, x);
         for first in rows.clone().step_by(GROUP) {
             let group = first..rows.end.min(first + GROUP as isize);
             for (y, lists) in group.clone().zip(&mut *lists) {
                 self.kernel.stiffness.geometry.list(simd, lists, [x, y], sign);
             }
-            // Hidden from the optimiser, the measures are broadcast where they are used, not all first to the stack.
-            let lists = std::hint::black_box(&*lists);
             let next = if group.end < rows.end { [x, group.end] } else { [x + 1, rows.start] };
             let ahead = Ahead::new(self.kernel, out, self.product, next, group.len());
-            macro_rules! run {
-                ($($i:literal),*) => {$(
-                    if const { $i < D } {
-                        for (k, y) in group.clone().enumerate().filter(|&(_, y)| reaches($i, y)) {
-                            self.run::<S, D, $i, TABULATED>(simd, [x, y], &lists[k], ahead.share::<D, $i, TABULATED>(k));
-                        }
-                    }
-                )*};
-            }
-            run!(0, 1, 2);
+            each_axis!(|I in D| match self.kernel.stiffness.tabulated {
+                false => self.component::<S, D, I, false>(simd, x, group.clone(), lists, &ahead),
+                true => self.component::<S, D, I, true>(simd, x, group.clone(), lists, &ahead),
+            });
         }
+    }
+
+    /// Runs component `I` through a `group` of rows. Each is a function of its own: the optimiser's time grows much
+    /// faster than a function's length.
+    #[inline(never)]
+    fn component<S: Simd, const D: usize, const I: usize, const TABULATED: bool>(
+        &self,
+        simd: S,
+        x: isize,
+        group: Range<isize>,
+        lists: &[Lists<T>; GROUP],
+        ahead: &Ahead<T>,
+    ) {
+        let (planes, rows) = (self.out.planes(), self.out.rows());
+        let reaches = |y: isize| {
+            (planes.contains(&x) || planes.contains(&(x + way(I, X))))
+                && (D == 2 || rows.contains(&y) || rows.contains(&(y + way(I, Y))))
+        };
+        vectorize(
+            simd,
+            #[inline(always)]
+            || {
+                for (k, y) in group.enumerate().filter(|&(_, y)| reaches(y)) {
+                    self.run::<S, D, I, TABULATED>(simd, [x, y], &lists[k], ahead.share::<D, I, TABULATED>(k));
+                }
+            },
+        );
     }
 }

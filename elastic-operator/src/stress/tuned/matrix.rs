@@ -6,7 +6,7 @@ use mac_grid::{Grid, Index, X, Y, Z, cell_unknown};
 use stencil_core::{C64, Real, SparseMatrix, Vector};
 
 use super::StressKernel;
-use crate::operator::Product;
+use crate::kernel::Product;
 use crate::stress::form::Pairing;
 
 /// `factor` times the weight of one pairing.
@@ -93,7 +93,8 @@ impl<T: Real> StressKernel<T> {
     /// The level terms are probed from the kernel. The others reach further, and are added from their weights.
     pub(super) fn matrix(&self) -> SparseMatrix<T> {
         let apply = |out: &mut Vector<T>, x: &Vector<T>| {
-            self.layout.for_each_slab(out, |mut slab| self.product(&mut slab, Product { x, rhs: None }, false));
+            Product { x, rhs: None }
+                .write(self.layout, out, &|mut slab, product| self.product(&mut slab, product, false));
         };
         mac_grid::assemble(self.layout.grid(), apply, |component, n, entry| {
             let (mut sums, sideways) = (Vec::new(), self.layout.grid().dimension() as isize - 2);

@@ -19,7 +19,7 @@ use stencil_core::{C64, Real, SparseMatrix};
 use self::faces::Faces;
 use self::stiffness::Stiffness;
 use crate::Medium;
-use crate::operator::{Inertia, Kernel, Product};
+use crate::kernel::{Inertia, Kernel, Product};
 use crate::tables::Table;
 
 /// Repeats a block for each of `$count` components, or the horizontal ones, with its number as a constant.
@@ -61,12 +61,6 @@ impl<T: Real> StressKernel<T> {
         let (layout, surfaces, contacts) = (medium.grid().layout(), Arc::new(surfaces), contacts.map(Arc::new));
         let inertia = inertia(layout, &stiffness, &|place| medium.cells()[place].inertia);
         Self { layout, stiffness: Arc::new(stiffness), inertia, surfaces, contacts }
-    }
-
-    /// The same in single precision. `medium` is the one that it was made from.
-    pub fn narrowed(&self, medium: &Medium) -> StressKernel<f32> {
-        let contacts = self.contacts.as_deref().map(Faces::narrowed);
-        StressKernel::from_parts(medium, self.stiffness.narrowed(medium), self.surfaces.narrowed(), contacts)
     }
 
     fn faces(&self) -> impl Iterator<Item = &Faces<T>> {
@@ -114,7 +108,8 @@ impl<T: Real> Kernel<T> for StressKernel<T> {
         self.contacts.as_ref().map(|_| Box::new(Self { contacts: None, ..self.clone() }) as _)
     }
 
-    fn as_stress(&self) -> Option<&Self> {
-        Some(self)
+    fn narrowed(&self, medium: &Medium) -> Option<Box<dyn Kernel<f32>>> {
+        let (stiffness, contacts) = (self.stiffness.narrowed(medium), self.contacts.as_deref().map(Faces::narrowed));
+        Some(Box::new(StressKernel::from_parts(medium, stiffness, self.surfaces.narrowed(), contacts)))
     }
 }

@@ -14,7 +14,7 @@ use super::geometry::Lists;
 use super::stiffness::slots;
 use super::weights::{Address, GENERAL, Mode, PLAIN, SIDE, STRETCHED, Tables, Weights};
 use super::{StressKernel, each_axis};
-use crate::operator::Product;
+use crate::kernel::Product;
 use crate::stress::terms::Term::{Compliance, Divergence, Gradient, Mass, MassSpread, Mixed, Normal, Shear, Spread};
 use crate::tables::{axis, towards};
 
@@ -51,7 +51,7 @@ const PRESSURE_FLUX: usize = 3;
 /// The two unknowns whose rows a run adds to.
 const COMPONENT: usize = 0;
 const PRESSURE: usize = 1;
-/// Horizontal corners.
+/// Horizontal corners. Those moved along one axis `j` are `1 << j`.
 const HERE: usize = 0;
 const DIAGONAL: usize = 3;
 
@@ -114,11 +114,16 @@ impl<T: Real> Pass<'_, T> {
         for step in 0..pitch / lanes {
             share.fetch::<D, I, TABULATED>(step * lanes, lanes, stiffness.complex_moduli);
             let at = if I == D - 1 { step * lanes } else { pitch - (step + 1) * lanes };
-            match (stiffness.complex_moduli, even.contains(&at), real) {
-                (false, true, true) => run.step::<D, I, PLAIN, TABULATED>(at),
-                (false, true, false) => run.step::<D, I, SIDE, TABULATED>(at),
-                (false, false, _) => run.step::<D, I, STRETCHED, TABULATED>(at),
-                (true, ..) => run.step::<D, I, GENERAL, TABULATED>(at),
+            // A mode that is left out falls to the next, which gives the same result. Each takes seconds to compile, and
+            // pays only where the kernel is bound by its arithmetic: in single precision, and on SIMD registers.
+            if stiffness.complex_moduli {
+                run.step::<D, I, GENERAL, TABULATED>(at);
+            } else if const { Pack::<T, S>::LANES == 1 } || !even.contains(&at) {
+                run.step::<D, I, STRETCHED, TABULATED>(at);
+            } else if const { size_of::<T>() == size_of::<f64>() } || !real {
+                run.step::<D, I, SIDE, TABULATED>(at);
+            } else {
+                run.step::<D, I, PLAIN, TABULATED>(at);
             }
         }
     }
@@ -142,7 +147,7 @@ impl<T: Real, S: Simd> Run<'_, T, S> {
     /// ```
     ///
     /// `W` is a term's weight and `d'` a transposed difference. Differences run from `n` to the corner; their signs
-    /// cancel in every product.
+    /// cancel in every product. `I`, `J` and `K` are `i`, `j` and `k`, and the pressure is unknown number `D`.
     #[inline(always)]
     fn step<const D: usize, const I: usize, const MODE: Mode, const TABULATED: bool>(&mut self, at: usize) {
         let (simd, field, z) = (self.simd, self.field, D - 1);

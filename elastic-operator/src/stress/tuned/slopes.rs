@@ -14,7 +14,7 @@ use super::geometry::{Geometry, Lists};
 use super::matrix::Couplings;
 use super::stiffness::tabulate;
 use crate::Medium;
-use crate::operator::Product;
+use crate::kernel::Product;
 use crate::stress::terms::Catalogue;
 use crate::stress::terms::Term::{Skew, SkewSpread, Tilt, TiltNormal, TiltShear, TiltSpread};
 use crate::tables::Table;

@@ -1,0 +1,61 @@
+//! What a run tells its observer.
+
+use std::path::Path;
+
+use elastic_solver::{Forecast, Progress, Wavefield};
+
+use crate::Gather;
+
+/// Something that happened in a run.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// Input that is allowed but doubtful.
+    Warning(&'a str),
+    /// The work is known.
+    #[non_exhaustive]
+    Started {
+        /// Pairs of a frequency and a source in the job.
+        total: usize,
+        /// Those that an earlier run finished.
+        resumed: usize,
+        /// Those that this process will solve.
+        own: usize,
+    },
+    /// The set-up for a frequency begins.
+    SetUp(&'a Forecast),
+    /// A cycle ended.
+    Iterated(Progress),
+    /// A source is finished, and stored.
+    #[non_exhaustive]
+    Solved {
+        /// In Hz.
+        frequency: f64,
+        /// Its number.
+        source: usize,
+        /// Its cycles.
+        iterations: usize,
+        /// Its time.
+        seconds: f64,
+        /// Why it did not converge, if so.
+        failure: Option<&'a str>,
+    },
+    /// The job asks for a picture of the first source's field at the first frequency.
+    #[non_exhaustive]
+    WavefieldPicture {
+        /// The field.
+        field: &'a Wavefield,
+        /// In Hz.
+        frequency: f64,
+        /// Where to write it.
+        path: &'a Path,
+    },
+    /// The job asks for a picture of the first source's traces.
+    #[non_exhaustive]
+    GatherPicture {
+        /// The traces.
+        gather: Gather<'a>,
+        /// Where to write it.
+        path: &'a Path,
+    },
+}

@@ -1,0 +1,81 @@
+//! The end of a run, and `report.json`.
+
+use std::io;
+
+use elastic_solver::{Error, Forecast};
+use serde_json::{Value, json};
+
+use crate::store::{Entry, Record};
+use crate::sweep::Sweep;
+use crate::{FORMAT_VERSION, Summary};
+
+impl Sweep<'_> {
+    /// Waits for the team. The first process then writes the results by `write`, which returns more keys for the report.
+    pub fn finish(mut self, write: impl FnOnce(&Self, &mut Summary) -> Result<Value, Error>) -> Result<Summary, Error> {
+        self.run.team.barrier();
+        if self.run.team.rank() != 0 {
+            return Ok(Summary::default());
+        }
+        self.records = self.store.records();
+        if self.records.iter().map(|record| record.sources.len()).sum::<usize>()
+            != self.frequencies.len() * self.job.survey.sources.len()
+        {
+            return Err(Error::output(self.folder)(io::Error::other(
+                "some results are missing; do all processes see this folder?",
+            )));
+        }
+        let tagged = |record: &Record, entry: &Entry| merged(json!(entry), json!({ "rank": record.rank }));
+        let solves: Vec<Value> = self
+            .records
+            .iter()
+            .flat_map(|record| record.solves.iter().map(move |entry| tagged(record, entry)))
+            .collect();
+        let failed = solves.iter().filter(|entry| entry["converged"] == false).count();
+        let mut summary = Summary { solves: solves.len(), failed, misfit: None };
+        let extra = write(&self, &mut summary)?;
+        let (report, path) =
+            (merged(self.report(), merged(extra, json!({ "solves": solves }))), self.folder.join("report.json"));
+        seismic_io::write_atomically(&path, |out| writeln!(out, "{report:#}")).map_err(Error::output(&path))?;
+        Ok(summary)
+    }
+
+    fn report(&self) -> Value {
+        let (job, grid) = (self.job, self.job.model.grid());
+        let setup = |(number, forecast): (usize, &Forecast)| {
+            let records = self.records.iter().filter(|record| record.frequency == number);
+            let seconds: f64 = records.clone().map(|record| record.setup_seconds).sum();
+            let plan = records.map(|record| &record.plan).max_by_key(|plan| plan["retries"].as_u64());
+            merged(merged(json!(forecast), plan.cloned().unwrap_or_default()), json!({ "setup_seconds": seconds }))
+        };
+        json!({
+            "format_version": FORMAT_VERSION,
+            "version": env!("CARGO_PKG_VERSION"),
+            "command": self.command,
+            "settings": {
+                "model": {
+                    "shape": grid.shape(),
+                    "spacing": grid.spacing(),
+                    "origin": grid.origin(),
+                    "damping": job.model.damping(),
+                    "reference_frequency": job.model.quality().map(|(_, _, reference)| reference),
+                },
+                "boundary": { "top": job.top },
+                "solver": job.options,
+                "record": job.survey.quantities,
+                "threads": rayon::current_num_threads(),
+                "processes": self.run.team.size(),
+                "simd": stencil_core::simd::instruction_set(),
+            },
+            "ground": job.ground(),
+            "warnings": self.warnings,
+            "setups": self.forecasts.iter().enumerate().map(setup).collect::<Vec<_>>(),
+        })
+    }
+}
+
+fn merged(mut object: Value, more: Value) -> Value {
+    if let (Some(object), Value::Object(more)) = (object.as_object_mut(), more) {
+        object.extend(more);
+    }
+    object
+}

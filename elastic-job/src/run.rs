@@ -1,0 +1,54 @@
+//! How a job is run, and how that ended.
+
+use std::io;
+use std::sync::Arc;
+
+use crate::team::Alone;
+use crate::{Event, Team};
+
+type Observer = Arc<dyn Fn(Event<'_>) -> io::Result<()> + Send + Sync>;
+
+/// How a job is run. By default it runs alone and silently, draws nothing, and resumes its own earlier results.
+#[derive(Clone)]
+#[must_use]
+pub struct Run {
+    pub(crate) overwrite: bool,
+    pub(crate) team: Arc<dyn Team>,
+    pub(crate) observer: Observer,
+}
+
+impl Default for Run {
+    fn default() -> Self {
+        Self { overwrite: false, team: Arc::new(Alone), observer: Arc::new(|_| Ok(())) }
+    }
+}
+
+impl Run {
+    /// Whether to delete the results in the folder and start afresh.
+    pub fn overwrite(self, overwrite: bool) -> Self {
+        Self { overwrite, ..self }
+    }
+
+    /// Shares the work with other processes, which must all make the same call.
+    pub fn team(self, team: Arc<dyn Team>) -> Self {
+        Self { team, ..self }
+    }
+
+    /// Reports to `observer`. An error from it ends the run.
+    pub fn observer(self, observer: impl Fn(Event<'_>) -> io::Result<()> + Send + Sync + 'static) -> Self {
+        Self { observer: Arc::new(observer), ..self }
+    }
+}
+
+/// How a run ended. In a team, only the first process knows; the others get zeros.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+#[must_use = "some solves may have failed"]
+pub struct Summary {
+    /// The solves in the report.
+    pub solves: usize,
+    /// Those that did not converge.
+    pub failed: usize,
+    /// The misfit, for a gradient.
+    pub misfit: Option<f64>,
+}

@@ -1,0 +1,48 @@
+//! What a scheme must offer to become an [`Operator`](crate::Operator).
+
+use mac_grid::{Layout, Slab};
+use stencil_core::simd::FlushedDenormals;
+use stencil_core::{C64, Real, SparseMatrix, Vector};
+
+use crate::Medium;
+
+/// What a kernel computes for a slab: `A x`, or `rhs - A x`.
+#[derive(Clone, Copy)]
+pub(crate) struct Product<'a, T: Real> {
+    pub x: &'a Vector<T>,
+    pub rhs: Option<&'a Vector<T>>,
+}
+
+impl<T: Real> Product<'_, T> {
+    /// Overwrites `out`, where `slab` is one of this crate's kernels.
+    pub fn write(self, layout: Layout, out: &mut Vector<T>, slab: &(dyn Fn(Slab<'_, T>, Self) + Sync)) {
+        [self.x].into_iter().chain(self.rhs).for_each(|vector| vector.assert_len(layout.size()));
+        layout.overwrite_slabs(out, |out| {
+            // SAFETY: the kernels are serial, and take all their indices from the layout and from lists of points.
+            #[allow(unsafe_code)]
+            let _denormals = unsafe { FlushedDenormals::for_kernel::<T>() };
+            slab(out, self);
+        });
+    }
+}
+
+/// The inertia of the cell at each place.
+pub(crate) type Inertia<'a> = &'a (dyn Fn(usize) -> C64 + Sync);
+
+/// The parts of a scheme that are compiled once, in this crate.
+pub(crate) trait Kernel<T: Real>: Send + Sync {
+    fn slab(&self, out: Slab<'_, T>, product: Product<'_, T>);
+    fn cell_blocks(&self, out: &mut [T], x: isize, y: isize);
+    fn assemble(&self) -> SparseMatrix<T>;
+    fn with_inertia(&self, of_cell: Inertia<'_>) -> Box<dyn Kernel<T>>;
+
+    /// `None` if it has no such terms.
+    fn without_contacts(&self) -> Option<Box<dyn Kernel<T>>> {
+        None
+    }
+
+    /// The same in single precision, if that is quicker than starting again from its `medium`.
+    fn narrowed(&self, _medium: &Medium) -> Option<Box<dyn Kernel<f32>>> {
+        None
+    }
+}

@@ -1,0 +1,33 @@
+//! Exact relaxation around the steps of a contact of fluid and solid that the rows do not follow.
+//!
+//! A coarse cell that straddles a step is wholly fluid or wholly solid, and interpolation runs across the slip, so the
+//! coarse correction is badly wrong there. Solving for all unknowns near the steps at once removes that error.
+
+use elastic_operator::{Medium, Operator};
+use stencil_core::Smoother;
+
+use super::Float;
+use super::staircase::Staircase;
+use super::subdomain::{Subdomain, WithSubdomains};
+use crate::Error;
+
+/// Puts `smoother` between two solves in a band that reaches `reach` cells from the medium's steps. The second mends the
+/// smoother's own errors there. `operator` is the medium's own.
+pub(super) fn with_band<T: Float>(
+    smoother: Box<dyn Smoother<T>>,
+    operator: &Operator<T>,
+    medium: &Medium,
+    staircase: &Staircase,
+    reach: usize,
+) -> Result<Box<dyn Smoother<T>>, Error> {
+    if reach == 0 || staircase.is_empty() {
+        return Ok(smoother);
+    }
+    // The band ends in a sponge. A hard edge would give it resonances, and an even shift would hide those of the steps.
+    let shift = |place: usize| {
+        staircase.within(reach, place).map_or(1.0, |distance| f64::from(distance) / reach as f64).powi(2)
+    };
+    let damped = operator.with_inertia(|place| medium.cells()[place].shifted(shift(place)).inertia);
+    let band = Subdomain::new(&damped, |place| staircase.within(reach, place).is_some(), |_, _| true)?;
+    Ok(Box::new(WithSubdomains { smoother, subdomains: vec![band], damping: 1.0, before: true }))
+}

@@ -1,0 +1,110 @@
+//! Relaxation by direct solves on sets of cells, where single cells are not enough.
+
+use std::sync::Mutex;
+
+use coarse_direct::{Direct, Symmetry};
+use elastic_operator::Operator;
+use mac_grid::{CellBlocks, Grid, Index, Responses};
+use stencil_core::{Guess, LinearOperator, Preconditioner, Smoother, SparseMatrix, Vector};
+
+use super::Float;
+use crate::Error;
+
+/// A component and one of its points.
+pub(super) type Unknown = (usize, Index);
+
+/// The factors of an operator's rows and columns for the unknowns of some cells.
+pub(super) struct Subdomain<T: Float> {
+    places: Vec<usize>,
+    /// The factors, the local residual and its correction.
+    solve: Mutex<(Direct<T>, Vector<T>, Vector<T>)>,
+}
+
+/// The rows and columns of `unknowns`, by probing with 3 colours along each horizontal axis and 5 in depth. The terms of
+/// an interface reach further sideways and fold onto nearer columns, which is close enough for a smoother.
+fn probe<T: Float>(
+    operator: &Operator<T>,
+    unknowns: &[Unknown],
+    places: &[usize],
+    coupled: impl Fn(Unknown, Unknown) -> bool + Sync,
+) -> SparseMatrix<T> {
+    let (grid, apply) = (operator.grid(), |out: &mut Vector<T>, x: &Vector<T>| operator.apply(out, x));
+    let own_rows = |response: &mut Vector<T>| Vector::from_fn(places.len(), |row| response.get(places[row]));
+    let responses = Responses::<T, 5>::new(grid, unknowns.iter().copied(), &apply, &own_rows);
+    SparseMatrix::from_rows(places.len(), |row, entries| {
+        let [x, y, z] = unknowns[row].1;
+        for (component, k) in (0..=grid.dimension()).flat_map(|component| (0..9).map(move |k| (component, k))) {
+            let [top, bottom] = [-2, 2].map(|dz| (component, [x + k / 3 - 1, y + k % 3 - 1, z + dz]));
+            if coupled(unknowns[row], top) {
+                let columns = (unknowns.partition_point(|&unknown| unknown < top)..unknowns.len())
+                    .take_while(|&column| unknowns[column] <= bottom);
+                entries.extend(columns.map(|column| (column, responses.to(component, unknowns[column].1).get(row))));
+            }
+        }
+    })
+}
+
+fn unknowns_of(grid: Grid, inside: impl Fn(usize) -> bool + Copy) -> Vec<Unknown> {
+    let touches = |component: usize, n: Index| {
+        grid.location(component).cells_around(n).any(|cell| grid.cell(cell).is_some_and(inside))
+    };
+    (0..=grid.dimension())
+        .flat_map(|c| grid.points(grid.location(c)).filter(move |&n| touches(c, n)).map(move |n| (c, n)))
+        .collect()
+}
+
+impl<T: Float> Subdomain<T> {
+    /// For the cells whose places are `inside`, of which there must be some. Only unknowns that are `coupled` keep their
+    /// entries; that may not depend on their depths.
+    pub fn new(
+        operator: &Operator<T>,
+        inside: impl Fn(usize) -> bool + Copy,
+        coupled: impl Fn(Unknown, Unknown) -> bool + Sync,
+    ) -> Result<Self, Error> {
+        let (layout, unknowns) = (operator.grid().layout(), unknowns_of(operator.grid(), inside));
+        let places: Vec<usize> = unknowns.iter().map(|&(component, n)| layout.index(component, n)).collect();
+        let positions: Vec<[u32; 3]> = unknowns.iter().map(|unknown| unknown.1.map(|i| i as u32)).collect();
+        let matrix = probe(operator, &unknowns, &places, coupled);
+        let direct = Direct::factorise(&matrix, &positions, Symmetry::Symmetric).map_err(|_| Error::Singular)?;
+        Ok(Self { solve: Mutex::new((direct, Vector::zeros(places.len()), Vector::zeros(places.len()))), places })
+    }
+}
+
+/// A smoother, and then subdomains in turn.
+pub(super) struct WithSubdomains<T: Float> {
+    pub smoother: Box<dyn Smoother<T>>,
+    pub subdomains: Vec<Subdomain<T>>,
+    /// The share of each correction that is taken.
+    pub damping: f64,
+    /// Whether they also go before the smoother, unless it starts from zero.
+    pub before: bool,
+}
+
+impl<T: Float> WithSubdomains<T> {
+    fn relax(&self, operator: &dyn LinearOperator<T>, x: &mut Vector<T>, rhs: &Vector<T>, residual: &mut Vector<T>) {
+        for Subdomain { places, solve } in &self.subdomains {
+            let (direct, local, correction) = &mut *solve.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+            operator.residual(residual, rhs, x);
+            places.iter().enumerate().for_each(|(k, &place)| local.set(k, residual.get(place)));
+            direct.precondition(correction, local);
+            places.iter().enumerate().for_each(|(k, &place)| x.add(place, self.damping * correction.get(k)));
+        }
+    }
+}
+
+impl<T: Float> Smoother<T> for WithSubdomains<T> {
+    fn smooth(
+        &self,
+        operator: &dyn LinearOperator<T>,
+        x: &mut Vector<T>,
+        rhs: &Vector<T>,
+        guess: Guess,
+        scratch: &mut Vector<T>,
+    ) {
+        if self.before && guess == Guess::Given {
+            self.relax(operator, x, rhs, scratch);
+        }
+        self.smoother.smooth(operator, x, rhs, guess, scratch);
+        self.relax(operator, x, rhs, scratch);
+    }
+}

@@ -1,0 +1,58 @@
+//! What a solver would do, found without building it.
+
+use serde::Serialize;
+
+use crate::{Error, Method, SolverBuilder, Source};
+
+/// What solving one frequency will take.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Forecast {
+    /// In Hz.
+    pub frequency: f64,
+    /// Cells in the shortest wavelength.
+    pub points_per_wavelength: f64,
+    /// Cells along each axis, with the absorbing layers.
+    pub padded_shape: Vec<usize>,
+    /// The size of a cell in metres.
+    pub spacing: Vec<f64>,
+    /// The solver chosen.
+    pub method: Method,
+    /// Its settings, and why they were chosen.
+    pub reason: String,
+    /// An estimate of the peak memory.
+    pub memory_bytes: u64,
+    /// The predicted time of the set-up and of one solve. Only ratios of them mean much.
+    #[serde(skip)]
+    pub cost: [f64; 2],
+    /// The doubts that depend on the frequency.
+    #[serde(skip)]
+    pub warnings: Vec<String>,
+    /// Those about the ground, which every frequency has.
+    #[serde(skip)]
+    pub ground_warnings: Vec<String>,
+}
+
+impl SolverBuilder {
+    /// Plans the solver, and checks these points against its grid.
+    ///
+    /// # Errors
+    /// As [`SolverBuilder::build`], or if a point does not fit the model.
+    pub fn forecast(&self, sources: &[Source], receivers: &[impl AsRef<[f64]>]) -> Result<Forecast, Error> {
+        let (mesh, plan) = self.plan()?;
+        mesh.check_sources(sources)?;
+        mesh.place_receivers(receivers)?;
+        Ok(Forecast {
+            frequency: mesh.frequency.hertz,
+            points_per_wavelength: mesh.points_per_wavelength(mesh.frequency.hertz),
+            padded_shape: mesh.grid.shape(),
+            spacing: self.model.grid().contract(mesh.spacing),
+            method: plan.method(),
+            memory_bytes: plan.cost.bytes as u64,
+            cost: [plan.cost.setup.seconds(), plan.cost.solve.seconds()],
+            reason: plan.reason,
+            warnings: mesh.frequency_warnings(),
+            ground_warnings: mesh.ground_warnings(),
+        })
+    }
+}

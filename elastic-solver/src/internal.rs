@@ -1,0 +1,121 @@
+//! What the workspace's job runner, its reproduction of the paper and its benchmarks need from inside the solver.
+//!
+//! This module, and all else that the documentation hides, may change in any release.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use elastic_operator::{Medium, Operator, Scheme};
+use krylov::{Convergence, Failure, Stopping};
+use mg_cycle::Level;
+use stencil_core::{C64, Vector};
+
+use crate::engine::hierarchy::Recipe;
+pub use crate::error::{is_positive, require_range, rounded};
+pub use crate::memory::{budget, in_gibibytes, machine_gibibytes};
+pub use crate::mesh::Frequency;
+pub use crate::model::{STIFFNESS_NAMES, THOMSEN_NAMES};
+pub use crate::plan::{CYCLE_RATES, WORK_RATES, vanka_settings};
+use crate::plan::{Multigrid, Plan};
+use crate::points::Probe;
+pub use crate::require;
+pub use crate::solver::Attempt;
+pub use crate::source::Mechanism;
+use crate::{Error, Hierarchy, Method, Solver, SolverBuilder, Statistics, Wavefield, engine};
+
+/// Receivers, placed on one solver's grid.
+pub struct Receivers(Vec<Probe>);
+
+impl Receivers {
+    /// The displacement by receiver and component, and then the pressure by receiver.
+    pub fn read(&self, field: &Wavefield) -> impl Iterator<Item = C64> {
+        self.0.iter().map(|probe| probe.read(&field.values))
+    }
+}
+
+#[doc(hidden)]
+impl Solver {
+    pub fn place(&self, receivers: &[Vec<f64>]) -> Result<Receivers, Error> {
+        Ok(Receivers([self.mesh.receivers(receivers)?, self.mesh.hydrophones(receivers)?].concat()))
+    }
+
+    /// The sources that it solves together.
+    pub fn block(&self) -> usize {
+        self.plan.block
+    }
+
+    /// Its plan, as a report shows it.
+    pub fn describe(&self) -> serde_json::Value {
+        serde_json::json!(self.plan)
+    }
+
+    /// Keeps a field's memory for the next block.
+    pub fn reuse(&mut self, field: Wavefield) {
+        self.recycle(field.values);
+    }
+
+    /// The statistics of a solve that failed.
+    pub fn statistics_of(&self, failure: Failure) -> Statistics {
+        let (Convergence { iterations, residual, .. }, method): (_, Method) = (failure.reached, self.plan.method());
+        Statistics { method, iterations, residual, seconds: 0.0, retries: self.plan.retries as usize }
+    }
+}
+
+/// What a plan's predicted time is made of.
+pub struct Prediction {
+    /// The work of the set-up, by the kinds of [`WORK_RATES`].
+    pub setup: [f64; 6],
+    /// That of one solve.
+    pub solve: [f64; 6],
+    /// What multiplies each of the [`CYCLE_RATES`].
+    pub cycle_terms: [f64; 5],
+}
+
+#[doc(hidden)]
+impl SolverBuilder {
+    pub fn frequency(mut self, frequency: Frequency) -> Self {
+        self.frequency = frequency;
+        self
+    }
+
+    pub fn prediction(&self) -> Result<Prediction, Error> {
+        let plan = self.plan()?.1;
+        Ok(Prediction { setup: plan.cost.setup.0, solve: plan.cost.solve.0, cycle_terms: plan.cycle_terms })
+    }
+}
+
+/// The paper's multigrid, for a medium in any units.
+pub struct Published(Multigrid);
+
+impl Published {
+    /// With the paper's smoother and dampings.
+    pub fn new(grid: mac_grid::Grid, levels: usize, shift: f64) -> Self {
+        Self(Multigrid::published(grid, levels, shift))
+    }
+
+    /// Replaces the smoother's block and order, and its damping on the finest grid.
+    #[must_use]
+    pub fn smoother(mut self, block: vanka::Block, order: vanka::Order, damping: f64) -> Self {
+        (self.0.block, self.0.order, self.0.relaxation[0]) = (block, order, damping);
+        self
+    }
+
+    /// One cycle on the medium, whose unshifted operator is given.
+    pub fn cycle(&self, medium: Medium, scheme: Scheme, operator: &Arc<Operator<f64>>) -> Result<Level<f64>, Error> {
+        Recipe { scheme, plan: &self.0, pieces: &Hierarchy::default() }.cycle(medium, operator)
+    }
+}
+
+/// Solves for one right-hand side in a medium: by the paper's multigrid, or else directly.
+pub fn solve_medium(
+    (medium, scheme): (Medium, Scheme),
+    multigrid: Option<Published>,
+    rhs: Vector<f64>,
+    stopping: Stopping,
+) -> Result<(Vector<f64>, Result<Convergence, Failure>), Error> {
+    let mut engine = engine::build(medium, scheme, &Plan::fixed(multigrid.map(|published| published.0)))?;
+    let mut x = [Vector::zeros(rhs.len())];
+    let outcome = engine.solve(&mut x, &[rhs], stopping, &mut |_| ControlFlow::Continue(()))[0];
+    let [x] = x;
+    Ok((x, outcome))
+}

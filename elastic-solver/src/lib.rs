@@ -1,0 +1,38 @@
+#![doc = include_str!("../README.md")]
+
+mod engine;
+mod error;
+mod forecast;
+#[doc(hidden)]
+pub mod internal;
+mod inversion;
+mod memory;
+mod mesh;
+mod model;
+mod options;
+mod pieces;
+mod plan;
+mod points;
+mod refinement;
+mod solver;
+mod source;
+mod system;
+mod wavefield;
+
+pub use error::Error;
+pub use forecast::Forecast;
+pub use inversion::{Misfit, Parameters};
+pub use krylov::{Failure, Reason};
+pub use model::{Datum, Grid, Model, Stiffnesses};
+pub use options::{Block, Coarsest, Cycle, Method, Options, Order, Precision, Scheme, Top};
+pub use pieces::{AnyHierarchy, Bottom, Hierarchy, PieceError, Stage};
+pub use refinement::Refinement;
+pub use solver::{Hertz, Progress, Solver, SolverBuilder, Statistics};
+pub use source::Source;
+pub use stencil_core::C64;
+pub use system::{SystemOperator, SystemPreconditioner};
+pub use wavefield::Wavefield;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/swapping.md")]
+struct Guide;

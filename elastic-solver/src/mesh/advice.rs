@@ -1,0 +1,96 @@
+//! Warnings, where the grid leaves a result in doubt. The errors that they quote are those of `docs/accuracy.md`.
+
+use mac_grid::{Index, X, Y, Z};
+use rayon::prelude::*;
+
+use super::Mesh;
+use crate::error::rounded;
+
+/// Grids coarser than this get a warning.
+const SAFE_POINTS: f64 = 8.0;
+/// So do rows steeper than this, in degrees.
+const SAFE_SLOPE: f64 = 22.0;
+const CHECK: &str = "`elastic verify` measures it";
+
+impl Mesh {
+    /// Cells in the shortest wavelength at a frequency, along the coarsest axis.
+    pub fn points_per_wavelength(&self, hertz: f64) -> f64 {
+        let widest = self.model.grid().contract(self.spacing).into_iter().fold(0.0, f64::max);
+        self.model.slowest_speed() / (hertz * widest)
+    }
+
+    pub(super) fn resolution_advice(&self, hertz: f64) -> String {
+        let speed = self.model.slowest_speed();
+        let numbers = [self.points_per_wavelength(hertz), speed, hertz, speed / hertz / 8.0, speed / hertz / 10.0];
+        let [points, speed, hertz, eight, ten] = numbers.map(rounded);
+        format!(
+            "the slowest wave, {speed} m/s at {hertz} Hz, has only {points} points a wavelength; a spacing of {eight} m \
+             gives 8 and {ten} m gives 10. Set points_per_wavelength = 10 to resample, or lower the frequency"
+        )
+    }
+
+    pub fn frequency_warnings(&self) -> Vec<String> {
+        let hertz = self.frequency.resolved;
+        let coarse =
+            (self.points_per_wavelength(hertz) < SAFE_POINTS * (1.0 - 1e-9)).then(|| self.resolution_advice(hertz));
+        [coarse, self.buffer_warning()].into_iter().flatten().collect()
+    }
+
+    pub fn ground_warnings(&self) -> Vec<String> {
+        [self.cliff_warning(), self.slope_warning(), self.staircase_warning()].into_iter().flatten().collect()
+    }
+
+    fn cliff_warning(&self) -> Option<String> {
+        let (moved, place) = self.rows.slump;
+        (moved > 0.1 * self.spacing[Z]).then(|| {
+            format!(
+                "near {} the ground is steeper than the 45 degrees that the grid can follow, so it was moved by up to {} m. \
+                 Waves along the ground there can be wholly wrong if that is over a tenth of their length, on any grid",
+                self.model.grid().place_name(place),
+                rounded(moved)
+            )
+        })
+    }
+
+    fn slope_warning(&self) -> Option<String> {
+        let [ground, solid] = self.rows.steepest();
+        let (name, (slope, place)) = if solid.0 > ground.0 { ("sea bed", solid) } else { ("ground", ground) };
+        let degrees = slope.atan().to_degrees();
+        (degrees > SAFE_SLOPE).then(|| {
+            format!(
+                "the {name} slopes by {degrees:.0} degrees near {}. At ten points a wavelength, waves along it err by about \
+                 5 % at 30 degrees and by over 30 % at 45, and by less on a finer grid; {CHECK}",
+                self.model.grid().place_name(place)
+            )
+        })
+    }
+
+    /// Where fluid meets solid across a vertical face.
+    fn staircase_warning(&self) -> Option<String> {
+        let steps =
+            |n: &Index| [X, Y].iter().any(|&axis| self.is_fluid(*n) != self.is_fluid(mac_grid::step(*n, axis, 1)));
+        let cells = (0..self.fluid.len()).into_par_iter().map(|place| self.grid.cell_at(place));
+        let (first, last) = (cells.clone().find_first(steps)?, cells.find_last(steps)?);
+        let [first, last] = [first, last].map(|n| {
+            let ((column, row), grid) = (self.in_rows(n), self.model.grid());
+            let position =
+                [X, Y].map(|axis| ((column[axis] as f64 + 0.5) * self.spacing[axis]).clamp(0.0, grid.length(axis)));
+            let depth =
+                self.rows.depth((row as f64 + 0.5).clamp(0.0, self.rows.count as f64), self.rows.in_column(column));
+            format!("{}, z = {:.0} m", grid.place_name(position), depth + grid.origin[Z])
+        });
+        Some(format!(
+            "from {first} to {last}, the grid cannot follow a contact of fluid and solid (a coast, a cliff, an overhang \
+             or a buried fluid), so it is a staircase. Waves along it can err by 50 to 100 %, and those that cross it \
+             by less. Halving the spacing only halves that; {CHECK}"
+        ))
+    }
+
+    fn buffer_warning(&self) -> Option<String> {
+        self.has_short_buffer.then(|| {
+            "the layers at the model's sides guide waves that run backwards, which are hard to absorb. In 3D the absorbers \
+             are kept thin, and can return 10 % of them; absorber = 2.5 in [solver] thickens them"
+                .to_owned()
+        })
+    }
+}

@@ -1,0 +1,75 @@
+//! Values that can be solved, but that no ground has.
+
+use mac_grid::Z;
+use rayon::prelude::*;
+
+use super::Model;
+use crate::error::rounded;
+
+/// No rock is so slow or so light in SI units.
+const LEAST_SI: f64 = 25.0;
+/// In m/s: over the 13.7 km/s at the base of the mantle.
+const FASTEST: f64 = 15e3;
+/// In kg/m3: over any metal's.
+const HEAVIEST: f64 = 25e3;
+/// Under fresh snow's.
+const LIGHTEST_SOLID: f64 = 30.0;
+/// The top is this many times as fast as the bottom in a model that looks upside down.
+const INVERSION: f64 = 1.3;
+
+impl Model {
+    /// What looks like a wrong unit, a wrong number format or a flipped axis. Each can also be meant.
+    pub fn warnings(&self) -> Vec<String> {
+        let greatest = |values: &[f64]| self.places().map(|place| values[place]).reduce(|| 0.0, f64::max);
+        let (vp, vs, rho, mut all) = (greatest(self.vp()), greatest(self.vs()), greatest(self.rho()), Vec::new());
+        for (name, most, other, si) in
+            [("vp", vp, "km/s", "m/s"), ("vs", vs, "km/s", "m/s"), ("rho", rho, "g/cm3", "kg/m3")]
+        {
+            if most > 0.0 && most <= LEAST_SI {
+                all.push(format!(
+                    "the largest {name} is {}, which looks like {other}, but is taken as {si}",
+                    rounded(most)
+                ));
+            }
+        }
+        if vp > FASTEST {
+            all.push(format!(
+                "vp reaches {} m/s, past any rock; check its unit (ft/s?), and a SEG-Y file's float format (IBM or IEEE)",
+                rounded(vp)
+            ));
+        }
+        if rho > HEAVIEST {
+            all.push(format!(
+                "rho reaches {} kg/m3, past any rock; check its unit and its number format",
+                rounded(rho)
+            ));
+        }
+        let is_light = |&place: &usize| {
+            self.rho()[place] < LIGHTEST_SOLID && (self.vs()[place] > 0.0 || self.vp()[place] > 1000.0)
+        };
+        if let Some(place) = self.places().find_first(is_light).filter(|_| rho > LEAST_SI) {
+            let [rho, vp] = [self.rho()[place], self.vp()[place]].map(rounded);
+            all.push(format!(
+                "cell {} has air's density, {rho} kg/m3, but a vp of {vp} m/s; are the units mixed?",
+                self.grid.name(place)
+            ));
+        }
+        all.extend(
+            self.looks_upside_down()
+                .map(|sign| format!("the model looks upside down: {sign}. Its last axis must be depth, from the top")),
+        );
+        all
+    }
+
+    fn looks_upside_down(&self) -> Option<&'static str> {
+        let depth = self.grid.cells.cells()[Z];
+        let ends = || self.air.iter().enumerate().map(|(column, air)| [column * depth + air, (column + 1) * depth - 1]);
+        let in_most =
+            |test: &dyn Fn([usize; 2]) -> bool| 2 * ends().filter(|&ends| test(ends)).count() > self.air.len();
+        if in_most(&|[top, bottom]| self.vs()[top] > 0.0 && self.vs()[bottom] == 0.0) {
+            return Some("it has water under rock, and none on top");
+        }
+        in_most(&|[top, bottom]| self.vp()[top] > INVERSION * self.vp()[bottom] && self.vs()[top] >= self.vs()[bottom])
+            .then_some("it is much faster at its top than at its bottom")
+    }
+}

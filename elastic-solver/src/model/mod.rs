@@ -1,0 +1,207 @@
+//! The earth model, on the user's grid.
+
+mod air;
+mod anisotropy;
+mod bending;
+mod curve;
+mod doubts;
+mod grid;
+mod ground;
+
+use std::f64::consts::PI;
+use std::sync::{Arc, OnceLock};
+
+use elastic_operator::{Number, Rock};
+use mac_grid::Z;
+use rayon::prelude::*;
+use stencil_core::C64;
+
+use self::anisotropy::Anisotropy;
+pub use self::anisotropy::Stiffnesses;
+pub use self::anisotropy::{STIFFNESS_NAMES, THOMSEN_NAMES};
+pub(crate) use self::anisotropy::{christoffel, symmetry_planes};
+pub(crate) use self::curve::Curve;
+pub use self::grid::Grid;
+pub use self::ground::Datum;
+pub(crate) use self::ground::{Ground, Side};
+use crate::Error;
+use crate::error::{is_positive, require, rounded};
+
+/// Quality factors, and the frequency at which the model's speeds hold.
+#[derive(Debug)]
+pub(crate) struct Attenuation {
+    pub qp: Vec<f64>,
+    pub qs: Vec<f64>,
+    pub reference: f64,
+}
+
+/// The rock or fluid in each cell, in SI units, and the shape of the ground and the sea bed. Clones share their arrays.
+#[derive(Clone, Debug)]
+pub struct Model {
+    grid: Grid,
+    fields: Arc<[Vec<f64>; 3]>,
+    anisotropy: Arc<Anisotropy>,
+    /// For each column, the cells at its top that lie above the ground.
+    air: Arc<[usize]>,
+    /// The ground and the sea bed, where the caller gave them.
+    given: [Option<Arc<Curve>>; 2],
+    ground: Arc<OnceLock<Ground>>,
+    slowest: f64,
+    pub(crate) damping: f64,
+    pub(crate) attenuation: Option<Arc<Attenuation>>,
+}
+
+impl Model {
+    /// A lossless, isotropic model. `vs = 0` marks a fluid.
+    ///
+    /// Cells at the top of a column are air, and lie above the ground, if their `vp` or `rho` is zero, negative or NaN,
+    /// or if they have the speed of air and its density or no `vs`. The ground and the sea bed are then smooth curves
+    /// through the cells, unless [`Model::with_surface`] and [`Model::with_sea_bed`] give them.
+    ///
+    /// # Errors
+    /// Names the first other cell with a NaN, a value that is not positive, or a `vs` too high for its `vp`.
+    pub fn from_speeds(grid: Grid, vp: Vec<f64>, vs: Vec<f64>, rho: Vec<f64>) -> Result<Self, Error> {
+        Self::new(grid, [vp, vs, rho], Anisotropy::None)
+    }
+
+    fn new(grid: Grid, fields: [Vec<f64>; 3], anisotropy: Anisotropy) -> Result<Self, Error> {
+        for (name, field) in ["vp", "vs", "rho"].iter().zip(&fields) {
+            grid.check(name, field, |_, _| true, "")?;
+        }
+        let (air, fields, anisotropy) = (air::cells(&grid, &fields).into(), Arc::new(fields), Arc::new(anisotropy));
+        let (given, ground) = Default::default();
+        Self { grid, fields, anisotropy, air, given, ground, slowest: 0.0, damping: 0.0, attenuation: None }.checked()
+    }
+
+    /// Checks the cells below the ground, and measures them.
+    fn checked(self) -> Result<Self, Error> {
+        let (sound, ([vp, vs, rho], grid)) = (|value: f64| (1e-12..1e12).contains(&value), (&*self.fields, self.grid));
+        self.check("vp", vp, sound, "it must be a positive speed; fill gaps in the model. Air must reach the top")?;
+        self.check("vs", vs, |v| v == 0.0 || sound(v), "it must be a positive speed, or 0 in a fluid")?;
+        self.check("rho", rho, sound, "it must be a positive density; fill gaps in the model. Air must reach the top")?;
+        let too_fast = |&i: &usize| 4.0 * vs[i] * vs[i] >= 3.0 * vp[i] * vp[i];
+        if let Some(i) = self.places().find_first(too_fast).filter(|_| !self.has_stiffnesses()) {
+            let [vs, vp] = [vs[i], vp[i]].map(rounded);
+            let problem = format!(
+                "cell {} holds {vs}, too high for its vp of {vp}; a positive bulk modulus needs vs below 0.866 vp. \
+                 Are vp and vs swapped, or in different units?",
+                grid.name(i)
+            );
+            return Err(Error::input("vs", problem));
+        }
+        self.check_anisotropy()?;
+        let slowest = self.places().map(|place| self.speeds(place)[0]).reduce(|| f64::INFINITY, f64::min);
+        Ok(Self { slowest, ground: Arc::default(), ..self })
+    }
+
+    /// The places of the cells below the ground.
+    fn places(&self) -> impl ParallelIterator<Item = usize> {
+        let depth = self.grid.cells.cells()[Z];
+        self.air.par_iter().enumerate().flat_map_iter(move |(column, air)| column * depth + air..(column + 1) * depth)
+    }
+
+    /// Checks that `values` has one entry for each cell, and that those below the ground pass `test`.
+    pub(crate) fn check(
+        &self,
+        name: &str,
+        values: &[f64],
+        test: impl Fn(f64) -> bool,
+        rule: &str,
+    ) -> Result<(), Error> {
+        self.grid.check(name, values, |place, value| test(value) || self.is_air(place), rule)
+    }
+
+    /// Multiplies the density by `1 - i gamma`, which damps all waves like a quality factor of `1 / gamma`.
+    ///
+    /// # Errors
+    /// Unless `gamma` is from 0 to 10.
+    pub fn with_damping(self, gamma: f64) -> Result<Self, Error> {
+        require!((0.0..=10.0).contains(&gamma), "damping", "{gamma} is not from 0 to 10; it is 1/Q, such as 0.01");
+        Ok(Self { damping: gamma, ..self })
+    }
+
+    /// Adds Kjartansson's (1979) causal constant-Q attenuation. The model's speeds become the phase speeds at
+    /// `reference_frequency`, in Hz. `qs` is ignored in fluids, and an infinite Q means no loss. In anisotropic rock,
+    /// `qp` and `qs` hold along all three axes.
+    ///
+    /// # Errors
+    /// Names the first cell whose Q is below 1 or NaN.
+    pub fn with_quality(self, qp: Vec<f64>, mut qs: Vec<f64>, reference_frequency: f64) -> Result<Self, Error> {
+        require!(is_positive(reference_frequency), "reference_frequency", "{reference_frequency} Hz is not positive");
+        qs.iter_mut().zip(self.vs()).filter(|(_, vs)| **vs == 0.0).for_each(|(q, _)| *q = f64::INFINITY);
+        for (name, values) in [("qp", &qp), ("qs", &qs)] {
+            self.check(name, values, |q| q >= 1.0, "a quality factor must be at least 1; use inf for no loss")?;
+        }
+        Ok(Self { attenuation: Some(Arc::new(Attenuation { qp, qs, reference: reference_frequency })), ..self })
+    }
+
+    /// The grid.
+    pub fn grid(&self) -> Grid {
+        self.grid
+    }
+
+    /// The P speed of each cell, in m/s. In anisotropic rock it is the vertical one.
+    pub fn vp(&self) -> &[f64] {
+        &self.fields[0]
+    }
+
+    /// The S speed of each cell, in m/s. In anisotropic rock it is the vertical one, polarised along x.
+    pub fn vs(&self) -> &[f64] {
+        &self.fields[1]
+    }
+
+    /// The density of each cell, in kg/m3.
+    pub fn rho(&self) -> &[f64] {
+        &self.fields[2]
+    }
+
+    /// The damping `gamma`.
+    pub fn damping(&self) -> f64 {
+        self.damping
+    }
+
+    /// `qp`, `qs` and their reference frequency, if it has them.
+    pub fn quality(&self) -> Option<(&[f64], &[f64], f64)> {
+        self.attenuation.as_deref().map(|law| (&law.qp[..], &law.qs[..], law.reference))
+    }
+
+    /// Whether the cell at this place in the arrays lies above the ground, and so is ignored.
+    pub fn is_air(&self, place: usize) -> bool {
+        let depth = self.grid.cells.cells()[Z];
+        self.air.get(place / depth).is_some_and(|&air| place % depth < air)
+    }
+
+    /// The least S speed of a solid in any direction, or P speed of a fluid. It sets the shortest wavelength.
+    pub fn slowest_speed(&self) -> f64 {
+        self.slowest
+    }
+
+    /// The least speed in a fluid.
+    pub(crate) fn slowest_sound(&self) -> f64 {
+        self.places()
+            .filter(|&place| self.vs()[place] == 0.0)
+            .map(|place| self.vp()[place])
+            .reduce(|| f64::INFINITY, f64::min)
+    }
+
+    /// The stiffnesses and the inertia of a cell at the angular frequency `omega`.
+    #[inline]
+    pub(crate) fn rock(&self, place: usize, omega: C64) -> Rock {
+        self.varied_rock(place, omega, |_, value| value.into())
+    }
+
+    /// The same from `vary(number, value)` for each of the [parameters](Self::parameters).
+    #[inline]
+    pub(crate) fn varied_rock<S: Number>(&self, place: usize, omega: C64, vary: impl Fn(usize, f64) -> S) -> Rock<S> {
+        let mut rock = self.lossless_rock(place, vary);
+        rock.inertia = rock.inertia * S::from(omega * omega * C64::new(1.0, -self.damping));
+        let Some(law) = self.attenuation.as_deref() else { return rock };
+        // M = rho c^2 cos^2(pi g / 2) (i omega / omega_0)^(2 g), with tan(pi g) = 1 / Q.
+        let [p, s] = [law.qp[place], law.qs[place]].map(|q| {
+            let g = q.recip().atan() / PI;
+            S::from((PI * g / 2.0).cos().powi(2) * (C64::I * omega / (2.0 * PI * law.reference)).powf(2.0 * g))
+        });
+        let coupling = [0, 1, 2].map(|k| rock.coupling[k] * p + rock.shear[k] * (p - s) * 2.0);
+        Rock::new(rock.normal.map(|c| c * p), coupling, rock.shear.map(|c| c * s), rock.inertia)
+    }
+}

@@ -1,0 +1,214 @@
+//! Predicts the work and the memory of a plan. Constants with two values are for 2D and for 3D.
+
+use mac_grid::Grid;
+use vanka::{Block, Order};
+
+use super::work::{Kind, Work};
+use super::{FIRST_LEVELLED, Multigrid, Plan, Planner};
+use crate::{Coarsest, Precision, Scheme};
+
+/// The moduli that an operator stores for a cell: isotropic, anisotropic, and what slopes add.
+const ISOTROPIC_MODULI: [usize; 2] = [5, 9];
+const ANISOTROPIC_MODULI: [usize; 2] = [15, 43];
+const SLOPING_MODULI: [usize; 2] = [5, 16];
+/// The complex weights of the terms on one face of a contact.
+const CONTACT_WEIGHTS: [f64; 2] = [18.0, 38.0];
+/// The vectors that probing keeps, and the entries in a row of the matrix.
+const PROBES: [f64; 2] = [27.0, 108.0];
+const ROW_ENTRIES: [f64; 2] = [17.0, 36.0];
+/// The entries of the factors of line relaxation, with their matrix and its probes, for one cell.
+const LINE_ENTRIES: [f64; 2] = [200.0, 700.0];
+/// The fronts that are in memory at once, in units of the largest.
+const LIVE_FRONTS: f64 = 8.0;
+
+/// In visits of a grid's values: its set-up, a residual in double precision, and a Kaczmarz set-up and solve.
+const SETUP_VISITS: f64 = 10.0;
+const RESIDUAL_VISITS: f64 = 1.3;
+const KACZMARZ_VISITS: [f64; 2] = [100.0, 300.0];
+/// The passes over single-precision factors that reach 1e-6.
+const REFINEMENT_PASSES: f64 = 2.0;
+/// How much faster a source passes over the factors in a block than alone.
+const BLOCK_SPEED_UP: f64 = 5.0;
+
+/// The bytes of a real and of a complex number in double precision, and of a column's index.
+const DOUBLE: f64 = 8.0;
+const COMPLEX_DOUBLE: f64 = 16.0;
+const INDEX: f64 = 4.0;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Cost {
+    pub setup: Work,
+    /// For each source.
+    pub solve: Work,
+    pub bytes: f64,
+}
+
+impl Cost {
+    /// Adds a part that each solve uses so many `times`.
+    fn include(&mut self, part: Self, times: f64) {
+        *self = Self {
+            setup: self.setup + part.setup,
+            solve: self.solve + part.solve * times,
+            bytes: self.bytes + part.bytes,
+        };
+    }
+}
+
+/// The sizes that a plan's precision and the model's physics set.
+struct Sizes {
+    /// 0 in 2D and 1 in 3D.
+    kind: usize,
+    /// The bytes of a complex number in the working precision.
+    complex: f64,
+    /// Those of a stored inverse's or a factor's, where three digits will do.
+    compact: f64,
+    /// The triangular factors of a matrix.
+    sides: f64,
+    /// The real numbers in the tables of the true operator, and of the preconditioner's, by cell.
+    tables: [f64; 2],
+    /// Whether the preconditioner's cells are isotropic boxes.
+    simple_cycle: bool,
+}
+
+/// The length of a vector.
+fn values(grid: Grid) -> f64 {
+    grid.layout().size() as f64
+}
+
+fn cells(grid: Grid) -> f64 {
+    values(grid) / (grid.dimension() + 1) as f64
+}
+
+impl Sizes {
+    fn new(plan: &Plan, planner: &Planner<'_>) -> Self {
+        let (mesh, paper) = (planner.mesh, planner.options.scheme == Scheme::Paper);
+        let (kind, parts) = (mesh.grid.dimension() - 2, 1 + usize::from(mesh.model.attenuation.is_some()));
+        let inertia = if paper { 2 * mesh.grid.dimension() } else { 2 };
+        let general = ANISOTROPIC_MODULI[kind] + usize::from(!mesh.rows.level) * SLOPING_MODULI[kind];
+        let exact = mesh.is_isotropic() || paper;
+        let simple = [exact, exact || plan.multigrid.as_ref().is_some_and(|multigrid| multigrid.drops_anisotropy)];
+        let (complex, compact) = if plan.precision == Precision::Mixed { (8.0, 4.0) } else { (16.0, 16.0) };
+        let tables =
+            simple.map(|simple| (parts * if simple { ISOTROPIC_MODULI[kind] } else { general } + inertia) as f64);
+        Self { kind, complex, compact, sides: if paper { 2.0 } else { 1.0 }, tables, simple_cycle: simple[1] }
+    }
+
+    /// The assembled matrix, and the probes that it is read from.
+    fn assembly(&self, grid: Grid) -> f64 {
+        values(grid) * (PROBES[self.kind] * self.complex + self.sides * ROW_ENTRIES[self.kind] * (self.complex + INDEX))
+    }
+
+    /// The exact relaxation around a staircase, priced as one flat slab.
+    fn band(&self, grid: Grid, staircase_columns: usize, reach: usize) -> Cost {
+        let [nx, ny, nz] = grid.cells();
+        let (columns, thickness) = ((staircase_columns * (2 * reach + 1)).min(nx * ny), nz.min(2 * reach + 3));
+        let shape = if grid.dimension() == 2 {
+            vec![columns, thickness]
+        } else {
+            vec![columns.isqrt(), columns.isqrt(), thickness]
+        };
+        Grid::new(&shape).map_or(Cost::default(), |slab| self.factorisation(slab, false))
+    }
+
+    /// The line relaxation of so many cells.
+    fn lines(&self, cells: f64) -> Cost {
+        let entries = LINE_ENTRIES[self.kind] * cells;
+        Cost {
+            setup: Kind::Entry.times(entries),
+            solve: Kind::Substitution.times(entries),
+            bytes: self.complex * entries,
+        }
+    }
+
+    fn factorisation(&self, grid: Grid, bfloat16: bool) -> Cost {
+        let factor = coarse_direct::Cost::of_box(grid.cells(), grid.dimension() + 1);
+        let (entries, stored) = (self.sides * factor.entries, if bfloat16 { self.compact } else { self.complex });
+        // The rates are for single precision, whose complex numbers are as long as a double.
+        Cost {
+            setup: (Kind::Operation.times(self.sides * factor.operations) + Kind::Entry.times(entries))
+                * (self.complex / DOUBLE),
+            solve: Kind::Substitution.times(factor.entries * stored / DOUBLE),
+            bytes: stored * entries
+                + self.complex * LIVE_FRONTS * self.sides * factor.largest_front
+                + self.assembly(grid) / 2.0,
+        }
+    }
+}
+
+impl Plan {
+    /// `cycles` is the predicted number of them.
+    pub(super) fn predict(&self, planner: &Planner<'_>, cycles: f64) -> Cost {
+        let (mesh, grid, sizes) = (planner.mesh, planner.mesh.grid, Sizes::new(self, planner));
+        let arrays = mesh.model.parameters().len() + 2 * usize::from(mesh.model.attenuation.is_some());
+        let model = DOUBLE * (arrays * mesh.model.vp().len()) as f64;
+        let contacts = planner.contacts * cells(grid) * CONTACT_WEIGHTS[sizes.kind] * (COMPLEX_DOUBLE + DOUBLE);
+        // The residual and each source's solution. Only a block touches all the pages of its right-hand sides.
+        let vectors = if self.block > 1 { 1.0 + 2.0 * self.block as f64 } else { 2.1 };
+        let mut cost = match &self.multigrid {
+            Some(multigrid) => self.cycles(planner, &sizes, multigrid, cycles),
+            None => self.direct(grid, &sizes),
+        };
+        cost.bytes +=
+            model + contacts + DOUBLE * sizes.tables[0] * cells(grid) + COMPLEX_DOUBLE * vectors * values(grid);
+        cost
+    }
+
+    fn direct(&self, grid: Grid, sizes: &Sizes) -> Cost {
+        let factors = sizes.factorisation(grid, false);
+        let (lanes, speed_up) =
+            if self.block > 2 { (coarse_direct::Direct::<f32>::BLOCK, BLOCK_SPEED_UP) } else { (1, 1.0) };
+        let pass = factors.solve * speed_up.recip() + Kind::Visit.times(RESIDUAL_VISITS * values(grid));
+        let work_space =
+            sizes.complex * (values(grid) * (self.block + lanes) as f64 + sizes.tables[0] / 2.0 * cells(grid));
+        Cost { setup: factors.setup, solve: pass * REFINEMENT_PASSES, bytes: factors.bytes + work_space }
+    }
+
+    fn cycles(&self, planner: &Planner<'_>, sizes: &Sizes, multigrid: &Multigrid, cycles: f64) -> Cost {
+        let (mesh, mut cost) = (planner.mesh, Cost::default());
+        let (mut visits, mut krylov_vectors) = (cycles, 2 * self.restart + 1);
+        let (dimension, simple) = (mesh.grid.dimension(), sizes.simple_cycle);
+        let unknowns = (2 * dimension + 1) as f64;
+        let inverse = match multigrid.block {
+            Block::Dense => sizes.sides * unknowns * (unknowns + 1.0) / 2.0,
+            _ => 4.0 * unknowns - 3.0,
+        };
+        if multigrid.drops_anisotropy {
+            cost.bytes += sizes.complex * sizes.tables[0] / 2.0 * cells(mesh.grid);
+        }
+        for (depth, coarsening) in multigrid.coarsenings.iter().enumerate() {
+            let grid = coarsening.fine();
+            let kind = match (simple || depth >= FIRST_LEVELLED, mesh.rows.level) {
+                (true, _) => Kind::Visit,
+                (false, true) => Kind::AnisotropicVisit,
+                (false, false) => Kind::SlopingVisit,
+            };
+            let sweeps = (dimension - 1) * (multigrid.sweeps_before(depth) + multigrid.sweeps[1]);
+            let stored = (sizes.complex * (sizes.tables[1] / 2.0 + 1.0) + sizes.compact * inverse) * cells(grid);
+            let vectors =
+                sizes.complex * ((krylov_vectors + 1) as f64 * values(grid) + 2.0 * values(coarsening.coarse()));
+            let matrix = if multigrid.order == Order::Lexicographic { 2.0 * sizes.assembly(grid) } else { 0.0 };
+            let (setup, solve) =
+                (Kind::Visit.times(SETUP_VISITS * values(grid)), kind.times(sweeps as f64 * values(grid)));
+            cost.include(Cost { setup, solve, bytes: stored + vectors + matrix }, visits);
+            cost.include(sizes.lines(planner.flat * cells(grid)), 2.0 * visits);
+            if multigrid.band > 0 {
+                let columns = (planner.staircase_columns >> (depth * (dimension - 1))) + 1;
+                cost.include(sizes.band(grid, columns, multigrid.band), 2.0 * visits);
+            }
+            let repeats = match multigrid.visit(depth + 1) {
+                Some(mg_cycle::Cycle::K(steps)) => steps,
+                Some(mg_cycle::Cycle::W) => 2,
+                _ => 1,
+            };
+            (visits, krylov_vectors) = (visits * repeats as f64, 2 * repeats + 1);
+        }
+        let last = multigrid.coarsenings.last().map_or(mesh.grid, |last| last.coarse());
+        let [setup, solve] = KACZMARZ_VISITS.map(|visits| Kind::Visit.times(visits * values(last)));
+        let bottom = match multigrid.coarsest {
+            Coarsest::Direct => sizes.factorisation(last, multigrid.bfloat16_factors),
+            Coarsest::Kaczmarz => Cost { setup, solve, bytes: 2.0 * sizes.assembly(last) },
+        };
+        cost.include(bottom, visits);
+        cost
+    }
+}

@@ -1,0 +1,49 @@
+//! Predicts the cycles of a multigrid solve to 1e-6. `cargo bench -p kernel-benchmarks --bench calibration` fits
+//! [`CYCLE_RATES`] again.
+
+use super::{Multigrid, Planner, Shift};
+use crate::Cycle;
+
+/// The cycles without any shift.
+const UNSHIFTED_CYCLES: f64 = 14.0;
+/// The cycles that a K-cycle gains for the square root of a grid's mean shift: in 2D, on the first two 3D grids, and on
+/// those below. 3D grids are fewer wavelengths across, so a shift costs them less.
+const SHIFT_CYCLES: [f64; 3] = [270.0, 110.0, 25.0];
+/// Those that one shift for all grids costs, for each unit of it.
+const UNIFORM_SHIFT_CYCLES: f64 = 300.0;
+/// The factors of the terms of [`cycle_terms`].
+pub const CYCLE_RATES: [f64; 5] =
+    [UNSHIFTED_CYCLES, SHIFT_CYCLES[0], SHIFT_CYCLES[1], SHIFT_CYCLES[2], UNIFORM_SHIFT_CYCLES];
+
+/// Waves along a sea bed are lost on the third grid, and at a staircase on the second.
+const SEA_BED_PENALTY: f64 = 1.3;
+const STAIRCASE_PENALTY: f64 = 2.5;
+/// The reach of a band that cures a staircase, and the cost of each squared cell that it falls short.
+pub(super) const FULL_BAND: usize = 10;
+const NARROW_BAND_PENALTY: f64 = 0.08;
+
+/// The cycles are `(UNSHIFTED_CYCLES + shift_cycles) * fluid_penalty * band_penalty * restart_penalty`. This gives what
+/// multiplies each of the [`CYCLE_RATES`] in that.
+pub(super) fn cycle_terms(planner: &Planner<'_>, multigrid: &Multigrid, restart: usize) -> [f64; 5] {
+    let (mut terms, has_staircase) = ([1.0, 0.0, 0.0, 0.0, 0.0], planner.staircase_columns > 0);
+    for depth in 0..multigrid.levels() - 1 {
+        let shift = planner.mean_shift(multigrid.shift, depth);
+        if let (Cycle::K, Shift::Local { .. }) = (multigrid.cycle, multigrid.shift) {
+            // The Krylov steps on the grids above partly undo the shift.
+            let undone = multigrid.krylov_steps[..depth].iter().product::<usize>() as f64;
+            let kind = if planner.mesh.grid.dimension() == 2 { 0 } else { 1 + usize::from(depth > 1) };
+            terms[1 + kind] += (shift / undone).sqrt();
+        } else if depth + 2 == multigrid.levels() {
+            terms[4] = shift;
+        }
+    }
+    let fluid_penalty = match planner.mesh.has_fluid && multigrid.levels() > 2 {
+        false => 1.0,
+        true if has_staircase => STAIRCASE_PENALTY,
+        true => SEA_BED_PENALTY,
+    };
+    let shortfall = if has_staircase { (FULL_BAND - multigrid.band) as f64 } else { 0.0 };
+    let band_penalty = 1.0 + NARROW_BAND_PENALTY * shortfall * shortfall;
+    let restart_penalty = 1.0 + 1.0 / restart as f64;
+    terms.map(|term| term * fluid_penalty * band_penalty * restart_penalty)
+}

@@ -1,0 +1,149 @@
+//! Where a position lies in the grid, and the rows that its weights may use.
+
+use std::ops::Range;
+
+use elastic_operator::{Contrast, Rock, Scheme};
+use mac_grid::{Index, Location, Sampling, X, Y, Z, axis_weights};
+
+use crate::Error;
+use crate::mesh::Mesh;
+use crate::model::Side;
+
+/// The field has a kink at a contact. Past this contrast, one-sided weights err less than weights across it.
+const BARRIER: Contrast = Contrast::between(0.15, 0.25);
+/// The rows that weights can reach on one side.
+pub(crate) const REACH: isize = 6;
+/// Weights in a thinner layer than this would be of too low an order, and so cross its contacts.
+const FEWEST_ROWS: isize = 3;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Place {
+    /// In cells from the grid's corner.
+    pub position: [f64; 3],
+    /// The cell that holds it. A point on a contact belongs to the cell below.
+    pub home: Index,
+    pub fluid: bool,
+}
+
+/// Rows between two contacts. A contact of middling strength both bounds the weights and does not, each with a share,
+/// so that they change smoothly with the model.
+pub(crate) struct Span {
+    pub rows: Range<isize>,
+    pub share: f64,
+    /// The derivatives of the share with respect to the strengths at some nodes.
+    pub changes: Vec<(isize, f64)>,
+}
+
+impl Mesh {
+    /// Checks a position in metres, and finds it.
+    pub fn place(&self, subject: &str, position: &[f64]) -> Result<Place, Error> {
+        let (distances, side) = self.model.settle(subject, position)?;
+        Ok(self.place_on(distances, side))
+    }
+
+    /// The place at these distances from the model's corner, on a known side of the ground and the sea bed.
+    pub fn place_on(&self, [x, y, z]: [f64; 3], side: Side) -> Place {
+        let [x, y, row] = [x / self.spacing[X], y / self.spacing[Y], self.rows.row(z, self.rows.at([x, y]))];
+        let mut position = [x, y, row];
+        (0..3).for_each(|axis| position[axis] += self.corner[axis] as f64);
+        let holder = |position: [f64; 3]| {
+            self.grid.cell_at(self.grid.nearest_cell(position.map(|x| (x + 1e-9).floor() as isize)))
+        };
+        let (column, top) = (holder(position), self.corner[Z] as f64);
+        // The grid's own bed is smoother than the model's, or a staircase.
+        let bed = self.phases([column[X], column[Y]]).iter().take_while(|&&fluid| fluid).count() as f64;
+        let near = (position[Z] - bed).abs() < REACH as f64 && bed > top && bed < self.grid.cells()[Z] as f64;
+        position[Z] = match side {
+            Side::OnSurface => top,
+            Side::OnSeaBed if near => bed,
+            Side::InWater if near => position[Z].min(bed - 1e-6),
+            Side::Below if near => position[Z].max(bed),
+            _ => position[Z],
+        };
+        let home = holder(position);
+        Place { position: [X, Y, Z].map(|k| position[k].max(home[k] as f64)), home, fluid: self.is_fluid(home) }
+    }
+
+    fn beside(&self, home: Index, node: isize) -> Option<[Rock; 2]> {
+        let inside = (1..self.grid.cells()[Z] as isize).contains(&node) && matches!(self.scheme, Scheme::Stress { .. });
+        inside.then(|| [node - 1, node].map(|z| self.rock([home[X], home[Y], z])))
+    }
+
+    /// How far the contact at a node of the column of `home` bounds weights, from 0 to 1.
+    pub fn barrier(&self, home: Index, node: isize) -> f64 {
+        self.beside(home, node).map_or(0.0, |sides| BARRIER.strength(sides.each_ref()))
+    }
+
+    /// Its gradient with respect to the cells above and below.
+    pub(super) fn barrier_gradient(&self, home: Index, node: isize) -> [Rock; 2] {
+        self.beside(home, node).and_then(|sides| BARRIER.gradient(sides.each_ref())).unwrap_or_default()
+    }
+
+    /// The spans of a place, whose shares sum to 1. `barrier(node)` is [`Mesh::barrier`] in its column.
+    pub fn spans(&self, place: &Place, barrier: impl Fn(isize) -> f64) -> Vec<Span> {
+        // Each way, the nodes at which weights may end: how likely that is, and how that changes.
+        let ends = |first: isize, way: isize| {
+            let (mut ends, mut open, mut passed) = (Vec::new(), 1.0, Vec::<(isize, f64)>::new());
+            for node in (0..REACH).map(|k| first + way * k) {
+                let strength = if node == first + way * (REACH - 1) { 1.0 } else { barrier(node) };
+                if strength > 0.0 {
+                    let own = (strength < 1.0).then_some((node, strength.recip()));
+                    ends.push((node, open * strength, passed.iter().copied().chain(own).collect::<Vec<_>>()));
+                    if strength == 1.0 {
+                        break;
+                    }
+                    passed.push((node, (strength - 1.0).recip()));
+                    open *= 1.0 - strength;
+                }
+            }
+            ends
+        };
+        let (tops, bottoms, mut spans) = (ends(place.home[Z], -1), ends(place.home[Z] + 1, 1), Vec::new());
+        for ((top, above, upper), (bottom, below, lower)) in
+            tops.iter().flat_map(|top| bottoms.iter().map(move |end| (top, end)))
+        {
+            let (mut rows, share) = ((*top).max(if place.fluid { -REACH } else { 0 })..*bottom, above * below);
+            while rows.end - rows.start < FEWEST_ROWS {
+                let nearer_top = place.position[Z] < (rows.start + rows.end) as f64 / 2.0;
+                if nearer_top && rows.start > 0 { rows.start -= 1 } else { rows.end += 1 }
+            }
+            let changes = upper.iter().chain(lower).map(|&(node, relative)| (node, share * relative)).collect();
+            spans.push(Span { rows, share, changes });
+        }
+        spans
+    }
+
+    /// The weights along z on a location, within `rows` and on the place's side of a sea bed.
+    ///
+    /// The sea surface is a mirror, in which the vertical displacement is even and all else is odd.
+    pub fn vertical_weights(
+        &self,
+        location: Location,
+        place: &Place,
+        rows: &Range<isize>,
+        sampling: Sampling,
+    ) -> Vec<(isize, f64)> {
+        let [x, y, z] = place.home;
+        let mirror = place.fluid && self.scheme == Scheme::Stress { free_surface: true };
+        let usable = |row: &isize| {
+            let on_grid = (*row >= 0 || mirror) && (*row).max(-1 - row) < self.grid.cells()[Z] as isize;
+            on_grid && rows.contains(row) && self.is_fluid([x, y, (*row).max(-1 - row)]) == place.fluid
+        };
+        let [above, below] = [-1, 1].map(|way| (1..).map(|k| z + way * k).take_while(usable).count() as isize);
+        let nodes = isize::from(location.on_nodes(Z));
+        let mut weights = axis_weights(location, Z, z - above..z + below + 1 + nodes, place.position[Z], sampling);
+        for (row, weight) in weights.iter_mut().filter(|tap| tap.0 < 0) {
+            (*row, *weight) = if nodes == 1 { (-*row, *weight) } else { (-1 - *row, -*weight) };
+        }
+        weights
+    }
+
+    /// Whether, within these rows, the columns that weights reach around `home` differ in where they are fluid.
+    pub fn has_staircase(&self, home: Index, rows: Range<isize>) -> bool {
+        let rows = rows.start.max(0) as usize..(rows.end as usize).min(self.grid.cells()[Z]);
+        let (profile, reach) =
+            (|x: isize, y: isize| &self.phases([home[X] + x, home[Y] + y])[rows.clone()], REACH / 2 + 1);
+        let sideways = if self.grid.dimension() == 3 { reach } else { 0 };
+        self.has_fluid && (-reach..=reach).any(|x| (-sideways..=sideways).any(|y| profile(x, y) != profile(0, 0)))
+    }
+}

@@ -1,0 +1,309 @@
+//! The solver for one model and one frequency.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::Instant;
+
+use krylov::{Convergence, Failure, Reason, Stopping};
+use stencil_core::{C64, Vector};
+
+use crate::engine::{self, Engine, Outcome};
+use crate::mesh::{Frequency, Mesh};
+use crate::plan::Plan;
+use crate::{AnyHierarchy, Error, Method, Model, Options, Source, Top, Wavefield};
+
+/// A solve has stalled if this many cycles do not halve its residual. With a safer plan in hand, it is given up early.
+const LAST_PATIENCE: usize = 200;
+const PATIENCE_BEFORE_RETRY: usize = 20;
+
+/// A frequency in cycles a second.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub struct Hertz(pub f64);
+
+/// The state of a running solve.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Cycles so far.
+    pub iterations: usize,
+    /// An estimate of the relative residual.
+    pub residual: f64,
+}
+
+/// How a solve went.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// [`Method::Multigrid`] or [`Method::Direct`].
+    pub method: Method,
+    /// Applications of the preconditioner or of the factors, over all attempts.
+    pub iterations: usize,
+    /// The true relative residual, recomputed in double precision.
+    pub residual: f64,
+    /// The time that it took, without the set-up. Sources solved as a block share theirs equally.
+    pub seconds: f64,
+    /// How many plans stalled before the one that it ended on.
+    pub retries: usize,
+}
+
+pub(crate) type Monitor = Box<dyn FnMut(Progress) -> ControlFlow<()> + Send>;
+
+/// The settings of a [`Solver`], from [`Solver::builder`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct SolverBuilder {
+    pub(crate) model: Model,
+    pub(crate) frequency: Frequency,
+    pub(crate) top: Top,
+    pub(crate) options: Options,
+    pub(crate) sources: usize,
+    hierarchy: Option<AnyHierarchy>,
+}
+
+impl SolverBuilder {
+    /// Sets the top boundary, which is free by default.
+    pub fn top(self, top: Top) -> Self {
+        Self { top, ..self }
+    }
+
+    /// Replaces all solver options.
+    pub fn options(self, options: Options) -> Self {
+        Self { options, ..self }
+    }
+
+    /// Sets [`Options::tolerance`].
+    pub fn tolerance(mut self, tolerance: f64) -> Self {
+        self.options.tolerance = tolerance;
+        self
+    }
+
+    /// Sets [`Options::method`].
+    pub fn method(mut self, method: Method) -> Self {
+        self.options.method = method;
+        self
+    }
+
+    /// Sets [`Options::points_per_wavelength`].
+    pub fn points_per_wavelength(mut self, points: f64) -> Self {
+        self.options.points_per_wavelength = Some(points);
+        self
+    }
+
+    /// Solves at the complex frequency `omega - i decay`, which is the transform of traces multiplied by
+    /// `exp(-decay t)`. `decay` is in 1/s.
+    pub fn decay(mut self, decay: f64) -> Self {
+        self.frequency.decay = decay;
+        self
+    }
+
+    /// Says how many solves will share the set-up, in place of one. More of them pay for a costlier set-up.
+    pub fn expected_solves(self, sources: usize) -> Self {
+        Self { sources: sources.max(1), ..self }
+    }
+
+    /// Solves by multigrid with these pieces, in their precision. A solve that stalls with them is not retried.
+    pub fn hierarchy(self, hierarchy: impl Into<AnyHierarchy>) -> Self {
+        Self { hierarchy: Some(hierarchy.into()), ..self }
+    }
+
+    pub(crate) fn plan(&self) -> Result<(Mesh, Plan), Error> {
+        self.options.validate()?;
+        let mesh = Mesh::new(&self.model, self.frequency, self.top, &self.options)?;
+        let plan = match &self.hierarchy {
+            None => Plan::choose(&mesh, &self.options, self.sources)?,
+            Some(own) => {
+                let options = Options { method: Method::Multigrid, precision: own.precision(), ..self.options.clone() };
+                Plan { hierarchy: Some(own.clone()), fallback: None, ..Plan::choose(&mesh, &options, self.sources)? }
+            }
+        };
+        Ok((mesh, plan))
+    }
+
+    /// Discretises the model and sets up the preconditioner or the factors.
+    ///
+    /// # Errors
+    /// If an option is out of range, the grid has under four points a wavelength, or memory would not suffice.
+    pub fn build(self) -> Result<Solver, Error> {
+        self.build_after(0)
+    }
+
+    /// Starts where an earlier run got to after `retries` stalls.
+    #[doc(hidden)]
+    pub fn build_after(self, retries: u64) -> Result<Solver, Error> {
+        let (mesh, mut plan) = self.plan()?;
+        while let Some(safer) = plan.fallback.take_if(|safer| safer.retries <= retries) {
+            plan = *safer;
+        }
+        let engine = Some(engine::build(mesh.medium()?, mesh.scheme, &plan)?);
+        let monitor = Box::new(|_| ControlFlow::Continue(()));
+        Ok(Solver { mesh: Arc::new(mesh), options: self.options, plan, engine, monitor, spares: Vec::new() })
+    }
+}
+
+/// Solves for any number of sources in one model at one frequency. It runs on the current rayon thread pool.
+pub struct Solver {
+    pub(crate) mesh: Arc<Mesh>,
+    pub(crate) plan: Plan,
+    options: Options,
+    /// Absent only after a retry failed to set up.
+    engine: Option<Box<dyn Engine>>,
+    monitor: Monitor,
+    /// The vectors of the last block of sources. Fresh pages would cost a quarter as much as a direct solve.
+    spares: Vec<Vector<f64>>,
+}
+
+/// A solution with its statistics, and the reason if it fell short.
+pub struct Attempt {
+    /// The last iterate.
+    pub field: Wavefield,
+    /// `None` if it converged.
+    pub failure: Option<Failure>,
+}
+
+impl Attempt {
+    pub(crate) fn converged(self) -> Result<Wavefield, Error> {
+        self.failure.map_or(Ok(self.field), |failure| Err(failure.into()))
+    }
+}
+
+impl Solver {
+    /// Starts from the default settings.
+    pub fn builder(model: &Model, frequency: Hertz) -> SolverBuilder {
+        let frequency = Frequency::real(frequency.0);
+        SolverBuilder {
+            model: model.clone(),
+            frequency,
+            top: Top::Free,
+            options: Options::default(),
+            sources: 1,
+            hierarchy: None,
+        }
+    }
+
+    /// The [warnings](Solver::warnings), one to a line, if there are any.
+    pub fn warning(&self) -> Option<String> {
+        Some(self.warnings().join("\n")).filter(|text| !text.is_empty())
+    }
+
+    /// Where results may be far off: under eight points a wavelength, on steep ground, or at a contact that the grid
+    /// cannot follow.
+    pub fn warnings(&self) -> Vec<String> {
+        [self.mesh.frequency_warnings(), self.mesh.ground_warnings()].concat()
+    }
+
+    /// Calls `monitor` after every cycle. If it breaks, the solve ends with [`Error::Interrupted`].
+    pub fn set_monitor(&mut self, monitor: impl FnMut(Progress) -> ControlFlow<()> + Send + 'static) {
+        self.monitor = Box::new(monitor);
+    }
+
+    /// The response to one source.
+    ///
+    /// # Errors
+    /// If the source does not fit the model, or the solve does not converge even with safer settings.
+    pub fn solve(&mut self, source: &Source) -> Result<Wavefield, Error> {
+        let rhs = self.mesh.load(source)?;
+        self.solve_loads(&[rhs])?.remove(0).converged()
+    }
+
+    /// The displacement in metres, by source, receiver and component. A direct solver takes the sources in blocks, which
+    /// is several times faster than one by one.
+    ///
+    /// # Errors
+    /// As [`Solver::solve`]. All sources and receivers are checked before any is solved.
+    pub fn forward(&mut self, sources: &[Source], receivers: &[impl AsRef<[f64]>]) -> Result<Vec<C64>, Error> {
+        self.mesh.check_sources(sources)?;
+        let (probes, mut data) = (self.mesh.receivers(receivers)?, Vec::new());
+        for sources in sources.chunks(self.plan.block) {
+            for attempt in self.solve_sources(sources)? {
+                let field = attempt.converged()?;
+                data.extend(probes.iter().map(|probe| probe.read(&field.values)));
+                self.recycle(field.values);
+            }
+        }
+        Ok(data)
+    }
+
+    /// Solves one block, and keeps what did not converge.
+    #[doc(hidden)]
+    pub fn solve_sources(&mut self, sources: &[Source]) -> Result<Vec<Attempt>, Error> {
+        let load = |source| {
+            let zeros = self.zeros();
+            self.mesh.load_onto(zeros, source)
+        };
+        let rhs = sources.iter().map(load).collect::<Result<Vec<_>, _>>()?;
+        let attempts = self.solve_loads(&rhs);
+        rhs.into_iter().for_each(|rhs| self.recycle(rhs));
+        attempts
+    }
+
+    /// Keeps a vector of this grid for the next block.
+    pub(crate) fn recycle(&mut self, vector: Vector<f64>) {
+        if self.plan.block > 1 && self.spares.len() < 2 * self.plan.block {
+            self.spares.push(vector);
+        }
+    }
+
+    fn zeros(&mut self) -> Vector<f64> {
+        let Some(mut spare) = self.spares.pop() else { return Vector::zeros(self.mesh.grid.layout().size()) };
+        spare.clear();
+        spare
+    }
+
+    pub(crate) fn solve_loads(&mut self, rhs: &[Vector<f64>]) -> Result<Vec<Attempt>, Error> {
+        let start = Instant::now();
+        let mut solutions: Vec<Vector<f64>> = rhs.iter().map(|_| self.zeros()).collect();
+        let mut outcomes = self.iterate(&mut solutions, rhs, 0)?;
+        let is_stalled = |outcome: &Outcome| {
+            outcome.is_err_and(|failure| matches!(failure.reason, Reason::Stalled | Reason::NotFinite))
+        };
+        while outcomes.iter().any(is_stalled)
+            && let Some(plan) = self.plan.fallback.take()
+        {
+            // The old set-up must go first: both may not fit.
+            (self.plan, self.engine) = (*plan, None);
+            for (k, outcome) in outcomes.iter_mut().enumerate().filter(|(_, outcome)| is_stalled(outcome)) {
+                let spent = outcome.unwrap_or_else(|failure| failure.reached).iterations;
+                solutions[k].clear();
+                *outcome = self.iterate(&mut solutions[k..=k], &rhs[k..=k], spent)?[0];
+            }
+        }
+        let (method, seconds) = (self.plan.method(), start.elapsed().as_secs_f64() / rhs.len() as f64);
+        let attempt = |(values, outcome): (Vector<f64>, Outcome)| {
+            let Convergence { iterations, residual, .. } = outcome.unwrap_or_else(|failure| failure.reached);
+            let statistics = Statistics { method, iterations, residual, seconds, retries: self.plan.retries as usize };
+            Attempt { field: Wavefield { mesh: self.mesh.clone(), values, statistics }, failure: outcome.err() }
+        };
+        Ok(solutions.into_iter().zip(outcomes).map(attempt).collect())
+    }
+
+    fn iterate(
+        &mut self,
+        solutions: &mut [Vector<f64>],
+        rhs: &[Vector<f64>],
+        spent: usize,
+    ) -> Result<Vec<Outcome>, Error> {
+        let patience = if self.plan.fallback.is_some() { PATIENCE_BEFORE_RETRY } else { LAST_PATIENCE };
+        let limit = self.options.max_iterations.saturating_sub(spent);
+        let stopping = Stopping::at(self.options.tolerance).max_iterations(limit).patience(patience);
+        let (engine, monitor) = self.engine()?;
+        let mut interrupted = monitor(Progress { iterations: spent, residual: 1.0 }).is_break();
+        let mut watch = |reached: Convergence| {
+            interrupted |=
+                monitor(Progress { iterations: spent + reached.iterations, residual: reached.residual }).is_break();
+            if interrupted { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        let outcomes = engine.solve(solutions, rhs, stopping, &mut watch);
+        if interrupted {
+            return Err(Error::Interrupted);
+        }
+        Ok(outcomes.into_iter().map(|outcome| engine::after(spent, outcome)).collect())
+    }
+
+    pub(crate) fn engine(&mut self) -> Result<(&mut dyn Engine, &mut Monitor), Error> {
+        let engine = match self.engine.take() {
+            Some(engine) => engine,
+            None => engine::build(self.mesh.medium()?, self.mesh.scheme, &self.plan)?,
+        };
+        Ok((&mut **self.engine.insert(engine), &mut self.monitor))
+    }
+}

@@ -1,0 +1,146 @@
+//! A solution, and what can be read from it.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use mac_grid::{Sampling, X, Y, Z};
+use rayon::prelude::*;
+use stencil_core::{C64, Vector};
+
+use crate::mesh::Mesh;
+use crate::model::Side;
+use crate::points::{Place, REACH};
+use crate::{Error, Statistics};
+
+/// The response to one source at one frequency, with the time factor `exp(+i omega t)`.
+///
+/// Positions are in metres, and vectors have the components (x, z) or (x, y, z), with z down.
+pub struct Wavefield {
+    pub(crate) mesh: Arc<Mesh>,
+    pub(crate) values: Vector<f64>,
+    pub(crate) statistics: Statistics,
+}
+
+impl Wavefield {
+    /// How the solve went.
+    pub fn statistics(&self) -> Statistics {
+        self.statistics
+    }
+
+    /// The displacement in metres, by receiver and then by component.
+    ///
+    /// # Errors
+    /// If a receiver is outside the model.
+    pub fn sample(&self, receivers: &[impl AsRef<[f64]>]) -> Result<Vec<C64>, Error> {
+        Ok(self.mesh.receivers(receivers)?.iter().map(|probe| probe.read(&self.values)).collect())
+    }
+
+    /// The particle velocity in m/s, by receiver and then by component.
+    ///
+    /// # Errors
+    /// If a receiver is outside the model.
+    pub fn sample_velocity(&self, receivers: &[impl AsRef<[f64]>]) -> Result<Vec<C64>, Error> {
+        Ok(self.sample(receivers)?.into_iter().map(|u| C64::I * self.mesh.frequency.omega() * u).collect())
+    }
+
+    /// The pressure in pascals at each receiver: minus the mean of the normal stresses, of which 2D has two.
+    ///
+    /// # Errors
+    /// If a receiver is outside the model.
+    pub fn sample_pressure(&self, receivers: &[impl AsRef<[f64]>]) -> Result<Vec<C64>, Error> {
+        Ok(self.mesh.hydrophones(receivers)?.iter().map(|probe| probe.read(&self.values)).collect())
+    }
+
+    /// The displacement at the centre of each of the model's cells, in C order and then by component. It is zero in
+    /// the air.
+    pub fn displacement(&self) -> Vec<C64> {
+        self.on_rows(0..self.mesh.model.grid().cells.cells()[Y])
+    }
+
+    /// The same for the vertical plane of cells number `row` along y, which is 0 in 2D.
+    ///
+    /// # Errors
+    /// If the model has no such plane.
+    pub fn section(&self, row: usize) -> Result<Vec<C64>, Error> {
+        let rows = self.mesh.model.grid().cells.cells()[Y];
+        crate::error::require!(row < rows, "row", "{row} is outside the model, which has {rows} along y");
+        Ok(self.on_rows(row..row + 1))
+    }
+
+    fn on_rows(&self, rows: Range<usize>) -> Vec<C64> {
+        let user = self.mesh.model.grid();
+        let ([nx, _, nz], dimension) = (user.cells.cells(), user.dimension());
+        let mut out = vec![C64::ZERO; nx * rows.len() * nz * dimension];
+        let columns = out.par_chunks_mut(nz * dimension).enumerate();
+        columns.for_each(|(k, out)| self.read_column(out, [k / rows.len(), rows.start + k % rows.len()]));
+        out
+    }
+
+    /// What receivers at the centres of one of the model's columns would read. Away from a staircase their weights are
+    /// a product, so the horizontal part is applied once for all.
+    fn read_column(&self, out: &mut [C64], [i, j]: [usize; 2]) {
+        let (mesh, model, user) = (&*self.mesh, &self.mesh.model, self.mesh.model.grid());
+        let ([x, y], dimension) =
+            ([(i, X), (j, Y)].map(|(n, axis)| (n as f64 + 0.5) * user.spacing[axis]), user.dimension());
+        let water = &model.ground().water[i * user.cells.cells()[Y] + j];
+        let places = (water.start..user.cells.cells()[Z]).map(|k| {
+            mesh.place_on(
+                [x, y, (k as f64 + 0.5) * user.spacing[Z]],
+                if k < water.end { Side::InWater } else { Side::Below },
+            )
+        });
+        let places: Vec<Place> = places.collect();
+        let (first, depth) = (places[0], mesh.grid.cells()[Z] as isize);
+        let barriers: Vec<f64> = (0..depth).map(|node| mesh.barrier(first.home, node)).collect();
+        let stepped = mesh.has_staircase(first.home, 0..depth);
+        // By component: the values along the rows, then their derivatives along x and y if the rows slope.
+        let derivatives = if mesh.rows.level { 0 } else { dimension - 1 };
+        let profiles: Vec<Vec<_>> = (0..dimension)
+            .map(|c| {
+                [None, Some(X), Some(Y)]
+                    .iter()
+                    .take(1 + derivatives)
+                    .map(|&axis| self.profile(c, &first, axis))
+                    .collect()
+            })
+            .collect();
+        for (place, out) in places.iter().zip(out.chunks_mut(dimension).skip(water.start)) {
+            let near = place.home[Z] - REACH / 2..place.home[Z] + REACH / 2 + 1;
+            let slips = derivatives > 0
+                && place.fluid
+                && near.clone().any(|z| !mesh.is_fluid([first.home[X], first.home[Y], z]));
+            if slips || (stepped && mesh.has_staircase(first.home, near)) {
+                (0..dimension).for_each(|c| out[c] = mesh.displacement(c, place).read(&self.values));
+                continue;
+            }
+            let skews = if derivatives > 0 { mesh.skews(place) } else { [0.0; 2] };
+            for span in mesh.spans(place, |node| barriers.get(node as usize).copied().unwrap_or(0.0)) {
+                for (c, profiles) in profiles.iter().enumerate() {
+                    let along_z = |profile: &[C64], sampling: Sampling| -> C64 {
+                        let weights = mesh.vertical_weights(mesh.grid.location(c), place, &span.rows, sampling);
+                        weights.into_iter().map(|(z, weight)| weight * profile[z as usize]).sum()
+                    };
+                    let mixed = |a: usize| skews[a] * along_z(&profiles[1 + a], Sampling::default().derivative(Z));
+                    out[c] += span.share
+                        * (along_z(&profiles[0], mesh.sampling()) + (0..derivatives).map(mixed).sum::<C64>());
+                }
+            }
+        }
+    }
+
+    /// A component in each row at the horizontal position of `place`, or its derivative along the row.
+    fn profile(&self, component: usize, place: &Place, derivative: Option<usize>) -> Vec<C64> {
+        let (mesh, location) = (&*self.mesh, self.mesh.grid.location(component));
+        let [xs, ys] = [X, Y].map(|axis| {
+            let sampling =
+                if derivative == Some(axis) { Sampling::default().derivative(axis) } else { mesh.sampling() };
+            mesh.horizontal_weights(location, axis, place.position[axis], sampling)
+        });
+        let mut profile = vec![C64::ZERO; mesh.grid.extent(location)[Z]];
+        for ((x, wx), (y, wy)) in xs.iter().flat_map(|&x| ys.iter().map(move |&y| (x, y))) {
+            let [re, im] = mesh.grid.layout().row(self.values.parts(), component, [x, y, 0]);
+            profile.iter_mut().zip(re.iter().zip(im)).for_each(|(sum, (&re, &im))| *sum += wx * wy * C64::new(re, im));
+        }
+        profile
+    }
+}

@@ -1,0 +1,319 @@
+//! Sea beds, slopes, thin layers, soft soil and VTI rock against exact solutions. With `--nocapture`, these tests print
+//! the table of `docs/accuracy.md`.
+
+use std::f64::consts::TAU;
+
+use elastic_solver::{C64, Datum, Hertz, Method, Model, Solver, Source, Top};
+
+use crate::exact::FullSpace;
+use crate::layered::{Layer, Stack, layer};
+use crate::models::{ROCK, WATER, error, model};
+
+const MUD: [f64; 3] = [2200.0, 1000.0, 2000.0];
+const HARD: [f64; 3] = [3600.0, 2000.0, 2600.0];
+const SOIL: [[f64; 3]; 2] = [[1500.0, 200.0, 1800.0], [3500.0, 2000.0, 2400.0]];
+
+/// Parallel layers, which may dip, with a force across them and a line of receivers along them.
+#[derive(Clone)]
+struct Case {
+    name: String,
+    layers: Vec<Layer>,
+    /// In metres.
+    size: Vec<f64>,
+    spacing: f64,
+    hertz: f64,
+    damping: f64,
+    /// Along x and y. Depths are taken across the layers, from a plane through `anchor`.
+    slopes: [f64; 2],
+    /// Over or under the source.
+    anchor: Vec<f64>,
+    depths: [f64; 2],
+    offsets: [f64; 2],
+    /// Whether the model is given the curve of its first solid, or only cells.
+    curve: bool,
+    points: Option<f64>,
+    /// The most that multigrid may take.
+    cycles: usize,
+    /// The layers of the exact solution, if they are not the model's.
+    equivalent: Option<Vec<Layer>>,
+}
+
+impl Case {
+    fn new(name: &str, layers: &[Layer], depths: [f64; 2]) -> Self {
+        let (name, layers, size, anchor) = (name.into(), layers.to_vec(), vec![1400.0, 500.0], vec![203.0, 0.0]);
+        let (slopes, offsets) = ([0.0; 2], [200.0, 1000.0]);
+        Self {
+            name,
+            layers,
+            size,
+            spacing: 10.0,
+            hertz: 10.0,
+            damping: 0.01,
+            slopes,
+            anchor,
+            depths,
+            offsets,
+            curve: false,
+            points: None,
+            cycles: 60,
+            equivalent: None,
+        }
+    }
+
+    /// The ends of the plane lie at the model's sides, so more damping hides their echoes.
+    fn dipping(name: &str, degrees: f64, layers: &[Layer], depths: [f64; 2]) -> Self {
+        let (slope, name) = (degrees.to_radians().tan(), format!("{name}, {degrees} degrees"));
+        let (size, anchor) = (vec![3000.0, (700.0 + 3000.0 * slope).round()], vec![1003.0, 300.0 + 1003.0 * slope]);
+        Self { size, anchor, slopes: [slope, 0.0], damping: 0.04, curve: true, ..Self::new(&name, layers, depths) }
+    }
+
+    fn in_3d(self, slopes: [f64; 2], depth: f64, damping: f64) -> Self {
+        let (name, size, anchor) =
+            (format!("{}, 3D", self.name), vec![560.0, 480.0, 150.0 + 2.0 * depth], vec![173.0, 155.0, depth]);
+        Self { name, size, anchor, slopes, damping, offsets: [90.0, 300.0], curve: depth > 0.0, ..self }
+    }
+
+    /// The unit vector across the layers.
+    fn down(&self) -> Vec<f64> {
+        let length = self.slopes[0].hypot(self.slopes[1]).hypot(1.0);
+        self.slopes[..self.size.len() - 1].iter().map(|slope| -slope).chain([1.0]).map(|part| part / length).collect()
+    }
+
+    fn model(&self) -> Model {
+        let shape: Vec<usize> = self.size.iter().map(|size| (size / self.spacing).round() as usize).collect();
+        let (down, nz, ny) = (self.down(), shape[shape.len() - 1], if shape.len() == 3 { shape[1] } else { 1 });
+        let depth = |cell: usize| -> f64 {
+            let n = if shape.len() == 3 {
+                vec![cell / nz / ny, cell / nz % ny, cell % nz]
+            } else {
+                vec![cell / nz, cell % nz]
+            };
+            (0..shape.len()).map(|k| ((n[k] as f64 + 0.5) * self.spacing - self.anchor[k]) * down[k]).sum()
+        };
+        let layer = |cell: usize| self.layers.iter().rfind(|layer| layer.top <= depth(cell));
+        let mut model = model(&shape, &[self.spacing], |_, _, cell| layer(cell).map_or([0.0; 3], |layer| layer.speeds));
+        let count = model.vp().len();
+        if self.layers.iter().any(|layer| layer.thomsen != [0.0; 2]) {
+            let [epsilon, delta] =
+                [0, 1].map(|k| (0..count).map(|cell| layer(cell).map_or(0.0, |layer| layer.thomsen[k])).collect());
+            model = model.with_thomsen(epsilon, delta, vec![0.1; count]).unwrap();
+        }
+        if self.curve {
+            let marine = self.layers[0].speeds[1] == 0.0;
+            let top = self.layers[usize::from(marine)].top;
+            let z = (0..count)
+                .step_by(nz)
+                .map(|cell| self.spacing / 2.0 + (top - depth(cell)) / down[shape.len() - 1])
+                .collect();
+            model = if marine { model.with_sea_bed(z) } else { model.with_surface(z) }.unwrap();
+        }
+        model.with_damping(self.damping).unwrap()
+    }
+
+    #[track_caller]
+    fn holds(&self, limit: f64) {
+        let (down, dimension, [source, receiver]) = (self.down(), self.size.len(), self.depths);
+        let mut along = if dimension == 2 { vec![1.0] } else { vec![0.8, 0.6] };
+        along.push(along.iter().zip(self.slopes).map(|(part, slope)| part * slope).sum());
+        let length = along.iter().map(|part| part * part).sum::<f64>().sqrt();
+        let at = |offset: f64, depth: f64| {
+            (0..dimension).map(|k| self.anchor[k] + offset * along[k] / length + depth * down[k]).collect::<Vec<_>>()
+        };
+        let offsets: Vec<f64> =
+            (0..19).map(|k| self.offsets[0] + f64::from(k) / 18.0 * (self.offsets[1] - self.offsets[0])).collect();
+        let receivers: Vec<_> = offsets.iter().map(|&offset| at(offset, receiver)).collect();
+
+        let top = if self.layers[0].top.is_finite() { Top::Free } else { Top::Absorbing };
+        let builder = Solver::builder(&self.model(), Hertz(self.hertz)).top(top).method(Method::Multigrid);
+        let builder = self.points.map_or(builder.clone(), |points| builder.points_per_wavelength(points));
+        let field = builder.build().unwrap().solve(&Source::force(at(0.0, source), down.clone())).unwrap();
+
+        let exact = Stack {
+            layers: self.equivalent.clone().unwrap_or(self.layers.clone()),
+            hertz: self.hertz,
+            damping: self.damping,
+        }
+        .response(dimension, source, receiver, &offsets);
+        let error = if self.layers[0].speeds[1] == 0.0 && receiver < self.layers[1].top {
+            error(&field.sample_pressure(&receivers).unwrap(), &exact.iter().map(|pair| pair[1]).collect::<Vec<_>>())
+        } else {
+            let vector =
+                |[u, w]: [C64; 2]| (0..dimension).map(|k| u * along[k] / length + w * down[k]).collect::<Vec<_>>();
+            error(&field.sample(&receivers).unwrap(), &exact.into_iter().flat_map(vector).collect::<Vec<_>>())
+        };
+        let statistics = field.statistics();
+        println!("| {} | {:.1} % | {} |", self.name, 100.0 * error, statistics.iterations);
+        assert!(error < limit, "{}: {error}", self.name);
+        assert!(
+            statistics.method == Method::Multigrid && statistics.iterations <= self.cycles,
+            "{}: {statistics:?}",
+            self.name
+        );
+    }
+}
+
+#[test]
+fn the_reference_gives_the_full_space() {
+    let (stack, exact) = (
+        Stack { layers: vec![layer(f64::NEG_INFINITY, ROCK)], hertz: 10.0, damping: 0.02 },
+        FullSpace::new(ROCK, 10.0, 0.02),
+    );
+    let [flat, solid] = [2, 3].map(|dimension| stack.response(dimension, 0.0, 70.0, &[230.0])[0]);
+    assert!(error(&flat, &exact.force(&[0.0, 1.0], &[230.0, 70.0])) < 1e-3);
+    assert!(error(&[solid[0], C64::ZERO, solid[1]], &exact.force(&[0.0, 0.0, 1.0], &[230.0, 0.0, 70.0])) < 1e-3);
+}
+
+#[test]
+fn level_layers() {
+    let half_space = Case::new("half space", &[layer(0.0, ROCK)], [50.0, 0.0]);
+    half_space.holds(0.02);
+    half_space.in_3d([0.0; 2], 0.0, 0.01).holds(0.02);
+    let thin = Case::new("six cells of rock on a harder one", &[layer(0.0, ROCK), layer(60.0, HARD)], [20.0, 0.0]);
+    thin.holds(0.02);
+    thin.in_3d([0.0; 2], 0.0, 0.01).holds(0.02);
+    Case::new("receivers on that contact", &[layer(0.0, ROCK), layer(60.0, HARD)], [20.0, 60.0]).holds(0.03);
+    Case::new("two cells of it", &[layer(0.0, ROCK), layer(20.0, HARD)], [50.0, 0.0]).holds(0.05);
+    let grazing = Case::new("grazing an absorbing top", &[layer(f64::NEG_INFINITY, ROCK)], [30.0, 60.0]);
+    Case { size: vec![3000.0, 300.0], offsets: [400.0, 2600.0], ..grazing }.holds(0.02);
+}
+
+#[test]
+fn level_sea_beds() {
+    let sea = |depth: f64, bed: [f64; 3]| [layer(0.0, WATER), layer(depth, bed)];
+    Case::new("sea bed", &sea(200.0, MUD), [290.0, 225.0]).holds(0.03);
+    Case::new("nodes on the sea bed", &sea(200.0, MUD), [240.0, 200.0]).holds(0.03);
+    Case::new("a force on the sea bed, hydrophones 6 m deep", &sea(200.0, MUD), [200.0, 6.0]).holds(0.02);
+    Case { curve: true, ..Case::new("a sea bed between grid lines", &sea(203.7, MUD), [240.0, 203.7]) }.holds(0.03);
+    Case { spacing: 2.5, points: Some(10.0), ..Case::new("a resampled sea bed", &sea(137.5, MUD), [170.0, 137.5]) }
+        .holds(0.035);
+    let shallow = Case::new("18 m of water, in rows thinner than the solid's", &sea(18.0, MUD), [50.0, 18.0]);
+    Case { curve: true, ..shallow }.holds(0.03);
+    let soft = Case::new("a soft sea bed, vp/vs = 6", &sea(200.0, [1800.0, 300.0, 1800.0]), [240.0, 200.0]);
+    Case { hertz: 3.0, ..soft }.holds(0.03);
+}
+
+#[test]
+fn slopes() {
+    let sea = [layer(f64::NEG_INFINITY, WATER), layer(0.0, MUD)];
+    for (degrees, on_land, at_sea) in [(6.0, 0.02, 0.03), (20.0, 0.025, 0.05), (30.0, 0.05, 0.06)] {
+        Case::dipping("ground", degrees, &[layer(0.0, ROCK)], [40.0, 0.0]).holds(on_land);
+        Case::dipping("sea bed", degrees, &sea, [40.0, 0.0]).holds(at_sea);
+    }
+    Case::dipping("ground", 42.0, &[layer(0.0, ROCK)], [40.0, 0.0]).holds(0.35);
+    Case { cycles: 90, ..Case::dipping("sea bed", 42.0, &sea, [40.0, 0.0]) }.holds(0.37);
+    Case { curve: false, ..Case::dipping("ground from air cells", 6.0, &[layer(0.0, ROCK)], [40.0, 0.0]) }.holds(0.03);
+    Case { curve: false, ..Case::dipping("sea bed from fluid cells", 6.0, &sea, [40.0, 0.0]) }.holds(0.03);
+}
+
+#[test]
+fn slopes_in_3d() {
+    Case::new("ground, 14 degrees", &[layer(0.0, ROCK)], [40.0, 0.0]).in_3d([0.2, -0.15], 100.0, 0.1).holds(0.03);
+    let sea = [layer(f64::NEG_INFINITY, WATER), layer(0.0, MUD)];
+    Case::new("sea bed, 14 degrees", &sea, [40.0, 0.0]).in_3d([0.2, -0.15], 140.0, 0.1).holds(0.03);
+}
+
+#[test]
+fn soil_on_rock() {
+    for (vp, hertz) in [(1500.0, 12.0), (1500.0, 13.8), (1500.0, 14.5), (450.0, 10.5)] {
+        let layers = [layer(0.0, [vp, SOIL[0][1], SOIL[0][2]]), layer(10.0, SOIL[1])];
+        let case = Case::new(&format!("10 m of soil with vp {vp} on rock, {hertz} Hz"), &layers, [3.0, 0.0]);
+        let (size, anchor, offsets) = (vec![100.0, 24.0], vec![20.0, 0.0], [10.0, 70.0]);
+        Case { size, anchor, offsets, spacing: 0.5, hertz, damping: 0.02, ..case }.holds(0.05);
+    }
+}
+
+#[test]
+fn vti_rock() {
+    let vti = |top: f64, speeds, thomsen| Layer { thomsen, ..layer(top, speeds) };
+    let shale = Case::new("VTI half space", &[vti(0.0, ROCK, [0.25, 0.1])], [50.0, 0.0]);
+    shale.holds(0.025);
+    shale.in_3d([0.0; 2], 0.0, 0.01).holds(0.025);
+    Case::new("VTI layers", &[vti(0.0, ROCK, [0.1, 0.18]), vti(150.0, HARD, [0.2, -0.05])], [50.0, 0.0]).holds(0.03);
+    Case::new("VTI sea bed", &[layer(0.0, WATER), vti(200.0, MUD, [0.2, 0.1])], [240.0, 200.0]).holds(0.035);
+    let soft = Case::new(
+        "VTI, vp/vs = 4, delta over epsilon",
+        &[vti(0.0, [4000.0, 1000.0, 2000.0], [0.05, 0.12])],
+        [50.0, 0.0],
+    );
+    Case { hertz: 7.0, ..soft }.holds(0.05);
+    // Its S waves run backwards along both axes.
+    let zinc = Case::new("zinc", &[vti(f64::NEG_INFINITY, [2955.0, 2362.0, 7100.0], [0.83, 2.7])], [200.0, 300.0]);
+    Case { hertz: 15.0, ..zinc }.holds(0.03);
+}
+
+#[test]
+fn thin_layers_average_to_their_anisotropic_rock() {
+    let stack = |name: &str, thickness: f64, depth: f64| {
+        let beds = (0..(depth / thickness) as i32)
+            .map(|k| layer(thickness * f64::from(k), if k % 2 == 0 { ROCK } else { HARD }));
+        let case = Case::new(name, &beds.collect::<Vec<_>>(), [31.0, 0.0]);
+        Case {
+            spacing: thickness,
+            size: vec![1000.0, 200.0],
+            offsets: [200.0, 700.0],
+            damping: 0.04,
+            points: Some(10.0),
+            ..case
+        }
+    };
+    // Backus's (1962) formulas for equal shares of the two.
+    let mean = |of: fn(f64, f64, f64) -> f64| {
+        [ROCK, HARD].map(|[vp, vs, rho]| of(rho * vp * vp, rho * vs * vs, rho) / 2.0).iter().sum::<f64>()
+    };
+    let (c33, c55, rho) = (1.0 / mean(|m, _, _| 1.0 / m), 1.0 / mean(|_, mu, _| 1.0 / mu), mean(|_, _, rho| rho));
+    let c13 = c33 * mean(|m, mu, _| 1.0 - 2.0 * mu / m);
+    let c11 = mean(|m, mu, _| 4.0 * mu * (1.0 - mu / m)) + c13 * c13 / c33;
+    let thomsen = [(c11 / c33 - 1.0) / 2.0, ((c13 + c55).powi(2) - (c33 - c55).powi(2)) / (2.0 * c33 * (c33 - c55))];
+    let backus = Layer { top: 0.0, speeds: [(c33 / rho).sqrt(), (c55 / rho).sqrt(), rho], thomsen };
+    let averaged =
+        |name: &str, depth: f64| Case { equivalent: Some(vec![backus, layer(depth, HARD)]), ..stack(name, 1.0, depth) };
+    averaged("80 layers of 1 m, resampled, against their Backus average", 80.0).holds(0.02);
+    averaged("60 of them, which end inside a cell", 60.0).holds(0.05);
+    // No average knows which layer lies on top. That leaves an error of first order in their thickness.
+    stack("30 layers of 2 m, resampled, against the layers", 2.0, 60.0).holds(0.1);
+}
+
+#[test]
+fn scholte_waves_run_at_their_speed() {
+    for bed in [MUD, [1800.0, 400.0, 1700.0]] {
+        // Rayleigh's equation with the load of a fluid half space.
+        let secular = |c: f64| {
+            let [p, s, water] = [bed[0], bed[1], WATER[0]].map(|speed| (1.0 - (c / speed).powi(2)).sqrt());
+            (1.0 + s * s).powi(2) - 4.0 * p * s + WATER[2] / bed[2] * (c / bed[1]).powi(4) * p / water
+        };
+        let halve = |[low, high]: [f64; 2], _| {
+            if secular((low + high) / 2.0) < 0.0 { [(low + high) / 2.0, high] } else { [low, (low + high) / 2.0] }
+        };
+        let (speed, hertz) = ((0..50).fold([0.5 * bed[1], bed[1]], halve)[0], bed[1] / 100.0);
+        let model = model(&[600, 70], &[10.0], |_, z, _| if z < 30.0 { WATER } else { bed });
+        let receivers: Vec<_> =
+            (0..=200).map(|k| model.below(Datum::SeaBed, &[1800.0 + 20.0 * f64::from(k)], 0.0).unwrap()).collect();
+        let mut solver = Solver::builder(&model, Hertz(hertz)).top(Top::Absorbing).build().unwrap();
+        let u = solver.solve(&Source::force([100.0, 300.0], [0.0, 1.0])).unwrap().sample(&receivers).unwrap();
+        let phase: f64 = (0..200).map(|k| (u[2 * k + 1] / u[2 * k + 3]).arg()).sum();
+        let error = TAU * hertz * 4000.0 / phase / speed - 1.0;
+        println!("Scholte speed on {bed:?}: {:.3} %", 100.0 * error);
+        assert!(error.abs() < 1e-3, "{bed:?}: {error}");
+    }
+}
+
+#[test]
+fn a_shot_and_hydrophones_just_under_the_sea_surface() {
+    for (shape, depth) in [(&[70, 30][..], 6.0), (&[70, 30], 0.5), (&[30, 12, 10], 6.0)] {
+        let (exact, n) = (FullSpace::new(WATER, 7.5, 0.01), shape.len());
+        let at = |x: f64, z: f64| if n == 2 { vec![x, z] } else { vec![x, 113.0, z] };
+        let receivers: Vec<_> = (0..10).map(|k| at(shape[0] as f64 * (9.0 + f64::from(k)), depth)).collect();
+        let sea = model(shape, &[20.0], |_, _, _| WATER).with_damping(0.01).unwrap();
+        let field = Solver::builder(&sea, Hertz(7.5))
+            .build()
+            .unwrap()
+            .solve(&Source::explosion(at(103.0, depth), 1.0))
+            .unwrap();
+        let pressure = |x: f64, z: f64| exact.explosion(&[&[x - 103.0, 0.0][..n - 1], &[z]].concat())[n];
+        let expected: Vec<C64> =
+            receivers.iter().map(|at| pressure(at[0], 0.0) - pressure(at[0], 2.0 * depth)).collect();
+        let error = error(&field.sample_pressure(&receivers).unwrap(), &expected);
+        println!("| shot and hydrophones {depth} m deep on 20 m cells, {n}D | {:.1} % | |", 100.0 * error);
+        assert!(error < 0.02, "{shape:?}, {depth} m: {error}");
+    }
+}

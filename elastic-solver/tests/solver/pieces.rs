@@ -1,0 +1,96 @@
+//! Each piece of the multigrid can be replaced, is then the one that runs, and solves the same equations.
+
+use std::sync::{Arc, Mutex};
+
+use elastic_solver::{AnyHierarchy, C64, Error, Hertz, Hierarchy, Method, Options, Solver, SolverBuilder, Source};
+use krylov::{BiCgStab, Fgmres, Identity, InnerSolve};
+use mac_grid::{Coarsening, GridTransfer, Restriction};
+use mg_cycle::{Cycle, CyclePolicy, Visit};
+use vanka::Vanka;
+
+use crate::models::{ROCK, WATER, error, model};
+
+const RECEIVERS: [[f64; 2]; 2] = [[100.0, 300.0], [900.0, 200.0]];
+
+fn source() -> Source {
+    Source::force([500.0, 250.0], [0.3, 1.0])
+}
+
+fn builder() -> SolverBuilder {
+    let marine =
+        model(&[110, 50], &[10.0], |_, z, _| if z < 12.0 { WATER } else { ROCK.map(|value| value * (0.8 + z / 60.0)) });
+    let mut options = Options::default();
+    (options.levels, options.tolerance) = (Some(4), 1e-8);
+    Solver::builder(&marine.with_damping(0.02).unwrap(), Hertz(7.0)).options(options)
+}
+
+/// The iterations, after checking the data against a direct solve.
+fn iterations(hierarchy: impl Into<AnyHierarchy>) -> usize {
+    let [own, direct] = [builder().hierarchy(hierarchy), builder().method(Method::Direct)]
+        .map(|builder| builder.build().unwrap().solve(&source()).unwrap());
+    assert!(error(&own.sample(&RECEIVERS).unwrap(), &direct.sample(&RECEIVERS).unwrap()) < 1e-5);
+    own.statistics().iterations
+}
+
+#[test]
+fn the_tuned_pieces_can_be_rebuilt_from_what_a_stage_shows() {
+    let depths = Arc::new(Mutex::new(Vec::new()));
+    let seen = depths.clone();
+    let same = Hierarchy::new()
+        .smoother(move |stage| {
+            seen.lock().unwrap().push(stage.depth);
+            Ok(Vanka::new(stage.blocks, stage.vanka)?)
+        })
+        .transfer(|stage| {
+            let width = |axis: usize, i: usize| stage.medium.widths(axis)[i].norm();
+            Ok(GridTransfer::cut(stage.coarsening, width, Restriction::Compact, stage.sea_beds))
+        })
+        .krylov(|size| Fgmres::new(size, 4));
+    assert_eq!(iterations(same), builder().build().unwrap().solve(&source()).unwrap().statistics().iterations);
+    assert_eq!(*depths.lock().unwrap(), [0, 1, 2]);
+}
+
+#[test]
+fn a_weaker_piece_takes_more_iterations_to_the_same_data() {
+    let weak_smoother = Hierarchy::new().smoother(|stage| {
+        Ok(Vanka::new(stage.blocks, vanka::Settings::new(stage.vanka.block, stage.vanka.order, 0.2))?)
+    });
+    let tuned = iterations(Hierarchy::new());
+    assert!(iterations(weak_smoother) > tuned);
+    assert!(iterations(Hierarchy::new().cycle(Cycle::K(1))) > tuned);
+    assert!(iterations(Hierarchy::new().krylov(|size| Fgmres::new(size, 1))) > tuned);
+    let no_factors =
+        Hierarchy::new().coarsest(|bottom| Ok(InnerSolve::new(bottom.operator.clone(), Box::new(Identity), 1, 1)));
+    assert!(iterations(no_factors) > tuned);
+}
+
+#[test]
+fn bicgstab_and_a_closure_serve_in_double_precision() {
+    let policy = |visit: Visit<f64>| Cycle::K(8 / visit.depth).coarse_solver(visit);
+    assert!(iterations(Hierarchy::<f64>::default().cycle(policy).krylov(BiCgStab::new)) < 60);
+}
+
+#[test]
+fn a_piece_that_fails_or_does_not_fit_is_named() {
+    let refusal = |hierarchy: Hierarchy| match builder().hierarchy(hierarchy).build() {
+        Err(error @ Error::Input { .. }) => error.to_string(),
+        _ => panic!("it was not refused"),
+    };
+    assert_eq!(refusal(Hierarchy::new().coarsest(|_| Err::<Identity, _>("no licence".into()))), "coarsest: no licence");
+    let halving = Hierarchy::new().transfer(|stage| {
+        Ok(GridTransfer::new(&Coarsening::halving(stage.medium.grid()), |_, _| 1.0, Restriction::Compact))
+    });
+    assert!(refusal(halving).starts_with("transfer"));
+}
+
+#[test]
+fn the_operator_and_the_preconditioner_serve_another_solver() {
+    let mut solver = builder().build().unwrap();
+    let (rhs, mut x) = (solver.right_hand_side(&source()).unwrap(), vec![C64::ZERO; solver.unknowns()]);
+    let (operator, mut preconditioner) = solver.system().unwrap();
+    assert!(
+        Fgmres::on(&operator).preconditioner(&mut preconditioner).solve_slice(&mut x, &rhs).unwrap().iterations < 60
+    );
+    let own = solver.solve(&source()).unwrap().sample(&RECEIVERS).unwrap();
+    assert!(error(&solver.sample(&x, &RECEIVERS).unwrap(), &own) < 1e-5);
+}
