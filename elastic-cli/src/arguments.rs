@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use elastic_helmholtz::{Block, Order, Scheme};
+use elastic_helmholtz::job::Component;
+use elastic_helmholtz::{Block, Order, Quantity, Scheme};
 
 /// Time-harmonic elastic waves in 2D and 3D
 #[derive(Parser)]
@@ -47,9 +48,8 @@ pub(crate) enum Command {
     Gradient {
         /// The job file
         job: PathBuf,
-        /// The observed displacements, laid out like receivers.npy
-        #[arg(long, value_name = "FILE")]
-        observed: PathBuf,
+        #[command(flatten)]
+        data: Data,
         #[command(flatten)]
         destination: Destination,
     },
@@ -72,11 +72,28 @@ pub(crate) enum Command {
 }
 
 #[derive(Args)]
+pub(crate) struct Data {
+    /// Shot gathers in SEG-Y, SU or SEG-2, or spectra laid out like receivers.npy. Give the flag again for more files
+    #[arg(long, value_name = "FILE", required = true)]
+    pub observed: Vec<PathBuf>,
+    /// More files of observed data, as a shell's wildcard gives them
+    #[arg(value_name = "MORE")]
+    pub more: Vec<PathBuf>,
+    /// x, y, z, up, radial, along, or a vector such as 1:0:1: one for all files, or one for each [default: z]
+    #[arg(long, value_delimiter = ',', allow_hyphen_values = true)]
+    pub component: Vec<Component>,
+    /// displacement, velocity, acceleration, pressure, strain or strain-rate: one for all files, or one for each
+    /// [default: that of a run's own result; otherwise velocity for gathers, and displacement for spectra]
+    #[arg(long, value_delimiter = ',')]
+    pub quantity: Vec<Quantity>,
+}
+
+#[derive(Args)]
 pub(crate) struct Destination {
     /// The folder for the results. The same job resumes in it
     #[arg(long, value_name = "DIR")]
     pub out: PathBuf,
-    /// Delete the results in the folder, even another job's, and start afresh
+    /// Delete the results that runs wrote in the folder, even another job's, and start afresh. Other files are kept
     #[arg(long)]
     pub overwrite: bool,
 }

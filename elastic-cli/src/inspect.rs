@@ -18,6 +18,7 @@ pub(crate) fn info(Info { file, shape, dtype, format, json }: Info) -> Result<()
     let mut options = ReadOptions::default();
     (options.shape, options.dtype, options.format) = (shape, dtype, format);
     let volume = Volume::read(&file, &options).map_err(|error| Failure::Input(error.to_string()))?;
+    volume.header.warnings.iter().chain(&volume.header.prestack).for_each(|doubt| crate::note!("warning: {doubt}"));
     let finite = volume.values.iter().copied().filter(|value| value.is_finite());
     let (min, max) = (finite.clone().fold(f64::NAN, f64::min), finite.clone().fold(f64::NAN, f64::max));
     let (sum, others) = (finite.clone().sum::<f64>(), volume.values.len() - finite.count());

@@ -13,9 +13,9 @@ mod team;
 use std::ffi::OsString;
 
 use clap::Parser;
-use elastic_helmholtz::job::{Job, Run, Summary};
+use elastic_helmholtz::job::{Job, Observed, Run, Summary};
 
-use crate::arguments::{Arguments, Command, Destination};
+use crate::arguments::{Arguments, Command, Data, Destination};
 use crate::failure::Failure;
 use crate::team::World;
 
@@ -63,9 +63,9 @@ fn execute(command: Command, run: Run, rank: Option<usize>) -> Result<(), Failur
             let (job, run) = start(&job, &destination)?;
             conclude(job.seismogram(&destination.out, &run)?, &destination)
         }
-        Command::Gradient { job, observed, destination } => {
+        Command::Gradient { job, data, destination } => {
             let (job, run) = start(&job, &destination)?;
-            conclude(job.gradient(&observed, &destination.out, &run)?, &destination)
+            conclude(job.gradient_of(&observed(data)?, &destination.out, &run)?, &destination)
         }
         Command::Demo { out } => {
             let destination = Destination { out, overwrite: false };
@@ -79,6 +79,24 @@ fn execute(command: Command, run: Run, rank: Option<usize>) -> Result<(), Failur
         Command::Lfa(settings) => fourier::run(&settings),
         Command::Reproduce(settings) => reproduce::run(&settings),
     }
+}
+
+fn observed(Data { observed, more, component, quantity }: Data) -> Result<Vec<Observed>, Failure> {
+    let paths = [observed, more].concat();
+    for (flag, count) in [("--component", component.len()), ("--quantity", quantity.len())] {
+        if count > 1 && count != paths.len() {
+            return Err(Failure::Input(format!(
+                "{flag} names {count}; give one for all {} files, or one for each",
+                paths.len()
+            )));
+        }
+    }
+    let file = |(k, path): (usize, &std::path::PathBuf)| {
+        let file =
+            component.get(k).or(component.first()).cloned().into_iter().fold(Observed::new(path), Observed::component);
+        quantity.get(k).or(quantity.first()).copied().into_iter().fold(file, Observed::quantity)
+    };
+    Ok(paths.iter().enumerate().map(file).collect())
 }
 
 fn conclude(summary: Summary, destination: &Destination) -> Result<(), Failure> {

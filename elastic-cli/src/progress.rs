@@ -2,10 +2,11 @@
 
 use std::io::{self, IsTerminal};
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use elastic_helmholtz::job::{Event, Job};
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use crate::picture;
 
@@ -15,19 +16,36 @@ const HEARTBEAT: Duration = Duration::from_secs(10);
 /// `rank` is this process's number if there are several.
 pub(crate) fn observer(job: &Job, rank: Option<usize>) -> impl Fn(Event<'_>) -> io::Result<()> + Send + Sync + use<> {
     let (terminal, bar) = (rank.is_none() && io::stderr().is_terminal(), ProgressBar::hidden());
-    let style = ProgressStyle::with_template("{bar:30} {pos}/{len} solves, {elapsed}  {wide_msg}");
+    let style = ProgressStyle::with_template("{bar:30} {pos}/{len} solves, {elapsed}, {eta} left  {wide_msg}");
     bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
     let (prefix, last_line) = (rank.map_or(String::new(), |rank| format!("rank {rank}: ")), Mutex::new(Instant::now()));
-    let scene = picture::Scene::new(job);
+    let (scene, is_sweep) = (picture::Scene::new(job), AtomicBool::new(false));
     move |event| {
         let log = |line: String| {
             bar.suspend(|| crate::note!("{prefix}{line}"));
             last_line.lock().into_iter().for_each(|mut last| *last = Instant::now());
         };
-        let status = |line: String| if terminal { bar.set_message(line) } else { log(line) };
+        let is_overdue = || last_line.lock().is_ok_and(|last| last.elapsed() > HEARTBEAT);
+        // A sweep's log has one line a frequency.
+        let status = |line: String| match terminal {
+            true => bar.set_message(line),
+            false if !is_sweep.load(Ordering::Relaxed) || is_overdue() => log(line),
+            false => {}
+        };
         match event {
             Event::Warning(warning) => log(format!("warning: {warning}")),
-            Event::Started { total, resumed, own, .. } => {
+            Event::Planning { frequencies, .. } => log(format!("planning {frequencies} frequencies")),
+            Event::Swept { forecast, number, count, seconds, seconds_left, .. } if count > 1 && !terminal => {
+                let (cells, method) =
+                    (crate::inspect::joined(&forecast.padded_shape), format!("{:?}", forecast.method).to_lowercase());
+                let left = HumanDuration(Duration::try_from_secs_f64(seconds_left).unwrap_or_default());
+                log(format!(
+                    "{number}/{count}: {:.3} Hz, {cells} cells, {method}, {seconds:.2} s; {left} left",
+                    forecast.frequency
+                ));
+            }
+            Event::Started { total, resumed, own, frequencies, .. } => {
+                is_sweep.store(frequencies > 1, Ordering::Relaxed);
                 if resumed > 0 {
                     log(format!("resuming: {resumed} of {total} solves are already done"));
                 }
@@ -45,7 +63,7 @@ pub(crate) fn observer(job: &Job, rank: Option<usize>) -> impl Fn(Event<'_>) -> 
                     forecast.reason
                 ));
             }
-            Event::Iterated(progress) if terminal || last_line.lock().is_ok_and(|last| last.elapsed() > HEARTBEAT) => {
+            Event::Iterated(progress) if terminal || is_overdue() => {
                 status(format!("cycle {}, residual {:.1e}", progress.iterations, progress.residual));
             }
             Event::Solved { frequency, source, iterations, seconds, failure, .. } => {

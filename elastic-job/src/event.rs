@@ -12,6 +12,12 @@ use crate::Gather;
 pub enum Event<'a> {
     /// Input that is allowed but doubtful.
     Warning(&'a str),
+    /// Many frequencies are about to be planned, which takes a while.
+    #[non_exhaustive]
+    Planning {
+        /// How many.
+        frequencies: usize,
+    },
     /// The work is known.
     #[non_exhaustive]
     Started {
@@ -21,6 +27,8 @@ pub enum Event<'a> {
         resumed: usize,
         /// Those that this process will solve.
         own: usize,
+        /// The frequencies that they belong to.
+        frequencies: usize,
     },
     /// The set-up for a frequency begins.
     SetUp(&'a Forecast),
@@ -39,6 +47,20 @@ pub enum Event<'a> {
         seconds: f64,
         /// Why it did not converge, if so.
         failure: Option<&'a str>,
+    },
+    /// This process has finished a frequency.
+    #[non_exhaustive]
+    Swept {
+        /// Its plan.
+        forecast: &'a Forecast,
+        /// How many it has finished.
+        number: usize,
+        /// How many it has in all.
+        count: usize,
+        /// The time of this one.
+        seconds: f64,
+        /// An estimate for the rest.
+        seconds_left: f64,
     },
     /// The job asks for a picture of the first source's field at the first frequency.
     #[non_exhaustive]

@@ -1,58 +1,201 @@
 //! The misfit of observed data and its gradient, summed over a job's frequencies and sources.
 
+use std::ops::Range;
 use std::path::Path;
 
 use elastic_solver::internal::require;
-use elastic_solver::{Error, Misfit, Scheme, Statistics};
-use serde_json::json;
+use elastic_solver::{Error, Misfit, Normalisation, Objective, Quantity, Scheme, Shot, Statistics};
+use serde_json::{Value, json};
+use stencil_core::C64;
 
-use crate::Job;
-use crate::fingerprint::digest;
-use crate::store::Entry;
-use crate::sweep::{Sweep, entry};
-use crate::{Run, Summary};
+use crate::observed::{Data, Setting, read_spectra};
+use crate::results::{Entry, digest};
+use crate::sweep::{Command, Order, Sweep, entry};
+use crate::{Job, Observed, Run, Summary};
 
 /// Sources in one stored partial sum, which is as large as the model.
 const SOURCES_PER_RECORD: usize = 16;
 
+/// Observed data, with how they are compared.
+struct Comparing {
+    data: Data,
+    /// By frequency, as the data are.
+    weights: Vec<Vec<f64>>,
+    /// Where each shot's data start, and the last one's end.
+    starts: Vec<usize>,
+    normalisation: Normalisation,
+    estimates_source: bool,
+    /// The job's wavelet at each frequency, for traces whose source is not estimated.
+    wavelet: Option<Vec<C64>>,
+}
+
+impl Comparing {
+    fn new(job: &Job, files: &[Observed]) -> Result<Self, Error> {
+        let (survey, are_spectra) = (&job.survey, files[0].is_spectra());
+        require!(
+            files.iter().all(|file| file.is_spectra() == are_spectra),
+            "observed",
+            "give spectra or shot gathers, not both"
+        );
+        let omegas: Vec<C64> = survey.complex_frequencies().iter().map(|frequency| frequency.omega()).collect();
+        let mut stations: Vec<_> =
+            survey.spreads.chunk_by(std::sync::Arc::ptr_eq).flat_map(|same| same[0].iter()).collect();
+        stations.sort_by(|a, b| a.position[0].total_cmp(&b.position[0]));
+        let (direction, gauge_length, datums) = (survey.direction.as_deref(), survey.gauge_length, survey.datums);
+        let setting =
+            Setting { model: &job.model, sources: &survey.sources, stations, direction, gauge_length, datums };
+        let mut data =
+            if are_spectra { read_spectra(files, job) } else { setting.read(files, &job.data.processing, &omegas) }?;
+        let [shots, stations, channels] =
+            [0, 1, 2].map(|axis| data.places.iter().map(|place| place[axis] + 1).max().unwrap_or(0));
+        let is_known =
+            |&(station, shot): &(usize, Option<usize>)| station < stations && shot.is_none_or(|shot| shot < shots);
+        require!(
+            job.data.processing.dead.iter().all(is_known),
+            "data.dead",
+            "there are {shots} shots of up to {stations} receivers, numbered from 0"
+        );
+        let given = job.data.weights([omegas.len(), shots, stations, channels])?;
+        let weight = |frequency: usize| {
+            data.places
+                .iter()
+                .zip(&data.weights)
+                .map(|(&[shot, station, channel], own)| own * given([frequency, shot, station, channel]))
+                .collect()
+        };
+        let weights: Vec<Vec<f64>> = (0..omegas.len()).map(weight).collect();
+        let pairs = || data.values.iter().flatten().zip(weights.iter().flatten());
+        let subject = files[0].path().display();
+        require!(
+            pairs().all(|(value, &weight)| weight == 0.0 || value.is_finite()),
+            subject,
+            "holds a NaN or an infinity; name such traces in data.dead"
+        );
+        require!(omegas.is_empty() || pairs().any(|pair| *pair.1 > 0.0), subject, "all its traces are dead or muted");
+        let estimates_source = job.data.estimates_source.unwrap_or(!are_spectra);
+        let recording = job.recording.as_ref().filter(|_| !are_spectra && !estimates_source);
+        let wavelet = recording
+            .map(|recording| omegas.iter().map(|&omega| recording.seismogram.wavelet.spectrum(omega)).collect());
+        if !are_spectra
+            && !estimates_source
+            && wavelet.is_none()
+            && survey.sources.iter().all(|source| source.timing().1.is_empty())
+        {
+            data.warnings.push(
+                "the traces are compared with an impulse's: the job has no wavelet, and does not estimate it".into(),
+            );
+        }
+        let starts = (0..=shots).map(|shot| data.places.partition_point(|place| place[0] < shot)).collect();
+        Ok(Self { data, weights, starts, normalisation: job.data.normalisation, estimates_source, wavelet })
+    }
+
+    /// What tells these data from others. For plain displacements it is what release 1 stored.
+    fn identity(&self, job: &Job) -> Value {
+        let parts =
+            |values: &[Vec<C64>]| values.iter().flatten().flat_map(|value| [value.re, value.im]).collect::<Vec<f64>>();
+        let plain = json!([job.survey.frequencies, digest(&[&parts(&self.data.values)], "")]);
+        let is_plain = self.data.shots
+            == Shot::sharing(&job.survey.sources, &job.survey.receivers, Quantity::Displacement)
+            && self.weights.iter().flatten().all(|&weight| weight == 1.0)
+            && (self.normalisation, self.estimates_source, &self.wavelet) == (Normalisation::None, false, &None);
+        if is_plain {
+            return plain;
+        }
+        let positions = self.data.shots.iter().flat_map(|shot| {
+            shot.source.position().iter().map(|x| x.to_bits()).chain(shot.receivers.iter().flat_map(|own| own.key()))
+        });
+        let geometry: Vec<f64> = positions.map(f64::from_bits).collect();
+        json!([
+            plain,
+            self.normalisation,
+            self.estimates_source,
+            digest(&[&self.weights.concat(), &geometry, &parts(self.wavelet.as_slice())], "")
+        ])
+    }
+
+    fn piece(&self, frequency: usize, sources: Range<usize>) -> (Vec<Shot>, Objective) {
+        let (data, mut shots) =
+            (self.starts[sources.start]..self.starts[sources.end], self.data.shots[sources].to_vec());
+        if let Some(wavelet) = &self.wavelet {
+            shots.iter_mut().for_each(|shot| {
+                shot.source = shot.source.clone().with_amplitude(shot.source.amplitude() * wavelet[frequency])
+            });
+        }
+        let objective =
+            Objective::new(&self.data.values[frequency][data.clone()]).weights(&self.weights[frequency][data]);
+        (shots, objective.normalise(self.normalisation).estimate_source(self.estimates_source))
+    }
+}
+
+/// Data of another quantity fit best with a source that is a power of `i omega` times the job's.
+fn mistaken_quantity(factors: &[C64], omegas: &[C64]) -> Option<String> {
+    let each = factors.len() / omegas.len();
+    let fits = |power: i32| {
+        let ratios = factors.iter().enumerate().map(|(k, factor)| factor / (C64::I * omegas[k / each]).powi(power));
+        2 * ratios.filter(|ratio| (ratio - 1.0).norm() < 0.5).count() > factors.len()
+    };
+    let power = [1, 2, -1, -2].into_iter().find(|&power| fits(power))?;
+    let kind = if power > 0 { "derivative" } else { "integral" };
+    Some(format!(
+        "the observed data look like the {} time {kind} of what they are taken for; name their quantity",
+        ["first", "second"][power.unsigned_abs() as usize - 1]
+    ))
+}
+
 impl Job {
+    /// As [`Job::gradient_of`] one file.
+    ///
+    /// # Errors
+    /// As [`Job::gradient_of`].
+    pub fn gradient(&self, observed: &Path, folder: &Path, run: &Run) -> Result<Summary, Error> {
+        self.gradient_of(&[Observed::new(observed)], folder, run)
+    }
+
     /// Writes `gradient-vp.npy`, and so on for each of the model's [parameters](elastic_solver::Model::parameters), and
-    /// `report.json` to `folder`. `observed` is a `.npy` file laid out like `receivers.npy`.
+    /// `report.json` to `folder`. An estimated source goes to `source.npy`.
+    ///
+    /// Spectra are laid out like `receivers.npy`. Shot gathers bring their own geometry.
     ///
     /// # Errors
     /// As [`Job::solve`]. No gradient is written unless every solve converged.
-    pub fn gradient(&self, observed: &Path, folder: &Path, run: &Run) -> Result<Summary, Error> {
-        let (survey, grid, subject) = (&self.survey, self.model.grid(), observed.display());
+    pub fn gradient_of(&self, observed: &[Observed], folder: &Path, run: &Run) -> Result<Summary, Error> {
         require!(
             self.options.scheme == Scheme::Stress,
             self.path.display(),
             "solver.scheme: gradients need \"stress\""
         );
-        let (shape, data) =
-            seismic_io::npy::read_complex(observed).map_err(|error| Error::input(&subject, error.problem))?;
-        let expected = [survey.frequencies.len(), survey.sources.len(), survey.receivers.len(), grid.dimension()];
-        require!(
-            shape == expected,
-            subject,
-            "has the shape {shape:?}, but the job's (frequency, source, receiver, component) is {expected:?}"
-        );
-        require!(data.iter().all(|value| value.is_finite()), subject, "holds a NaN or an infinity");
-        let parts: Vec<f64> = data.iter().flat_map(|value| [value.re, value.im]).collect();
-        let identity = json!([survey.frequencies, digest(&[&parts], "")]);
-        drop(parts);
-        let sweep = Sweep::start(self, "gradient", survey.real_frequencies(), identity, folder, run)?;
+        require!(!observed.is_empty(), "observed", "give at least one file");
+        let comparing = Comparing::new(self, observed)?;
         let names: Vec<&str> = self.model.parameters().iter().map(|parameter| parameter.0).collect();
+        let order = Order {
+            command: Command::Gradient,
+            frequencies: self.survey.complex_frequencies(),
+            shots: comparing.data.shots.clone(),
+            identity: comparing.identity(self),
+            wavelet: None,
+            inputs: observed.iter().map(Observed::path).collect(),
+            outputs: names
+                .iter()
+                .map(|name| format!("gradient-{name}.npy"))
+                .chain(comparing.estimates_source.then(|| "source.npy".into()))
+                .collect(),
+            warnings: comparing.data.warnings.clone(),
+        };
+        let sweep = Sweep::start(self, order, folder, run)?;
         sweep.work(SOURCES_PER_RECORD, &|_| true, &mut |solver, frequency, sources| {
-            let [first, end] =
-                [sources.start, sources.end].map(|source| (frequency * shape[1] + source) * shape[2] * shape[3]);
             let report = |source, statistics, failure| entry(sweep.frequencies[frequency], source, statistics, failure);
-            match solver.misfit(&survey.sources[sources.clone()], &survey.receivers, &data[first..end]) {
-                Ok(Misfit { value, gradient, solves, .. }) => {
+            let (shots, objective) = comparing.piece(frequency, sources.clone());
+            match solver.evaluate(&shots, &objective) {
+                Ok(Misfit { value, gradient, solves, energy, source_factors, .. }) => {
                     let both = |(source, [forward, adjoint]): (usize, [Statistics; 2])| {
                         [report(source, forward, None), Entry { adjoint: true, ..report(source, adjoint, None) }]
                     };
                     let arrays = names.iter().filter_map(|name| gradient.get(name)).flatten().copied();
-                    Ok((sources.zip(solves).flat_map(both).collect(), [value].into_iter().chain(arrays).collect()))
+                    let factors = source_factors.iter().flat_map(|factor| [factor.re, factor.im]);
+                    Ok((
+                        sources.zip(solves).flat_map(both).collect(),
+                        [value].into_iter().chain(arrays).chain([energy]).chain(factors).collect(),
+                    ))
                 }
                 Err(Error::NotConverged(failure)) => {
                     let statistics = solver.statistics_of(failure);
@@ -62,19 +205,56 @@ impl Job {
                 Err(other) => Err(other),
             }
         })?;
-        sweep.finish(|sweep, summary| {
-            let mut sums = vec![0.0; 1 + names.len() * self.model.vp().len()];
-            if summary.failed == 0 {
-                for record in &sweep.records {
-                    sums.iter_mut().zip(sweep.store.values(record)?).for_each(|(sum, value)| *sum += value);
-                }
-                for (name, values) in names.iter().zip(sums[1..].chunks(self.model.vp().len())) {
-                    let path = folder.join(format!("gradient-{name}.npy"));
-                    seismic_io::npy::write_real(&path, &grid.shape(), values).map_err(Error::output(&path))?;
-                }
-                summary.misfit = Some(sums[0]);
-            }
-            Ok(json!({ "misfit": summary.misfit }))
+        sweep.finish(|sweep, summary| match summary.failed {
+            0 => self.write_gradient(sweep, summary, &names, comparing.estimates_source),
+            _ => Ok(json!({ "misfit": null })),
         })
+    }
+
+    /// A record holds the misfit, the arrays, the data's energy and the source factors. Those of release 1 end after the
+    /// arrays, and have none for Q.
+    fn write_gradient(
+        &self,
+        sweep: &mut Sweep<'_>,
+        summary: &mut Summary,
+        names: &[&str],
+        estimates_source: bool,
+    ) -> Result<Value, Error> {
+        let cells = self.model.vp().len();
+        let (mut sums, mut energy, mut factors) = (vec![0.0; 1 + names.len() * cells], 0.0, Vec::new());
+        let mut are_whole = true;
+        for record in &sweep.records {
+            let values = sweep.store.values(record)?;
+            match values.get(sums.len()..).filter(|rest| rest.len() == 1 + 2 * record.sources.len()) {
+                Some(rest) => {
+                    energy += rest[0];
+                    factors.extend(rest[1..].chunks(2).map(|pair| C64::new(pair[0], pair[1])));
+                }
+                None => are_whole = false,
+            }
+            sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+        }
+        for (name, values) in names.iter().zip(sums[1..].chunks(cells)) {
+            if are_whole || !name.starts_with('q') {
+                sweep.store.ledger.write(&format!("gradient-{name}.npy"), |path| {
+                    seismic_io::npy::write_real(path, &self.model.grid().shape(), values)
+                })?;
+            } else {
+                sweep.warn(format!(
+                    "the solves of an earlier release have no gradient in {name}; pass --overwrite to compute it"
+                ))?;
+            }
+        }
+        let omegas: Vec<C64> = sweep.frequencies.iter().map(|frequency| frequency.omega()).collect();
+        if estimates_source {
+            let shape = [omegas.len(), sweep.shots.len()];
+            sweep.store.ledger.write("source.npy", |path| {
+                seismic_io::npy::write_complex(path, &shape, factors.iter().copied().map(Ok))
+            })?;
+        } else if let Some(doubt) = are_whole.then(|| mistaken_quantity(&factors, &omegas)).flatten() {
+            sweep.warn(doubt)?;
+        }
+        summary.misfit = Some(sums[0]);
+        Ok(json!({ "misfit": sums[0], "relative_misfit": (are_whole && energy > 0.0).then(|| sums[0] / energy) }))
     }
 }

@@ -1,44 +1,40 @@
 #![doc = include_str!("../README.md")]
 
-mod curves;
 mod event;
-mod fingerprint;
 mod gradient;
-mod lattice;
-mod model_section;
-mod report;
+mod input;
+mod observed;
+mod results;
 mod run;
 mod schedule;
-mod section;
-mod seismogram;
 mod solve;
-mod store;
-mod survey;
 mod sweep;
-mod tables;
 mod team;
-mod wavelet;
+mod traces;
 
 use std::path::{Path, PathBuf};
 
 pub use elastic_solver::Forecast;
 use elastic_solver::internal::{Frequency, require};
-use elastic_solver::{Error, Hertz, Model, Options, Refinement, Scheme, Solver, SolverBuilder, Source, Top};
-pub use event::Event;
-pub use run::{Run, Summary};
-pub use seismogram::Gather;
-use serde::Serialize;
-pub use team::Team;
+use elastic_solver::{Error, Hertz, Model, Options, Refinement, Scheme, Shot, Solver, SolverBuilder, Source, Top};
+use rayon::prelude::*;
 
-use self::section::Section;
-use self::seismogram::Recording;
-use self::survey::Survey;
+pub use self::event::Event;
+use self::input::{Comparison, Reading, Section, Survey};
+pub use self::observed::{Component, FieldData, Observed, Processing};
+pub use self::run::{Run, Summary};
+pub use self::team::Team;
+use self::traces::Recording;
+pub use self::traces::{Gather, Seismogram, Traces, Wavelet};
 
+/// In a job, and in a seismogram's sweep.
+const MOST_FREQUENCIES: usize = 20_000;
+const TABLES: [&str; 8] = ["format_version", "model", "boundary", "survey", "solver", "seismogram", "data", "output"];
 /// The version of the job file, of `report.json` and of the resume state.
 const FORMAT_VERSION: u64 = 1;
 
 /// Which files a solve writes besides the receivers' data.
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug)]
 struct Output {
     npy: bool,
     vtk: bool,
@@ -49,13 +45,49 @@ struct Output {
 #[derive(Debug)]
 pub struct Job {
     path: PathBuf,
+    /// Every file that it read.
+    inputs: Vec<PathBuf>,
     model: Model,
+    sized_for: Option<Model>,
     top: Top,
     options: Options,
     survey: Survey,
     recording: Option<Recording>,
+    data: Comparison,
     output: Output,
     warnings: Vec<String>,
+}
+
+/// Opens a job file, and gives its tables to `read`.
+fn with_tables<T>(
+    path: &Path,
+    reading: &Reading,
+    read: impl FnOnce(Section<'_>) -> Result<T, Error>,
+) -> Result<T, Error> {
+    let text = seismic_io::read_text(path).map_err(|error| Error::input(path.display(), error.problem))?;
+    reading.note_file(path);
+    let checked =
+        Section::document(&text, path.parent().unwrap_or(Path::new("")), reading, &TABLES).and_then(|mut root| {
+            let version = root.optional("format_version")?.unwrap_or(FORMAT_VERSION);
+            require!(
+                version == FORMAT_VERSION,
+                "format_version",
+                "this release reads version {FORMAT_VERSION}, not {version}"
+            );
+            read(root)
+        });
+    checked.map_err(|error| error.within(path.display()))
+}
+
+/// The model, the top, and the job that `model.sized_for` names.
+fn read_model(root: &mut Section<'_>, options: &Options) -> Result<(Model, Top, Option<PathBuf>), Error> {
+    let (mut boundary, mut section) =
+        (root.section("boundary", &["top", "surface", "sea_bed"])?, input::model::section(root)?);
+    let (top, reference) = (
+        boundary.choice("top")?.unwrap_or_default(),
+        section.optional::<String>("sized_for")?.map(|name| section.path(&name)),
+    );
+    Ok((input::model::read(section, &mut boundary, options)?, top, reference))
 }
 
 impl Job {
@@ -64,43 +96,49 @@ impl Job {
     /// # Errors
     /// [`Error::Input`], with the file, the key or cell, and the fix.
     pub fn load(path: &Path) -> Result<Self, Error> {
-        let text = seismic_io::read_text(path).map_err(|error| Error::input(path.display(), error.problem))?;
-        Self::parse(&text, path).map_err(|error| error.within(path.display()))
+        with_tables(path, &Reading::default(), |root| Self::parse(root, path))
     }
 
-    fn parse(text: &str, path: &Path) -> Result<Self, Error> {
-        let keys = ["format_version", "model", "boundary", "survey", "solver", "seismogram", "output"];
-        let (mut root, mut warnings) =
-            (Section::document(text, path.parent().unwrap_or(Path::new("")), &keys)?, Vec::new());
-        let version = root.optional("format_version")?.unwrap_or(FORMAT_VERSION);
-        require!(
-            version == FORMAT_VERSION,
-            "format_version",
-            "this release reads version {FORMAT_VERSION}, not {version}"
-        );
-        let mut boundary = root.section("boundary", &["top", "surface", "sea_bed"])?;
-        let top = boundary.choice("top")?.unwrap_or_default();
-        let options = root.options()?;
+    fn parse(mut root: Section<'_>, path: &Path) -> Result<Self, Error> {
+        let (options, reading) = (root.options()?, root.reading);
         let mut section = root.section("output", &["wavefield", "picture"])?;
         let formats = section.names("wavefield", &["npy", "vtk"])?.unwrap_or_default();
         let [npy, vtk] = ["npy", "vtk"].map(|name| formats.contains(&name));
         let output = Output { npy, vtk, picture: section.optional("picture")?.unwrap_or(true) };
-        let mut model = model_section::read(&mut root, &mut boundary, &options, &mut warnings)?;
-        let survey = Survey::read(&mut root, &model)?;
-        let points = survey.sources.iter().map(Source::position).chain(survey.receivers.iter().map(Vec::as_slice));
-        if points.into_iter().any(|point| !model.contains(point))
+        let (mut model, top, reference) = read_model(&mut root, &options)?;
+        let sized_for =
+            reference.map(|other| with_tables(&other, reading, |mut root| Ok(read_model(&mut root, &options)?.0)));
+        let (mut sized_for, survey) = (sized_for.transpose()?, Survey::read(&mut root, &model)?);
+        let stations = survey.spreads.chunk_by(std::sync::Arc::ptr_eq).flat_map(|same| same[0].iter());
+        let mut points =
+            survey.sources.iter().map(Source::position).chain(stations.map(|station| &station.position[..]));
+        if points.any(|point| !model.contains(point))
             && let Ok(with_air) = model.clone().keeping_air()
         {
-            warnings.push("a source or a receiver lies in the air, so the air is solved as a fluid".into());
-            model = with_air;
+            reading
+                .warnings
+                .borrow_mut()
+                .push("a source or a receiver lies in the air, so the air is solved as a fluid".into());
+            (model, sized_for) = (with_air, sized_for.map(Model::keeping_air).transpose()?);
         }
-        let recording = Recording::read(&mut root)?;
+        let (recording, data) = (Recording::read(&mut root, &model, &options)?, Comparison::read(&mut root, &model)?);
         let swept = recording.is_some() || !survey.frequencies.is_empty();
         require!(swept, "survey.frequencies", "give at least one, in Hz, or a [seismogram] table");
-        if options.scheme == Scheme::Paper {
-            warnings.push(PAPER_CAVEAT.into());
-        }
-        Ok(Self { path: path.to_owned(), model, top, options, survey, recording, output, warnings })
+        let (inputs, mut warnings) = (reading.files.take(), reading.warnings.take());
+        warnings.extend((options.scheme == Scheme::Paper).then(|| PAPER_CAVEAT.into()));
+        Ok(Self {
+            path: path.to_owned(),
+            inputs,
+            model,
+            sized_for,
+            top,
+            options,
+            survey,
+            recording,
+            data,
+            output,
+            warnings,
+        })
     }
 
     /// The model.
@@ -113,9 +151,14 @@ impl Job {
         &self.survey.sources
     }
 
-    /// The positions of the receivers.
+    /// The positions of the receivers; if each source has its own, of the first one's.
     pub fn receivers(&self) -> &[Vec<f64>] {
         &self.survey.receivers
+    }
+
+    /// What was doubtful in its files. [`Job::check`] adds what is doubtful on its grids.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// Plans every frequency without solving. Returns the plans, and warnings about what is allowed but doubtful.
@@ -123,9 +166,23 @@ impl Job {
     /// # Errors
     /// If the grid is too coarse for a frequency, or a solve would not fit in memory.
     pub fn check(&self) -> Result<(Vec<Forecast>, Vec<String>), Error> {
-        let mut frequencies = self.survey.real_frequencies();
-        frequencies.extend(self.recording.iter().flat_map(|recording| recording.frequencies().pop()));
-        self.forecast(&frequencies, &self.options, 1)
+        let band = self.recording.as_ref().map(|recording| recording.band(&self.path)).transpose()?;
+        let frequencies: Vec<_> = self
+            .survey
+            .complex_frequencies()
+            .into_iter()
+            .chain(band.and_then(|band| band.frequencies().pop()))
+            .collect();
+        let is_bare = self.survey.spreads.is_empty() || self.survey.sources.is_empty();
+        let (forecasts, mut warnings) =
+            self.forecast(&frequencies, &if is_bare { Vec::new() } else { self.stored_shots()? }, &self.options, 1)?;
+        warnings.extend(band.iter().flat_map(|band| band.warnings.clone()));
+        warnings.extend(
+            is_bare.then(|| {
+                "the job lacks sources or receivers, so it serves only for the gradient of shot gathers".into()
+            }),
+        );
+        Ok((forecasts, warnings))
     }
 
     /// What was given or found of the ground and the sea bed, as in the report.
@@ -141,39 +198,45 @@ impl Job {
     pub fn refinement(&self, source: usize, hertz: Option<f64>, factor: f64) -> Result<(f64, Refinement), Error> {
         let count = self.survey.sources.len();
         require!(source < count, "source", "the job has {count}, numbered from 0, so there is no number {source}");
+        self.survey.check_complete()?;
         // A seismogram's grid is sized for the last frequency that has much energy.
-        let swept = self.recording.iter().flat_map(|recording| recording.frequencies().pop());
-        let all = self
-            .survey
-            .real_frequencies()
-            .into_iter()
-            .chain(swept.map(|last| Frequency { hertz: last.resolved, ..last }));
+        let band = self.recording.as_ref().map(|recording| recording.band(&self.path)).transpose()?;
+        let swept =
+            band.and_then(|band| band.frequencies().pop()).map(|last| Frequency { hertz: last.resolved, ..last });
+        let all = self.survey.complex_frequencies().into_iter().chain(swept);
         let highest = all.fold(Frequency::real(0.0), |most, own| if own.hertz > most.hertz { own } else { most });
         let frequency = hertz.map_or(highest, Frequency::real);
         let builder = self.builder(frequency, &self.options, 1);
-        Ok((frequency.hertz, builder.refinement(factor, &self.survey.sources[source], &self.survey.receivers)?))
+        let receivers: Vec<&[f64]> = self.survey.spreads[source].iter().map(|station| &station.position[..]).collect();
+        Ok((frequency.hertz, builder.refinement(factor, &self.survey.sources[source], &receivers)?))
     }
 
     fn builder(&self, frequency: Frequency, options: &Options, sources: usize) -> SolverBuilder {
-        Solver::builder(&self.model, Hertz(frequency.hertz))
-            .frequency(frequency)
-            .top(self.top)
-            .options(options.clone())
-            .expected_solves(sources)
+        let builder = Solver::builder(&self.model, Hertz(frequency.hertz)).frequency(frequency).top(self.top);
+        self.sized_for.iter().fold(builder.options(options.clone()).expected_solves(sources), SolverBuilder::sized_for)
     }
 
+    /// `solves` is the count for each shot.
     fn forecast(
         &self,
         frequencies: &[Frequency],
+        shots: &[Shot],
         options: &Options,
         solves: usize,
     ) -> Result<(Vec<Forecast>, Vec<String>), Error> {
-        let (Survey { sources, receivers, .. }, mut warnings) = (&self.survey, self.warnings.clone());
         let forecast = |&frequency: &Frequency| {
-            self.builder(frequency, options, solves * sources.len()).forecast(sources, receivers)
+            self.builder(frequency, options, solves * shots.len())
+                .forecast(shots)
+                .map_err(|error| error.within(self.path.display()))
         };
-        let forecasts: Result<Vec<Forecast>, Error> = frequencies.iter().map(forecast).collect();
-        let forecasts = forecasts.map_err(|error| error.within(self.path.display()))?;
+        // The highest is the likeliest to be refused, and a refusal should come at once.
+        if let Some(highest) =
+            frequencies.iter().max_by(|a, b| a.hertz.total_cmp(&b.hertz)).filter(|_| frequencies.len() > 2)
+        {
+            forecast(highest)?;
+        }
+        let forecasts: Vec<_> = frequencies.par_iter().map(forecast).collect();
+        let (forecasts, mut warnings) = (forecasts.into_iter().collect::<Result<Vec<_>, _>>()?, self.warnings.clone());
         // Each frequency's grid words a doubt about the ground a little differently, and the last one's is enough.
         let of_ground = forecasts.last().into_iter().flat_map(|last| &last.ground_warnings);
         for warning in forecasts.iter().flat_map(|forecast| &forecast.warnings).chain(of_ground) {

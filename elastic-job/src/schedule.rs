@@ -10,12 +10,12 @@ pub(crate) struct Task {
 }
 
 impl Task {
-    fn load(&self) -> f64 {
+    pub fn load(&self) -> f64 {
         self.cost[0] + self.cost[1] * self.sources.len() as f64
     }
 }
 
-fn load(tasks: &[Task]) -> f64 {
+pub(crate) fn load(tasks: &[Task]) -> f64 {
     tasks.iter().map(Task::load).sum()
 }
 

@@ -1,41 +1,94 @@
 //! The fields at the receivers, for each frequency and source.
 
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use elastic_solver::{Error, Wavefield};
+use elastic_solver::{Error, Quantity, Receiver, Shot, Wavefield};
 use serde_json::json;
 use stencil_core::C64;
 
-use crate::Job;
-use crate::store::Record;
-use crate::sweep::{Sweep, entry};
-use crate::{Event, Run, Summary};
+use crate::input::Station;
+use crate::results::Record;
+use crate::sweep::{Command, Order, Sweep, entry};
+use crate::{Event, Job, Run, Summary};
+
+/// The stem of a quantity's file.
+pub(crate) fn data_name(quantity: Quantity) -> &'static str {
+    if quantity == Quantity::Displacement { "receivers" } else { quantity.name() }
+}
+
+/// Whether it has a component for each axis.
+pub(crate) fn is_vector(quantity: Quantity) -> bool {
+    matches!(quantity, Quantity::Displacement | Quantity::Velocity | Quantity::Acceleration)
+}
 
 impl Job {
+    /// What a record stores for each source: the displacements, the pressures, and any strains.
+    pub(crate) fn stored_shots(&self) -> Result<Vec<Shot>, Error> {
+        let channels = |spread: &[Station]| {
+            let positions: Vec<&[f64]> = spread.iter().map(|station| &station.position[..]).collect();
+            let plain =
+                [Quantity::Displacement, Quantity::Pressure].map(|quantity| Receiver::components(&positions, quantity));
+            let strains = (0..spread.len())
+                .filter(|_| self.survey.records_strain())
+                .map(|k| self.survey.pointed(spread, k, Quantity::Strain));
+            plain.into_iter().flatten().map(Ok).chain(strains).collect()
+        };
+        self.survey
+            .check_complete()
+            .and_then(|()| self.survey.shots(channels))
+            .map_err(|error| error.within(self.path.display()))
+    }
+
+    fn field_names(&self, frequency: usize, source: usize) -> impl Iterator<Item = String> {
+        let formats = [("npy", self.output.npy), ("vti", self.output.vtk)].into_iter().filter(|format| format.1);
+        formats.map(move |(extension, _)| format!("wavefields/f{frequency}-s{source}.{extension}"))
+    }
+
     /// Solves every frequency and source, and writes `receivers.npy` and `report.json` to `folder`.
     ///
     /// Each solve is stored as it ends, and a later call does only what is left. One that does not converge is counted
     /// in the summary and leaves NaN in the data; the others are kept.
     ///
     /// # Errors
-    /// [`Error::Input`] before any work, also if the folder holds another job's results; [`Error::Output`] if they
-    /// cannot be written.
+    /// [`Error::Input`] before any work, also if the folder holds another job's results, or a result would replace an
+    /// input or a file that no run wrote; [`Error::Output`] if they cannot be written.
     pub fn solve(&self, folder: &Path, run: &Run) -> Result<Summary, Error> {
-        let sweep =
-            Sweep::start(self, "solve", self.survey.real_frequencies(), json!(self.survey.frequencies), folder, run)?;
+        let (survey, shots) = (&self.survey, self.stored_shots()?);
+        let mut quantities = survey.quantities.clone();
+        quantities.push(Quantity::Displacement);
+        quantities.sort_by_key(|quantity| quantity.name());
+        quantities.dedup();
+        let mut outputs: Vec<String> =
+            quantities.iter().map(|&quantity| format!("{}.npy", data_name(quantity))).collect();
+        let pairs =
+            (0..survey.frequencies.len()).flat_map(|frequency| (0..shots.len()).map(move |source| (frequency, source)));
+        outputs.extend(pairs.flat_map(|(frequency, source)| self.field_names(frequency, source)));
+        outputs.extend(self.output.picture.then(|| "wavefield.png".into()));
+        let (frequencies, identity) = (survey.complex_frequencies(), json!(survey.frequencies));
+        let order = Order {
+            command: Command::Solve,
+            frequencies,
+            shots,
+            identity,
+            wavelet: None,
+            inputs: Vec::new(),
+            outputs,
+            warnings: Vec::new(),
+        };
+        let sweep = Sweep::start(self, order, folder, run)?;
         sweep.record_receivers(true)?;
         sweep.finish(|sweep, _| {
-            let others = self.survey.quantities.iter().copied().filter(|&quantity| quantity != "displacement");
-            for (quantity, name) in others.map(|quantity| (quantity, quantity)).chain([("displacement", "receivers")]) {
-                let mut shape = vec![sweep.frequencies.len(), self.survey.sources.len(), self.survey.receivers.len()];
-                shape.extend((quantity != "pressure").then_some(self.model.grid().dimension()));
+            for quantity in quantities {
+                let mut shape = vec![sweep.frequencies.len(), sweep.shots.len(), survey.width()];
+                shape.extend(is_vector(quantity).then_some(self.model.grid().dimension()));
                 let values = (0..shape[0]).flat_map(|frequency| match sweep.recorded(frequency, quantity) {
                     Ok(values) => values.into_iter().map(Ok).collect(),
                     Err(error) => vec![Err(io::Error::other(error))],
                 });
-                let path = folder.join(format!("{name}.npy"));
-                seismic_io::npy::write_complex(&path, &shape, values).map_err(Error::output(&path))?;
+                sweep.store.ledger.write(&format!("{}.npy", data_name(quantity)), |path| {
+                    seismic_io::npy::write_complex(path, &shape, values)
+                })?;
             }
             Ok(json!({}))
         })
@@ -43,74 +96,79 @@ impl Job {
 }
 
 impl Sweep<'_> {
-    /// Stores, for each source, the displacement at every receiver and then the pressure.
+    /// Solves the job's [stored shots](Job::stored_shots), and stores their data.
     pub fn record_receivers(&self, with_fields: bool) -> Result<(), Error> {
-        let (survey, mut probes) = (&self.job.survey, None);
         let complete = |record: &Record| {
-            let mut files = record.sources.clone().flat_map(|source| self.field_files(record.frequency, source));
-            !with_fields || files.all(|path| path.exists())
+            let mut names = record.sources.clone().flat_map(|source| self.job.field_names(record.frequency, source));
+            !with_fields || names.all(|name| self.folder.join(name).exists())
         };
         self.work(1, &complete, &mut |solver, frequency, sources| {
-            let (_, receivers) = match probes.take().filter(|(own, _)| *own == frequency) {
-                Some(same) => probes.insert(same),
-                None => probes.insert((frequency, solver.place(&survey.receivers)?)),
-            };
             let (mut entries, mut values) = (Vec::new(), Vec::new());
-            for (source, attempt) in sources.clone().zip(solver.solve_sources(&survey.sources[sources])?) {
-                let (field, failure) = (attempt.field, attempt.failure.map(|failure| failure.to_string()));
-                let readings = receivers.read(&field);
+            solver.each_shot(&self.shots[sources.clone()], &mut |k, attempt, data| {
+                let (source, failure) = (sources.start + k, attempt.failure.map(|failure| failure.to_string()));
                 values.extend(
-                    readings.flat_map(|value| if failure.is_none() { [value.re, value.im] } else { [f64::NAN; 2] }),
+                    data.iter().flat_map(|value| if failure.is_none() { [value.re, value.im] } else { [f64::NAN; 2] }),
                 );
                 if with_fields && failure.is_none() {
-                    self.write_field(&field, frequency, source)?;
+                    self.write_field(&attempt.field, frequency, source)?;
                 }
-                entries.push(entry(self.frequencies[frequency], source, field.statistics(), failure));
-                solver.reuse(field);
-            }
+                entries.push(entry(self.frequencies[frequency], source, attempt.field.statistics(), failure));
+                Ok(())
+            })?;
             Ok((entries, values))
         })
     }
 
-    /// One quantity at one frequency, by source, receiver and component.
-    pub fn recorded(&self, frequency: usize, quantity: &str) -> Result<Vec<C64>, Error> {
-        let (receivers, dimension) = (self.job.survey.receivers.len(), self.job.model.grid().dimension());
-        let factor = if quantity == "velocity" { C64::I * self.frequencies[frequency].omega() } else { C64::ONE };
-        let mut all = Vec::new();
+    /// One quantity at one frequency, by source, receiver and component. Short spreads are filled up with NaN.
+    pub fn recorded(&self, frequency: usize, quantity: Quantity) -> Result<Vec<C64>, Error> {
+        let (survey, dimension) = (&self.job.survey, self.job.model.grid().dimension());
+        let factor = (C64::I * self.frequencies[frequency].omega()).powi(quantity.time_derivatives());
+        // In channels for each station.
+        let (before, own) = match quantity {
+            Quantity::Pressure => (dimension, 1),
+            _ if is_vector(quantity) => (0, dimension),
+            _ => (dimension + 1, 1),
+        };
+        let (mut all, width) = (Vec::new(), survey.width());
         for record in self.records.iter().filter(|record| record.frequency == frequency) {
-            for source in self.store.values(record)?.chunks_exact(2 * receivers * (dimension + 1)) {
-                let (displacement, pressure) = source.split_at(2 * receivers * dimension);
-                let pairs = if quantity == "pressure" { pressure } else { displacement }.chunks(2);
-                all.extend(pairs.map(|pair| factor * C64::new(pair[0], pair[1])));
+            let values = self.store.values(record)?;
+            let mut rest = values.as_chunks::<2>().0;
+            for source in record.sources.clone() {
+                let damaged =
+                    || Error::output(self.folder)(io::Error::other("a record in state/ is of another survey"));
+                let (data, stations) = (
+                    rest.split_off(..self.shots[source].receivers.len()).ok_or_else(damaged)?,
+                    survey.spreads[source].len(),
+                );
+                all.extend(
+                    data[before * stations..][..own * stations].iter().map(|&[re, im]| factor * C64::new(re, im)),
+                );
+                all.resize(all.len() + own * (width - stations), C64::new(f64::NAN, f64::NAN));
             }
         }
         Ok(all)
     }
 
-    fn field_files(&self, frequency: usize, source: usize) -> impl Iterator<Item = PathBuf> {
-        let formats =
-            [("npy", self.job.output.npy), ("vti", self.job.output.vtk)].into_iter().filter(|format| format.1);
-        formats.map(move |(extension, _)| self.folder.join(format!("wavefields/f{frequency}-s{source}.{extension}")))
-    }
-
     fn write_field(&self, field: &Wavefield, frequency: usize, source: usize) -> Result<(), Error> {
-        let (grid, mut displacement) = (self.job.model.grid(), None);
-        for path in self.field_files(frequency, source) {
+        let (grid, ledger, mut displacement) = (self.job.model.grid(), &self.store.ledger, None);
+        for name in self.job.field_names(frequency, source) {
             let values = displacement.get_or_insert_with(|| field.displacement());
-            std::fs::create_dir_all(self.folder.join("wavefields")).map_err(Error::output(&path))?;
-            let written = if path.extension().is_some_and(|extension| extension == "npy") {
-                let shape = [grid.shape(), vec![grid.dimension()]].concat();
-                seismic_io::npy::write_complex(&path, &shape, values.iter().copied().map(Ok))
-            } else {
+            ledger.write(&name, |path| {
+                std::fs::create_dir_all(self.folder.join("wavefields"))?;
+                if name.ends_with("npy") {
+                    let shape = [grid.shape(), vec![grid.dimension()]].concat();
+                    return seismic_io::npy::write_complex(path, &shape, values.iter().copied().map(Ok));
+                }
                 let mut first = grid.corner();
                 grid.cells().axes().iter().for_each(|&axis| first[axis] += grid.cell_size()[axis] / 2.0);
-                seismic_io::vtk::write_displacement(&path, grid.cells().cells(), first, grid.cell_size(), values)
-            };
-            written.map_err(Error::output(&path))?;
+                seismic_io::vtk::write_displacement(path, grid.cells().cells(), first, grid.cell_size(), values)
+            })?;
         }
         if self.job.output.picture && (frequency, source) == (0, 0) {
-            let (frequency, path) = (self.frequencies[0].hertz, self.folder.join("wavefield.png"));
-            self.tell(Event::WavefieldPicture { field, frequency, path: &path })?;
+            let frequency = self.frequencies[0].hertz;
+            ledger.write("wavefield.png", |path| {
+                (self.run.observer)(Event::WavefieldPicture { field, frequency, path })
+            })?;
         }
         Ok(())
     }

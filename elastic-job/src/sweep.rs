@@ -4,23 +4,60 @@ use std::ops::{ControlFlow, Range};
 use std::path::Path;
 use std::time::Instant;
 
-use elastic_solver::internal::Frequency;
-use elastic_solver::{Error, Forecast, Options, Solver, Statistics};
+use elastic_solver::internal::{Frequency, machine_gibibytes, require};
+use elastic_solver::{Error, Forecast, Options, Shot, Solver, Statistics};
 use serde_json::Value;
 
+use crate::results::{Claim, Entry, Record, Store};
 use crate::schedule::{self, Task};
-use crate::store::{Entry, Record, Store};
 use crate::{Event, Job, Run};
+
+/// Planning so many frequencies takes long enough to be announced.
+const MANY_FREQUENCIES: usize = 500;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Command {
+    Solve,
+    Seismogram,
+    Gradient,
+}
+
+impl Command {
+    pub fn name(self) -> &'static str {
+        ["solve", "seismogram", "gradient"][self as usize]
+    }
+
+    fn solves_per_source(self) -> usize {
+        if self == Self::Gradient { 2 } else { 1 }
+    }
+}
+
+/// What a command has to do.
+pub(crate) struct Order<'a> {
+    pub command: Command,
+    pub frequencies: Vec<Frequency>,
+    pub shots: Vec<Shot>,
+    /// What the solves depend on beside the job.
+    pub identity: Value,
+    /// A hash of what only the traces depend on.
+    pub wavelet: Option<String>,
+    /// The files that it reads beside the job's.
+    pub inputs: Vec<&'a Path>,
+    /// The results that it writes beside the report.
+    pub outputs: Vec<String>,
+    pub warnings: Vec<String>,
+}
 
 /// A job at work on a list of frequencies.
 pub(crate) struct Sweep<'a> {
     pub job: &'a Job,
     pub frequencies: Vec<Frequency>,
+    pub shots: Vec<Shot>,
     pub folder: &'a Path,
     pub store: Store,
     /// The finished work, once all processes are done.
     pub records: Vec<Record>,
-    pub command: &'static str,
+    pub command: Command,
     pub run: &'a Run,
     options: Options,
     pub forecasts: Vec<Forecast>,
@@ -47,37 +84,51 @@ pub(crate) fn entry(frequency: Frequency, source: usize, statistics: Statistics,
 pub(crate) type Piece = (Vec<Entry>, Vec<f64>);
 
 impl<'a> Sweep<'a> {
-    /// Checks every frequency, and only then touches the folder. `identity` is what else the results depend on.
-    pub fn start(
-        job: &'a Job,
-        command: &'static str,
-        frequencies: Vec<Frequency>,
-        identity: Value,
-        folder: &'a Path,
-        run: &'a Run,
-    ) -> Result<Self, Error> {
-        elastic_solver::internal::require!(
-            !frequencies.is_empty(),
-            job.path.display(),
-            "survey.frequencies: give at least one, in Hz"
-        );
-        let mut options = job.options.clone();
-        options.memory = options
-            .memory
-            .or(Some(elastic_solver::internal::machine_gibibytes() / run.team.ranks_per_machine() as f64));
-        let (forecasts, warnings) = job.forecast(&frequencies, &options, solves_per_source(command))?;
-        let store = match run.team.rank() {
-            0 => Store::claim(folder, &job.fingerprint(command, &identity), run.overwrite)?,
-            _ => Store::join(folder),
+    /// Checks every frequency, and only then touches the folder.
+    pub fn start(job: &'a Job, order: Order<'_>, folder: &'a Path, run: &'a Run) -> Result<Self, Error> {
+        let Order { command, frequencies, shots, identity, wavelet, mut inputs, mut outputs, warnings: own } = order;
+        require!(!frequencies.is_empty(), job.path.display(), "survey.frequencies: give at least one, in Hz");
+        let (mut options, rank) = (job.options.clone(), run.team.rank());
+        options.memory = options.memory.or(Some(machine_gibibytes() / run.team.ranks_per_machine() as f64));
+        if frequencies.len() > MANY_FREQUENCIES {
+            (run.observer)(Event::Planning { frequencies: frequencies.len() }).map_err(Error::output(folder))?;
+        }
+        let (forecasts, mut warnings) = job.forecast(&frequencies, &shots, &options, command.solves_per_source())?;
+        warnings.extend(own);
+        inputs.extend(job.inputs.iter().map(|path| &**path));
+        outputs.push("report.json".into());
+        let claim = || Claim {
+            fingerprint: job.fingerprint(command.name(), &identity),
+            wavelet,
+            inputs,
+            outputs,
+            overwrite: run.overwrite,
         };
-        let sweep =
-            Self { job, frequencies, folder, store, records: Vec::new(), command, run, options, forecasts, warnings };
-        sweep
-            .warnings
-            .iter()
-            .filter(|_| run.team.rank() == 0)
-            .try_for_each(|warning| sweep.tell(Event::Warning(warning)))?;
+        let claimed = (rank == 0).then(|| Store::claim(folder, &claim())).transpose()?;
+        run.team.barrier();
+        let store = claimed.unwrap_or_else(|| Store::join(folder, rank));
+        let sweep = Self {
+            job,
+            frequencies,
+            shots,
+            folder,
+            store,
+            records: Vec::new(),
+            command,
+            run,
+            options,
+            forecasts,
+            warnings,
+        };
+        sweep.warnings.iter().filter(|_| rank == 0).try_for_each(|warning| sweep.tell(Event::Warning(warning)))?;
         Ok(sweep)
+    }
+
+    /// For a doubt that only the results raise.
+    pub fn warn(&mut self, warning: String) -> Result<(), Error> {
+        self.tell(Event::Warning(&warning))?;
+        self.warnings.push(warning);
+        Ok(())
     }
 
     pub fn tell(&self, event: Event<'_>) -> Result<(), Error> {
@@ -86,7 +137,7 @@ impl<'a> Sweep<'a> {
 
     /// This process's share of the work that has no record, after dropping those that failed or are not `complete`.
     fn own_tasks(&self, complete: &dyn Fn(&Record) -> bool) -> Result<(Vec<Task>, Vec<Record>), Error> {
-        let (team, count) = (&*self.run.team, self.job.survey.sources.len());
+        let (team, count) = (&*self.run.team, self.shots.len());
         let mut done = vec![vec![false; count]; self.frequencies.len()];
         if team.rank() == 0 {
             for record in self.store.records() {
@@ -108,13 +159,13 @@ impl<'a> Sweep<'a> {
             sources: (0..count).filter(|&source| !done[source]).collect(),
             cost: [
                 self.forecasts[frequency].cost[0],
-                self.forecasts[frequency].cost[1] * solves_per_source(self.command) as f64,
+                self.forecasts[frequency].cost[1] * self.command.solves_per_source() as f64,
             ],
         };
         let tasks = schedule::share(done.iter().enumerate().map(task).collect(), team.size()).swap_remove(team.rank());
         let (resumed, own) =
             (done.iter().flatten().filter(|&&done| done).count(), tasks.iter().map(|task| task.sources.len()).sum());
-        self.tell(Event::Started { total: count * done.len(), resumed, own })?;
+        self.tell(Event::Started { total: count * done.len(), resumed, own, frequencies: tasks.len() })?;
         Ok((tasks, records))
     }
 
@@ -127,9 +178,12 @@ impl<'a> Sweep<'a> {
         work: &mut impl FnMut(&mut Solver, usize, Range<usize>) -> Result<Piece, Error>,
     ) -> Result<(), Error> {
         let (tasks, earlier) = self.own_tasks(complete)?;
-        for Task { frequency, sources, .. } in tasks {
+        let (began, count, total) = (Instant::now(), tasks.len(), schedule::load(&tasks));
+        let mut done = 0.0;
+        for (number, task) in (1..).zip(tasks) {
+            let (frequency, sources) = (task.frequency, &task.sources);
             self.tell(Event::SetUp(&self.forecasts[frequency]))?;
-            let (start, solves) = (Instant::now(), solves_per_source(self.command) * self.job.survey.sources.len());
+            let (start, solves) = (Instant::now(), self.command.solves_per_source() * self.shots.len());
             let retries = earlier
                 .iter()
                 .filter(|record| record.frequency == frequency)
@@ -156,11 +210,16 @@ impl<'a> Sweep<'a> {
                     self.tell(Event::Solved { frequency, source, iterations, seconds, failure: failure.as_deref() })?;
                 }
             }
+            done += task.load();
+            let seconds_left = began.elapsed().as_secs_f64() * (total / done - 1.0).max(0.0);
+            self.tell(Event::Swept {
+                forecast: &self.forecasts[frequency],
+                number,
+                count,
+                seconds: start.elapsed().as_secs_f64(),
+                seconds_left,
+            })?;
         }
         Ok(())
     }
-}
-
-fn solves_per_source(command: &str) -> usize {
-    if command == "gradient" { 2 } else { 1 }
 }

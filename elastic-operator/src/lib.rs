@@ -22,7 +22,9 @@ pub use medium::{Cell, Medium, MediumError};
 pub use operator::{Operator, PlainOperator, Precision, Scheme};
 pub use rock::Rock;
 pub use shape::Shape;
-pub use stress::derivative::{apply_derivative, apply_rock_derivative, correlate, correlate_rock};
+pub use stress::derivative::{
+    apply_derivative, apply_rock_derivative, correlate, correlate_pairs, correlate_rock, correlate_rock_pairs,
+};
 pub use stress::divergence::{divergence, pressure_law};
 
 /// The physical displacement is `1 + LIFT h^2 Laplacian` times the discrete one. Sources and receivers both apply it.

@@ -2,8 +2,12 @@
 #![cfg(feature = "python")]
 
 mod errors;
+mod files;
+mod linearisation;
 mod model;
+mod seismogram;
 mod solver;
+mod survey;
 mod worker;
 
 use pyo3::prelude::*;
@@ -18,7 +22,15 @@ fn command(py: Python<'_>, arguments: Vec<std::ffi::OsString>) -> u8 {
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<model::Model>()?;
-    module.add_class::<model::Source>()?;
+    module.add_class::<survey::Source>()?;
+    module.add_class::<survey::Receivers>()?;
+    module.add_class::<linearisation::Objective>()?;
+    module.add_class::<linearisation::Linearisation>()?;
+    module.add_class::<solver::Settings>()?;
+    module.add_function(wrap_pyfunction!(files::read_array, module)?)?;
+    module.add_function(wrap_pyfunction!(files::read_traces, module)?)?;
+    module.add_function(wrap_pyfunction!(files::read_gathers, module)?)?;
+    module.add_function(wrap_pyfunction!(seismogram::seismogram, module)?)?;
     module.add_class::<solver::Solver>()?;
     module.add_class::<solver::Wavefield>()?;
     module.add_function(wrap_pyfunction!(command, module)?)

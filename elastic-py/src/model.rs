@@ -1,8 +1,8 @@
-//! Models and sources.
+//! Models.
 
 use std::collections::HashMap;
 
-use elastic_helmholtz::{self as core, C64};
+use elastic_helmholtz as core;
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
@@ -57,31 +57,17 @@ impl Model {
         build().map(Self).map_err(raise)
     }
 
+    fn warnings(&self) -> Vec<String> {
+        self.0.warnings()
+    }
+
+    fn air(&self) -> Vec<bool> {
+        (0..self.0.rho().len()).map(|place| self.0.is_air(place)).collect()
+    }
+
     fn below(&self, sea_bed: bool, horizontal: Vec<f64>, depth: f64) -> PyResult<Vec<f64>> {
         self.0
             .below(if sea_bed { core::Datum::SeaBed } else { core::Datum::Surface }, &horizontal, depth)
             .map_err(raise)
-    }
-}
-
-#[pyclass(frozen, from_py_object)]
-#[derive(Clone)]
-pub(crate) struct Source(pub core::Source);
-
-#[pymethods]
-impl Source {
-    #[staticmethod]
-    fn force(position: Vec<f64>, force: Vec<f64>, amplitude: C64) -> Self {
-        Self(core::Source::force(position, force).with_amplitude(amplitude))
-    }
-
-    #[staticmethod]
-    fn moment_tensor(position: Vec<f64>, components: Vec<f64>, amplitude: C64) -> Self {
-        Self(core::Source::moment_tensor(position, components).with_amplitude(amplitude))
-    }
-
-    #[staticmethod]
-    fn explosion(position: Vec<f64>, moment: f64, amplitude: C64) -> Self {
-        Self(core::Source::explosion(position, moment).with_amplitude(amplitude))
     }
 }

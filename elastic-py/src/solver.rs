@@ -4,26 +4,49 @@ use std::ops::ControlFlow;
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use elastic_helmholtz::{self as core, C64, Error, Hertz, Parameters};
+use elastic_helmholtz::{self as core, C64, Error, Hertz};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use crate::errors::{InputError, raise};
-use crate::model::{Model, Reals, Source};
+use crate::linearisation::{self, Change, Linearisation, Misfit, Named, Objective, arrays};
+use crate::model::Model;
+use crate::survey::{self, Receivers, Shots, Source, unwrapped};
 use crate::worker::Worker;
 
-type Complexes<'py> = PyReadonlyArray1<'py, C64>;
-type Out<'py, T> = Bound<'py, PyArray1<T>>;
+pub(crate) type Complexes<'py> = PyReadonlyArray1<'py, C64>;
+pub(crate) type Out<'py, T> = Bound<'py, PyArray1<T>>;
 type Points = Vec<Vec<f64>>;
 
-fn unwrapped(sources: Vec<Source>) -> Vec<core::Source> {
-    sources.into_iter().map(|source| source.0).collect()
+/// A solver before it is built, with its threads.
+#[pyclass(frozen)]
+pub(crate) struct Settings {
+    pub builder: core::SolverBuilder,
+    pub worker: Worker,
+    symmetric: bool,
 }
 
-type Named<'py> = Vec<(String, Out<'py, f64>)>;
-
-fn arrays<'py>(py: Python<'py>, parameters: &Parameters) -> Named<'py> {
-    parameters.all().map(|(name, values)| (name.to_owned(), PyArray1::from_slice(py, values))).collect()
+#[pymethods]
+impl Settings {
+    /// `frequency` is in Hz, with the decay.
+    #[new]
+    fn new(
+        model: &Model,
+        frequency: (f64, f64),
+        top: &str,
+        solves: usize,
+        threads: usize,
+        options: &str,
+        sized_for: Option<&Model>,
+    ) -> PyResult<Self> {
+        let options: core::Options =
+            serde_json::from_str(options).map_err(|error| InputError::new_err(format!("options: {error}")))?;
+        let (symmetric, worker) = (options.scheme == core::Scheme::Stress, Worker::new(threads)?);
+        let builder =
+            core::Solver::builder(&model.0, Hertz(frequency.0)).decay(frequency.1).top(top.parse().map_err(raise)?);
+        let builder = sized_for.into_iter().fold(builder, |builder, reference| builder.sized_for(&reference.0));
+        Ok(Self { builder: builder.options(options).expected_solves(solves), worker, symmetric })
+    }
 }
 
 #[pyclass(frozen)]
@@ -41,7 +64,7 @@ pub(crate) struct Solver {
 }
 
 impl Solver {
-    fn call<T: Send + 'static>(
+    pub fn call<T: Send + 'static>(
         &self,
         py: Python<'_>,
         work: impl FnOnce(&mut core::Solver) -> Result<T, Error> + Send + 'static,
@@ -69,21 +92,8 @@ impl Solver {
 #[pymethods]
 impl Solver {
     #[new]
-    fn new(
-        py: Python<'_>,
-        model: &Model,
-        frequency: (f64, f64),
-        top: &str,
-        solves: usize,
-        threads: usize,
-        options: &str,
-    ) -> PyResult<Self> {
-        let options: core::Options =
-            serde_json::from_str(options).map_err(|error| InputError::new_err(format!("options: {error}")))?;
-        let (symmetric, worker) = (options.scheme == core::Scheme::Stress, Worker::new(threads)?);
-        let builder =
-            core::Solver::builder(&model.0, Hertz(frequency.0)).decay(frequency.1).top(top.parse().map_err(raise)?);
-        let builder = builder.options(options).expected_solves(solves);
+    fn new(py: Python<'_>, settings: &Settings) -> PyResult<Self> {
+        let (builder, worker, symmetric) = (settings.builder.clone(), settings.worker.clone(), settings.symmetric);
         let settings = builder.clone();
         let solver = worker.run(py, move |pool, _| pool.install(|| settings.build()))?;
         Ok(Self {
@@ -96,8 +106,12 @@ impl Solver {
         })
     }
 
-    fn solve(&self, py: Python<'_>, source: Source) -> PyResult<Wavefield> {
-        let field = self.call(py, move |solver| solver.solve(&source.0))?;
+    fn solve(&self, py: Python<'_>, source: Source, start: Option<&Wavefield>) -> PyResult<Wavefield> {
+        let start = start.map(|start| start.field.clone());
+        let field = self.call(py, move |solver| match start {
+            Some(start) => solver.solve_from(&source.0, &start),
+            None => solver.solve(&source.0),
+        })?;
         let core::Statistics { iterations, residual, .. } = field.statistics();
         Ok(Wavefield { field: Arc::new(field), worker: self.worker.clone(), iterations, residual })
     }
@@ -119,6 +133,28 @@ impl Solver {
         self.values(py, move |solver| solver.forward(&unwrapped(sources), &receivers))
     }
 
+    fn record<'py>(&self, py: Python<'py>, shots: Shots) -> PyResult<Out<'py, C64>> {
+        self.values(py, move |solver| solver.record(&survey::shots(shots)))
+    }
+
+    fn evaluate<'py>(&self, py: Python<'py>, shots: Shots, objective: Objective) -> PyResult<Misfit<'py>> {
+        Ok(linearisation::misfit(
+            py,
+            self.call(py, move |solver| solver.evaluate(&survey::shots(shots), &objective.0))?,
+        ))
+    }
+
+    fn linearise(
+        this: Py<Self>,
+        py: Python<'_>,
+        shots: Shots,
+        start: Option<&Linearisation>,
+    ) -> PyResult<Linearisation> {
+        let start = start.map(|start| start.kept.clone());
+        let kept = this.get().call(py, move |solver| solver.linearise(&survey::shots(shots), start.as_deref()))?;
+        Ok(Linearisation { kept: Arc::new(kept), solver: this })
+    }
+
     fn misfit<'py>(
         &self,
         py: Python<'py>,
@@ -136,10 +172,9 @@ impl Solver {
         py: Python<'py>,
         sources: Vec<Source>,
         receivers: Points,
-        change: Vec<(String, Reals<'py>)>,
+        change: Change<'py>,
     ) -> PyResult<Out<'py, C64>> {
-        let none = Parameters::new(Vec::new(), Vec::new(), Vec::new());
-        let change = change.iter().fold(none, |all, (name, field)| all.with(name, field.as_array().to_vec()));
+        let change = linearisation::parameters(change);
         self.values(py, move |solver| solver.jacobian(&unwrapped(sources), &receivers, &change))
     }
 
@@ -186,18 +221,9 @@ pub(crate) struct Wavefield {
 
 #[pymethods]
 impl Wavefield {
-    fn sample<'py>(&self, py: Python<'py>, receivers: Points, quantity: &str) -> PyResult<Out<'py, C64>> {
-        let read = match quantity {
-            "displacement" => core::Wavefield::sample,
-            "velocity" => core::Wavefield::sample_velocity,
-            "pressure" => core::Wavefield::sample_pressure,
-            _ => {
-                return Err(InputError::new_err(format!(
-                    "quantity: {quantity:?} is not displacement, velocity or pressure"
-                )));
-            }
-        };
-        Ok(py.detach(|| read(&self.field, &receivers)).map_err(raise)?.into_pyarray(py))
+    fn record<'py>(&self, py: Python<'py>, receivers: Receivers) -> PyResult<Out<'py, C64>> {
+        let field = self.field.clone();
+        Ok(self.worker.run(py, move |pool, _| pool.install(|| field.record(&receivers.0)))?.into_pyarray(py))
     }
 
     fn displacement<'py>(&self, py: Python<'py>) -> PyResult<Out<'py, C64>> {

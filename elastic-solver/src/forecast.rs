@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::{Error, Method, SolverBuilder, Source};
+use crate::{Error, Method, Shot, SolverBuilder};
 
 /// What solving one frequency will take.
 #[derive(Clone, Debug, Serialize)]
@@ -34,14 +34,13 @@ pub struct Forecast {
 }
 
 impl SolverBuilder {
-    /// Plans the solver, and checks these points against its grid.
+    /// Plans the solver, and checks these shots against its grid.
     ///
     /// # Errors
     /// As [`SolverBuilder::build`], or if a point does not fit the model.
-    pub fn forecast(&self, sources: &[Source], receivers: &[impl AsRef<[f64]>]) -> Result<Forecast, Error> {
+    pub fn forecast(&self, shots: &[Shot]) -> Result<Forecast, Error> {
         let (mesh, plan) = self.plan()?;
-        mesh.check_sources(sources)?;
-        mesh.place_receivers(receivers)?;
+        mesh.check_shots(shots)?;
         Ok(Forecast {
             frequency: mesh.frequency.hertz,
             points_per_wavelength: mesh.points_per_wavelength(mesh.frequency.hertz),

@@ -13,30 +13,31 @@ use stencil_core::{C64, Vector};
 use crate::engine::hierarchy::Recipe;
 pub use crate::error::{is_positive, require_range, rounded};
 pub use crate::memory::{budget, in_gibibytes, machine_gibibytes};
-pub use crate::mesh::Frequency;
+pub use crate::mesh::{Frequency, LEAST_POINTS};
 pub use crate::model::{STIFFNESS_NAMES, THOMSEN_NAMES};
 pub use crate::plan::{CYCLE_RATES, WORK_RATES, vanka_settings};
 use crate::plan::{Multigrid, Plan};
-use crate::points::Probe;
 pub use crate::require;
 pub use crate::solver::Attempt;
 pub use crate::source::Mechanism;
-use crate::{Error, Hierarchy, Method, Solver, SolverBuilder, Statistics, Wavefield, engine};
-
-/// Receivers, placed on one solver's grid.
-pub struct Receivers(Vec<Probe>);
-
-impl Receivers {
-    /// The displacement by receiver and component, and then the pressure by receiver.
-    pub fn read(&self, field: &Wavefield) -> impl Iterator<Item = C64> {
-        self.0.iter().map(|probe| probe.read(&field.values))
-    }
-}
+use crate::{Error, Hierarchy, Method, Shot, Solver, SolverBuilder, Statistics, engine};
 
 #[doc(hidden)]
 impl Solver {
-    pub fn place(&self, receivers: &[Vec<f64>]) -> Result<Receivers, Error> {
-        Ok(Receivers([self.mesh.receivers(receivers)?, self.mesh.hydrophones(receivers)?].concat()))
+    /// Solves shots, and visits each one's number, field and data, also if it did not converge.
+    pub fn each_shot(
+        &mut self,
+        shots: &[Shot],
+        visit: &mut dyn FnMut(usize, &Attempt, Vec<C64>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let mut numbers = 0..;
+        self.each_block(shots, &mut |solver, placed| {
+            for ((shot, attempt), number) in placed.iter().zip(solver.solve_placed(&placed, &[])?).zip(&mut numbers) {
+                visit(number, &attempt, shot.read(&attempt.field.values))?;
+                solver.recycle(attempt.field.values);
+            }
+            Ok(())
+        })
     }
 
     /// The sources that it solves together.
@@ -47,11 +48,6 @@ impl Solver {
     /// Its plan, as a report shows it.
     pub fn describe(&self) -> serde_json::Value {
         serde_json::json!(self.plan)
-    }
-
-    /// Keeps a field's memory for the next block.
-    pub fn reuse(&mut self, field: Wavefield) {
-        self.recycle(field.values);
     }
 
     /// The statistics of a solve that failed.
@@ -76,6 +72,14 @@ impl SolverBuilder {
     pub fn frequency(mut self, frequency: Frequency) -> Self {
         self.frequency = frequency;
         self
+    }
+
+    pub fn model(&self) -> &crate::Model {
+        &self.model
+    }
+
+    pub fn settings(&self) -> &crate::Options {
+        &self.options
     }
 
     pub fn prediction(&self) -> Result<Prediction, Error> {

@@ -16,12 +16,13 @@ mod points;
 mod refinement;
 mod solver;
 mod source;
+mod survey;
 mod system;
 mod wavefield;
 
 pub use error::Error;
 pub use forecast::Forecast;
-pub use inversion::{Misfit, Parameters};
+pub use inversion::{Linearisation, Misfit, Normalisation, Objective, Parameters};
 pub use krylov::{Failure, Reason};
 pub use model::{Datum, Grid, Model, Stiffnesses};
 pub use options::{Block, Coarsest, Cycle, Method, Options, Order, Precision, Scheme, Top};
@@ -30,6 +31,7 @@ pub use refinement::Refinement;
 pub use solver::{Hertz, Progress, Solver, SolverBuilder, Statistics};
 pub use source::Source;
 pub use stencil_core::C64;
+pub use survey::{Quantity, Receiver, Shot};
 pub use system::{SystemOperator, SystemPreconditioner};
 pub use wavefield::Wavefield;
 

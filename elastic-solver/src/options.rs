@@ -8,22 +8,23 @@ use crate::error::{require, require_range};
 macro_rules! choice {
     ($(#[$doc:meta])* $name:ident { $($(#[$meta:meta])* $variant:ident),* $(,)? }) => {
         $(#[$doc])*
-        #[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq, Eq, Serialize)]
+        #[derive(Clone, Copy, Debug, Default, serde::Deserialize, PartialEq, Eq, serde::Serialize)]
         #[serde(rename_all = "kebab-case")]
         #[non_exhaustive]
         pub enum $name { $($(#[$meta])* $variant),* }
 
         impl std::str::FromStr for $name {
-            type Err = Error;
+            type Err = $crate::Error;
 
             /// Reads the name that job files use.
-            fn from_str(name: &str) -> Result<Self, Error> {
+            fn from_str(name: &str) -> Result<Self, Self::Err> {
                 let subject = stringify!($name).to_lowercase();
-                serde_json::from_value(name.into()).map_err(|error| Error::input(subject, error))
+                serde_json::from_value(name.into()).map_err(|error| $crate::Error::input(subject, error))
             }
         }
     };
 }
+pub(crate) use choice;
 
 choice! {
     /// The top of the model. The other sides always absorb.

@@ -5,7 +5,7 @@ use stencil_core::C64;
 
 use crate::error::require_range;
 use crate::mesh::Frequency;
-use crate::{Error, SolverBuilder, Source};
+use crate::{Error, Quantity, Shot, SolverBuilder, Source};
 
 /// The change in one source's data when the grid is refined, as relative L2 differences over the receivers.
 ///
@@ -45,7 +45,7 @@ impl SolverBuilder {
         let coarse = self.expected_solves(1);
         let fine = coarse.clone().frequency(Frequency { refinement: factor, ..coarse.frequency });
         // The finer grid is the one that may not fit, so that is found out first.
-        fine.plan()?.0.place_receivers(receivers)?;
+        fine.forecast(&Shot::sharing(std::slice::from_ref(source), receivers, Quantity::Pressure))?;
         let dimension = coarse.model.grid().dimension();
         let data = |builder: Self| -> Result<_, Error> {
             let field = builder.build()?.solve(source)?;

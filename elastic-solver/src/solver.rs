@@ -8,9 +8,11 @@ use krylov::{Convergence, Failure, Reason, Stopping};
 use stencil_core::{C64, Vector};
 
 use crate::engine::{self, Engine, Outcome};
+use crate::error::require;
 use crate::mesh::{Frequency, Mesh};
 use crate::plan::Plan;
-use crate::{AnyHierarchy, Error, Method, Model, Options, Source, Top, Wavefield};
+use crate::points::Placed;
+use crate::{AnyHierarchy, Error, Method, Model, Options, Quantity, Shot, Source, Top, Wavefield};
 
 /// A solve has stalled if this many cycles do not halve its residual. With a safer plan in hand, it is given up early.
 const LAST_PATIENCE: usize = 200;
@@ -58,6 +60,7 @@ pub struct SolverBuilder {
     pub(crate) options: Options,
     pub(crate) sources: usize,
     hierarchy: Option<AnyHierarchy>,
+    sized_for: Option<Model>,
 }
 
 impl SolverBuilder {
@@ -106,9 +109,21 @@ impl SolverBuilder {
         Self { hierarchy: Some(hierarchy.into()), ..self }
     }
 
+    /// Sizes the grid and the absorbing layers for `reference`, and not for the model itself.
+    ///
+    /// Both change in whole cells, so data jump as a model changes. With one reference for all the models of an
+    /// inversion they are smooth, and the gradient is exact. It must have the same grid, ground and fluid cells.
+    pub fn sized_for(self, reference: &Model) -> Self {
+        Self { sized_for: Some(reference.clone()), ..self }
+    }
+
     pub(crate) fn plan(&self) -> Result<(Mesh, Plan), Error> {
         self.options.validate()?;
-        let mesh = Mesh::new(&self.model, self.frequency, self.top, &self.options)?;
+        let mut mesh =
+            Mesh::new(self.sized_for.as_ref().unwrap_or(&self.model), self.frequency, self.top, &self.options)?;
+        if self.sized_for.is_some() {
+            mesh = mesh.holding(&self.model, self.top, &self.options)?;
+        }
         let plan = match &self.hierarchy {
             None => Plan::choose(&mesh, &self.options, self.sources)?,
             Some(own) => {
@@ -144,7 +159,7 @@ impl SolverBuilder {
 pub struct Solver {
     pub(crate) mesh: Arc<Mesh>,
     pub(crate) plan: Plan,
-    options: Options,
+    pub(crate) options: Options,
     /// Absent only after a retry failed to set up.
     engine: Option<Box<dyn Engine>>,
     monitor: Monitor,
@@ -177,6 +192,7 @@ impl Solver {
             options: Options::default(),
             sources: 1,
             hierarchy: None,
+            sized_for: None,
         }
     }
 
@@ -202,38 +218,68 @@ impl Solver {
     /// If the source does not fit the model, or the solve does not converge even with safer settings.
     pub fn solve(&mut self, source: &Source) -> Result<Wavefield, Error> {
         let rhs = self.mesh.load(source)?;
-        self.solve_loads(&[rhs])?.remove(0).converged()
+        self.solve_loads(vec![rhs], &[])?.remove(0).converged()
     }
 
-    /// The displacement in metres, by source, receiver and component. A direct solver takes the sources in blocks, which
-    /// is several times faster than one by one.
+    /// The same, starting from the field of a model near this one, which saves multigrid cycles.
+    ///
+    /// # Errors
+    /// As [`Solver::solve`], or unless both solvers were [sized for](SolverBuilder::sized_for) one model.
+    pub fn solve_from(&mut self, source: &Source, start: &Wavefield) -> Result<Wavefield, Error> {
+        let rhs = self.mesh.load(source)?;
+        self.solve_loads(vec![rhs], std::slice::from_ref(start))?.remove(0).converged()
+    }
+
+    /// The displacement in metres, by source, receiver and component. It is [`Solver::record`] for shared receivers.
+    ///
+    /// # Errors
+    /// As [`Solver::record`].
+    pub fn forward(&mut self, sources: &[Source], receivers: &[impl AsRef<[f64]>]) -> Result<Vec<C64>, Error> {
+        self.record(&Shot::sharing(sources, receivers, Quantity::Displacement))
+    }
+
+    /// The data of each shot in turn, with one number for each of its receivers. A direct solver takes the sources in
+    /// blocks, which is several times faster than one by one.
     ///
     /// # Errors
     /// As [`Solver::solve`]. All sources and receivers are checked before any is solved.
-    pub fn forward(&mut self, sources: &[Source], receivers: &[impl AsRef<[f64]>]) -> Result<Vec<C64>, Error> {
-        self.mesh.check_sources(sources)?;
-        let (probes, mut data) = (self.mesh.receivers(receivers)?, Vec::new());
-        for sources in sources.chunks(self.plan.block) {
-            for attempt in self.solve_sources(sources)? {
+    pub fn record(&mut self, shots: &[Shot]) -> Result<Vec<C64>, Error> {
+        let mut data = Vec::new();
+        self.each_block(shots, &mut |solver, placed| {
+            for (shot, attempt) in placed.iter().zip(solver.solve_placed(&placed, &[])?) {
                 let field = attempt.converged()?;
-                data.extend(probes.iter().map(|probe| probe.read(&field.values)));
-                self.recycle(field.values);
+                data.extend(shot.read(&field.values));
+                solver.recycle(field.values);
             }
-        }
+            Ok(())
+        })?;
         Ok(data)
     }
 
-    /// Solves one block, and keeps what did not converge.
-    #[doc(hidden)]
-    pub fn solve_sources(&mut self, sources: &[Source]) -> Result<Vec<Attempt>, Error> {
-        let load = |source| {
-            let zeros = self.zeros();
-            self.mesh.load_onto(zeros, source)
+    /// Checks all shots, and then places and visits them a block at a time, so that memory does not grow with them.
+    pub(crate) fn each_block(
+        &mut self,
+        shots: &[Shot],
+        visit: &mut dyn FnMut(&mut Self, Vec<Placed>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let mesh = self.mesh.clone();
+        mesh.check_shots(shots)?;
+        let mut placing = mesh.placing(shots).peekable();
+        while placing.peek().is_some() {
+            let block = placing.by_ref().take(self.plan.block).collect::<Result<_, _>>()?;
+            visit(self, block)?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn solve_placed(&mut self, shots: &[Placed], starts: &[Wavefield]) -> Result<Vec<Attempt>, Error> {
+        let load = |shot: &Placed| {
+            let mut rhs = self.zeros();
+            shot.source.inject(&mut rhs, C64::ONE);
+            rhs
         };
-        let rhs = sources.iter().map(load).collect::<Result<Vec<_>, _>>()?;
-        let attempts = self.solve_loads(&rhs);
-        rhs.into_iter().for_each(|rhs| self.recycle(rhs));
-        attempts
+        let loads = shots.iter().map(load).collect();
+        self.solve_loads(loads, starts)
     }
 
     /// Keeps a vector of this grid for the next block.
@@ -243,16 +289,20 @@ impl Solver {
         }
     }
 
-    fn zeros(&mut self) -> Vector<f64> {
+    pub(crate) fn zeros(&mut self) -> Vector<f64> {
         let Some(mut spare) = self.spares.pop() else { return Vector::zeros(self.mesh.grid.layout().size()) };
         spare.clear();
         spare
     }
 
-    pub(crate) fn solve_loads(&mut self, rhs: &[Vector<f64>]) -> Result<Vec<Attempt>, Error> {
+    /// The first few may have `starts`.
+    pub(crate) fn solve_loads(&mut self, rhs: Vec<Vector<f64>>, starts: &[Wavefield]) -> Result<Vec<Attempt>, Error> {
+        let advice = "its field is on another grid; size both solvers for one model";
+        require!(starts.iter().all(|start| start.mesh.is_like(&self.mesh)), "start", "{advice}");
         let start = Instant::now();
         let mut solutions: Vec<Vector<f64>> = rhs.iter().map(|_| self.zeros()).collect();
-        let mut outcomes = self.iterate(&mut solutions, rhs, 0)?;
+        solutions.iter_mut().zip(starts).for_each(|(x, start)| x.update(0.0, 1.0, &start.values));
+        let mut outcomes = self.iterate(&mut solutions, &rhs, 0)?;
         let is_stalled = |outcome: &Outcome| {
             outcome.is_err_and(|failure| matches!(failure.reason, Reason::Stalled | Reason::NotFinite))
         };
@@ -268,6 +318,7 @@ impl Solver {
             }
         }
         let (method, seconds) = (self.plan.method(), start.elapsed().as_secs_f64() / rhs.len() as f64);
+        rhs.into_iter().for_each(|rhs| self.recycle(rhs));
         let attempt = |(values, outcome): (Vector<f64>, Outcome)| {
             let Convergence { iterations, residual, .. } = outcome.unwrap_or_else(|failure| failure.reached);
             let statistics = Statistics { method, iterations, residual, seconds, retries: self.plan.retries as usize };

@@ -1,8 +1,11 @@
-//! Point sources.
+//! Sources: points, and arrays of them.
+
+use std::sync::Arc;
 
 use stencil_core::C64;
 
-use crate::error::require;
+use crate::error::{require, rounded};
+use crate::mesh::Frequency;
 use crate::{Error, Grid};
 
 /// What a source does.
@@ -14,36 +17,80 @@ pub enum Mechanism {
     MomentTensor(Vec<f64>),
     /// Its moment.
     Explosion(f64),
+    /// Several, fired as one.
+    Array(Vec<Source>),
 }
 
-/// A point source at any position in the model, in metres. In 2D it is a line source, and strengths are per metre.
+/// A point source at any position in the model, in metres, or an [array](Source::array) of them. In 2D a point is a line,
+/// and strengths are per metre.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Source {
     position: Vec<f64>,
     pub(crate) mechanism: Mechanism,
-    pub(crate) amplitude: C64,
+    amplitude: C64,
+    onset: f64,
+    /// A further factor for each of some frequencies, in Hz.
+    spectrum: Option<Arc<[(f64, C64)]>>,
 }
 
 impl Source {
+    fn new(position: Vec<f64>, mechanism: Mechanism) -> Self {
+        Self { position, mechanism, amplitude: C64::ONE, onset: 0.0, spectrum: None }
+    }
+
     /// A force in newtons, with one component for each axis.
     pub fn force(position: impl Into<Vec<f64>>, force: impl Into<Vec<f64>>) -> Self {
-        Self { position: position.into(), mechanism: Mechanism::Force(force.into()), amplitude: C64::ONE }
+        Self::new(position.into(), Mechanism::Force(force.into()))
     }
 
     /// A moment tensor in newton metres, which acts as the force density `-M . grad delta`. The components are
     /// `[xx, zz, xz]` in 2D and `[xx, yy, zz, xy, xz, yz]` in 3D.
     pub fn moment_tensor(position: impl Into<Vec<f64>>, components: impl Into<Vec<f64>>) -> Self {
-        Self { position: position.into(), mechanism: Mechanism::MomentTensor(components.into()), amplitude: C64::ONE }
+        Self::new(position.into(), Mechanism::MomentTensor(components.into()))
     }
 
     /// The moment tensor `moment` times the identity. In a fluid, it injects the volume `moment / (rho vp^2)`.
     pub fn explosion(position: impl Into<Vec<f64>>, moment: f64) -> Self {
-        Self { position: position.into(), mechanism: Mechanism::Explosion(moment), amplitude: C64::ONE }
+        Self::new(position.into(), Mechanism::Explosion(moment))
+    }
+
+    /// Several sources fired as one, in one solve: an air-gun array, encoded shots or a finite fault. Each keeps its own
+    /// amplitude, onset and spectrum. Its [position](Self::position) is the first one's.
+    pub fn array(members: impl Into<Vec<Self>>) -> Self {
+        let members = members.into();
+        Self::new(members.first().map_or(Vec::new(), |first| first.position.clone()), Mechanism::Array(members))
     }
 
     /// Multiplies the source by a complex amplitude, in place of 1.
     pub fn with_amplitude(self, amplitude: C64) -> Self {
         Self { amplitude, ..self }
+    }
+
+    /// Fires it so many seconds late, which multiplies it by `exp(-i omega onset)`.
+    pub fn with_onset(self, onset: f64) -> Self {
+        Self { onset, ..self }
+    }
+
+    /// Multiplies it by an amplitude for each frequency, in Hz. It can then be solved only at those.
+    pub fn with_spectrum(self, amplitudes: impl IntoIterator<Item = (f64, C64)>) -> Self {
+        Self { spectrum: Some(amplitudes.into_iter().collect()), ..self }
+    }
+
+    /// The same source with its [position](Self::position) at another place. An array moves as a whole.
+    pub fn moved_to(mut self, position: impl Into<Vec<f64>>) -> Self {
+        let (old, new) = (std::mem::replace(&mut self.position, position.into()), &self.position);
+        if let Mechanism::Array(members) = &mut self.mechanism {
+            for member in members {
+                let shifted: Vec<f64> = member
+                    .position
+                    .iter()
+                    .zip(old.iter().zip(new))
+                    .map(|(own, (old, new))| new + (own - old))
+                    .collect();
+                *member = member.clone().moved_to(shifted);
+            }
+        }
+        self
     }
 
     /// Where it is.
@@ -61,12 +108,29 @@ impl Source {
         &self.mechanism
     }
 
+    /// Its onset and its spectrum.
+    #[doc(hidden)]
+    pub fn timing(&self) -> (f64, &[(f64, C64)]) {
+        (self.onset, self.spectrum.as_deref().unwrap_or_default())
+    }
+
     #[doc(hidden)]
     pub fn strengths(&self) -> &[f64] {
         match &self.mechanism {
             Mechanism::Force(values) | Mechanism::MomentTensor(values) => values,
             Mechanism::Explosion(moment) => std::slice::from_ref(moment),
+            Mechanism::Array(_) => &[],
         }
+    }
+
+    /// All its factors at one frequency.
+    pub(crate) fn factor(&self, frequency: Frequency) -> Result<C64, Error> {
+        let own = self.amplitude * (-C64::I * frequency.omega() * self.onset).exp();
+        require!(own.norm() < 1e100, "onset", "{} s is too early for the decay", self.onset);
+        let Some(spectrum) = &self.spectrum else { return Ok(own) };
+        let given = spectrum.iter().find(|(hertz, _)| (hertz - frequency.hertz).abs() <= 1e-9 * hertz.abs());
+        let missing = || Error::input("spectrum", format!("it has no amplitude for {} Hz", rounded(frequency.hertz)));
+        Ok(own * given.ok_or_else(missing)?.1)
     }
 
     /// Checks it against the grid, and returns its distances from the corner.
@@ -78,10 +142,17 @@ impl Source {
                 let names = if grid.dimension() == 2 { "[xx, zz, xz]" } else { "[xx, yy, zz, xy, xz, yz]" };
                 require!(tensor.len() == 3 * (grid.dimension() - 1), "moment_tensor", "give {names}, not {tensor:?}");
             }
+            Mechanism::Array(members) => require!(!members.is_empty(), "points", "an array needs at least one"),
             Mechanism::Explosion(_) => {}
         }
-        let sound = self.strengths().iter().all(|value| (value * self.amplitude).norm() < 1e100);
-        require!(sound, "source", "its strength and amplitude must be finite");
+        let factors = self.timing().1.iter().map(|own| own.1).chain([self.amplitude, self.onset.into()]);
+        let sound = self
+            .strengths()
+            .iter()
+            .map(|value| value * self.amplitude)
+            .chain(factors)
+            .all(|value| value.norm() < 1e100);
+        require!(sound, "source", "its strength, amplitude and onset must be finite");
         grid.locate("position", &self.position)
     }
 }

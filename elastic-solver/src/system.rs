@@ -8,7 +8,7 @@ use stencil_core::{C64, LinearOperator, Preconditioner, Vector};
 
 use crate::engine::Engine;
 use crate::error::require;
-use crate::{Error, Solver, Source};
+use crate::{Error, Quantity, Receiver, Solver, Source};
 
 /// Turns a map of padded fields into one of the unknowns alone.
 struct Packing {
@@ -106,7 +106,8 @@ impl Solver {
     /// # Errors
     /// Unless `x` has [`Solver::unknowns`] entries and the receivers are in the model.
     pub fn sample(&self, x: &[C64], receivers: &[impl AsRef<[f64]>]) -> Result<Vec<C64>, Error> {
-        let (field, probes) = (self.unpack(x)?, self.mesh.receivers(receivers)?);
+        let (field, probes) =
+            (self.unpack(x)?, self.mesh.receivers(&Receiver::components(receivers, Quantity::Displacement))?);
         Ok(probes.iter().map(|probe| probe.read(&field)).collect())
     }
 

@@ -10,7 +10,7 @@ use stencil_core::{C64, Vector};
 use crate::mesh::Mesh;
 use crate::model::Side;
 use crate::points::{Place, REACH};
-use crate::{Error, Statistics};
+use crate::{Error, Quantity, Receiver, Statistics};
 
 /// The response to one source at one frequency, with the time factor `exp(+i omega t)`.
 ///
@@ -27,12 +27,20 @@ impl Wavefield {
         self.statistics
     }
 
+    /// What each receiver reads.
+    ///
+    /// # Errors
+    /// If a receiver is outside the model, or has no direction.
+    pub fn record(&self, receivers: &[Receiver]) -> Result<Vec<C64>, Error> {
+        Ok(self.mesh.receivers(receivers)?.iter().map(|probe| probe.read(&self.values)).collect())
+    }
+
     /// The displacement in metres, by receiver and then by component.
     ///
     /// # Errors
     /// If a receiver is outside the model.
     pub fn sample(&self, receivers: &[impl AsRef<[f64]>]) -> Result<Vec<C64>, Error> {
-        Ok(self.mesh.receivers(receivers)?.iter().map(|probe| probe.read(&self.values)).collect())
+        self.record(&Receiver::components(receivers, Quantity::Displacement))
     }
 
     /// The particle velocity in m/s, by receiver and then by component.
@@ -40,7 +48,7 @@ impl Wavefield {
     /// # Errors
     /// If a receiver is outside the model.
     pub fn sample_velocity(&self, receivers: &[impl AsRef<[f64]>]) -> Result<Vec<C64>, Error> {
-        Ok(self.sample(receivers)?.into_iter().map(|u| C64::I * self.mesh.frequency.omega() * u).collect())
+        self.record(&Receiver::components(receivers, Quantity::Velocity))
     }
 
     /// The pressure in pascals at each receiver: minus the mean of the normal stresses, of which 2D has two.
@@ -48,7 +56,7 @@ impl Wavefield {
     /// # Errors
     /// If a receiver is outside the model.
     pub fn sample_pressure(&self, receivers: &[impl AsRef<[f64]>]) -> Result<Vec<C64>, Error> {
-        Ok(self.mesh.hydrophones(receivers)?.iter().map(|probe| probe.read(&self.values)).collect())
+        self.record(&Receiver::components(receivers, Quantity::Pressure))
     }
 
     /// The displacement at the centre of each of the model's cells, in C order and then by component. It is zero in

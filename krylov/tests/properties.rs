@@ -204,6 +204,29 @@ impl Method<f64> for Richardson {
     }
 }
 
+/// The same, restarted after every iteration.
+struct OneStep(f64);
+
+impl Method<f64> for OneStep {
+    fn correct(&mut self, _: System<'_, f64>, vector: &mut Vector<f64>, done: &mut dyn FnMut(f64) -> bool) {
+        done(1.0 - self.0);
+        vector.combine(self.0, &[], &[]);
+    }
+}
+
+#[test]
+fn patience_counts_across_restarts() {
+    let outcome = |patience: usize| {
+        let identity = diagonal(1, 1.0);
+        let mut solve = Solve::new(&identity, OneStep(0.1)).stopping(Stopping::at(1e-6).patience(patience));
+        solve
+            .solve(&mut Vector::zeros(30), &random_vector(30, 4))
+            .map_err(|failure| (failure.reason, failure.reached.iterations))
+    };
+    assert_eq!(outcome(7).unwrap().iterations, 132);
+    assert_eq!(outcome(6), Err((Reason::Stalled, 6)));
+}
+
 #[test]
 fn patience_is_the_iterations_that_may_pass_without_a_halving() {
     let outcome = |share: f64, patience: usize| {
@@ -215,7 +238,7 @@ fn patience_is_the_iterations_that_may_pass_without_a_halving() {
     };
     // 0.9^7 is the first power under a half, and 0.9^132 the first under 1e-6.
     assert_eq!(outcome(0.1, 7).unwrap().iterations, 132);
-    assert_eq!(outcome(0.1, 6), Err((Reason::Stalled, 12)));
+    assert_eq!(outcome(0.1, 6), Err((Reason::Stalled, 6)));
     assert_eq!(outcome(0.0, 6), Err((Reason::Stalled, 0)));
 }
 

@@ -74,6 +74,17 @@ impl Layout {
         (BLOCK + (x + 1) as usize * self.plane + row * self.pitch).wrapping_add_signed(z)
     }
 
+    /// The point of a place within some slot's rows: the inverse of [`Layout::index`].
+    #[inline]
+    pub fn point(&self, place: usize) -> Index {
+        let (x, in_plane) = ((place - BLOCK) / self.plane, (place - BLOCK) % self.plane);
+        [
+            x as isize - 1,
+            (in_plane / (self.slots * self.pitch)) as isize - self.ghost_y as isize,
+            (in_plane % self.pitch) as isize,
+        ]
+    }
+
     /// The real and imaginary parts of one padded row, starting at `n`.
     #[inline(always)]
     pub fn row<'a, T>(&self, [re, im]: [&'a [T]; 2], slot: usize, n: Index) -> [&'a [T]; 2] {

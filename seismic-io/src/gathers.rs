@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::error::parse_file;
-use crate::segy::Traces;
+use crate::segy::{self, Traces};
 use crate::{Format, Problem, ReadError, seg2};
 
 /// In metres.
@@ -35,6 +35,8 @@ pub struct FieldTrace {
 pub struct Gathers {
     /// In the file's order.
     pub traces: Vec<FieldTrace>,
+    /// The text header of a SEG-Y file, in lines; empty for the other formats.
+    pub text: String,
     /// What was assumed, or may have been misread.
     pub warnings: Vec<String>,
 }
@@ -56,7 +58,7 @@ impl Gathers {
         match path.extension().and_then(|extension| extension.to_str()?.parse().ok()) {
             Some(Format::Su) => Traces::of_su(bytes)?.gathers(),
             _ if seg2::is_marked(bytes) => seg2::parse(bytes),
-            _ => Traces::of_segy(bytes, None)?.gathers(),
+            _ => Ok(Gathers { text: segy::text_header(bytes), ..Traces::of_segy(bytes, None)?.gathers()? }),
         }
     }
 }

@@ -142,5 +142,5 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Gathers, Problem> {
         }
         traces.push(field_trace(&strings, samples)?);
     }
-    Ok(Gathers { traces, warnings: Vec::new() })
+    Ok(Gathers { text: String::new(), traces, warnings: Vec::new() })
 }

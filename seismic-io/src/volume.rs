@@ -41,6 +41,16 @@ impl FromStr for Format {
     }
 }
 
+impl Format {
+    /// The format of the file `path`, which holds `bytes`: by the options, NumPy's mark, the extension, or the contents.
+    pub fn detect(bytes: &[u8], path: &Path, options: &ReadOptions) -> Self {
+        let named = path.extension().and_then(|extension| extension.to_str()?.parse().ok());
+        let format = options.format.or(bytes.starts_with(npy::MAGIC).then_some(Self::Npy)).or(named);
+        let is_text = || options.dtype.is_none() && crate::text::looks_like_text(bytes);
+        format.unwrap_or_else(|| if is_text() { Self::Text } else { Self::Raw })
+    }
+}
+
 /// What a file does not say about itself.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -87,10 +97,7 @@ impl Volume {
     /// # Errors
     /// As [`Volume::read`].
     pub fn parse(bytes: &[u8], path: &Path, options: &ReadOptions) -> Result<Self, Problem> {
-        let named = path.extension().and_then(|extension| extension.to_str()?.parse().ok());
-        let format = options.format.or(bytes.starts_with(npy::MAGIC).then_some(Format::Npy)).or(named);
-        let text = || options.dtype.is_none() && crate::text::looks_like_text(bytes);
-        let format = format.unwrap_or_else(|| if text() { Format::Text } else { Format::Raw });
+        let format = Format::detect(bytes, path, options);
         let mut volume = match format {
             Format::Npy => npy::parse(bytes),
             Format::Raw => raw::parse(bytes, options),

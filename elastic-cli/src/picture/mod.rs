@@ -21,6 +21,16 @@ type Drawn = Result<(), Box<dyn Error>>;
 const TITLE: (&str, u32) = ("sans-serif", 22);
 const LABEL: (&str, u32) = ("sans-serif", 17);
 
+/// Marks a picture as ours.
+const SOFTWARE: &str = "elastic-helmholtz";
+
+fn may_replace(path: &Path) -> bool {
+    let is_marked = |bytes: Vec<u8>| {
+        bytes.is_empty() || bytes[..bytes.len().min(128)].windows(SOFTWARE.len()).any(|own| own == SOFTWARE.as_bytes())
+    };
+    std::fs::read(path).map_or(true, is_marked)
+}
+
 fn save(path: &Path, size: (u32, u32), draw: impl FnOnce(&Area<'_>) -> Drawn) -> io::Result<()> {
     plotters::style::register_font("sans-serif", FontStyle::Normal, dejavu::sans::regular())
         .map_err(|_| io::Error::other("the bundled font is damaged"))?;
@@ -31,6 +41,7 @@ fn save(path: &Path, size: (u32, u32), draw: impl FnOnce(&Area<'_>) -> Drawn) ->
         let mut encoder = png::Encoder::new(out, size.0, size.1);
         encoder.set_color(png::ColorType::Rgb);
         encoder.set_compression(png::Compression::Fast);
+        encoder.add_text_chunk("Software".into(), SOFTWARE.into())?;
         Ok(encoder.write_header()?.write_image_data(&pixels)?)
     })
     .map_err(|error| io::Error::new(error.kind(), format!("{}: {error}", path.display())))
@@ -52,6 +63,13 @@ pub(crate) fn gather(path: &Path, gather: Gather<'_>) -> io::Result<()> {
 }
 
 pub(crate) fn curves(path: &Path, figure: &Figure) -> io::Result<()> {
+    // A job's pictures are in its ledger; these have only their mark.
+    if !may_replace(path) {
+        return Err(io::Error::other(format!(
+            "{} is already there, and is no picture of ours; move it, or name another",
+            path.display()
+        )));
+    }
     let finite = |point: &(f64, f64)| point.1.is_finite();
     let points = || figure.curves.iter().flat_map(|curve| curve.1.iter().copied()).filter(finite);
     let (left, right) = points().fold((f64::MAX, f64::MIN), |(low, high), (x, _)| (low.min(x), high.max(x)));

@@ -20,7 +20,7 @@ impl Scene {
     pub fn new(job: &Job) -> Self {
         Self {
             model: job.model().clone(),
-            source: job.sources()[0].position().to_vec(),
+            source: job.sources().first().map_or(Vec::new(), |first| first.position().to_vec()),
             receivers: job.receivers().to_vec(),
         }
     }

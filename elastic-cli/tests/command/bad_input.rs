@@ -19,8 +19,8 @@ fn each_kind_is_refused_with_its_cause() {
     folder.write("totals.csv", "name,x,z\nA,100,0\nB,200,0\nTotal,300,0\n");
     let receivers = "[[400.0, 0.0], [512.25, 30.5]]";
     let sources = JOB.lines().find(|line| line.starts_with("sources")).unwrap();
-    let slow = RECORDING.replace("0.004", "0.04") + "[survey]";
-    let long = RECORDING.replace("0.8", "200.0") + "[survey]";
+    let slow = RECORDING.replace("0.004", "0.04") + "segy = true\n[survey]";
+    let long = RECORDING.replace("0.8", "200.0") + "segy = true\n[survey]";
     let cases: &[(&str, &str, &[&str])] = &[
         ("rho = 2000.0", "rho = 2.7", &["model.rho", "unit = \"g/cm3\""]),
         ("vp = 2000.0", "vp = 2.0", &["model.vp", "unit = \"km/s\""]),

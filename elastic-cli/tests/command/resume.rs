@@ -15,7 +15,7 @@ fn a_killed_run_resumes_to_the_same_bytes() {
     folder.expect("elastic solve job.toml --out whole", 0);
     let mut child = folder.command("elastic solve job.toml --out out").stderr(Stdio::piped()).spawn().unwrap();
     let mut lines = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
-    assert!(lines.any(|line| line.contains("source 1")));
+    assert!(lines.any(|line| line.contains("1/6")));
     child.kill().unwrap();
     child.wait().unwrap();
     // One record is damaged as well.

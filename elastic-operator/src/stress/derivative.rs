@@ -8,6 +8,7 @@ use super::form::Pairing;
 use super::interface::{Face, Kind, Pattern, for_each_face};
 use super::material::{Column, Mean, means_adjoint, summands};
 use super::plain::{Extent, apply_with, rows, terms_by_slot};
+use super::products::RowProducts;
 use crate::tables::location;
 use crate::{Cell, Contrast, Dual, Medium, Rock};
 
@@ -65,7 +66,12 @@ pub fn correlate(
     tests: &[Vector<f64>],
     trials: &[Vector<f64>],
 ) {
-    Correlation { medium, free_surface, tests, trials }.run(sums, |sum, along| {
+    correlate_pairs(sums, medium, free_surface, &tests.iter().zip(trials).collect::<Vec<_>>());
+}
+
+/// The same for pairs of a test and a trial vector that lie anywhere.
+pub fn correlate_pairs(sums: &mut [Cell], medium: &Medium, free_surface: bool, pairs: &[Pair<'_>]) {
+    Correlation { medium, free_surface, pairs }.run(sums, |sum, along| {
         let [shear, bulk, inertia] = [0, 1, 2].map(|k| {
             let [shear, bulk, inertia] = [0, 1, 2].map(|member| f64::from(member == k).into());
             along(Cell { shear, bulk, inertia }.into())
@@ -82,9 +88,16 @@ pub fn correlate_rock(
     tests: &[Vector<f64>],
     trials: &[Vector<f64>],
 ) {
-    let add = |sum: &mut Rock, along: Along<'_>| *sum = sum.zip(Rock::gradient(along), |a, b| a + b);
-    Correlation { medium, free_surface, tests, trials }.run(sums, add);
+    correlate_rock_pairs(sums, medium, free_surface, &tests.iter().zip(trials).collect::<Vec<_>>());
 }
+
+/// The same for pairs that lie anywhere.
+pub fn correlate_rock_pairs(sums: &mut [Rock], medium: &Medium, free_surface: bool, pairs: &[Pair<'_>]) {
+    let add = |sum: &mut Rock, along: Along<'_>| *sum = sum.zip(Rock::gradient(along), |a, b| a + b);
+    Correlation { medium, free_surface, pairs }.run(sums, add);
+}
+
+type Pair<'a> = (&'a Vector<f64>, &'a Vector<f64>);
 
 /// A derivative along any change in one cell.
 type Along<'a> = &'a mut dyn FnMut(Rock) -> C64;
@@ -92,8 +105,7 @@ type Along<'a> = &'a mut dyn FnMut(Rock) -> C64;
 struct Correlation<'a> {
     medium: &'a Medium,
     free_surface: bool,
-    tests: &'a [Vector<f64>],
-    trials: &'a [Vector<f64>],
+    pairs: &'a [Pair<'a>],
 }
 
 impl Correlation<'_> {
@@ -102,7 +114,7 @@ impl Correlation<'_> {
         let layout = self.medium.grid().layout();
         let one =
             |(v, u)| pairing.sides().map(|(l, r)| l.evaluate(&layout, n, v) * r.evaluate(&layout, n, u)).sum::<C64>();
-        self.tests.iter().zip(self.trials).map(one).sum()
+        self.pairs.iter().copied().map(one).sum()
     }
 
     fn run<G: Send>(&self, sums: &mut [G], add: fn(&mut G, Along<'_>)) {
@@ -122,16 +134,22 @@ impl Correlation<'_> {
             (grid.dimension(), grid.cell_count() / grid.cells()[X], Column::new(medium));
         // With respect to the summands of the cells on both sides of a plane of points.
         let mut derivatives = vec![[C64::ZERO; Mean::COUNT]; 2 * plane];
+        let mut products = vec![RowProducts::default(); terms.iter().map(Vec::len).max().unwrap_or(0)];
         for x in planes.start..=planes.end {
             for row in rows(grid, x..x + 1) {
                 column.move_to(row, |place| medium.rock(place));
                 for (slot, terms) in terms.iter().enumerate() {
-                    let at = location(grid, slot);
-                    for ((means, metric), z) in column.at(slot).iter().zip(0..) {
+                    let (at, points) = (location(grid, slot), column.at(slot));
+                    products.iter_mut().zip(terms).for_each(|(products, (_, pairing))| {
+                        products.sum(&grid.layout(), pairing, row, points.len(), self.pairs)
+                    });
+                    for ((means, metric), z) in points.iter().zip(0..) {
                         let (n, mut of_means) = ([x, row[Y], z], [C64::ZERO; Mean::COUNT]);
                         let extent = Extent::new(medium, slot, n);
-                        for (term, pairing) in terms.iter().filter(|_| metric.welded || slot.is_power_of_two()) {
-                            let product = extent.measure(*term) * self.product(pairing, n);
+                        for ((term, _), products) in
+                            terms.iter().zip(&products).filter(|_| metric.welded || slot.is_power_of_two())
+                        {
+                            let product = extent.measure(*term) * products.at(z as usize);
                             term.coefficient(dimension, metric, |mean, factor| of_means[mean.0] += product * factor);
                         }
                         let shared = means_adjoint(means, at.cell_count() as f64, metric, &of_means);

@@ -9,6 +9,7 @@ mod form;
 mod interface;
 mod material;
 pub(crate) mod plain;
+mod products;
 mod terms;
 mod tuned;
 

@@ -1,12 +1,42 @@
 """Turns arrays of any order, stride and type into the flat ones that the native half takes."""
 
+import warnings
+from collections.abc import Iterable
+from numbers import Number
+from typing import TypeVar
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._errors import InputError
+from ._errors import ArgumentError, InputError
 
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
+T = TypeVar("T")
+
+
+def checked(name: str, value: object, kind: type[T]) -> T:
+    if not isinstance(value, kind):
+        raise ArgumentError(f"{name}: give a {kind.__name__}, not a {type(value).__name__}")
+    return value
+
+
+def listed(name: str, values: object, kind: type[T]) -> list[T]:
+    if not isinstance(values, Iterable) or isinstance(values, kind | str):
+        raise ArgumentError(f"{name}: give a list of {kind.__name__}, not a {type(values).__name__}")
+    return [checked(f"{name}[{k}]", value, kind) for k, value in enumerate(values)]
+
+
+def real(name: str, value: object) -> float:
+    if not isinstance(value, Number | np.ndarray) or np.size(value) != 1:  # type: ignore[arg-type]
+        raise ArgumentError(f"{name}: give one number, not a {type(value).__name__}")
+    return float(numbers(name, np.asarray(value)).item())
+
+
+def warn(doubts: Iterable[str], subject: str = "") -> None:
+    """Blames the line that called the caller."""
+    for doubt in doubts:
+        warnings.warn(f"{subject}{doubt}", stacklevel=3)
 
 
 def numbers(name: str, values: ArrayLike, kinds: str = "fiu") -> NDArray[np.number]:
@@ -15,7 +45,7 @@ def numbers(name: str, values: ArrayLike, kinds: str = "fiu") -> NDArray[np.numb
     except ValueError as error:
         raise InputError(f"{name}: {error}") from None
     if array.dtype.kind not in kinds:
-        raise InputError(f"{name}: holds {array.dtype}, not {'complex or ' if 'c' in kinds else ''}real numbers")
+        raise ArgumentError(f"{name}: holds {array.dtype}, not {'complex or ' if 'c' in kinds else ''}real numbers")
     if np.ma.is_masked(values):
         raise InputError(f"{name}: has masked values; fill them")
     return array

@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class ConvergenceError(RuntimeError):
     """A solve did not reach its tolerance."""
+
+
+class ArgumentError(InputError, TypeError):
+    """An argument of the wrong type."""

@@ -1,21 +1,20 @@
-"""Models and sources."""
+"""Models."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arrays import Reals, field, numbers, vector
+from ._arrays import Reals, field, numbers, real, vector, warn
 from ._errors import InputError
 
 
 class Model:
-    """Rock and water on a regular grid. The arrays are copied.
+    """Rock and water on a regular grid. The arrays are copied, and a model can be pickled.
 
     Each property is an array with the axes (x, z) or (x, y, z), or a number; `shape` is needed only if all are numbers.
     `vs = 0` is fluid. Cell `i` spans `origin + i spacing` to `origin + (i + 1) spacing`. `damping` multiplies the
@@ -66,15 +65,29 @@ class Model:
             optional |= {name: 0.0 if values is None else values for name, values in thomsen.items()}
         given = {name: values for name, values in optional.items() if values is not None}
         shapes = [numbers(name, values).shape for name, values in given.items()]
-        self._shape = tuple(shape) if shape is not None else max(shapes, key=len)
-        if len(self._shape) not in (2, 3) or min(self._shape) < 1:
-            raise InputError(f"shape: a model has cells along 2 or 3 axes, not {self._shape}")
-        corner = vector("origin", np.zeros(len(self._shape)) if origin is None else origin)
-        fields = {name: field(name, values, self._shape) for name, values in given.items()}
+        cells = tuple(numbers("shape", shape, "iu").ravel().tolist()) if shape is not None else max(shapes, key=len)
+        if len(cells) not in (2, 3) or min(cells) < 1:
+            raise InputError(f"shape: a model has cells along 2 or 3 axes, not {cells}")
         curves = {"surface": surface, "sea_bed": sea_bed}
-        fields |= {name: field(name, z, self._shape[:-1]) for name, z in curves.items() if z is not None}
-        sizes = vector("spacing", spacing)
-        self._native = _native.Model(self._shape, sizes, corner, fields, damping, reference_frequency, keep_air)
+        settings = {
+            "shape": cells,
+            "spacing": vector("spacing", spacing),
+            "origin": vector("origin", np.zeros(len(cells)) if origin is None else origin),
+            "curves": {name: field(name, z, cells[:-1]).copy() for name, z in curves.items() if z is not None},
+            "damping": real("damping", damping),
+            "reference": None if reference_frequency is None else real("reference_frequency", reference_frequency),
+            "keep_air": bool(keep_air),
+        }
+        self._build(given, settings)
+        warn(self._native.warnings())
+
+    def _build(self, properties: Mapping[str, ArrayLike], given: dict[str, Any]) -> None:
+        self._shape: tuple[int, ...] = given["shape"]
+        self._properties = {name: numbers(name, values).astype(float) for name, values in properties.items()}
+        self._given = given
+        fields = {name: field(name, values, self._shape) for name, values in self._properties.items()} | given["curves"]
+        grid = (self._shape, given["spacing"], given["origin"])
+        self._native = _native.Model(*grid, fields, given["damping"], given["reference"], given["keep_air"])
 
     def below(self, datum: Literal["surface", "sea_bed"], points: ArrayLike) -> Reals:
         """Positions from (x, depth) or (x, y, depth), with the depth below the ground or the sea bed.
@@ -94,37 +107,33 @@ class Model:
         """The number of cells along each axis."""
         return self._shape
 
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        """The size of a cell along each axis, in metres."""
+        return tuple(float(size) for size in np.broadcast_to(self._given["spacing"], len(self._shape)))
 
-@dataclass(frozen=True)
-class Source:
-    """A point source, made by one of the static methods. In 2D it is a line source, with strengths per metre."""
+    @property
+    def parameters(self) -> dict[str, Reals]:
+        """A copy of each property that was given, such as `vp`, `qs` or `c13`, with the model's shape."""
+        return {name: np.broadcast_to(values, self._shape).copy() for name, values in self._properties.items()}
 
-    _kind: str
-    position: tuple[float, ...]
-    _strength: tuple[float, ...]
-    amplitude: complex
+    @property
+    def air(self) -> NDArray[np.bool_]:
+        """Which cells lie above the ground."""
+        return np.reshape(self._native.air(), self._shape)
 
-    @staticmethod
-    def force(position: ArrayLike, force: ArrayLike, amplitude: complex = 1.0) -> Source:
-        """A force in newtons, with one component for each axis."""
-        return Source._make("force", position, force, amplitude)
+    def replace(self, **properties: ArrayLike) -> Model:
+        """The same model with other values of some of its `parameters`."""
+        if unknown := properties.keys() - self._properties.keys():
+            raise InputError(f"{min(unknown)}: the model's parameters are {list(self._properties)}")
+        return _rebuilt(self._properties | properties, self._given)
 
-    @staticmethod
-    def moment_tensor(position: ArrayLike, components: ArrayLike, amplitude: complex = 1.0) -> Source:
-        """A moment tensor in newton metres: (xx, zz, xz), or (xx, yy, zz, xy, xz, yz)."""
-        return Source._make("moment_tensor", position, components, amplitude)
+    def __reduce__(self) -> tuple[object, ...]:
+        return _rebuilt, (self._properties, self._given)
 
-    @staticmethod
-    def explosion(position: ArrayLike, moment: float = 1.0, amplitude: complex = 1.0) -> Source:
-        """The moment tensor `moment` times the identity, in a solid or a fluid."""
-        return Source._make("explosion", position, float(moment), amplitude)
 
-    @staticmethod
-    def _make(kind: str, position: ArrayLike, strength: ArrayLike, amplitude: complex) -> Source:
-        return Source(kind, tuple(vector("position", position)), tuple(vector(kind, strength)), complex(amplitude))
-
-    def _convert(self) -> _native.Source:
-        if self._kind == "explosion":
-            return _native.Source.explosion(self.position, self._strength[0], self.amplitude)
-        make = _native.Source.force if self._kind == "force" else _native.Source.moment_tensor
-        return make(self.position, self._strength, self.amplitude)
+def _rebuilt(properties: Mapping[str, ArrayLike], given: dict[str, Any]) -> Model:
+    """It does not warn again."""
+    model = Model.__new__(Model)
+    model._build(properties, given)
+    return model

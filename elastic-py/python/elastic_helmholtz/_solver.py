@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import warnings
 from collections.abc import Callable, Iterable
 from typing import Literal, NamedTuple
 
@@ -12,32 +11,12 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
 from . import _native
-from ._arrays import Complexes, Reals, data, field, points
+from ._arrays import Complexes, Reals, checked, data, listed, points, real, warn
 from ._errors import InputError
-from ._model import Model, Source
-
-
-class Parameters(NamedTuple):
-    """One array of the model's shape for each of its properties."""
-
-    vp: Reals
-    vs: Reals
-    rho: Reals
-
-
-class AnisotropicParameters(Parameters):
-    """The same with the arrays of an anisotropic model, by name in `anisotropy` and as attributes such as `epsilon`.
-
-    It unpacks into three, like any `Parameters`. A model of stiffnesses has zeros for `vp` and `vs`.
-    """
-
-    anisotropy: dict[str, Reals]
-
-    def __getattr__(self, name: str) -> Reals:
-        arrays: dict[str, Reals] = vars(self).get("anisotropy", {})
-        if name not in arrays:
-            raise AttributeError(name)
-        return arrays[name]
+from ._linearisation import Linearisation, Misfit, Objective, misfit_of
+from ._model import Model
+from ._parameters import Parameters, flattened, shaped
+from ._survey import Quantity, Receivers, Shot, Source, converted
 
 
 class Refinement(NamedTuple):
@@ -64,20 +43,42 @@ class Wavefield:
         """The true relative residual."""
         return self._native.residual
 
-    def sample(
-        self, receivers: ArrayLike, quantity: Literal["displacement", "velocity", "pressure"] = "displacement"
-    ) -> Complexes:
-        """Values in m, m/s or Pa, with the shape (receivers, components), or (receivers,) for the pressure."""
-        values = self._native.sample(points(receivers, len(self._shape)), quantity)
-        return values if quantity == "pressure" else values.reshape(-1, len(self._shape))
+    def sample(self, receivers: ArrayLike, quantity: Quantity = "displacement") -> Complexes:
+        """Values in SI units, with the shape (receivers, components), or (receivers,) for a pressure or a strain."""
+        places = np.reshape(points(receivers, len(self._shape)), (-1, len(self._shape)))
+        values = self.record(Receivers(places, quantity))
+        return values if quantity.startswith(("pressure", "strain")) else values.reshape(places.shape)
+
+    def record(self, receivers: Receivers) -> Complexes:
+        """One value for each channel."""
+        return self._native.record(checked("receivers", receivers, Receivers)._native)
 
     def displacement(self) -> Complexes:
         """The displacement at the centres of the model's cells, with the shape (*model.shape, components)."""
         return self._native.displacement().reshape(*self._shape, -1)
 
 
-def _converted(sources: Iterable[Source]) -> list[_native.Source]:
-    return [source._convert() for source in sources]
+def _convert(source: Source) -> _native.Source:
+    return checked("source", source, Source)._convert()
+
+
+def settings(
+    model: Model,
+    frequency: tuple[float, float],
+    *,
+    top: str = "free",
+    expected_solves: int = 1,
+    threads: int | None = None,
+    sized_for: Model | None = None,
+    **options: object,
+) -> _native.Settings:
+    """`frequency` is in Hz, with the decay."""
+    if real("expected_solves", expected_solves) < 1 or not (threads is None or 1 <= real("threads", threads) <= 1024):
+        raise InputError("expected_solves must be at least 1, and threads from 1 to 1024")
+    text = json.dumps(options, default=lambda value: np.asarray(value).tolist())
+    own = checked("model", model, Model)._native
+    reference = None if sized_for is None else checked("sized_for", sized_for, Model)._native
+    return _native.Settings(own, frequency, checked("top", top, str), expected_solves, threads or 0, text, reference)
 
 
 class Solver:
@@ -87,7 +88,11 @@ class Solver:
     each source. `decay`, in 1/s, solves at the complex frequency `omega - i decay`. `threads` defaults to one for each
     core. `options` are the keys of a job file's `[solver]` table, such as `tolerance` and `method`.
 
-    Data have the shape (sources, receivers, components). Calls release the GIL, and Ctrl-C interrupts them.
+    `sized_for` sizes the grid and the absorbing layers for another model of the same ground. With one for all the models
+    of an inversion, data change smoothly with the model, and a solve can start from an earlier field.
+
+    Calls that take sources and receivers have displacements of the shape (sources, receivers, components) as data. Those
+    that take shots have one flat array. All release the GIL, and Ctrl-C interrupts them.
     """
 
     def __init__(
@@ -99,24 +104,41 @@ class Solver:
         expected_solves: int = 1,
         decay: float = 0.0,
         threads: int | None = None,
+        sized_for: Model | None = None,
         **options: object,
     ) -> None:
-        if expected_solves < 1 or not (threads is None or 1 <= threads <= 1024):
-            raise InputError("expected_solves must be at least 1, and threads from 1 to 1024")
-        text = json.dumps(options, default=lambda value: np.asarray(value).tolist())
-        self._native = _native.Solver(model._native, (frequency, decay), top, expected_solves, threads or 0, text)
+        own = (real("frequency", frequency), real("decay", decay))
+        self._native = _native.Solver(
+            settings(
+                model, own, top=top, expected_solves=expected_solves, threads=threads, sized_for=sized_for, **options
+            )
+        )
         self._shape = model.shape
-        for warning in self._native.warnings:
-            warnings.warn(warning, stacklevel=2)
+        warn(self._native.warnings)
 
-    def solve(self, source: Source) -> Wavefield:
-        """The field of one source."""
-        return Wavefield(self._native.solve(source._convert()), self._shape)
+    def solve(self, source: Source, start: Wavefield | None = None) -> Wavefield:
+        """The field of one source. A `start` from a model nearby, `sized_for` the same one, saves multigrid cycles."""
+        first = None if start is None else checked("start", start, Wavefield)._native
+        return Wavefield(self._native.solve(_convert(source), first), self._shape)
+
+    def record(self, shots: Iterable[Shot]) -> Complexes:
+        """One value for each channel of each shot in turn."""
+        return self._native.record(converted(shots))
+
+    def evaluate(self, shots: Iterable[Shot], objective: Objective) -> Misfit:
+        """The misfit and its gradient, in two solves a shot. Memory does not grow with the shots."""
+        native = checked("objective", objective, Objective)._native
+        return misfit_of(self._native.evaluate(converted(shots), native), self._shape)
+
+    def linearise(self, shots: Iterable[Shot], start: Linearisation | None = None) -> Linearisation:
+        """Solves the shots and keeps their fields, for derivatives of any loss. `start` is as in `solve`."""
+        first = None if start is None else checked("start", start, Linearisation)._native
+        return Linearisation(self._native.linearise(converted(shots), first), self._shape)
 
     def refinement(self, source: Source, receivers: ArrayLike, factor: float = 2.0) -> Refinement:
         """Solves one source again with `factor` times the cells along each axis, to show the grid's error."""
         places = points(receivers, len(self._shape))
-        displacement, pressure, by_receiver = self._native.refinement(factor, source._convert(), places)
+        displacement, pressure, by_receiver = self._native.refinement(factor, _convert(source), places)
         return Refinement(displacement, pressure, np.array(by_receiver))
 
     def forward(self, sources: Iterable[Source], receivers: ArrayLike) -> Complexes:
@@ -128,7 +150,7 @@ class Solver:
         """`sum(abs(forward - observed)**2) / 2`, and its gradient."""
         native, places, shape = self._survey(sources, receivers)
         value, gradient = self._native.misfit(native, places, data("observed", observed, shape))
-        return value, self._parameters(gradient)
+        return value, shaped(gradient, self._shape)
 
     def jacobian(
         self,
@@ -141,14 +163,13 @@ class Solver:
     ) -> Complexes:
         """The first-order change in the data when the model changes by `vp`, `vs`, `rho`, `epsilon` and so on."""
         native, places, shape = self._survey(sources, receivers)
-        named = {"vp": vp, "vs": vs, "rho": rho, **anisotropy}
-        change = [(name, field(name, values, self._shape)) for name, values in named.items()]
+        change = flattened({"vp": vp, "vs": vs, "rho": rho, **anisotropy}, self._shape)
         return self._native.jacobian(native, places, change).reshape(shape)
 
     def jacobian_adjoint(self, sources: Iterable[Source], receivers: ArrayLike, values: ArrayLike) -> Parameters:
         """The adjoint of `jacobian`: `vdot(values, J m).real` equals the sum of `m` times the result."""
         native, places, shape = self._survey(sources, receivers)
-        return self._parameters(self._native.jacobian_adjoint(native, places, data("values", values, shape)))
+        return shaped(self._native.jacobian_adjoint(native, places, data("values", values, shape)), self._shape)
 
     @property
     def operator(self) -> LinearOperator[np.complex128]:
@@ -163,7 +184,7 @@ class Solver:
 
     def right_hand_side(self, source: Source) -> Complexes:
         """The right-hand side of `operator` for a source."""
-        return self._native.right_hand_side(source._convert())
+        return self._native.right_hand_side(_convert(source))
 
     def sample(self, solution: ArrayLike, receivers: ArrayLike) -> Complexes:
         """The displacement at receivers, from a solution of `operator`."""
@@ -173,17 +194,11 @@ class Solver:
     def _survey(
         self, sources: Iterable[Source], receivers: ArrayLike
     ) -> tuple[list[_native.Source], list[list[float]], tuple[int, ...]]:
-        native, places = _converted(sources), points(receivers, len(self._shape))
+        native, places = (
+            [source._convert() for source in listed("sources", sources, Source)],
+            points(receivers, len(self._shape)),
+        )
         return native, places, (len(native), len(places), len(self._shape))
-
-    def _parameters(self, named: list[tuple[str, Reals]]) -> Parameters:
-        arrays = {name: array.reshape(self._shape) for name, array in named}
-        speeds = [arrays.pop(name) for name in Parameters._fields]
-        if not arrays:
-            return Parameters(*speeds)
-        parameters = AnisotropicParameters(*speeds)
-        parameters.anisotropy = arrays
-        return parameters
 
     def _linear(self, apply: Callable[[Complexes], Complexes], symmetric: bool) -> LinearOperator[np.complex128]:
         size = self._native.unknowns

@@ -22,7 +22,7 @@ use crate::error::require;
 use crate::{Error, Model, Options, Scheme, Top};
 
 /// Grids coarser than this give errors of order one, and are refused.
-const LEAST_POINTS: f64 = 4.0;
+pub const LEAST_POINTS: f64 = 4.0;
 /// The most cells in a solve, layers included, so that its unknowns can be numbered in 32 bits.
 const MOST_CELLS: f64 = 5e8;
 
@@ -136,8 +136,7 @@ impl Mesh {
             rows,
             model,
         };
-        let points = mesh.points_per_wavelength(hertz);
-        require!(points >= LEAST_POINTS * (1.0 - 1e-9), "frequency", "{}", mesh.resolution_advice(hertz));
+        mesh.check_resolution()?;
         for &axis in user.cells.axes().iter().rev() {
             mesh.add_layers(axis, axis != Z || top == Top::Absorbing, options);
         }
@@ -148,6 +147,37 @@ impl Mesh {
         let places = (0..mesh.grid.cell_count() * usize::from(mesh.has_fluid)).into_par_iter();
         mesh.fluid = places.map(|place| mesh.covers_fluid(mesh.grid.cell_at(place))).collect();
         Ok(mesh)
+    }
+
+    /// The same grid, layers and units, holding another model of the same ground.
+    pub fn holding(self, model: &Model, top: Top, options: &Options) -> Result<Self, Error> {
+        let model = admitted(model, top, options.scheme)?;
+        require!(model.grid() == self.model.grid(), "sized_for", "the two models must have the same grid");
+        let same_phase = |place: usize| {
+            model.is_air(place) == self.model.is_air(place)
+                && (model.is_air(place) || (model.vs()[place] == 0.0) == (self.model.vs()[place] == 0.0))
+        };
+        let same_ground = model.given_curves() == self.model.given_curves() && (0..model.vs().len()).all(same_phase);
+        require!(same_ground, "sized_for", "the two models must have the same air, fluid cells, surface and sea bed");
+        let mesh = Self { model, ..self };
+        mesh.check_resolution()?;
+        Ok(mesh)
+    }
+
+    fn check_resolution(&self) -> Result<(), Error> {
+        let hertz = self.frequency.hertz;
+        require!(
+            self.points_per_wavelength(hertz) >= LEAST_POINTS * (1.0 - 1e-9),
+            "frequency",
+            "{}",
+            self.resolution_advice(hertz)
+        );
+        Ok(())
+    }
+
+    /// Whether a field on one is a field on the other.
+    pub fn is_like(&self, other: &Self) -> bool {
+        self.grid == other.grid && self.widths == other.widths && self.modulus == other.modulus
     }
 
     fn add_layers(&mut self, axis: usize, both_ends: bool, options: &Options) {

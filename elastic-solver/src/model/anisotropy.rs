@@ -95,7 +95,7 @@ impl Model {
     }
 
     /// The name and the values of each property that a gradient is taken in: `vp`, `vs` and `rho`, and then Thomsen's
-    /// parameters if the model has them; or else `rho` and the stiffnesses.
+    /// parameters if the model has them; or else `rho` and the stiffnesses. Last come `qp` and `qs`, if it has them.
     pub fn parameters(&self) -> Vec<(&'static str, &[f64])> {
         let speeds = ["vp", "vs", "rho"].into_iter().zip(&*self.fields);
         let all: Vec<_> = match &*self.anisotropy {
@@ -103,7 +103,22 @@ impl Model {
             Anisotropy::Thomsen(all) => speeds.chain(THOMSEN_NAMES.into_iter().zip(all)).collect(),
             Anisotropy::Stiffnesses(all) => speeds.skip(2).chain(STIFFNESS_NAMES.into_iter().zip(all)).collect(),
         };
-        all.into_iter().filter(|(_, values)| !values.is_empty()).map(|(name, values)| (name, &values[..])).collect()
+        let quality = self.attenuation.iter().flat_map(|law| [("qp", &law.qp), ("qs", &law.qs)]);
+        all.into_iter()
+            .chain(quality)
+            .filter(|(_, values)| !values.is_empty())
+            .map(|(name, values)| (name, &values[..]))
+            .collect()
+    }
+
+    /// The number of its parameters before `qp`.
+    #[inline]
+    pub(super) fn lossless_parameters(&self) -> usize {
+        match &*self.anisotropy {
+            Anisotropy::None => 3,
+            Anisotropy::Thomsen(_) => 6,
+            Anisotropy::Stiffnesses(all) => 1 + all.iter().filter(|values| !values.is_empty()).count(),
+        }
     }
 
     pub(crate) fn is_isotropic(&self) -> bool {

@@ -193,13 +193,18 @@ impl Model {
     /// The same from `vary(number, value)` for each of the [parameters](Self::parameters).
     #[inline]
     pub(crate) fn varied_rock<S: Number>(&self, place: usize, omega: C64, vary: impl Fn(usize, f64) -> S) -> Rock<S> {
-        let mut rock = self.lossless_rock(place, vary);
+        let mut rock = self.lossless_rock(place, &vary);
         rock.inertia = rock.inertia * S::from(omega * omega * C64::new(1.0, -self.damping));
         let Some(law) = self.attenuation.as_deref() else { return rock };
         // M = rho c^2 cos^2(pi g / 2) (i omega / omega_0)^(2 g), with tan(pi g) = 1 / Q.
-        let [p, s] = [law.qp[place], law.qs[place]].map(|q| {
+        let logarithm = C64::new(0.0, PI / 2.0) + (omega / (2.0 * PI * law.reference)).ln();
+        let [p, s] = [(0, law.qp[place]), (1, law.qs[place])].map(|(k, q)| {
             let g = q.recip().atan() / PI;
-            S::from((PI * g / 2.0).cos().powi(2) * (C64::I * omega / (2.0 * PI * law.reference)).powf(2.0 * g))
+            let (sine, cosine) = (PI * g / 2.0).sin_cos();
+            let factor = cosine * cosine * (2.0 * g * logarithm).exp();
+            // Q may be infinite, so it is varied about zero, along its slope.
+            let slope = factor * (2.0 * logarithm - PI * sine / cosine) * (-PI * (1.0 + q * q)).recip();
+            S::from(factor) + vary(self.lossless_parameters() + k, 0.0) * S::from(slope)
         });
         let coupling = [0, 1, 2].map(|k| rock.coupling[k] * p + rock.shear[k] * (p - s) * 2.0);
         Rock::new(rock.normal.map(|c| c * p), coupling, rock.shear.map(|c| c * s), rock.inertia)

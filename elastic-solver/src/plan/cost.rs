@@ -139,7 +139,7 @@ impl Plan {
     /// `cycles` is the predicted number of them.
     pub(super) fn predict(&self, planner: &Planner<'_>, cycles: f64) -> Cost {
         let (mesh, grid, sizes) = (planner.mesh, planner.mesh.grid, Sizes::new(self, planner));
-        let arrays = mesh.model.parameters().len() + 2 * usize::from(mesh.model.attenuation.is_some());
+        let arrays = mesh.model.parameters().len();
         let model = DOUBLE * (arrays * mesh.model.vp().len()) as f64;
         let contacts = planner.contacts * cells(grid) * CONTACT_WEIGHTS[sizes.kind] * (COMPLEX_DOUBLE + DOUBLE);
         // The residual and each source's solution. Only a block touches all the pages of its right-hand sides.

@@ -1,21 +1,21 @@
-//! Sources and receivers as weights on the unknowns.
+//! Sources and receivers as weights on the unknowns. This file reads the displacement and its derivatives at a place.
 
 mod place;
 mod probe;
+mod receivers;
+mod sources;
 
 use std::ops::Range;
 
 use elastic_operator::{Dual, LIFT, Number, Rock, Scheme, divergence, pressure_law};
 use mac_grid::{Index, Location, Sampling, X, Y, Z, axis_weights, point_weights, step};
-use stencil_core::{C64, Vector};
+use stencil_core::C64;
 
 pub(crate) use self::place::{Place, REACH};
 pub(crate) use self::probe::Probe;
 use self::probe::{Dependence, Part};
-use crate::error::require;
+pub(crate) use self::receivers::Placed;
 use crate::mesh::Mesh;
-use crate::source::Mechanism;
-use crate::{Error, Source};
 
 type Taps = Vec<(Index, f64)>;
 
@@ -127,26 +127,20 @@ impl Mesh {
         Probe(along(axis, self.spacing[axis].recip()).chain(tilt.into_iter().flatten()).collect())
     }
 
+    /// A function of the rock of cell `n`, and its gradient.
+    fn of_rock(&self, n: Index, function: &dyn Fn(&Rock<Dual>) -> Dual) -> (C64, Option<(Index, Rock)>) {
+        let rock = self.rock(n);
+        let along = |change: Rock| function(&rock.along(change));
+        (along(Rock::default()).value, Some((n, Rock::gradient(|change| along(change).change))))
+    }
+
     /// Reads the divergence, per metre. The pressure unknown gives it, so an explosion excites only sound in a fluid, and
     /// next to no S waves in soft rock.
     fn divergence(&self, place: &Place) -> Probe {
         let (dimension, layout, mut parts) = (self.grid.dimension(), self.grid.layout(), Vec::new());
-        let law = |n: Index, member: &dyn Fn(Dual, [Dual; 3]) -> Dual| {
-            let rock = self.rock(n);
-            let along = |change: Rock| {
-                let (bulk, alpha) = pressure_law(&rock.along(change), dimension);
-                member(bulk, alpha)
-            };
-            (along(Rock::default()).value, Some((n, Rock::gradient(|change| along(change).change))))
-        };
-        let near = |axis: usize| {
-            (place.home[axis] - REACH).max(0)..(place.home[axis] + REACH + 1).min(self.grid.cells()[axis] as isize)
-        };
-        let cells = near(X).flat_map(|x| near(Y).flat_map(move |y| near(Z).map(move |z| [x, y, z])));
-        let cells: Vec<(usize, Index)> = cells.map(|n| (layout.index(dimension, n), n)).collect();
         for part in self.unknown(dimension, place, None).0 {
             for &(unknown, weight) in &part.weights {
-                let n = cells[cells.partition_point(|cell| cell.0 < unknown)].1;
+                let n = layout.point(unknown);
                 let own = |weights| Part { scale: part.scale, weights, dependences: part.dependences.clone() };
                 if let Scheme::Paper { .. } = self.scheme {
                     let welded =
@@ -154,13 +148,13 @@ impl Mesh {
                     let taps = divergence(self.grid.axes(), self.spacing, n, welded).into_iter();
                     parts.push(own(taps.map(|(c, m, share)| (layout.index(c, m), weight * share)).collect()));
                 } else {
-                    let (compliance, gradient) = law(n, &|bulk, _| bulk.recip());
+                    let (compliance, gradient) = self.of_rock(n, &|rock| pressure_law(rock, dimension).0.recip());
                     parts.push(own(vec![(unknown, -weight / self.length)]).times(compliance, gradient));
                 }
             }
         }
         for axis in (0..dimension - 1).filter(|_| !place.fluid && !self.is_isotropic()) {
-            let (rest, gradient) = law(place.home, &|_, alpha| -alpha[axis] + 1.0);
+            let (rest, gradient) = self.of_rock(place.home, &|rock| -pressure_law(rock, dimension).1[axis] + 1.0);
             parts.extend(self.derivative(axis, axis, place).times(rest, gradient));
         }
         Probe(parts)
@@ -168,87 +162,21 @@ impl Mesh {
 
     /// Reads minus the mean of the normal stresses, in pascals.
     fn pressure(&self, place: &Place) -> Probe {
-        let (axes, rock) = (self.grid.axes(), self.rock(place.home));
-        let (bulk, alpha) = pressure_law(&rock, axes.len());
+        let axes = self.grid.axes();
         // The mean normal stress for a unit strain along each axis. The pressure unknown gives the vertical strain.
-        let stiffness = |i: usize, j: usize| if i == j { rock.normal[i] } else { rock.coupling[3 - i - j] };
-        let mean = |j: usize| axes.iter().map(|&i| stiffness(i, j)).sum::<C64>() * self.modulus / axes.len() as f64;
-        let mut parts: Vec<Part> =
-            self.unknown(axes.len(), place, None).times(mean(Z) / (bulk * self.length), None).collect();
+        let mean = |rock: &Rock<Dual>, j: usize| {
+            let stiffness = |i: usize| if i == j { rock.normal[i] } else { rock.coupling[3 - i - j] };
+            axes.iter().fold(Dual::default(), |sum, &i| sum + stiffness(i)) * (self.modulus / axes.len() as f64)
+        };
+        let (factor, gradient) =
+            self.of_rock(place.home, &|rock| mean(rock, Z) / pressure_law(rock, axes.len()).0 * self.length.recip());
+        let mut parts: Vec<Part> = self.unknown(axes.len(), place, None).times(factor, gradient).collect();
         for axis in (0..axes.len() - 1).filter(|_| !place.fluid && !self.is_isotropic()) {
-            parts.extend(self.derivative(axis, axis, place).times(mean(Z) * alpha[axis] - mean(axis), None));
+            let (rest, gradient) = self
+                .of_rock(place.home, &|rock| mean(rock, Z) * pressure_law(rock, axes.len()).1[axis] - mean(rock, axis));
+            parts.extend(self.derivative(axis, axis, place).times(rest, gradient));
         }
         Probe(parts)
-    }
-
-    /// Reads each component of the displacement at each receiver.
-    pub fn receivers(&self, receivers: &[impl AsRef<[f64]>]) -> Result<Vec<Probe>, Error> {
-        let components = |place: Place| (0..self.grid.dimension()).map(move |c| self.displacement(c, &place));
-        Ok(self.place_receivers(receivers)?.into_iter().flat_map(components).collect())
-    }
-
-    /// Reads the pressure at each receiver. Their dependence on the model is not recorded.
-    pub fn hydrophones(&self, receivers: &[impl AsRef<[f64]>]) -> Result<Vec<Probe>, Error> {
-        Ok(self.place_receivers(receivers)?.iter().map(|place| self.pressure(place)).collect())
-    }
-
-    pub fn place_receivers(&self, receivers: &[impl AsRef<[f64]>]) -> Result<Vec<Place>, Error> {
-        let place = |(number, receiver)| self.place(&format!("receiver {number}"), receiver);
-        receivers.iter().map(AsRef::as_ref).enumerate().map(place).collect()
-    }
-
-    pub fn check_sources(&self, sources: &[Source]) -> Result<(), Error> {
-        let check = |(number, source)| {
-            self.place_source(source).map(drop).map_err(|error| error.within(format!("source {number}")))
-        };
-        sources.iter().enumerate().try_for_each(check)
-    }
-
-    fn place_source(&self, source: &Source) -> Result<Place, Error> {
-        source.locate(&self.model.grid())?;
-        let place = self.place("position", source.position())?;
-        if let Mechanism::MomentTensor(tensor) = &source.mechanism {
-            let (normal, shear) = tensor.split_at(self.grid.dimension());
-            let isotropic = normal.iter().all(|&m| m == normal[0]) && shear.iter().all(|&m| m == 0.0);
-            let problem = "it lies in a fluid, which carries no shear; use an explosion, or move it into the solid";
-            require!(isotropic || !place.fluid, "moment_tensor", "{problem}");
-        }
-        Ok(place)
-    }
-
-    /// A source in the units of the discrete system, whose solution is then in metres.
-    pub fn source(&self, source: &Source) -> Result<Probe, Error> {
-        let (place, axes, mut parts) = (self.place_source(source)?, self.grid.axes(), Vec::new());
-        let scale = source.amplitude / (self.modulus * self.length.powi(axes.len() as i32 - 2));
-        let mut add = |probe: &dyn Fn() -> Probe, strength: f64| {
-            if strength != 0.0 {
-                parts.extend(probe().times(scale * strength, None));
-            }
-        };
-        match &source.mechanism {
-            Mechanism::Force(force) => (0..axes.len()).for_each(|c| add(&|| self.displacement(c, &place), force[c])),
-            Mechanism::Explosion(moment) => add(&|| self.divergence(&place), *moment),
-            Mechanism::MomentTensor(tensor) => {
-                let mean = tensor[..axes.len()].iter().sum::<f64>() / axes.len() as f64;
-                add(&|| self.divergence(&place), mean);
-                for (i, j) in (0..axes.len()).flat_map(|i| (0..axes.len()).map(move |j| (i, j))) {
-                    let deviator = if i == j { tensor[i] - mean } else { tensor[axes.len() + i + j - 1] };
-                    add(&|| self.derivative(i, axes[j], &place), deviator);
-                }
-            }
-        }
-        Ok(Probe(parts))
-    }
-
-    /// The right-hand side of a source.
-    pub fn load(&self, source: &Source) -> Result<Vector<f64>, Error> {
-        self.load_onto(Vector::zeros(self.grid.layout().size()), source)
-    }
-
-    /// The same, added to `rhs`.
-    pub fn load_onto(&self, mut rhs: Vector<f64>, source: &Source) -> Result<Vector<f64>, Error> {
-        self.source(source)?.inject(&mut rhs, C64::ONE);
-        Ok(rhs)
     }
 }
 

@@ -165,9 +165,9 @@ fn every_source_of_a_stalled_block_is_retried() {
 /// Rock this near to instability defeats the tuned smoother.
 #[test]
 fn a_stalled_multigrid_is_retried_with_a_safer_plan() {
-    let [epsilon, delta, gamma] = [0.05, 0.16, 0.0].map(|value| vec![value; 400 * 120]);
+    let [epsilon, delta, gamma] = [0.05, 0.16, 0.0].map(|value| vec![value; 900 * 400]);
     let soft =
-        model(&[400, 120], &[10.0], |_, _, _| [2000.0, 500.0, 2000.0]).with_thomsen(epsilon, delta, gamma).unwrap();
+        model(&[900, 400], &[10.0], |_, _, _| [2000.0, 500.0, 2000.0]).with_thomsen(epsilon, delta, gamma).unwrap();
     let soft = soft.with_damping(0.01).unwrap();
     let (retried, statistics) = solve(&soft, Options::default()).unwrap();
     let direct = solve(&soft, options(|options| options.method = Method::Direct)).unwrap().0;

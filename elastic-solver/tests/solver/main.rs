@@ -9,3 +9,4 @@ mod ground;
 mod layered;
 mod models;
 mod pieces;
+mod surveys;

@@ -5,6 +5,7 @@ mod model;
 mod shots;
 mod write;
 
+pub(crate) use self::shots::text_header;
 pub(crate) use layout::Traces;
 pub(crate) use model::{parse_segy, parse_su};
 pub use write::{Ground, Survey, Timing, TimingError, Trace, write};

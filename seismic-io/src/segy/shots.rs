@@ -25,7 +25,7 @@ impl Traces<'_> {
             );
         }
         let traces = self.iter().map(|one| self.field_trace(one, placed)).collect::<Result<_, _>>()?;
-        Ok(Gathers { traces, warnings: self.warnings })
+        Ok(Gathers { traces, text: String::new(), warnings: self.warnings })
     }
 
     fn field_trace(&self, one: RawTrace<'_>, placed: bool) -> Result<FieldTrace, Problem> {
@@ -48,4 +48,17 @@ impl Traces<'_> {
             samples: self.sample.values(one.data).map(|value| weight * value).collect(),
         })
     }
+}
+
+/// The forty cards at the start of a file, from EBCDIC or ASCII.
+pub(crate) fn text_header(bytes: &[u8]) -> String {
+    let header = &bytes[..bytes.len().min(super::TEXT_HEADER)];
+    let mut ascii = [b'?'; 256];
+    (b' '..=b'~').filter(|&c| c != b'?').for_each(|c| ascii[usize::from(super::write::ebcdic(c))] = c);
+    ascii[usize::from(super::write::ebcdic(b'?'))] = b'?';
+    let is_ebcdic = !header.is_ascii();
+    let card = |card: &[u8]| {
+        card.iter().map(|&byte| char::from(if is_ebcdic { ascii[usize::from(byte)] } else { byte })).collect::<String>()
+    };
+    header.chunks(80).map(|own| card(own).trim_end_matches([' ', '\0']).to_owned() + "\n").collect()
 }

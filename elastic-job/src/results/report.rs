@@ -5,20 +5,23 @@ use std::io;
 use elastic_solver::{Error, Forecast};
 use serde_json::{Value, json};
 
-use crate::store::{Entry, Record};
+use super::{Entry, Record};
 use crate::sweep::Sweep;
 use crate::{FORMAT_VERSION, Summary};
 
 impl Sweep<'_> {
     /// Waits for the team. The first process then writes the results by `write`, which returns more keys for the report.
-    pub fn finish(mut self, write: impl FnOnce(&Self, &mut Summary) -> Result<Value, Error>) -> Result<Summary, Error> {
+    pub fn finish(
+        mut self,
+        write: impl FnOnce(&mut Self, &mut Summary) -> Result<Value, Error>,
+    ) -> Result<Summary, Error> {
         self.run.team.barrier();
         if self.run.team.rank() != 0 {
             return Ok(Summary::default());
         }
         self.records = self.store.records();
         if self.records.iter().map(|record| record.sources.len()).sum::<usize>()
-            != self.frequencies.len() * self.job.survey.sources.len()
+            != self.frequencies.len() * self.shots.len()
         {
             return Err(Error::output(self.folder)(io::Error::other(
                 "some results are missing; do all processes see this folder?",
@@ -32,10 +35,11 @@ impl Sweep<'_> {
             .collect();
         let failed = solves.iter().filter(|entry| entry["converged"] == false).count();
         let mut summary = Summary { solves: solves.len(), failed, misfit: None };
-        let extra = write(&self, &mut summary)?;
-        let (report, path) =
-            (merged(self.report(), merged(extra, json!({ "solves": solves }))), self.folder.join("report.json"));
-        seismic_io::write_atomically(&path, |out| writeln!(out, "{report:#}")).map_err(Error::output(&path))?;
+        let extra = write(&mut self, &mut summary)?;
+        let report = merged(self.report(), merged(extra, json!({ "solves": solves })));
+        self.store
+            .ledger
+            .write("report.json", |path| seismic_io::write_atomically(path, |out| writeln!(out, "{report:#}")))?;
         Ok(summary)
     }
 
@@ -50,7 +54,7 @@ impl Sweep<'_> {
         json!({
             "format_version": FORMAT_VERSION,
             "version": env!("CARGO_PKG_VERSION"),
-            "command": self.command,
+            "command": self.command.name(),
             "settings": {
                 "model": {
                     "shape": grid.shape(),
@@ -62,6 +66,7 @@ impl Sweep<'_> {
                 "boundary": { "top": job.top },
                 "solver": job.options,
                 "record": job.survey.quantities,
+        "decay": job.survey.decay,
                 "threads": rayon::current_num_threads(),
                 "processes": self.run.team.size(),
                 "simd": stencil_core::simd::instruction_set(),

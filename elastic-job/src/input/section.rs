@@ -4,14 +4,18 @@ use std::path::{Path, PathBuf};
 
 use elastic_solver::internal::require;
 use elastic_solver::{Error, Options};
+use seismic_io::{ReadOptions, Volume};
 use serde::de::DeserializeOwned;
 use toml::{Table, Value};
+
+use super::Reading;
 
 /// One table, whose keys are known to be valid. Their case does not matter.
 pub(crate) struct Section<'a> {
     name: String,
     table: Table,
     folder: &'a Path,
+    pub reading: &'a Reading,
 }
 
 fn syntax_error(text: &str, error: &toml::de::Error) -> Error {
@@ -42,18 +46,22 @@ pub(crate) fn suggestion(name: &str, known: &[&str]) -> String {
 }
 
 impl<'a> Section<'a> {
-    pub fn document(text: &str, folder: &'a Path, keys: &[&str]) -> Result<Self, Error> {
+    pub fn document(text: &str, folder: &'a Path, reading: &'a Reading, keys: &[&str]) -> Result<Self, Error> {
         // Text pasted from a web page or a word processor often has no-break spaces.
         let table = text
             .parse()
             .or_else(|error| text.replace('\u{a0}', " ").parse().map_err(|_| syntax_error(text, &error)))?;
-        Self { name: String::new(), table: Table::new(), folder }.child(String::new(), Value::Table(table), keys)
+        Self { name: String::new(), table: Table::new(), folder, reading }.child(
+            String::new(),
+            Value::Table(table),
+            keys,
+        )
     }
 
     /// The table `value`, to be called `name`.
     pub fn child(&self, name: String, value: Value, keys: &[&str]) -> Result<Self, Error> {
         let Value::Table(table) = value else { return Err(Error::input(name, "must be a table of keys and values")) };
-        let mut section = Self { name, table: Table::new(), folder: self.folder };
+        let mut section = Self { name, table: Table::new(), ..*self };
         for (written, value) in table {
             let key = written.to_lowercase();
             require!(keys.contains(&&*key), section.key(&written), "unknown key; {}", suggestion(&key, keys));
@@ -68,6 +76,36 @@ impl<'a> Section<'a> {
         self.child(self.key(key), value, keys)
     }
 
+    /// The table under `key`, where a bare string stands for `{ path = ... }` and anything else for `{ value = ... }`.
+    pub fn file_or_value(&mut self, key: &str, keys: &[&str]) -> Result<Option<Self>, Error> {
+        let table = match self.take(key) {
+            None => return Ok(None),
+            Some(Value::Table(table)) => table,
+            Some(bare) => Table::from_iter([(if bare.is_str() { "path" } else { "value" }.to_owned(), bare)]),
+        };
+        self.child(self.key(key), table.into(), keys).map(Some)
+    }
+
+    /// The keys `format`, `dtype` and `shape`.
+    pub fn read_options(&mut self) -> Result<ReadOptions, Error> {
+        let (mut options, format) = (ReadOptions::default(), self.optional::<String>("format")?);
+        options.format =
+            format.map(|name| name.parse()).transpose().map_err(|problem| Error::input(self.key("format"), problem))?;
+        (options.dtype, options.shape) = (self.optional("dtype")?, self.optional("shape")?);
+        Ok(options)
+    }
+
+    /// Passes on what the reader of `path` doubted, and notes any other file that it read.
+    pub fn accept(&self, path: &Path, volume: &Volume) {
+        volume.header.data_file.iter().for_each(|data| self.reading.note_file(data));
+        volume.header.warnings.iter().for_each(|doubt| self.reading.warn(self.subject(path), doubt));
+    }
+
+    /// This table and its file, for messages.
+    pub fn subject(&self, path: &Path) -> String {
+        format!("{} ({})", self.name, path.display())
+    }
+
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -79,6 +117,10 @@ impl<'a> Section<'a> {
 
     pub fn has(&self, key: &str) -> bool {
         self.table.contains_key(key)
+    }
+
+    pub fn peek(&self, key: &str) -> Option<Value> {
+        self.table.get(key).cloned()
     }
 
     pub fn take(&mut self, key: &str) -> Option<Value> {
@@ -121,15 +163,17 @@ impl<'a> Section<'a> {
         let names = self.list::<String>(key)?;
         let find = |name: String| {
             let unknown = || Error::input(self.key(key), format!("{name:?} is unknown; {}", suggestion(&name, known)));
-            known.iter().copied().find(|known| known.eq_ignore_ascii_case(&name)).ok_or_else(unknown)
+            known.iter().copied().find(|known| known.eq_ignore_ascii_case(&name.replace('_', "-"))).ok_or_else(unknown)
         };
         names.map(|names| names.into_iter().map(find).collect()).transpose()
     }
 
-    /// A path relative to the job file.
+    /// A file to read, named relative to the job file.
     pub fn path(&self, name: &str) -> PathBuf {
         let path = self.folder.join(name);
-        if path.exists() { path } else { self.folder.join(name.replace('\\', "/")) }
+        let path = if path.exists() { path } else { self.folder.join(name.replace('\\', "/")) };
+        self.reading.note_file(&path);
+        path
     }
 
     /// The `[solver]` table.

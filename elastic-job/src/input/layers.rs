@@ -1,0 +1,273 @@
+//! Properties that vary with depth alone: level layers, or a profile.
+
+use std::path::Path;
+
+use elastic_solver::internal::{require, rounded};
+use elastic_solver::{Error, Grid};
+use mac_grid::Z;
+use seismic_io::{Column, Table};
+use toml::Value;
+
+use super::columns::{self, Columns, Found, Meaning};
+use super::section::Section;
+use super::units::Measure;
+
+/// The keys that give them.
+pub(super) const KEYS: [&str; 2] = ["layers", "profile"];
+/// The columns that can say where a row lies.
+const PLACES: [&str; 4] = ["top", "bottom", "thickness", "z"];
+
+/// One named column of numbers.
+struct Series {
+    name: &'static str,
+    values: Vec<Option<f64>>,
+    has_unit: bool,
+}
+
+/// One property at some depths. In layers a value holds from its depth down; in a profile it is linear between them.
+pub(super) struct Levels {
+    depths: Vec<Option<f64>>,
+    /// Where they give each row's thickness, bottom or neither, in place of its top.
+    meaning: &'static str,
+    pub values: Vec<f64>,
+    pub has_unit: bool,
+    is_profile: bool,
+}
+
+fn of_table(
+    section: &Section<'_>,
+    path: &Path,
+    properties: &[&'static str],
+    own: Option<&'static str>,
+) -> Result<Vec<Series>, String> {
+    let is_place = |column: &Column| PLACES.contains(&Meaning::of(column).name);
+    let is_header = |header: &[Column]| {
+        header.iter().any(is_place)
+            && (header.len() == 2 || header.iter().any(|column| properties.contains(&Meaning::of(column).name)))
+    };
+    let table = Table::read(path, is_header).map_err(|error| error.problem.to_string())?;
+    let mut doubts = Vec::new();
+    let found = match (table.header(), own) {
+        (Some(header), _) => {
+            columns::check_widths(&table, header)?;
+            let wanted: Vec<_> = PLACES
+                .iter()
+                .map(|&name| (name, Measure::Length))
+                .chain(properties.iter().map(|&name| (name, Measure::of(name))))
+                .collect();
+            let Columns { mut found, mut unused } = Columns::new(&table, header, &wanted, None)?;
+            // Beside the depths, one column of any other name is the property's own.
+            if let Some(name) = own.filter(|_| found.len() == 1 && unused.len() == 1) {
+                let number = unused.remove(0).0;
+                found.push(Found {
+                    name,
+                    number,
+                    factor: Meaning::of(&header[number]).unit.map(|unit| Measure::of(name).factor(unit)).transpose()?,
+                });
+            }
+            if let Some((_, why)) =
+                unused.iter().find(|(number, _)| own.is_none() && columns::is_numeric(&table, *number))
+            {
+                return Err(why.clone());
+            }
+            doubts.extend(unused.iter().map(|(_, why)| format!("{why}. It is not used")));
+            found
+        }
+        (None, Some(name)) if (0..table.rows()).all(|row| table.width(row) == 2) => {
+            doubts.extend(columns::check_heading(&table, &["z", name], Measure::Length)?);
+            vec![Found { name: "z", number: 0, factor: None }, Found { name, number: 1, factor: None }]
+        }
+        _ => return Err("it needs a header that names its columns, such as thickness, vp, vs, rho".into()),
+    };
+    let unitless = found.iter().all(|found| found.factor.is_none()).then_some([Measure::Length, Measure::Speed]);
+    columns::doubts(&table, unitless.as_ref().map_or(&[], |both| both))
+        .iter()
+        .chain(&doubts)
+        .for_each(|doubt| section.reading.warn(section.subject(path), doubt));
+    let series = |&Found { name, number, factor }: &Found| {
+        let is_half_space = |row: usize| {
+            row + 1 == table.rows() && ["thickness", "bottom"].contains(&name) && table.number(row, number).is_err()
+        };
+        let value = |row| {
+            if is_half_space(row) {
+                Ok(None)
+            } else {
+                table.number(row, number).map(|value| Some(value? * factor.unwrap_or(1.0)))
+            }
+        };
+        let values = (0..table.rows()).map(value).collect::<Result<_, _>>().map_err(|problem| problem.to_string())?;
+        Ok(Series { name, values, has_unit: factor.is_some() })
+    };
+    found.iter().map(series).collect()
+}
+
+/// Rows such as `{ thickness = 5.0, vp = 400.0 }`, or for one property `[depth, value]`.
+fn of_list(
+    section: &Section<'_>,
+    key: &str,
+    list: Value,
+    properties: &[&'static str],
+    own: Option<&'static str>,
+) -> Result<Vec<Series>, Error> {
+    let series = |name, values| Series { name, values, has_unit: false };
+    if let Some(name) = own {
+        let (depths, values) =
+            section.convert::<Vec<[f64; 2]>>(key, list)?.into_iter().map(|row| (Some(row[0]), Some(row[1]))).unzip();
+        return Ok(vec![series("z", depths), series(name, values)]);
+    }
+    let names = [&PLACES, properties].concat();
+    let mut all: Vec<Series> = names.iter().map(|&name| series(name, Vec::new())).collect();
+    for (k, row) in section.convert::<Vec<Value>>(key, list)?.into_iter().enumerate() {
+        let mut row = section.child(format!("{}[{k}]", section.key(key)), row, &[&names[..], &["depth"]].concat())?;
+        for own in &mut all {
+            let depth = if own.name == "z" { row.optional("depth")? } else { None };
+            own.values.push(row.optional(own.name)?.or(depth));
+        }
+    }
+    all.retain(|own| own.values.iter().any(Option::is_some));
+    Ok(all)
+}
+
+/// Reads `layers` or `profile`, if the section has one. It is a whole model's, or that of its `own` property.
+pub(super) fn read(
+    section: &mut Section<'_>,
+    properties: &[&'static str],
+    own: Option<&'static str>,
+) -> Result<Vec<(&'static str, Levels)>, Error> {
+    let Some((key, value)) = KEYS.into_iter().find_map(|key| Some((key, section.take(key)?))) else {
+        return Ok(Vec::new());
+    };
+    require!(!section.has("profile"), section.name(), "give layers or a profile, not both");
+    let (all, subject) = match value {
+        Value::String(name) => {
+            let (path, subject) = (section.path(&name), format!("{} ({name})", section.key(key)));
+            (of_table(section, &path, properties, own).map_err(|problem| Error::input(&subject, problem))?, subject)
+        }
+        list => (of_list(section, key, list, properties, own)?, section.key(key)),
+    };
+    let place = |name: &str| all.iter().find(|series| series.name == name);
+    let is_profile = key == "profile";
+    let depths = if is_profile { place("z") } else { PLACES.iter().find_map(|name| place(name)) };
+    let half_space = Series { name: "thickness", values: vec![None], has_unit: false };
+    let depths = depths.or(all.iter().all(|series| series.values.len() == 1).then_some(&half_space));
+    let depths = depths.ok_or_else(|| {
+        Error::input(
+            &subject,
+            if is_profile { "give a depth in each row" } else { "give each layer's top, bottom or thickness" },
+        )
+    })?;
+    check_agreement([place("top"), place("bottom"), place("thickness"), place("z")])
+        .map_err(|problem| Error::input(&subject, problem))?;
+    let levels = |series: &Series| {
+        let values = series.values.iter().enumerate().map(|(k, value)| {
+            value.ok_or_else(|| Error::input(&subject, format!("row {} has no {}", k + 1, series.name)))
+        });
+        let values: Vec<f64> = values.collect::<Result<_, _>>()?;
+        Ok((
+            series.name,
+            Levels {
+                depths: depths.values.clone(),
+                meaning: depths.name,
+                values,
+                has_unit: series.has_unit,
+                is_profile,
+            },
+        ))
+    };
+    let wanted = all.iter().filter(|series| own.map_or(!PLACES.contains(&series.name), |own| own == series.name));
+    let all: Vec<_> = wanted.map(levels).collect::<Result<_, Error>>()?;
+    require!(
+        all.first().is_some_and(|first| !first.1.values.is_empty()),
+        subject,
+        "has no values of {}",
+        own.unwrap_or("any property")
+    );
+    Ok(all)
+}
+
+/// Layers that give more than one of their top, bottom, thickness and depth must leave no gaps.
+fn check_agreement([top, bottom, thickness, depth]: [Option<&Series>; 4]) -> Result<(), String> {
+    let at = |series: Option<&Series>, row: usize| series?.values.get(row).copied().flatten();
+    let differ =
+        |a: Option<f64>, b: Option<f64>| a.zip(b).is_some_and(|(a, b)| (a - b).abs() > 1e-3 * (a.abs() + b.abs()));
+    let rows = [top, bottom, thickness].iter().flatten().map(|series| series.values.len()).max().unwrap_or(0);
+    for row in 0..rows.saturating_sub(1) {
+        let (start, end) = (
+            at(top, row).or(row.checked_sub(1).and_then(|above| at(bottom, above))),
+            at(top, row + 1).or(at(bottom, row)),
+        );
+        let step = |from: usize| Some(at(depth, from + 1)? - at(depth, from)?);
+        let depth_fits = !differ(step(row), at(thickness, row)) || !differ(step(row), at(thickness, row + 1));
+        if differ(end, at(bottom, row))
+            || differ(end.zip(start).map(|(end, start)| end - start), at(thickness, row))
+            || !depth_fits
+        {
+            return Err(format!("the depths and the thickness of layer {} disagree", row + 1));
+        }
+    }
+    Ok(())
+}
+
+impl Levels {
+    /// The depth at which each value starts to hold.
+    fn tops(&self, ceiling: f64) -> Result<Vec<f64>, String> {
+        let counted = self.depths.len() - usize::from(["thickness", "bottom"].contains(&self.meaning));
+        let given = self.depths[..counted].iter().enumerate().map(|(k, depth)| {
+            depth.filter(|depth| depth.is_finite()).ok_or_else(|| format!("row {} has no {}", k + 1, self.meaning))
+        });
+        let given: Vec<f64> = given.collect::<Result<_, _>>()?;
+        let tops: Vec<f64> = match self.meaning {
+            "thickness" => [ceiling]
+                .into_iter()
+                .chain(given.iter().scan(ceiling, |z, thickness| {
+                    *z += thickness;
+                    Some(*z)
+                }))
+                .collect(),
+            "bottom" => [f64::NEG_INFINITY].into_iter().chain(given).collect(),
+            _ => given,
+        };
+        if let Some(k) = tops.array_windows().position(|[a, b]| a > b || (a == b && !self.is_profile)) {
+            return Err(format!("its depths must rise from row to row, and do not after row {}", k + 1));
+        }
+        if !self.is_profile && self.meaning == "z" && tops[0] > ceiling.max(0.0) {
+            return Err(format!(
+                "its first depth, {} m, is below the model's top; if these are the layers' bottoms, name them `bottom`",
+                tops[0]
+            ));
+        }
+        Ok(tops)
+    }
+
+    /// The value at the centre of each cell of a column.
+    pub fn column(&self, grid: &Grid, warn: &mut dyn FnMut(String)) -> Result<Vec<f64>, String> {
+        let (ceiling, height, count) = (grid.corner()[Z], grid.cell_size()[Z], grid.cells().cells()[Z]);
+        let tops = self.tops(ceiling)?;
+        let (first, last) = (tops[0], tops[tops.len() - 1]);
+        let faces =
+            tops[1..].iter().map(|top| (top - ceiling) / height).filter(|face| (0.0..count as f64).contains(face));
+        let moved = faces.map(|face| (face - face.round()).abs() * height).fold(0.0, f64::max);
+        if !self.is_profile && moved > 0.05 * height {
+            warn(format!(
+                "its interfaces move by up to {} m, to the faces of the cells; a finer spacing along z keeps them",
+                rounded(moved)
+            ));
+        }
+        if tops.len() > 1 && last - first.max(ceiling) < height && (self.is_profile || tops.len() > 2) {
+            warn(format!("it ends at z = {} m, within one cell; check the unit of its depths", rounded(last)));
+        }
+        let value = |k: usize| {
+            let z = ceiling + (k as f64 + 0.5) * height;
+            let above = tops.partition_point(|&top| top <= z).saturating_sub(1);
+            match self.values.get(above + 1).filter(|&&next| self.is_profile && z > first && next != self.values[above])
+            {
+                Some(next) => {
+                    self.values[above]
+                        + (next - self.values[above]) * (z - tops[above]) / (tops[above + 1] - tops[above])
+                }
+                None => self.values[above],
+            }
+        };
+        Ok((0..count).map(value).collect())
+    }
+}

@@ -1,0 +1,137 @@
+//! Observed data: arrays of spectra, and shot gathers.
+
+mod gathers;
+mod processing;
+mod spectra;
+
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use elastic_solver::internal::require;
+use elastic_solver::{Error, Grid, Quantity, Shot};
+use stencil_core::C64;
+
+pub use self::gathers::FieldData;
+pub(crate) use self::gathers::Setting;
+pub use self::processing::Processing;
+pub(crate) use self::processing::transform;
+pub(crate) use self::spectra::read_spectra;
+
+/// Which way the channels of a file point.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Component {
+    /// Along x.
+    X,
+    /// Along y.
+    Y,
+    /// Down.
+    Z,
+    /// Up, as many geophones count.
+    Up,
+    /// Horizontally away from the source.
+    Radial,
+    /// Along the direction that the job gives each receiver, or else along the line of receivers.
+    Along,
+    /// Along this vector.
+    Vector(Vec<f64>),
+}
+
+impl FromStr for Component {
+    type Err = Error;
+
+    /// From `x`, `y`, `z` or `vertical`, `up`, `radial`, `along`, or a vector such as `1:0:1`.
+    fn from_str(name: &str) -> Result<Self, Error> {
+        let unknown = |_| {
+            Error::input("component", format!("{name:?} is not x, y, z, up, radial, along, or a vector such as 1:0:1"))
+        };
+        Ok(match &*name.to_lowercase() {
+            "x" => Self::X,
+            "y" => Self::Y,
+            "z" | "vertical" | "down" => Self::Z,
+            "up" => Self::Up,
+            "radial" => Self::Radial,
+            "along" => Self::Along,
+            vector => Self::Vector(vector.split(':').map(str::parse).collect::<Result<_, _>>().map_err(unknown)?),
+        })
+    }
+}
+
+impl Component {
+    /// `None` for [`Along`](Self::Along), which only the line of receivers settles.
+    fn direction(&self, grid: &Grid, source: &[f64], receiver: &[f64]) -> Result<Option<Vec<f64>>, Error> {
+        require!(*self != Self::Y || grid.dimension() == 3, "component", "a 2D model has no y");
+        let away = |axis: usize| if axis + 1 < receiver.len() { receiver[axis] - source[axis] } else { 0.0 };
+        Ok(Some(match self {
+            Self::Radial if away(0) != 0.0 || away(1) != 0.0 => (0..receiver.len()).map(away).collect(),
+            Self::X | Self::Radial => grid.contract([1.0, 0.0, 0.0]),
+            Self::Y => grid.contract([0.0, 1.0, 0.0]),
+            Self::Z => grid.contract([0.0, 0.0, 1.0]),
+            Self::Up => grid.contract([0.0, 0.0, -1.0]),
+            Self::Vector(vector) => vector.clone(),
+            Self::Along => return Ok(None),
+        }))
+    }
+}
+
+/// A file of observed data: complex spectra in NumPy's format, or shot gathers in SEG-Y, SU or SEG-2.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Observed {
+    path: PathBuf,
+    component: Option<Component>,
+    quantity: Option<Quantity>,
+}
+
+impl Observed {
+    /// A result of a run is known by its name or its header. Any other spectra are displacements, and any other traces
+    /// vertical velocities.
+    pub fn new(path: impl Into<PathBuf>) -> Self {
+        Self { path: path.into(), component: None, quantity: None }
+    }
+
+    /// Says which way its channels point.
+    pub fn component(self, component: Component) -> Self {
+        Self { component: Some(component), ..self }
+    }
+
+    /// Says what it holds.
+    pub fn quantity(self, quantity: Quantity) -> Self {
+        Self { quantity: Some(quantity), ..self }
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub(crate) fn is_spectra(&self) -> bool {
+        let mut head = [0; 6];
+        let read = std::fs::File::open(&self.path).and_then(|mut file| std::io::Read::read_exact(&mut file, &mut head));
+        (read.is_ok() && head == *b"\x93NUMPY") || self.path.extension().is_some_and(|own| own == "npy" || own == "npz")
+    }
+
+    /// The quantity that the caller gave, or else the file's `own`. A contradiction is a warning.
+    fn settled(&self, own: Option<Quantity>, warnings: &mut Vec<String>) -> Option<Quantity> {
+        if let Some((given, own)) = self.quantity.zip(own).filter(|(given, own)| given != own) {
+            warnings.push(format!(
+                "{}: it seems to hold the {}, but is taken as the {}",
+                self.path.display(),
+                own.name(),
+                given.name()
+            ));
+        }
+        self.quantity.or(own)
+    }
+}
+
+/// Shots with their data at some frequencies, from any kind of file.
+pub(crate) struct Data {
+    pub shots: Vec<Shot>,
+    /// By frequency, and then in the order of the shots' receivers.
+    pub values: Vec<Vec<C64>>,
+    /// For each datum of one frequency: its shot's number, its station's within that, and its file's or component's.
+    pub places: Vec<[usize; 3]>,
+    /// Zero for dead and muted traces, and otherwise one.
+    pub weights: Vec<f64>,
+    pub warnings: Vec<String>,
+}

@@ -1,0 +1,123 @@
+//! Observed data that are laid out as a solve's results are.
+
+use elastic_solver::internal::require;
+use elastic_solver::{Error, Quantity, Receiver, Shot};
+use stencil_core::C64;
+
+use super::processing::offset;
+use super::{Component, Data, Observed};
+use crate::Job;
+use crate::results::Ledger;
+use crate::solve::is_vector;
+
+/// One file: values by frequency, source, receiver and component.
+struct Spectra {
+    quantity: Quantity,
+    components: Vec<Component>,
+    values: Vec<C64>,
+}
+
+/// What a run of ours wrote there, by the folder's ledger or else by the name.
+fn own_quantity(file: &Observed) -> Option<Quantity> {
+    let name = Ledger::name_of(&file.path).or(file.path.file_name()?.to_str().map(str::to_owned))?;
+    let stem = name.strip_suffix(".npy")?;
+    if stem == "receivers" { Some(Quantity::Displacement) } else { stem.parse().ok() }
+}
+
+impl Spectra {
+    fn read(file: &Observed, job: &Job, warnings: &mut Vec<String>) -> Result<Self, Error> {
+        let (survey, grid, subject) = (&job.survey, job.model.grid(), file.path.display());
+        let (shape, values) =
+            seismic_io::npy::read_complex(&file.path).map_err(|error| Error::input(&subject, error.problem))?;
+        let quantity = file.settled(own_quantity(file), warnings);
+        let expected = [survey.frequencies.len(), survey.sources.len(), survey.width(), grid.dimension()];
+        let is_single = shape == expected[..3] || shape == [&expected[..3], &[1]].concat();
+        require!(
+            is_single || (shape == expected && quantity.is_none_or(is_vector)),
+            subject,
+            "has the shape {shape:?}, but the job's (frequency, source, receiver, component) is {expected:?}; a single component, a pressure \
+             or a strain has no last axis"
+        );
+        if is_single && quantity.is_none() && file.component.is_none() {
+            warnings.push(format!(
+                "{subject}: it is taken as the vertical displacement; say otherwise with --component and --quantity"
+            ));
+        }
+        let quantity = quantity.unwrap_or_default();
+        let usual = if is_vector(quantity) || quantity == Quantity::Pressure { Component::Z } else { Component::Along };
+        let all: Vec<Component> = grid
+            .contract([0, 1, 2])
+            .into_iter()
+            .map(|axis| [Component::X, Component::Y, Component::Z][axis].clone())
+            .collect();
+        Ok(match &file.component {
+            given if is_single => Self { quantity, components: vec![given.clone().unwrap_or(usual)], values },
+            None => Self { quantity, components: all, values },
+            Some(given) => {
+                let own = all
+                    .iter()
+                    .position(|own| own == given)
+                    .ok_or_else(|| Error::input(&subject, "holds all components; choose x, y or z, or none"))?;
+                Self {
+                    quantity,
+                    components: vec![given.clone()],
+                    values: values.into_iter().skip(own).step_by(all.len()).collect(),
+                }
+            }
+        })
+    }
+}
+
+pub(crate) fn read_spectra(files: &[Observed], job: &Job) -> Result<Data, Error> {
+    let (survey, grid, processing) = (&job.survey, job.model.grid(), &job.data.processing);
+    survey.check_complete().map_err(|error| error.within(job.path.display()))?;
+    require!(
+        !processing.needs_traces(),
+        job.path.display(),
+        "data: window, reflections and line need time traces, and these are spectra"
+    );
+    let (omegas, width): (Vec<C64>, _) =
+        (survey.complex_frequencies().iter().map(|frequency| frequency.omega()).collect(), survey.width());
+    let mut data = Data {
+        shots: Vec::new(),
+        values: vec![Vec::new(); omegas.len()],
+        places: Vec::new(),
+        weights: Vec::new(),
+        warnings: Vec::new(),
+    };
+    let all: Vec<Spectra> =
+        files.iter().map(|file| Spectra::read(file, job, &mut data.warnings)).collect::<Result<_, _>>()?;
+    let channels: Vec<(&Spectra, usize)> =
+        all.iter().flat_map(|file| (0..file.components.len()).map(move |c| (file, c))).collect();
+    for (shot, (source, spread)) in survey.sources.iter().zip(&survey.spreads).enumerate() {
+        let mut receivers = Vec::new();
+        for (k, station) in spread.iter().enumerate() {
+            let offset = offset(source.position(), &station.position);
+            for (channel, &(file, c)) in channels.iter().enumerate() {
+                receivers.push(match file.components[c].direction(&grid, source.position(), &station.position)? {
+                    Some(direction) if is_vector(file.quantity) || file.quantity == Quantity::Pressure => {
+                        Receiver::new(station.position.clone(), file.quantity).along(direction)
+                    }
+                    Some(direction) => Receiver::new(station.position.clone(), file.quantity)
+                        .along(direction)
+                        .gauge_length(survey.gauge_length),
+                    None => survey.pointed(spread, k, file.quantity)?,
+                });
+                for (frequency, (values, &omega)) in data.values.iter_mut().zip(&omegas).enumerate() {
+                    let value = file.values
+                        [((frequency * survey.sources.len() + shot) * width + k) * file.components.len() + c];
+                    values.push(if processing.line_source.is_some() {
+                        value * processing.spreading(offset, omega)
+                    } else {
+                        value
+                    });
+                }
+                data.places.push([shot, k, channel]);
+                data.weights.push(f64::from(processing.keeps([shot, k], offset)));
+            }
+        }
+        let same = data.shots.last().map(|last| last.receivers.clone()).filter(|last| **last == *receivers);
+        data.shots.push(Shot::new(source.clone(), same.unwrap_or_else(|| receivers.into())));
+    }
+    Ok(data)
+}

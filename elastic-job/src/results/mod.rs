@@ -1,0 +1,10 @@
+//! A folder of results: whose it is, what is in it, and how it resumes.
+
+mod fingerprint;
+mod ledger;
+mod report;
+mod store;
+
+pub(crate) use self::fingerprint::digest;
+pub(crate) use self::ledger::Ledger;
+pub(crate) use self::store::{Claim, Entry, Record, Store};

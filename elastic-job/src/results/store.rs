@@ -1,0 +1,242 @@
+//! The resume state: a folder with one small file for each finished piece of work.
+//!
+//! `job.json` holds the format version and a hash of everything that the solves depend on, and `wavelet.json` one of
+//! what turns them into traces. A record,
+//! `f<frequency>-s<first source>-<end>.bin`, is one line of JSON and then little-endian doubles.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, BufRead, BufReader, Read};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use elastic_solver::internal::require;
+use elastic_solver::{Error, Method};
+use seismic_io::write_atomically;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::Ledger;
+use crate::FORMAT_VERSION;
+
+/// One entry of the report's `solves`.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct Entry {
+    pub frequency: f64,
+    pub source: usize,
+    pub method: Method,
+    pub converged: bool,
+    pub iterations: usize,
+    /// Absent if it is not finite.
+    pub residual: Option<f64>,
+    pub seconds: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub failure: Option<String>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub adjoint: bool,
+}
+
+/// The head of a record.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct Record {
+    /// The number of the frequency.
+    pub frequency: usize,
+    pub sources: Range<usize>,
+    pub solves: Vec<Entry>,
+    /// The solver's plan when the work ended.
+    pub plan: Value,
+    /// The time of the set-up, in the first record that used it.
+    pub setup_seconds: f64,
+    /// The process that did the work.
+    pub rank: usize,
+    /// How many doubles follow.
+    pub values: usize,
+}
+
+/// What a run asks of a folder.
+pub(crate) struct Claim<'a> {
+    /// The hash of what the solves depend on.
+    pub fingerprint: String,
+    /// That of the wavelet and the sampling, for a seismogram.
+    pub wavelet: Option<String>,
+    /// The files that it reads.
+    pub inputs: Vec<&'a Path>,
+    /// The names of those that it writes.
+    pub outputs: Vec<String>,
+    pub overwrite: bool,
+}
+
+pub(crate) struct Store {
+    folder: PathBuf,
+    pub ledger: Ledger,
+    /// Whether it holds traces whose wavelet is not known, as release 1 left them.
+    pub has_unstamped_traces: bool,
+    _lock: Option<File>,
+}
+
+/// Whether a name is that of a record or a wavefield, such as `f0-s12.npy`.
+pub(super) fn is_numbered(name: &str) -> bool {
+    let numbers = name.split('.').next().and_then(|stem| stem.strip_prefix('f')?.split_once("-s"));
+    numbers
+        .is_some_and(|(frequency, sources)| sources.split('-').chain([frequency]).all(|n| n.parse::<usize>().is_ok()))
+}
+
+pub(super) fn files(folder: &Path, wanted: fn(&str) -> bool) -> Vec<PathBuf> {
+    let entries = fs::read_dir(if folder.as_os_str().is_empty() { Path::new(".") } else { folder })
+        .into_iter()
+        .flatten()
+        .flatten();
+    entries
+        .filter(|entry| entry.file_name().to_str().is_some_and(wanted))
+        .map(|entry| folder.join(entry.file_name()))
+        .collect()
+}
+
+fn is_record(name: &str) -> bool {
+    is_numbered(name) && name.trim_end_matches(".part").ends_with(".bin")
+}
+
+/// What a stamp holds, if it is there. One that we did not write is refused.
+fn read_stamp(path: &Path) -> Result<Option<Value>, Error> {
+    let Some(bytes) = fs::read(path).ok().filter(|bytes| !bytes.is_empty()) else { return Ok(None) };
+    let stamp = serde_json::from_slice::<Value>(&bytes).ok().filter(|stamp| stamp["format_version"].is_u64());
+    require!(stamp.is_some(), path.display(), "is damaged, or no run wrote it; move it, or choose another folder");
+    Ok(stamp)
+}
+
+impl Claim<'_> {
+    /// Refuses to touch any of the job's inputs, under whatever name.
+    fn spare_inputs(&self, touched: impl Iterator<Item = PathBuf>) -> Result<(), Error> {
+        let inputs: Vec<PathBuf> = self.inputs.iter().filter_map(|path| path.canonicalize().ok()).collect();
+        for path in touched.flat_map(|path| [path.with_added_extension("part"), path]) {
+            let is_input = path.canonicalize().is_ok_and(|real| inputs.contains(&real));
+            require!(
+                !is_input,
+                path.display(),
+                "is an input of this job, and would be lost; choose another folder for the results"
+            );
+        }
+        Ok(())
+    }
+}
+
+impl Store {
+    /// The store of a folder that another process has claimed.
+    pub fn join(results: &Path, rank: usize) -> Self {
+        Self {
+            folder: results.join("state"),
+            ledger: Ledger::read(results, rank),
+            has_unstamped_traces: false,
+            _lock: None,
+        }
+    }
+
+    fn lock(&mut self, results: &Path) -> Result<(), Error> {
+        fs::create_dir_all(&self.folder).map_err(Error::output(&self.folder))?;
+        let lock = File::options()
+            .create(true)
+            .append(true)
+            .open(self.folder.join("lock"))
+            .map_err(Error::output(&self.folder))?;
+        // Some cluster file systems have no locks; the job then runs without one.
+        require!(
+            !matches!(lock.try_lock(), Err(TryLockError::WouldBlock)),
+            results.display(),
+            "is in use by a job that is still running"
+        );
+        self._lock = Some(lock);
+        Ok(())
+    }
+
+    /// Takes a folder, which may be new, or hold the same job's earlier results. A refusal leaves it as it was.
+    pub fn claim(results: &Path, claim: &Claim<'_>) -> Result<Self, Error> {
+        require!(results.is_dir() || !results.exists(), results.display(), "is a file; name a folder for the results");
+        let mut store = Self::join(results, 0);
+        let [job, wavelet] = ["job.json", "wavelet.json"].map(|name| store.folder.join(name));
+        if job.exists() {
+            store.lock(results)?;
+            store.ledger = Ledger::read(results, 0);
+        }
+        let stamp = |hash: &String| json!({ "format_version": FORMAT_VERSION, "fingerprint": hash });
+        let (old_job, old_wavelet, new_wavelet) =
+            (read_stamp(&job)?, read_stamp(&wavelet)?, claim.wavelet.as_ref().map(stamp));
+        let finished = store.ledger.present();
+        let mut records = files(&store.folder, is_record);
+        records.retain(|path| old_job.is_some() || Self::open(path).is_ok());
+        let whose = match &old_job {
+            Some(old) if old["format_version"].as_u64() > Some(FORMAT_VERSION) => Some("a newer release"),
+            old if *old != Some(stamp(&claim.fingerprint)) => {
+                (finished.len() + records.len() > 0).then_some("a different job")
+            }
+            _ => (old_wavelet.is_some() && old_wavelet != new_wavelet && !finished.is_empty())
+                .then_some("another wavelet or sampling"),
+        };
+        let doomed = if claim.overwrite || whose.is_some() { [&finished[..], &records].concat() } else { Vec::new() };
+        claim.spare_inputs(claim.outputs.iter().map(|name| results.join(name)).chain(doomed.iter().cloned()))?;
+        claim.outputs.iter().try_for_each(|name| store.ledger.check_free(name))?;
+        if let Some(whose) = whose.filter(|_| !claim.overwrite) {
+            return Err(Error::input(
+                results.display(),
+                format!("holds the results of {whose}; choose another folder, or pass --overwrite to replace them"),
+            ));
+        }
+        if store._lock.is_none() {
+            store.lock(results)?;
+        }
+        doomed.iter().try_for_each(|path| fs::remove_file(path).map_err(Error::output(path)))?;
+        if claim.overwrite { store.ledger.clear() } else { Ok(()) }
+            .and_then(|()| store.ledger.begin())
+            .map_err(Error::output(&store.folder))?;
+        store.has_unstamped_traces =
+            new_wavelet.is_some() && old_wavelet.is_none() && !claim.overwrite && !finished.is_empty();
+        for (path, old, new) in [(job, old_job, Some(stamp(&claim.fingerprint))), (wavelet, old_wavelet, new_wavelet)] {
+            if let Some(new) = new.filter(|new| old.as_ref() != Some(new) && !store.has_unstamped_traces) {
+                write_atomically(&path, |out| writeln!(out, "{new}")).map_err(Error::output(&path))?;
+            }
+        }
+        Ok(store)
+    }
+
+    fn path(&self, record: &Record) -> PathBuf {
+        self.folder.join(format!("f{}-s{}-{}.bin", record.frequency, record.sources.start, record.sources.end))
+    }
+
+    pub fn save(&self, record: &Record, values: &[f64]) -> Result<(), Error> {
+        let path = self.path(record);
+        write_atomically(&path, |out| {
+            writeln!(out, "{}", json!(record))?;
+            values.iter().try_for_each(|value| out.write_all(&value.to_le_bytes()))
+        })
+        .map_err(Error::output(&path))
+    }
+
+    pub fn remove(&self, record: &Record) -> Result<(), Error> {
+        fs::remove_file(self.path(record)).map_err(Error::output(&self.path(record)))
+    }
+
+    fn open(path: &Path) -> io::Result<(Record, BufReader<File>)> {
+        let (file, mut line) = (File::open(path)?, Vec::new());
+        let (length, mut reader) = (file.metadata()?.len(), BufReader::new(file));
+        reader.read_until(b'\n', &mut line)?;
+        let record: Record = serde_json::from_slice(&line)?;
+        if (record.values as u64).checked_mul(8) != length.checked_sub(line.len() as u64) {
+            return Err(io::Error::other("the record is truncated"));
+        }
+        Ok((record, reader))
+    }
+
+    /// The whole records, by frequency and source. Work whose record is damaged is simply done again.
+    pub fn records(&self) -> Vec<Record> {
+        let paths = files(&self.folder, |name| is_numbered(name) && name.ends_with(".bin"));
+        let whole =
+            |path: &PathBuf| Self::open(path).ok().map(|opened| opened.0).filter(|record| self.path(record) == *path);
+        let mut records: Vec<Record> = paths.iter().filter_map(whole).collect();
+        records.sort_by_key(|record| (record.frequency, record.sources.start));
+        records
+    }
+
+    pub fn values(&self, record: &Record) -> Result<Vec<f64>, Error> {
+        let (path, mut bytes) = (self.path(record), Vec::new());
+        Self::open(&path).and_then(|(_, mut reader)| reader.read_to_end(&mut bytes)).map_err(Error::output(&path))?;
+        Ok(bytes.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect())
+    }
+}

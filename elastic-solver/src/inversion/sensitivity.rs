@@ -1,0 +1,197 @@
+//! The Jacobian and its adjoint, for one block of shots whose fields are known.
+//!
+//! With `A u = b` and `d = R u`, a change in the model changes the data by `R A^-1 (db - dA u) + dR u`. The matrix is
+//! symmetric, so the adjoint field `A^-1 R' conj(r)` comes from the forward set-up. `b` and `R` depend on the model only
+//! for explosions and pressures, and beside a contact.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use elastic_operator::{
+    Cell, Medium, Rock, Scheme, apply_derivative, apply_rock_derivative, correlate_pairs, correlate_rock_pairs,
+};
+use mac_grid::{Index, Z};
+use rayon::prelude::*;
+use stencil_core::{C64, Vector};
+
+use crate::mesh::Mesh;
+use crate::points::Placed;
+use crate::{Error, Parameters, Solver, Statistics, Wavefield};
+
+/// The cells whose shares of the gradient are found together, and those of one task.
+const BATCH: usize = 1 << 16;
+const TASK: usize = 1 << 9;
+
+/// One value for each cell of a mesh: a change, or a derivative. Isotropic cells take a third of the memory.
+enum ByCell {
+    Isotropic(Vec<Cell>),
+    Anisotropic(Vec<Rock>),
+}
+
+impl ByCell {
+    fn new(mesh: &Mesh, value: impl Fn(Index) -> Rock + Sync) -> Self {
+        if mesh.is_isotropic() {
+            Self::Isotropic(mesh.grid.map_cells(&|n| value(n).vertical()))
+        } else {
+            Self::Anisotropic(mesh.grid.map_cells(&value))
+        }
+    }
+
+    fn apply(&self, out: &mut Vector<f64>, medium: &Medium, free_surface: bool, field: &Vector<f64>) {
+        match self {
+            Self::Isotropic(cells) => apply_derivative(out, medium, free_surface, cells, field),
+            Self::Anisotropic(rocks) => apply_rock_derivative(out, medium, free_surface, rocks, field),
+        }
+    }
+
+    fn correlate(&mut self, medium: &Medium, free_surface: bool, pairs: &[(&Vector<f64>, &Vector<f64>)]) {
+        match self {
+            Self::Isotropic(cells) => correlate_pairs(cells, medium, free_surface, pairs),
+            Self::Anisotropic(rocks) => correlate_rock_pairs(rocks, medium, free_surface, pairs),
+        }
+    }
+
+    fn derivative(&self, place: usize) -> Rock {
+        match self {
+            Self::Anisotropic(rocks) => rocks[place],
+            Self::Isotropic(cells) => {
+                // The transpose of `Rock::vertical`.
+                let (Cell { shear, bulk, inertia }, mut rock) = (cells[place], Rock::default());
+                (rock.shear[1], rock.normal[Z], rock.inertia) = (shear - bulk, bulk, inertia);
+                rock
+            }
+        }
+    }
+}
+
+/// Whether the surface is free, if the scheme has derivatives.
+pub(super) fn free_surface(mesh: &Mesh) -> Result<bool, Error> {
+    match mesh.scheme {
+        Scheme::Stress { free_surface } => Ok(free_surface),
+        _ => Err(Error::input("scheme", "derivatives need scheme = \"stress\"")),
+    }
+}
+
+/// A change in the model, as the operator feels it.
+pub(super) struct Tangent<'a> {
+    mesh: Arc<Mesh>,
+    medium: Medium,
+    fields: Vec<Option<&'a [f64]>>,
+    cells: ByCell,
+}
+
+fn rock_change(mesh: &Mesh, fields: &[Option<&[f64]>], n: Index) -> Rock {
+    mesh.rock_change(n, |parameter, place| fields[parameter].map_or(0.0, |field| field[place]))
+}
+
+impl<'a> Tangent<'a> {
+    pub fn new(mesh: &Arc<Mesh>, change: &'a Parameters) -> Result<Self, Error> {
+        free_surface(mesh)?;
+        let fields = change.as_change(&mesh.model)?;
+        Ok(Self {
+            cells: ByCell::new(mesh, |n| rock_change(mesh, &fields, n)),
+            medium: mesh.medium()?,
+            mesh: mesh.clone(),
+            fields,
+        })
+    }
+
+    /// The change in the data of shots with these `fields`. It takes one solve for each.
+    pub fn data(&self, solver: &mut Solver, shots: &[Placed], fields: &[Wavefield]) -> Result<Vec<C64>, Error> {
+        let (of_cell, free_surface) = (|n: Index| rock_change(&self.mesh, &self.fields, n), free_surface(&self.mesh)?);
+        let load = |(shot, field): (&Placed, &Wavefield)| {
+            let mut load = solver.zeros();
+            self.cells.apply(&mut load, &self.medium, free_surface, &field.values);
+            shot.source.inject_change(&mut load, -C64::ONE, &of_cell);
+            load
+        };
+        let (loads, mut data) = (shots.iter().zip(fields).map(load).collect(), Vec::new());
+        for ((shot, field), attempt) in shots.iter().zip(fields).zip(solver.solve_loads(loads, &[])?) {
+            let scattered = attempt.converged()?.values;
+            data.extend(
+                shot.receivers.iter().map(|probe| probe.read_change(&field.values, &of_cell) - probe.read(&scattered)),
+            );
+            solver.recycle(scattered);
+        }
+        Ok(data)
+    }
+}
+
+/// A gradient, while it is summed over shots.
+pub(super) struct Gradient {
+    mesh: Arc<Mesh>,
+    medium: Medium,
+    /// The derivatives of `adjoint' A forward` with respect to each cell.
+    sums: ByCell,
+    /// Those of the sources' and the receivers' weights, with respect to the few cells that they depend on.
+    of_points: BTreeMap<Index, Rock>,
+}
+
+impl Gradient {
+    pub fn new(mesh: &Arc<Mesh>) -> Result<Self, Error> {
+        free_surface(mesh)?;
+        Ok(Self {
+            medium: mesh.medium()?,
+            sums: ByCell::new(mesh, |_| Rock::default()),
+            of_points: BTreeMap::new(),
+            mesh: mesh.clone(),
+        })
+    }
+
+    /// Adds the gradient of `Re <slopes, data>` for shots with these `fields`. It takes one solve for each.
+    pub fn add(
+        &mut self,
+        solver: &mut Solver,
+        shots: &[Placed],
+        fields: &[Wavefield],
+        slopes: &[C64],
+    ) -> Result<Vec<Statistics>, Error> {
+        let mut add = |n: Index, part: Rock| {
+            let sum = self.of_points.entry(n).or_default();
+            *sum = sum.zip(part, |a, b| a + b);
+        };
+        let (mut loads, mut slopes) = (Vec::new(), slopes.iter());
+        for (shot, field) in shots.iter().zip(fields) {
+            let mut load = solver.zeros();
+            for (probe, slope) in shot.receivers.iter().zip(&mut slopes) {
+                probe.inject(&mut load, slope.conj());
+                probe.gradient(&field.values, slope.conj(), &mut add);
+            }
+            loads.push(load);
+        }
+        let (mut adjoints, mut solves) = (Vec::new(), Vec::new());
+        for (shot, attempt) in shots.iter().zip(solver.solve_loads(loads, &[])?) {
+            let adjoint = attempt.converged()?;
+            shot.source.gradient(&adjoint.values, C64::ONE, &mut add);
+            solves.push(adjoint.statistics);
+            adjoints.push(adjoint.values);
+        }
+        let pairs: Vec<_> = adjoints.iter().zip(fields.iter().map(|field| &field.values)).collect();
+        self.sums.correlate(&self.medium, free_surface(&self.mesh)?, &pairs);
+        adjoints.into_iter().for_each(|adjoint| solver.recycle(adjoint));
+        Ok(solves)
+    }
+
+    /// Hands the cells' derivatives down to the model's parameters.
+    pub fn finish(self) -> Parameters {
+        let (mesh, names, zeros) = (&*self.mesh, self.mesh.model.parameters(), vec![0.0; self.mesh.model.vp().len()]);
+        let (mut arrays, count) = (vec![zeros.clone(); names.len()], mesh.grid.cell_count());
+        let shares = |first: usize| {
+            let mut shares = Vec::new();
+            for (place, n) in (first..count.min(first + TASK)).map(|place| (place, mesh.grid.cell_at(place))) {
+                let derivative =
+                    self.of_points.get(&n).copied().unwrap_or_default().zip(self.sums.derivative(place), |a, b| a - b);
+                mesh.hand_down(n, derivative, names.len(), |parameter, place, part| {
+                    shares.push((parameter, place, part.re))
+                });
+            }
+            shares
+        };
+        for first in (0..count).step_by(BATCH) {
+            let batch: Vec<_> = (first..count.min(first + BATCH)).into_par_iter().step_by(TASK).map(shares).collect();
+            batch.into_iter().flatten().for_each(|(parameter, place, share)| arrays[parameter][place] += share);
+        }
+        let none = Parameters::new(zeros.clone(), zeros, Vec::new());
+        names.iter().zip(arrays).fold(none, |all, ((name, _), values)| all.with(name, values))
+    }
+}

@@ -1,0 +1,140 @@
+//! A receiver's weights, for each quantity.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use stencil_core::{C64, Vector};
+
+use super::{Place, Probe};
+use crate::error::require;
+use crate::mesh::Mesh;
+use crate::{Error, Quantity, Receiver, Shot};
+
+/// A shot on one grid.
+#[derive(Clone)]
+pub(crate) struct Placed {
+    pub source: Probe,
+    pub receivers: Arc<[Arc<Probe>]>,
+}
+
+impl Placed {
+    pub fn read(&self, field: &Vector<f64>) -> Vec<C64> {
+        self.receivers.par_iter().with_min_len(64).map(|probe| probe.read(field)).collect()
+    }
+}
+
+/// A receiver that was checked against the grid.
+struct Checked {
+    /// Of length 1.
+    direction: Vec<f64>,
+    /// Its place, or the two ends of its gauge.
+    places: Vec<Place>,
+}
+
+impl Mesh {
+    fn checked(&self, subject: &str, receiver: &Receiver) -> Result<Checked, Error> {
+        let (user, gauge) = (self.model.grid(), receiver.gauge_length);
+        let own = self.place(subject, &receiver.position)?;
+        let direction = receiver
+            .direction
+            .as_ref()
+            .map_or(Ok([0.0, 0.0, 1.0]), |given| user.expand(&format!("{subject}: direction"), given))?;
+        let length = direction.iter().fold(0.0, |length: f64, part| length.hypot(*part));
+        require!(length.is_normal(), subject, "its direction is zero");
+        let direction = user.contract(direction.map(|part| part / length));
+        require!((0.0..f64::INFINITY).contains(&gauge), subject, "its gauge length, {gauge} m, is not a length");
+        if gauge == 0.0 {
+            return Ok(Checked { direction, places: vec![own] });
+        }
+        require!(
+            matches!(receiver.quantity, Quantity::Strain | Quantity::StrainRate),
+            subject,
+            "only a strain has a gauge length"
+        );
+        let end = |way: f64| {
+            let position: Vec<f64> =
+                receiver.position.iter().zip(&direction).map(|(x, along)| x + way * gauge * along).collect();
+            self.place(&format!("{subject}: an end of its gauge"), &position)
+        };
+        Ok(Checked { places: vec![end(-0.5)?, end(0.5)?], direction })
+    }
+
+    fn receiver(&self, subject: &str, receiver: &Receiver) -> Result<Probe, Error> {
+        let (Checked { direction, places }, mut parts) = (self.checked(subject, receiver)?, Vec::new());
+        let in_time = (C64::I * self.frequency.omega()).powi(receiver.quantity.time_derivatives());
+        let components = || direction.iter().copied().enumerate().filter(|&(_, share)| share != 0.0);
+        let mut add = |probe: Probe, factor: f64| parts.extend(probe.times(in_time * factor, None));
+        match (receiver.quantity, &places[..]) {
+            (Quantity::Pressure, _) => add(self.pressure(&places[0]), 1.0),
+            // The mean of `d . grad (d . u)` along a straight fibre is the difference of `d . u` at its ends.
+            (_, [start, end]) => {
+                for (c, share) in components() {
+                    add(self.displacement(c, end), share / receiver.gauge_length);
+                    add(self.displacement(c, start), -share / receiver.gauge_length);
+                }
+            }
+            (Quantity::Strain | Quantity::StrainRate, _) => {
+                for ((i, first), (j, second)) in
+                    components().flat_map(|first| components().map(move |second| (first, second)))
+                {
+                    add(self.derivative(i, self.grid.axes()[j], &places[0]), first * second);
+                }
+            }
+            _ => components().for_each(|(c, share)| add(self.displacement(c, &places[0]), share)),
+        }
+        Ok(Probe(parts))
+    }
+
+    pub fn receivers(&self, receivers: &[Receiver]) -> Result<Vec<Probe>, Error> {
+        let probes: Vec<_> =
+            receivers.par_iter().zip(names(receivers)).map(|(receiver, name)| self.receiver(&name, receiver)).collect();
+        probes.into_iter().collect()
+    }
+
+    /// Checks every source and receiver, without finding their weights.
+    pub fn check_shots(&self, shots: &[Shot]) -> Result<(), Error> {
+        self.check_sources(shots.iter().map(|shot| &shot.source))?;
+        for (number, Shot { receivers, .. }) in shots.iter().enumerate() {
+            if number == 0 || !Arc::ptr_eq(receivers, &shots[number - 1].receivers) {
+                let checked = receivers
+                    .iter()
+                    .zip(names(receivers))
+                    .try_for_each(|(receiver, name)| self.checked(&name, receiver).map(drop));
+                checked.map_err(|error| if number > 0 { error.within(format!("source {number}")) } else { error })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Places one shot after another. A receiver that the shot before had too is not placed again, so a rolling spread
+    /// costs what a fixed one does.
+    pub fn placing<'a>(&'a self, shots: &'a [Shot]) -> impl Iterator<Item = Result<Placed, Error>> + 'a {
+        let mut last: Option<(&Shot, Arc<[Arc<Probe>]>)> = None;
+        shots.iter().map(move |shot| {
+            let receivers = match last.take() {
+                Some((before, probes)) if Arc::ptr_eq(&before.receivers, &shot.receivers) => probes,
+                before => {
+                    let pairs = before
+                        .iter()
+                        .flat_map(|(before, probes)| before.receivers.iter().map(Receiver::key).zip(probes.iter()));
+                    let known: HashMap<_, _> = pairs.collect();
+                    let probe = |own: &Receiver| {
+                        known
+                            .get(&own.key())
+                            .map_or_else(|| self.receiver("receiver", own).map(Arc::new), |&probe| Ok(probe.clone()))
+                    };
+                    shot.receivers.par_iter().map(probe).collect::<Result<Vec<_>, Error>>()?.into()
+                }
+            };
+            last = Some((shot, receivers.clone()));
+            Ok(Placed { source: self.source(&shot.source)?, receivers })
+        })
+    }
+}
+
+/// For messages. Channels that follow each other at one position count as one receiver.
+fn names(receivers: &[Receiver]) -> Vec<String> {
+    let groups = receivers.chunk_by(|a, b| a.position == b.position).enumerate();
+    groups.flat_map(|(number, group)| std::iter::repeat_n(format!("receiver {number}"), group.len())).collect()
+}
