@@ -145,6 +145,10 @@ fn a_header_that_contradicts_the_job_is_named() {
     ] {
         assert_says(with(more), word);
     }
+    assert_says(
+        load(&folder, &["vp = \"in.txt\""], &format!(",2,3,4\n{}", "1,2,3,4\n".repeat(3))),
+        "column 1 is empty",
+    );
     assert_says(load(&folder, &["vp = 30000.0"], ""), "past any rock");
     assert_says(load(&folder, &["vp = \"in.txt\""], &"0 0 2000\n".repeat(1800)), "grid any other first");
 }
@@ -170,6 +174,9 @@ fn a_wavelet_keeps_its_own_timing() {
     for wavelet in ["\"ms.txt\"", "\"w.rsf\"", "{ path = \"w.bin\", interval = 0.002 }"] {
         assert!(distance(&traces(wavelet), &expected) < 2e-3, "{wavelet}");
     }
+    folder.write("job.toml", format!("{JOB}{}", RECORDING.replace("{ ricker = 4.0 }", "\"times.txt\"")));
+    folder.write("times.txt", "time,value\n0,\n0.1,\n0.2,");
+    assert!(folder.expect("elastic check job.toml", 2).contains("give the values"));
     // Half a second early, most of it lies before time zero.
     let early = traces("{ path = \"w.bin\", interval = 0.002, start = -0.5 }");
     let shifted =

@@ -64,6 +64,9 @@ impl Samples {
     fn of_array(Volume { shape, values, header, .. }: Volume, unit: Option<f64>) -> Result<Self, String> {
         let long: Vec<usize> = (0..shape.len()).filter(|&k| shape[k] > 1).collect();
         match long.iter().map(|&k| shape[k]).collect::<Vec<_>>()[..] {
+            [3..] if Self::timed(&values, Vec::new(), 1.0).is_ok() => {
+                Err("its one column rises evenly, as times do; give the values too".into())
+            }
             [] | [_] => {
                 let axis = long.first().and_then(|&k| header.axes.get(k)).cloned().unwrap_or_default();
                 let factor = axis.unit.map(|own| Measure::Time.factor(&own)).transpose()?.or(unit).unwrap_or(1.0);

@@ -31,8 +31,8 @@ FIRST_STEP = 0.02
 RANGE, SIGNED_RANGE = 2.0, 0.3
 # On the model's own grid, vs by default also keeps so many points a wavelength at the highest frequency.
 LEAST_POINTS = 5.0
-# A scaling by the Hessian's diagonal or the illumination adds this share of its median, to calm dark cells.
-WATER_LEVEL = 0.1
+# A scaling by the Hessian's diagonal or the illumination adds so many times its median, to calm dark cells.
+WATER_LEVEL = 3.0
 # The cells that those two are smoothed over.
 SCALING_WIDTH = 3.0
 # A group ends once an iteration gains less than this share of the misfit that it began with.

@@ -165,11 +165,13 @@ fn every_source_of_a_stalled_block_is_retried() {
 /// Rock this near to instability defeats the tuned smoother.
 #[test]
 fn a_stalled_multigrid_is_retried_with_a_safer_plan() {
-    let [epsilon, delta, gamma] = [0.05, 0.16, 0.0].map(|value| vec![value; 900 * 400]);
+    let [epsilon, delta, gamma] = [0.05, 0.158, 0.0].map(|value| vec![value; 150 * 60]);
     let soft =
-        model(&[900, 400], &[10.0], |_, _, _| [2000.0, 500.0, 2000.0]).with_thomsen(epsilon, delta, gamma).unwrap();
-    let soft = soft.with_damping(0.01).unwrap();
-    let (retried, statistics) = solve(&soft, Options::default()).unwrap();
-    let direct = solve(&soft, options(|options| options.method = Method::Direct)).unwrap().0;
-    assert!(statistics.retries > 0 && statistics.iterations > 20 && error(&retried, &direct) < 1e-3, "{statistics:?}");
+        model(&[150, 60], &[10.0], |_, _, _| [2000.0, 500.0, 2000.0]).with_thomsen(epsilon, delta, gamma).unwrap();
+    let builder = Solver::builder(&soft.with_damping(0.01).unwrap(), Hertz(2.2));
+    let [retried, direct] = [Method::Multigrid, Method::Direct].map(|method| {
+        builder.clone().method(method).build().unwrap().solve(&Source::force([450.0, 180.0], [1.0, 1.0])).unwrap()
+    });
+    let (statistics, difference) = (retried.statistics(), error(&retried.displacement(), &direct.displacement()));
+    assert!(statistics.retries == 1 && statistics.iterations > 20 && difference < 1e-3, "{statistics:?}");
 }

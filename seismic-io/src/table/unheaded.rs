@@ -26,6 +26,12 @@ pub(super) fn counts<'a>(fields: impl Iterator<Item = &'a str> + Clone) -> bool 
     fields.clone().nth(1).is_some() && (from(0) || from(1))
 }
 
+/// Whether the fields could be coordinates: numbers that only rise or only fall.
+fn is_ordered(fields: impl Iterator<Item = String>) -> bool {
+    let values: Vec<f64> = fields.map(|field| field.replace(',', ".").parse().unwrap_or(f64::NAN)).collect();
+    values.is_sorted_by(|a, b| a < b) || values.is_sorted_by(|a, b| a > b)
+}
+
 /// Text that cannot be a mistyped number.
 fn is_word(cell: &str) -> bool {
     let mistyped = cell.len() > 1 && cell.chars().all(|c| c.is_ascii_digit() || "OolI.,".contains(c));
@@ -116,7 +122,9 @@ impl Body {
         // pandas writes a corner, and so does a spreadsheet with coordinates along both edges.
         let has_corner = first_of(&rows[0]).is_empty()
             && rest.iter().all(|row| !first_of(row).is_empty())
-            && (numbered(1) || width > 3 || cells.get(1..) == Some(&["0".into()]));
+            && (numbered(1)
+                || (width > 3 && is_ordered(cells[1..].iter().cloned()) && is_ordered(rest.iter().map(first_of)))
+                || cells.get(1..) == Some(&["0".into()]));
         let counts_rows = count(0) == Some(rest.len());
         let gives_shape =
             counts_rows && cells.len() < width && (cells.len() == 1 || (cells.len() == 2 && count(1) == Some(width)));
