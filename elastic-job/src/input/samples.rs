@@ -64,7 +64,7 @@ impl Samples {
     fn of_array(Volume { shape, values, header, .. }: Volume, unit: Option<f64>) -> Result<Self, String> {
         let long: Vec<usize> = (0..shape.len()).filter(|&k| shape[k] > 1).collect();
         match long.iter().map(|&k| shape[k]).collect::<Vec<_>>()[..] {
-            [3..] if Self::timed(&values, Vec::new(), 1.0).is_ok() => {
+            [rows] if rows >= 3 && Self::timed(&values, Vec::new(), 1.0).is_ok() => {
                 Err("its one column rises evenly, as times do; give the values too".into())
             }
             [] | [_] => {
