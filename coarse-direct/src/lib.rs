@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod bundle;
 mod cost;
 mod factor;
 mod panel;
@@ -8,7 +9,9 @@ mod spares;
 mod tree;
 
 use std::cmp::Ordering;
+use std::sync::Arc;
 
+pub use bundle::BundleDirect;
 pub use cost::Cost;
 use rayon::prelude::*;
 use stencil_core::simd::{BLOCK, FlushedDenormals};
@@ -53,9 +56,9 @@ pub enum FactorError {
 
 /// The factors of a matrix, and the work space to solve with them.
 pub struct Direct<T: Real> {
-    root: Front,
+    root: Arc<Front>,
     /// `L`, then `U` if it differs.
-    factors: Vec<Buffer<T>>,
+    factors: Arc<[Buffer<T>]>,
     /// Real numbers in each of their entries.
     words: usize,
     /// Where each unknown, in elimination order, sits in the caller's vectors.
@@ -114,8 +117,8 @@ impl<T: Precision> Direct<T> {
         factor::factorise(&root, &sides, &order, &mut factors, words)?;
         let places = order.unknowns.iter().map(|&i| i as usize).collect();
         Ok(Self {
-            root,
-            factors,
+            root: Arc::new(root),
+            factors: factors.into(),
             words,
             places,
             ranks: order.ranks,
@@ -162,16 +165,27 @@ impl<T: Real> Direct<T> {
     /// Solves for up to `W` right-hand sides, and leaves the result in `self.solution`.
     fn sweep<const W: usize>(&mut self, rhs: &[Vector<T>]) {
         rhs.iter().for_each(|vector| vector.assert_len(self.ranks.len()));
-        let len = W * self.places.len();
-        if self.solution.len() < len {
-            (self.solution, self.work) = (Vector::zeros(len), Buffer::zeros(2 * W * self.root.workspace));
-        }
+        let len = self.make_room(W);
         for (part, to) in self.solution.parts_mut().into_iter().enumerate() {
             let from: [Option<&[T]>; W] = std::array::from_fn(|k| rhs.get(k).map(|vector| vector.parts()[part]));
             to[..len].par_chunks_exact_mut(W).zip(&self.places).with_min_len(4096).for_each(|(lanes, &place)| {
                 (0..W).for_each(|k| lanes[k] = from[k].map_or(T::zero(), |values| values[place]));
             });
         }
+        self.substitute::<W>();
+    }
+
+    /// Sizes the work space for so many right-hand sides, and returns the length of their solution.
+    fn make_room(&mut self, count: usize) -> usize {
+        let len = count * self.places.len();
+        if self.solution.len() < len {
+            (self.solution, self.work) = (Vector::zeros(len), Buffer::zeros(2 * count * self.root.workspace));
+        }
+        len
+    }
+
+    /// Turns the `W` right-hand sides in `self.solution` into their solutions.
+    fn substitute<const W: usize>(&mut self) {
         let sweep =
             Sweep::<T, W> { lower: &self.factors[0], upper: &self.factors[self.factors.len() - 1], words: self.words };
         sweep.run(&self.root, &mut self.solution, &mut self.work);

@@ -168,7 +168,8 @@ impl<'a, T: Real, S: Simd, const W: usize, const WORDS: usize, const C: usize> P
     fn body(&self, i: usize, a: usize) -> ComplexPack<T, S> {
         let [re, im] = self.columns[a];
         match (WORDS, W) {
-            (1, _) => ComplexPack::load_compact(self.simd, &re[i..]),
+            (1, 1) => ComplexPack::load_compact(self.simd, &re[i..]),
+            (1, _) => ComplexPack::splat_compact(self.simd, &re[i..]),
             (_, 1) => ComplexPack::load(self.simd, [re, im], i),
             _ => ComplexPack::splat(self.simd, Complex::new(re[i], im[i])),
         }

@@ -1,6 +1,7 @@
 //! Forward and back substitution over the tree. Each front works on a small dense vector of its own.
 
-use stencil_core::{Real, Vector, dispatch};
+use stencil_core::simd::BUNDLE;
+use stencil_core::{Real, Vector, dispatch, dispatch_bundle};
 
 use crate::panel::substitute;
 use crate::tree::Front;
@@ -10,7 +11,7 @@ use crate::tree::Front;
 pub(crate) struct Sweep<'a, T, const W: usize> {
     pub lower: &'a [T],
     pub upper: &'a [T],
-    /// Real numbers in an entry of the factors. One only if `W` is 1.
+    /// Real numbers in an entry of the factors. One only if `W` is 1 or a bundle.
     pub words: usize,
 }
 
@@ -97,7 +98,13 @@ impl<T: Real, const W: usize> Sweep<'_, T, W> {
     fn substitute<const BACK: bool>(self, factor: &[T], front: &Front, own: &mut Parts<'_, T>, x: Parts<'_, T>) {
         let (shape, [re, im]) = ([front.offset, front.size(), front.pivots.len()], own);
         let _denormals = crate::flushed::<T>();
-        if W == 1 && T::COMPACT_WORDS == 1 && self.words == 1 {
+        if const { W == BUNDLE } {
+            if const { T::COMPACT_WORDS == 1 } && self.words == 1 {
+                dispatch_bundle!(|simd| substitute::<T, _, W, 1, BACK>(simd, factor, shape, [re, im]));
+            } else {
+                dispatch_bundle!(|simd| substitute::<T, _, W, 2, BACK>(simd, factor, shape, [re, im]));
+            }
+        } else if const { W == 1 && T::COMPACT_WORDS == 1 } && self.words == 1 {
             dispatch!(|simd| substitute::<T, _, 1, 1, BACK>(simd, factor, shape, [re, im]));
         } else {
             dispatch!(|simd| substitute::<T, _, W, 2, BACK>(simd, factor, shape, [re, im]));

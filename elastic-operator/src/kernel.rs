@@ -1,8 +1,10 @@
 //! What a scheme must offer to become an [`Operator`](crate::Operator).
 
+use std::sync::Arc;
+
 use mac_grid::{Layout, Slab};
 use stencil_core::simd::FlushedDenormals;
-use stencil_core::{C64, Real, SparseMatrix, Vector};
+use stencil_core::{C64, LinearOperator, Real, SparseMatrix, Vector};
 
 use crate::Medium;
 
@@ -35,6 +37,11 @@ pub(crate) trait Kernel<T: Real>: Send + Sync {
     fn cell_blocks(&self, out: &mut [T], x: isize, y: isize);
     fn assemble(&self) -> SparseMatrix<T>;
     fn with_inertia(&self, of_cell: Inertia<'_>) -> Box<dyn Kernel<T>>;
+
+    /// `None` if the scheme has no kernel for bundles.
+    fn bundled(&self) -> Option<Arc<dyn LinearOperator<T>>> {
+        None
+    }
 
     /// `None` if it has no such terms.
     fn without_contacts(&self) -> Option<Box<dyn Kernel<T>>> {

@@ -1,5 +1,7 @@
 //! One face for both schemes.
 
+use std::sync::Arc;
+
 use mac_grid::{CellBlocks, Grid};
 use stencil_core::{C64, LinearOperator, Real, SparseMatrix, Vector};
 
@@ -86,6 +88,12 @@ impl<T: Real> Operator<T> {
     /// share their moduli and their surface terms.
     pub fn with_inertia(&self, inertia: impl Fn(usize) -> C64 + Sync) -> Self {
         Self { kernel: self.kernel.with_inertia(&inertia), ..*self }
+    }
+
+    /// This operator for [bundles](mac_grid::BundleLayout) of fields. The two share all their tables. `None` for the
+    /// paper's scheme.
+    pub fn bundled(&self) -> Option<Arc<dyn LinearOperator<T>>> {
+        self.kernel.bundled()
     }
 
     /// The matrix, numbered by [`Unknowns`](mac_grid::Unknowns).

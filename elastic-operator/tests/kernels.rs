@@ -4,7 +4,7 @@ use elastic_operator::{
     Cell, Medium, Operator, PlainOperator, Precision, Rock, Scheme, Shape, apply_derivative, apply_rock_derivative,
     correlate, correlate_rock,
 };
-use mac_grid::{CellBlocks, Grid, Location, Unknowns, cell_unknown};
+use mac_grid::{BundleLayout, CellBlocks, Grid, Location, Unknowns, cell_unknown};
 use proptest::prelude::*;
 use stencil_core::{C64, LinearOperator, Vector};
 use test_support::{complex_noise, config, distance, noise, product, random_vector};
@@ -95,6 +95,26 @@ proptest! {
         let narrow = Vector::<f32>::from_fn(x.len(), |i| x.get(i));
         let narrowed = Operator::<f64>::new(&medium, scheme).narrowed(&medium);
         prop_assert!(distance(&product(&narrowed, &narrow), &product(&Operator::<f32>::new(&medium, scheme), &narrow)) < 1e-7);
+    }
+
+    #[test]
+    fn each_field_of_a_bundle_matches_the_plain_kernel(shape in shapes(), free_surface in any::<bool>(), seed in 0..1000_u64) {
+        let (medium, scheme) = (medium(&shape, seed, true), Scheme::Stress { free_surface });
+        let (grid, layout, plain) = (medium.grid(), BundleLayout::new(medium.grid()), PlainOperator::new(&medium, scheme));
+        let [xs, rhs] = [seed, !seed].map(|seed| (0..8).map(|lane| field(grid, seed ^ lane << 20)).collect::<Vec<_>>());
+        let bundle = |fields: &[Vector<f64>]| {
+            let mut bundle = Vector::zeros(layout.size());
+            layout.pack(&mut bundle, fields, &[1.0; 8]);
+            bundle
+        };
+        let mut expected: Vec<_> = xs.iter().map(|x| product(&plain, x)).collect();
+        let double = Operator::<f64>::new(&medium, scheme).bundled().unwrap();
+        prop_assert!(distance(&product(&*double, &bundle(&xs)), &bundle(&expected)) < 1e-14);
+        expected.iter_mut().zip(&rhs).for_each(|(product, rhs)| product.update(-1.0, 1.0, rhs));
+        let [x, rhs] = [bundle(&xs), bundle(&rhs)].map(|wide| Vector::<f32>::from_fn(wide.len(), |i| wide.get(i)));
+        let mut out = Vector::from_fn(x.len(), |_| C64::new(f64::NAN, 1.0));
+        Operator::<f32>::new(&medium, scheme).bundled().unwrap().residual(&mut out, &rhs, &x);
+        prop_assert!(distance(&Vector::from_fn(out.len(), |i| out.get(i)), &bundle(&expected)) < 2e-6);
     }
 
     #[test]

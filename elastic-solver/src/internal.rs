@@ -15,21 +15,19 @@ pub use crate::error::{is_positive, require_range, rounded};
 pub use crate::memory::{budget, in_gibibytes, machine_gibibytes};
 pub use crate::mesh::{Frequency, LEAST_POINTS};
 pub use crate::model::{STIFFNESS_NAMES, THOMSEN_NAMES};
-pub use crate::plan::{CYCLE_RATES, WORK_RATES, vanka_settings};
+pub use crate::plan::{CYCLE_RATES, KINDS, WORK_RATES, vanka_settings};
 use crate::plan::{Multigrid, Plan};
 pub use crate::require;
 pub use crate::solver::Attempt;
 pub use crate::source::Mechanism;
 use crate::{Error, Hierarchy, Method, Shot, Solver, SolverBuilder, Statistics, engine};
 
+type ShotVisitor<'a> = dyn FnMut(usize, &Attempt, Vec<C64>) -> Result<(), Error> + 'a;
+
 #[doc(hidden)]
 impl Solver {
     /// Solves shots, and visits each one's number, field and data, also if it did not converge.
-    pub fn each_shot(
-        &mut self,
-        shots: &[Shot],
-        visit: &mut dyn FnMut(usize, &Attempt, Vec<C64>) -> Result<(), Error>,
-    ) -> Result<(), Error> {
+    pub fn each_shot(&mut self, shots: &[Shot], visit: &mut ShotVisitor<'_>) -> Result<(), Error> {
         let mut numbers = 0..;
         self.each_block(shots, &mut |solver, placed| {
             for ((shot, attempt), number) in placed.iter().zip(solver.solve_placed(&placed, &[])?).zip(&mut numbers) {
@@ -60,9 +58,9 @@ impl Solver {
 /// What a plan's predicted time is made of.
 pub struct Prediction {
     /// The work of the set-up, by the kinds of [`WORK_RATES`].
-    pub setup: [f64; 6],
+    pub setup: [f64; KINDS],
     /// That of one solve.
-    pub solve: [f64; 6],
+    pub solve: [f64; KINDS],
     /// What multiplies each of the [`CYCLE_RATES`].
     pub cycle_terms: [f64; 5],
 }
@@ -106,7 +104,7 @@ impl Published {
 
     /// One cycle on the medium, whose unshifted operator is given.
     pub fn cycle(&self, medium: Medium, scheme: Scheme, operator: &Arc<Operator<f64>>) -> Result<Level<f64>, Error> {
-        Recipe { scheme, plan: &self.0, pieces: &Hierarchy::default() }.cycle(medium, operator)
+        Ok(Recipe { scheme, plan: &self.0, pieces: &Hierarchy::default(), bundles: false }.cycles(medium, operator)?.0)
     }
 }
 

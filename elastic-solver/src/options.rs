@@ -162,6 +162,8 @@ pub struct Options {
     pub method: Method,
     /// Resamples the model to this many cells in the shortest wavelength. By default its own grid is used.
     pub points_per_wavelength: Option<f64>,
+    /// Whether the rows of a resampled grid thicken at the depths where all waves are longer: true.
+    pub thick_rows: bool,
     /// Makes all absorbing layers (PML) about this many times as thick, and gentler: from 1, the default, to 8.
     pub absorber: Option<f64>,
     /// The memory that a solver may plan on, in GiB. By default, most of the machine's.
@@ -204,6 +206,7 @@ impl Default for Options {
             scheme: Scheme::Stress,
             method: Method::Auto,
             points_per_wavelength: None,
+            thick_rows: true,
             absorber: None,
             memory: None,
             precision: Precision::Mixed,

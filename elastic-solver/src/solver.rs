@@ -10,7 +10,7 @@ use stencil_core::{C64, Vector};
 use crate::engine::{self, Engine, Outcome};
 use crate::error::require;
 use crate::mesh::{Frequency, Mesh};
-use crate::plan::Plan;
+use crate::plan::{FEWEST_BUNDLED, Plan};
 use crate::points::Placed;
 use crate::{AnyHierarchy, Error, Method, Model, Options, Quantity, Shot, Source, Top, Wavefield};
 
@@ -49,6 +49,8 @@ pub struct Statistics {
 }
 
 pub(crate) type Monitor = Box<dyn FnMut(Progress) -> ControlFlow<()> + Send>;
+
+type BlockVisitor<'a> = dyn FnMut(&mut Solver, Vec<Placed>) -> Result<(), Error> + 'a;
 
 /// The settings of a [`Solver`], from [`Solver::builder`].
 #[derive(Clone, Debug)]
@@ -127,8 +129,13 @@ impl SolverBuilder {
         let plan = match &self.hierarchy {
             None => Plan::choose(&mesh, &self.options, self.sources)?,
             Some(own) => {
+                // A caller's pieces act on single fields.
                 let options = Options { method: Method::Multigrid, precision: own.precision(), ..self.options.clone() };
-                Plan { hierarchy: Some(own.clone()), fallback: None, ..Plan::choose(&mesh, &options, self.sources)? }
+                Plan {
+                    hierarchy: Some(own.clone()),
+                    fallback: None,
+                    ..Plan::choose(&mesh, &options, self.sources.min(FEWEST_BUNDLED - 1))?
+                }
             }
         };
         Ok((mesh, plan))
@@ -238,8 +245,8 @@ impl Solver {
         self.record(&Shot::sharing(sources, receivers, Quantity::Displacement))
     }
 
-    /// The data of each shot in turn, with one number for each of its receivers. A direct solver takes the sources in
-    /// blocks, which is several times faster than one by one.
+    /// The data of each shot in turn, with one number for each of its receivers. A solver that
+    /// [expects](SolverBuilder::expected_solves) many takes them in blocks, which is several times faster than one by one.
     ///
     /// # Errors
     /// As [`Solver::solve`]. All sources and receivers are checked before any is solved.
@@ -257,11 +264,7 @@ impl Solver {
     }
 
     /// Checks all shots, and then places and visits them a block at a time, so that memory does not grow with them.
-    pub(crate) fn each_block(
-        &mut self,
-        shots: &[Shot],
-        visit: &mut dyn FnMut(&mut Self, Vec<Placed>) -> Result<(), Error>,
-    ) -> Result<(), Error> {
+    pub(crate) fn each_block(&mut self, shots: &[Shot], visit: &mut BlockVisitor<'_>) -> Result<(), Error> {
         let mesh = self.mesh.clone();
         mesh.check_shots(shots)?;
         let mut placing = mesh.placing(shots).peekable();
@@ -284,7 +287,7 @@ impl Solver {
 
     /// Keeps a vector of this grid for the next block.
     pub(crate) fn recycle(&mut self, vector: Vector<f64>) {
-        if self.plan.block > 1 && self.spares.len() < 2 * self.plan.block {
+        if self.plan.method() == Method::Direct && self.plan.block > 1 && self.spares.len() < 2 * self.plan.block {
             self.spares.push(vector);
         }
     }

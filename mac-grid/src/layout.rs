@@ -132,10 +132,7 @@ impl Layout {
     fn share_slabs<T: Real>(&self, vector: &mut Vector<T>, work: &(dyn Fn(Slab<'_, T>) + Sync)) {
         vector.assert_len(self.size());
         let planes = self.grid.cells()[X] + 1;
-        // Kernels repeat a plane at each cut, so slabs stay thick; small grids are not worth a hand-over.
-        let threads = rayon::current_num_threads().min(self.size().div_ceil(1 << 13));
-        let thickness = planes.div_ceil(threads * (planes / (64 * threads)).clamp(1, 8));
-        let start = BLOCK + self.plane;
+        let (thickness, start) = (slab_thickness(planes, self.size()), BLOCK + self.plane);
         let [re, im] = vector.parts_mut().map(|part| &mut part[start..start + planes * self.plane]);
         let slabs = re.par_chunks_mut(thickness * self.plane).zip(im.par_chunks_mut(thickness * self.plane));
         slabs.enumerate().with_max_len(1).for_each(|(number, (re, im))| {
@@ -144,6 +141,13 @@ impl Layout {
             work(Slab { layout: *self, planes, start: start + first * self.plane, re, im });
         });
     }
+}
+
+/// How many of the `planes` of a vector of this `size` one task takes. Kernels repeat a plane at each cut, so slabs stay
+/// thick; small grids are not worth a hand-over.
+pub(crate) fn slab_thickness(planes: usize, size: usize) -> usize {
+    let threads = rayon::current_num_threads().min(size.div_ceil(1 << 13));
+    planes.div_ceil(threads * (planes / (64 * threads)).clamp(1, 8))
 }
 
 /// The planes of a vector that one task may write.

@@ -84,12 +84,21 @@ impl Form {
         out[3 * faces] = schur.reciprocal_or_zero();
     }
 
-    /// The inverse at the front of `words` times `r`.
+    /// The inverses at the front of `words` times `r`: a cell's for each lane, or if `SHARED`, the first for all.
     #[inline(always)]
-    pub fn solve<T: Real, S: Simd>(self, simd: S, size: usize, words: &[T], r: &Local<T, S>) -> Local<T, S> {
+    pub fn solve<T: Real, S: Simd, const SHARED: bool>(
+        self,
+        simd: S,
+        size: usize,
+        words: &[T],
+        r: &Local<T, S>,
+    ) -> Local<T, S> {
         macro_rules! number {
             ($place:expr) => {
-                ComplexPack::load_compact(simd, &words[$place * T::COMPACT_WORDS * BLOCK..])
+                match &words[$place * T::COMPACT_WORDS * BLOCK..] {
+                    words if SHARED => ComplexPack::splat_compact(simd, words),
+                    words => ComplexPack::load_compact(simd, words),
+                }
             };
         }
         let (mut x, faces) = ([ComplexPack::zero(simd); 7], size - 1);

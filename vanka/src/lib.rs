@@ -1,10 +1,12 @@
 #![doc = include_str!("../README.md")]
 
+mod bundle;
 mod inverse;
 mod pair;
 mod plain;
 mod sweep;
 
+pub use bundle::BundleVanka;
 pub use mac_grid::{Block, Order};
 pub use plain::PlainVanka;
 pub use sweep::Vanka;

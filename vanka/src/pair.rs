@@ -32,6 +32,7 @@ macro_rules! each_unknown {
         })
     };
 }
+pub(crate) use each_unknown;
 
 pub(crate) struct Pair<'a, T: Real, S: Simd, const D: usize> {
     simd: S,
@@ -96,7 +97,7 @@ impl<'a, T: Real, S: Simd, const D: usize> Pair<'a, T, S, D> {
             let residual = self.gather(at, in_first);
             let words = &inverses[at / BLOCK * stride + at % BLOCK..][..stride - BLOCK + lanes];
             self.prefetch(at, words, stride);
-            let change = form.solve(simd, size, words, &residual);
+            let change = form.solve::<T, S, false>(simd, size, words, &residual);
             let from_above = change[Self::HIGH_Z].moved(1, std::mem::replace(&mut last_high_z, change[Self::HIGH_Z]));
             self.scatter(at, in_first, &change, from_above, dampings);
         }

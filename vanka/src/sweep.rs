@@ -1,5 +1,7 @@
 //! The threaded SIMD smoother.
 
+use std::sync::Arc;
+
 use mac_grid::{CellBlocks, Layout, Slab, Y};
 use rayon::prelude::*;
 use stencil_core::simd::{BLOCK, ComplexPack, FlushedDenormals, Pack, Simd};
@@ -13,12 +15,13 @@ use crate::{Order, SerialOrder, Settings};
 ///
 /// Sweeps are bound by memory traffic, so in single precision the inverses keep only three digits. That changes the
 /// correction by less than the damping does, and the solution not at all.
+#[derive(Clone)]
 pub struct Vanka<T: Real> {
-    layout: Layout,
-    settings: Settings,
-    form: Form,
+    pub(crate) layout: Layout,
+    pub(crate) settings: Settings,
+    pub(crate) form: Form,
     /// For each colour, ordered by pair of rows, block along z, stored number and lane: one stream to read.
-    inverses: [Buffer<T>; 2],
+    inverses: Arc<[Buffer<T>; 2]>,
     /// Words in one block of cells.
     stride: usize,
 }
@@ -49,7 +52,7 @@ impl<T: Real> Vanka<T> {
             let pairs = red.chunks_exact_mut(2).zip(black.chunks_exact_mut(2));
             pairs.for_each(|(red, black)| std::mem::swap(&mut red[1 - y % 2], &mut black[1 - y % 2]));
         });
-        Ok(Self { layout, settings, form, inverses: [red, black], stride })
+        Ok(Self { layout, settings, form, inverses: Arc::new([red, black]), stride })
     }
 
     /// How many complex numbers are stored for each cell.
@@ -60,6 +63,13 @@ impl<T: Real> Vanka<T> {
     /// The size of the stored inverses.
     pub fn bytes(&self) -> usize {
         2 * size_of_val(&*self.inverses[0])
+    }
+
+    /// The inverses of one colour, from those of the pair of rows that holds the one at `(x, y)` on.
+    #[inline(always)]
+    pub(crate) fn inverses(&self, colour: usize, [x, y]: [isize; 2]) -> &[T] {
+        let pair = x as usize / 2 * self.layout.grid().cells()[Y] + y as usize;
+        &self.inverses[colour][pair * (self.layout.pitch() / BLOCK * self.stride)..]
     }
 
     /// Corrects the cells of one colour.
@@ -79,10 +89,7 @@ impl<T: Real> Vanka<T> {
 
     fn slab<const D: usize, const FORM: usize>(&self, mut out: Slab<'_, T>, residual: &Vector<T>, colour: usize) {
         let ([nx, ny, _], planes) = (self.layout.grid().cells().map(|n| n as isize), out.planes());
-        let (row, dampings) = (
-            self.layout.pitch() / BLOCK * self.stride,
-            [self.settings.damping, self.settings.centre_damping].map(T::of),
-        );
+        let dampings = [self.settings.damping, self.settings.centre_damping].map(T::of);
         with_scratch(2 * self.layout.pitch(), |spare| {
             let out = out.tile(self.layout.rows(), spare);
             // SAFETY: the kernel takes all its indices from the layout.
@@ -91,11 +98,9 @@ impl<T: Real> Vanka<T> {
             // The plane before the slab is repeated here, for the faces that it shares with the slab.
             dispatch!(|simd| for x in ((planes.start - 1).max(0) / 2 * 2..planes.end.min(nx)).step_by(2) {
                 for y in 0..ny {
-                    let first = (x as usize / 2 * self.layout.grid().cells()[Y] + y as usize) * row;
-                    let inverses = &self.inverses[colour][first..];
                     Pair::<T, _, D>::new(simd, &out, residual, [x, y], colour).correct(
                         const { Form::ALL[FORM] },
-                        inverses,
+                        self.inverses(colour, [x, y]),
                         dampings,
                     );
                 }
@@ -128,26 +133,40 @@ fn invert_row<T: Real, S: Simd>(simd: S, form: Form, size: usize, words: &mut [T
     }
 }
 
+/// One sweep in `order`, where `correct(x, residual, colour)` corrects the cells of a colour.
+pub(crate) fn sweep<T: Real>(
+    order: Order,
+    operator: &dyn LinearOperator<T>,
+    [x, scratch]: [&mut Vector<T>; 2],
+    rhs: &Vector<T>,
+    mut guess: Guess,
+    correct: impl Fn(&mut Vector<T>, &Vector<T>, usize),
+) {
+    for colour in 0..2 {
+        if guess == Guess::Given && (colour == 0 || order == Order::RedBlack) {
+            operator.residual(scratch, rhs, x);
+        } else if colour == 0 {
+            x.clear();
+        }
+        correct(x, if guess == Guess::Zero { rhs } else { scratch }, colour);
+        if order == Order::RedBlack {
+            guess = Guess::Given;
+        }
+    }
+}
+
 impl<T: Real> Smoother<T> for Vanka<T> {
     fn smooth(
         &self,
         operator: &dyn LinearOperator<T>,
         x: &mut Vector<T>,
         rhs: &Vector<T>,
-        mut guess: Guess,
+        guess: Guess,
         scratch: &mut Vector<T>,
     ) {
         rhs.assert_len(self.layout.size());
-        for colour in 0..2 {
-            if guess == Guess::Given && (colour == 0 || self.settings.order == Order::RedBlack) {
-                operator.residual(scratch, rhs, x);
-            } else if colour == 0 {
-                x.clear();
-            }
-            self.correct(x, if guess == Guess::Zero { rhs } else { scratch }, colour);
-            if self.settings.order == Order::RedBlack {
-                guess = Guess::Given;
-            }
-        }
+        sweep(self.settings.order, operator, [x, scratch], rhs, guess, |x, residual, colour| {
+            self.correct(x, residual, colour)
+        });
     }
 }

@@ -4,24 +4,23 @@
 //! coarse correction is badly wrong there. Solving for all unknowns near the steps at once removes that error.
 
 use elastic_operator::{Medium, Operator};
-use stencil_core::Smoother;
 
 use super::Float;
 use super::staircase::Staircase;
-use super::subdomain::{Subdomain, WithSubdomains};
+use super::subdomain::{Smoothers, Subdomain, with_subdomains};
 use crate::Error;
 
-/// Puts `smoother` between two solves in a band that reaches `reach` cells from the medium's steps. The second mends the
+/// Puts each smoother between two solves in a band that reaches `reach` cells from the medium's steps. The second mends the
 /// smoother's own errors there. `operator` is the medium's own.
 pub(super) fn with_band<T: Float>(
-    smoother: Box<dyn Smoother<T>>,
+    smoothers: Smoothers<T>,
     operator: &Operator<T>,
     medium: &Medium,
     staircase: &Staircase,
     reach: usize,
-) -> Result<Box<dyn Smoother<T>>, Error> {
+) -> Result<Smoothers<T>, Error> {
     if reach == 0 || staircase.is_empty() {
-        return Ok(smoother);
+        return Ok(smoothers);
     }
     // The band ends in a sponge. A hard edge would give it resonances, and an even shift would hide those of the steps.
     let shift = |place: usize| {
@@ -29,5 +28,5 @@ pub(super) fn with_band<T: Float>(
     };
     let damped = operator.with_inertia(|place| medium.cells()[place].shifted(shift(place)).inertia);
     let band = Subdomain::new(&damped, |place| staircase.within(reach, place).is_some(), |_, _| true)?;
-    Ok(Box::new(WithSubdomains { smoother, subdomains: vec![band], damping: 1.0, before: true }))
+    Ok(with_subdomains(smoothers, vec![band], 1.0, true))
 }

@@ -1,12 +1,13 @@
 //! Solvers on an assembled matrix: for the coarsest grid, or for the only one.
 
-use coarse_direct::{Direct, Symmetry};
+use coarse_direct::{BundleDirect, Direct, Symmetry};
 use coarse_kaczmarz::Kaczmarz;
 use elastic_operator::Operator;
-use mac_grid::{CellBlocks, Packed, Unknowns, X};
+use mac_grid::{BundleLayout, CellBlocks, Grid, Packed, Unknowns, X};
 use stencil_core::Preconditioner;
 
 use super::Float;
+use super::width::Width;
 use crate::plan::Multigrid;
 use crate::{Coarsest, Error};
 
@@ -20,17 +21,31 @@ pub(super) fn factorise<T: Float>(operator: &Operator<T>, bfloat16: bool) -> Res
     Ok(direct.embedded(grid.layout().size(), &places))
 }
 
+/// The solver for bundles that shares the factors of [`factorise`].
+fn bundled<T: Float>(direct: &Direct<T>, grid: Grid) -> BundleDirect<T> {
+    let (single, bundle, mut starts) = (grid.layout(), BundleLayout::new(grid), vec![0; grid.layout().size()]);
+    for component in 0..=grid.dimension() {
+        grid.points(grid.location(component))
+            .for_each(|n| starts[single.index(component, n)] = bundle.index(component, n));
+    }
+    direct.bundled(bundle.size(), &starts)
+}
+
+/// One solver for each of the `widths`.
 pub(super) fn tuned_coarsest<T: Float>(
     operator: &Operator<T>,
     plan: &Multigrid,
-) -> Result<Box<dyn Preconditioner<T>>, Error> {
+    widths: &[Width],
+) -> Result<Vec<Box<dyn Preconditioner<T>>>, Error> {
     if plan.coarsest == Coarsest::Direct {
-        return Ok(Box::new(factorise(operator, plan.bfloat16_factors)?));
+        let direct = factorise(operator, plan.bfloat16_factors)?;
+        let bundled = widths.contains(&Width::Bundle).then(|| Box::new(bundled(&direct, operator.grid())) as _);
+        return Ok([Box::new(direct) as _].into_iter().chain(bundled).collect());
     }
     let unknowns = Unknowns::new(operator.grid());
     let coordinates: Vec<u32> = unknowns.positions()[..unknowns.face_count()].iter().map(|n| n[X]).collect();
     let mut settings = coarse_kaczmarz::Settings::default();
     settings.subdomains = plan.subdomains;
     let solver = Kaczmarz::new(operator.assemble(), &coordinates, settings).map_err(|_| Error::Singular)?;
-    Ok(Box::new(Packed::new(operator.grid(), solver)))
+    Ok(vec![Box::new(Packed::new(operator.grid(), solver))])
 }

@@ -6,7 +6,7 @@ use elastic_operator::{Averaging, Cell, Medium, Operator, Scheme};
 use mac_grid::{GridTransfer, Restriction, Z};
 use mg_cycle::{CyclePolicy, Level, Visit};
 use rayon::prelude::*;
-use stencil_core::{Preconditioner, Smoother, Transfer};
+use stencil_core::{Preconditioner, Transfer};
 use vanka::{PlainVanka, Vanka};
 
 use super::Float;
@@ -15,6 +15,8 @@ use super::blocks::StiffenedBlocks;
 use super::coarsest::tuned_coarsest;
 use super::lines::with_lines;
 use super::staircase::Staircase;
+use super::subdomain::Smoothers;
+use super::width::{PLANNED, Width};
 use crate::plan::{FIRST_LEVELLED, Multigrid, slowest_wave};
 use crate::{Bottom, Error, Hierarchy, Stage};
 
@@ -27,16 +29,19 @@ const FLUID_BLOCK_SHIFT: f64 = 0.5;
 /// The [anisotropy](Medium::anisotropy) that a grid may drop to become level. Averaging across a gradient leaves far less.
 const WEAK_ANISOTROPY: f64 = 0.1;
 
-fn tuned_smoother<T: Float>(stage: &Stage<'_, T>) -> Box<dyn Smoother<T>> {
-    match Vanka::new(stage.blocks, stage.vanka) {
-        Ok(vanka) => Box::new(vanka),
-        Err(_) => Box::new(PlainVanka::new(stage.medium.grid(), &stage.operator.assemble(), stage.vanka)),
-    }
+fn tuned_smoothers<T: Float>(stage: &Stage<'_, T>, bundles: bool) -> Smoothers<T> {
+    let Ok(vanka) = Vanka::new(stage.blocks, stage.vanka) else {
+        return vec![Box::new(PlainVanka::new(stage.medium.grid(), &stage.operator.assemble(), stage.vanka))];
+    };
+    let bundled = bundles.then(|| Box::new(vanka.bundled().expect(PLANNED)) as _);
+    [Box::new(vanka) as _].into_iter().chain(bundled).collect()
 }
 
-fn tuned_transfer<T: Float>(stage: &Stage<'_, T>) -> Box<dyn Transfer<T>> {
+fn tuned_transfers<T: Float>(stage: &Stage<'_, T>, bundles: bool) -> Vec<Box<dyn Transfer<T>>> {
     let width = |axis: usize, i: usize| stage.medium.widths(axis)[i].norm();
-    Box::new(GridTransfer::cut(stage.coarsening, width, Restriction::Compact, stage.sea_beds))
+    let transfer = GridTransfer::cut(stage.coarsening, width, Restriction::Compact, stage.sea_beds);
+    let bundled = bundles.then(|| Box::new(transfer.bundled()) as _);
+    [Box::new(transfer) as _].into_iter().chain(bundled).collect()
 }
 
 /// The nodes in depth at which fluid meets solid in most columns. Horizontal displacement and pressure jump there.
@@ -59,11 +64,13 @@ pub(crate) struct Recipe<'a, T: Float> {
     pub scheme: Scheme,
     pub plan: &'a Multigrid,
     pub pieces: &'a Hierarchy<T>,
+    /// Whether each piece is made twice: for single fields, and then for bundles.
+    pub bundles: bool,
 }
 
 impl<T: Float> Recipe<'_, T> {
-    /// The cycle on the finest grid, whose medium and unshifted operator are given.
-    pub fn cycle(self, medium: Medium, operator: &Arc<Operator<T>>) -> Result<Level<T>, Error> {
+    /// The cycle on the finest grid, whose medium and unshifted operator are given, and its twin for bundles.
+    pub fn cycles(self, medium: Medium, operator: &Arc<Operator<T>>) -> Result<(Level<T>, Option<Level<T>>), Error> {
         let (medium, operator) = if self.plan.drops_anisotropy {
             let medium = medium.without_anisotropy().without_contacts();
             let operator = Arc::new(Operator::new(&medium, self.scheme));
@@ -71,7 +78,12 @@ impl<T: Float> Recipe<'_, T> {
         } else {
             (medium, operator.without_contacts().map_or_else(|| operator.clone(), Arc::new))
         };
-        Tier::new(medium, 0, self).level(&operator)
+        let mut levels = Tier::new(medium, 0, self).levels(&operator)?;
+        Ok((levels.remove(0), levels.pop()))
+    }
+
+    fn widths(&self) -> &'static [Width] {
+        &[Width::Single, Width::Bundle][..1 + usize::from(self.bundles)]
     }
 
     fn is_papers(&self) -> bool {
@@ -137,9 +149,9 @@ impl<'a, T: Float> Tier<'a, T> {
         })
     }
 
-    /// The cycle on this grid, which has the unshifted `operator`.
-    fn level(self, operator: &Arc<Operator<T>>) -> Result<Level<T>, Error> {
-        let (recipe @ Recipe { plan, pieces, .. }, depth, medium) = (self.recipe, self.depth, &self.medium);
+    /// The cycles on this grid, which has the unshifted `operator`: one for each width.
+    fn levels(self, operator: &Arc<Operator<T>>) -> Result<Vec<Level<T>>, Error> {
+        let (recipe @ Recipe { plan, pieces, bundles, .. }, depth, medium) = (self.recipe, self.depth, &self.medium);
         // A level's smoother and its coarse grid share one shift. Without a band, it also damps a staircase.
         let at_staircase = if plan.band == 0 { STAIRCASE_SHIFT } else { 0.0 };
         let relaxed = self.shifted(operator, depth, at_staircase);
@@ -157,19 +169,27 @@ impl<'a, T: Float> Tier<'a, T> {
             sea_beds: &sea_beds,
         };
         // The matrix of the serial smoother takes the blocks' shift, as the tuned one's blocks do.
-        let own = || Ok(tuned_smoother(&Stage { operator: &for_blocks, ..stage }));
-        let smoother = pieces.smoother.as_ref().map_or_else(own, |make| make(&stage))?;
-        let smoother =
-            with_band(with_lines(smoother, &for_blocks, medium)?, operator, medium, &self.staircase, plan.band)?;
-        let transfer = pieces.transfer.as_ref().map_or_else(|| Ok(tuned_transfer(&stage)), |make| make(&stage))?;
+        let own = || Ok(tuned_smoothers(&Stage { operator: &for_blocks, ..stage }, bundles));
+        let smoothers = pieces.smoother.as_ref().map_or_else(own, |make| make(&stage).map(|one| vec![one]))?;
+        let smoothers =
+            with_band(with_lines(smoothers, &for_blocks, medium)?, operator, medium, &self.staircase, plan.band)?;
+        let own = || Ok(tuned_transfers(&stage, bundles));
+        let transfers = pieces.transfer.as_ref().map_or_else(own, |make| make(&stage).map(|one| vec![one]))?;
         let coarse = self.coarse_medium();
-        if transfer.coarse_size() != coarse.grid().layout().size() {
+        if transfers[0].coarse_size() != coarse.grid().layout().size() {
             return Err(Error::input("transfer", "its coarse vectors do not fit the stage's coarsening"));
         }
         drop((self, for_blocks));
-        let coarse_solver = Self::new(coarse, depth + 1, recipe).coarse_solver()?;
-        let level = Level::new(relaxed, smoother, transfer, coarse_solver).map_err(|e| Error::input("transfer", e))?;
-        Ok(level.sweeps(plan.sweeps_before(depth), plan.sweeps[1]))
+        let coarse_solvers = Self::new(coarse, depth + 1, recipe).coarse_solvers()?;
+        let mut levels = Vec::new();
+        for (((width, smoother), transfer), coarse_solver) in
+            recipe.widths().iter().zip(smoothers).zip(transfers).zip(coarse_solvers)
+        {
+            let level = Level::new(width.operator(&relaxed), smoother, transfer, coarse_solver)
+                .map_err(|e| Error::input("transfer", e))?;
+            levels.push(level.sweeps(plan.sweeps_before(depth), plan.sweeps[1]));
+        }
+        Ok(levels)
     }
 
     fn coarse_medium(&self) -> Medium {
@@ -186,9 +206,10 @@ impl<'a, T: Float> Tier<'a, T> {
         coarse
     }
 
-    /// The solver on this grid for the correction of the one above.
-    fn coarse_solver(self) -> Result<Box<dyn Preconditioner<T>>, Error> {
-        let (Recipe { scheme, plan, pieces }, depth, above) = (self.recipe, self.depth, self.depth - 1);
+    /// The solvers on this grid for the correction of the one above: one for each width.
+    fn coarse_solvers(self) -> Result<Vec<Box<dyn Preconditioner<T>>>, Error> {
+        let widths = self.recipe.widths();
+        let (Recipe { scheme, plan, pieces, .. }, depth, above) = (self.recipe, self.depth, self.depth - 1);
         let Some(tuned) = plan.visit(depth) else {
             // The surface terms take the shift too, which a shifted operator's would not.
             let mut medium = self.medium.clone();
@@ -196,14 +217,17 @@ impl<'a, T: Float> Tier<'a, T> {
                 cell.shifted(self.shift(above, STAIRCASE_SHIFT, self.medium.grid().nearest_cell(n)))
             });
             let bottom = Bottom { operator: &Arc::new(Operator::new(&medium, scheme)), medium: &medium };
-            return pieces
-                .coarsest
-                .as_ref()
-                .map_or_else(|| tuned_coarsest(bottom.operator, plan), |make| make(&bottom));
+            return pieces.coarsest.as_ref().map_or_else(
+                || tuned_coarsest(bottom.operator, plan, widths),
+                |make| make(&bottom).map(|one| vec![one]),
+            );
         };
         let operator = Arc::new(Operator::new(&self.medium, scheme));
         let wanted = self.shifted(&operator, above, STAIRCASE_SHIFT);
         let policy: &dyn CyclePolicy<T> = pieces.cycle.as_deref().unwrap_or(&tuned);
-        Ok(policy.coarse_solver(Visit::new(self.level(&operator)?, wanted, depth)))
+        let visited = |(level, width): (Level<T>, &Width)| {
+            policy.coarse_solver(Visit::new(level, width.operator(&wanted), depth))
+        };
+        Ok(self.levels(&operator)?.into_iter().zip(widths).map(visited).collect())
     }
 }

@@ -5,10 +5,9 @@
 
 use elastic_operator::{Medium, Operator};
 use mac_grid::{X, Y, Z};
-use stencil_core::Smoother;
 
 use super::Float;
-use super::subdomain::{Subdomain, Unknown, WithSubdomains};
+use super::subdomain::{Smoothers, Subdomain, Unknown, with_subdomains};
 use crate::Error;
 use crate::plan::FLAT;
 
@@ -17,12 +16,12 @@ const FOOTING: usize = 2;
 /// Neighbouring lines share their faces, as Vanka's cells do, so each takes only part of its correction.
 const DAMPING: f64 = 0.6;
 
-/// Adds to `smoother` a red-black sweep over the lines of flat cells. `operator` gives their matrices.
+/// Adds to each smoother a red-black sweep over the lines of flat cells. `operator` gives their matrices.
 pub(super) fn with_lines<T: Float>(
-    smoother: Box<dyn Smoother<T>>,
+    smoothers: Smoothers<T>,
     operator: &Operator<T>,
     medium: &Medium,
-) -> Result<Box<dyn Smoother<T>>, Error> {
+) -> Result<Smoothers<T>, Error> {
     let (grid, [nx, ny, nz]) = (medium.grid(), medium.grid().cells());
     let length = |column: usize| {
         (0..nz).rposition(|z| medium.shape(column * nz + z).stretch < FLAT).map_or(0, |last| last + 1 + FOOTING)
@@ -43,9 +42,5 @@ pub(super) fn with_lines<T: Float>(
             subdomains.push(Subdomain::new(operator, inside, |a, b| column_of(a) == column_of(b))?);
         }
     }
-    Ok(if subdomains.is_empty() {
-        smoother
-    } else {
-        Box::new(WithSubdomains { smoother, subdomains, damping: DAMPING, before: false })
-    })
+    Ok(with_subdomains(smoothers, subdomains, DAMPING, false))
 }

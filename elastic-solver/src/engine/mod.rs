@@ -2,12 +2,14 @@
 
 mod band;
 mod blocks;
+mod bundles;
 mod coarsest;
 pub(crate) mod hierarchy;
 mod lines;
 mod refinement;
 mod staircase;
 mod subdomain;
+mod width;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -18,9 +20,10 @@ use krylov::{Convergence, Failure, Fgmres, Method, Restarts, Stopping, System};
 use mg_cycle::Level;
 use stencil_core::{LinearOperator, Preconditioner, Vector};
 
+use self::bundles::Bundles;
 use self::hierarchy::Recipe;
 use crate::pieces::Pieces;
-use crate::plan::Plan;
+use crate::plan::{FEWEST_BUNDLED, Plan};
 use crate::{Error, Hierarchy, Precision};
 
 /// A precision that every part supports.
@@ -40,7 +43,7 @@ pub(crate) trait Engine: Send {
     /// Applies the preconditioner once.
     fn precondition(&mut self, out: &mut Vector<f64>, rhs: &Vector<f64>);
 
-    /// Improves each of `solutions` until it solves the matching right-hand side.
+    /// Improves each of `solutions` until it solves the matching right-hand side. There are at most a block of them.
     fn solve(
         &mut self,
         solutions: &mut [Vector<f64>],
@@ -90,6 +93,7 @@ struct Parts<T: Float> {
     correction: Vector<T>,
     /// The corrections of a block of direct solves.
     block: Vec<Vector<T>>,
+    bundles: Option<Bundles<T>>,
 }
 
 impl<T: Float> Parts<T> {
@@ -100,18 +104,22 @@ impl<T: Float> Parts<T> {
         plan: &Plan,
         pieces: &Hierarchy<T>,
     ) -> Result<Self, Error> {
-        let inverse = match &plan.multigrid {
-            Some(plan) => Inverse::Cycle(Recipe { scheme, plan, pieces }.cycle(medium, &working)?),
+        let (inverse, bundles) = match &plan.multigrid {
+            Some(multigrid) => {
+                let recipe = Recipe { scheme, plan: multigrid, pieces, bundles: plan.has_bundles() };
+                let (single, bundled) = recipe.cycles(medium, &working)?;
+                (Inverse::Cycle(single), bundled.map(|cycle| Bundles::new(&exact, &working, cycle, plan.restart)))
+            }
             None => {
                 drop(medium);
-                Inverse::Factors(coarsest::factorise(&working, false)?)
+                (Inverse::Factors(coarsest::factorise(&working, false)?), None)
             }
         };
         let size = exact.size();
         let method =
             pieces.krylov.as_ref().map_or_else(|| Box::new(Fgmres::new(size, plan.restart)) as _, |make| make(size));
         let (residual, correction) = (Vector::zeros(size), Vector::zeros(size));
-        Ok(Self { exact, working, inverse, method, residual, correction, block: Vec::new() })
+        Ok(Self { exact, working, inverse, method, residual, correction, block: Vec::new(), bundles })
     }
 
     fn iterate(&mut self, x: &mut Vector<f64>, rhs: &Vector<f64>, stopping: Stopping, monitor: Monitor<'_>) -> Outcome {
@@ -141,7 +149,11 @@ impl<T: Float> Engine for Parts<T> {
         stopping: Stopping,
         monitor: Monitor<'_>,
     ) -> Vec<Outcome> {
-        let refined = self.refine(solutions, rhs, stopping);
+        // Whatever a block leaves open is finished alone.
+        let together = match &mut self.bundles {
+            Some(bundles) if rhs.len() >= FEWEST_BUNDLED => bundles.solve(solutions, rhs, stopping, monitor),
+            _ => self.refine(solutions, rhs, stopping),
+        };
         let finish = |((x, rhs), reached): ((&mut Vector<f64>, &Vector<f64>), Convergence)| {
             if reached.residual <= stopping.tolerance {
                 return Ok(reached);
@@ -149,7 +161,7 @@ impl<T: Float> Engine for Parts<T> {
             let left = stopping.max_iterations(stopping.max_iterations - reached.iterations);
             after(reached.iterations, self.iterate(x, rhs, left, monitor))
         };
-        solutions.iter_mut().zip(rhs).zip(refined).map(finish).collect()
+        solutions.iter_mut().zip(rhs).zip(together).map(finish).collect()
     }
 }
 

@@ -5,9 +5,11 @@ use std::sync::Mutex;
 use coarse_direct::{Direct, Symmetry};
 use elastic_operator::Operator;
 use mac_grid::{CellBlocks, Grid, Index, Responses};
+use stencil_core::simd::BUNDLE;
 use stencil_core::{Guess, LinearOperator, Preconditioner, Smoother, SparseMatrix, Vector};
 
 use super::Float;
+use super::width::Width;
 use crate::Error;
 
 /// A component and one of its points.
@@ -15,10 +17,25 @@ pub(super) type Unknown = (usize, Index);
 
 /// The factors of an operator's rows and columns for the unknowns of some cells.
 pub(super) struct Subdomain<T: Float> {
-    places: Vec<usize>,
-    /// The factors, the local residual and its correction.
-    solve: Mutex<(Direct<T>, Vector<T>, Vector<T>)>,
+    grid: Grid,
+    unknowns: Vec<Unknown>,
+    direct: Direct<T>,
 }
+
+/// A subdomain at work on vectors of one width.
+struct Patch<T: Float> {
+    places: Vec<usize>,
+    solve: Mutex<LocalSolve<T>>,
+}
+
+struct LocalSolve<T: Float> {
+    solver: Box<dyn Preconditioner<T>>,
+    residual: Vector<T>,
+    correction: Vector<T>,
+}
+
+/// One smoother for each of a hierarchy's widths, in their order.
+pub(super) type Smoothers<T> = Vec<Box<dyn Smoother<T>>>;
 
 /// The rows and columns of `unknowns`, by probing with 3 colours along each horizontal axis and 5 in depth. The terms of
 /// an interface reach further sideways and fold onto nearer columns, which is close enough for a smoother.
@@ -66,27 +83,64 @@ impl<T: Float> Subdomain<T> {
         let positions: Vec<[u32; 3]> = unknowns.iter().map(|unknown| unknown.1.map(|i| i as u32)).collect();
         let matrix = probe(operator, &unknowns, &places, coupled);
         let direct = Direct::factorise(&matrix, &positions, Symmetry::Symmetric).map_err(|_| Error::Singular)?;
-        Ok(Self { solve: Mutex::new((direct, Vector::zeros(places.len()), Vector::zeros(places.len()))), places })
+        Ok(Self { grid: operator.grid(), unknowns, direct })
+    }
+
+    fn patch(self) -> Patch<T> {
+        Patch::new(self.grid, &self.unknowns, Width::Single, Box::new(self.direct))
+    }
+
+    fn bundled_patch(&self) -> Patch<T> {
+        let starts: Vec<usize> = (0..self.unknowns.len()).map(|k| k * BUNDLE).collect();
+        Patch::new(
+            self.grid,
+            &self.unknowns,
+            Width::Bundle,
+            Box::new(self.direct.bundled(starts.len() * BUNDLE, &starts)),
+        )
     }
 }
 
-/// A smoother, and then subdomains in turn.
-pub(super) struct WithSubdomains<T: Float> {
-    pub smoother: Box<dyn Smoother<T>>,
-    pub subdomains: Vec<Subdomain<T>>,
-    /// The share of each correction that is taken.
-    pub damping: f64,
-    /// Whether they also go before the smoother, unless it starts from zero.
-    pub before: bool,
+impl<T: Float> Patch<T> {
+    fn new(grid: Grid, unknowns: &[Unknown], width: Width, solver: Box<dyn Preconditioner<T>>) -> Self {
+        let places: Vec<usize> = unknowns.iter().flat_map(|&(component, n)| width.places(grid, component, n)).collect();
+        let [residual, correction] = [(); 2].map(|()| Vector::zeros(places.len()));
+        Self { places, solve: Mutex::new(LocalSolve { solver, residual, correction }) }
+    }
+}
+
+/// Follows each smoother with the `subdomains` in turn, which take the share `damping` of their corrections. With
+/// `before` they also go first, unless the sweep starts from zero.
+pub(super) fn with_subdomains<T: Float>(
+    smoothers: Smoothers<T>,
+    subdomains: Vec<Subdomain<T>>,
+    damping: f64,
+    before: bool,
+) -> Smoothers<T> {
+    if subdomains.is_empty() {
+        return smoothers;
+    }
+    let bundled = (smoothers.len() > 1).then(|| subdomains.iter().map(Subdomain::bundled_patch).collect());
+    let patches = [subdomains.into_iter().map(Subdomain::patch).collect()].into_iter().chain(bundled);
+    let wrap = |(smoother, patches)| Box::new(WithSubdomains { smoother, patches, damping, before }) as _;
+    smoothers.into_iter().zip(patches).map(wrap).collect()
+}
+
+struct WithSubdomains<T: Float> {
+    smoother: Box<dyn Smoother<T>>,
+    patches: Vec<Patch<T>>,
+    damping: f64,
+    before: bool,
 }
 
 impl<T: Float> WithSubdomains<T> {
     fn relax(&self, operator: &dyn LinearOperator<T>, x: &mut Vector<T>, rhs: &Vector<T>, residual: &mut Vector<T>) {
-        for Subdomain { places, solve } in &self.subdomains {
-            let (direct, local, correction) = &mut *solve.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+        for Patch { places, solve } in &self.patches {
+            let LocalSolve { solver, residual: local, correction } =
+                &mut *solve.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
             operator.residual(residual, rhs, x);
             places.iter().enumerate().for_each(|(k, &place)| local.set(k, residual.get(place)));
-            direct.precondition(correction, local);
+            solver.precondition(correction, local);
             places.iter().enumerate().for_each(|(k, &place)| x.add(place, self.damping * correction.get(k)));
         }
     }

@@ -35,7 +35,7 @@ const GROWING_CELLS: f64 = 40.0;
 /// The cells beyond one side, from the model outwards.
 #[derive(Clone, Default)]
 pub(super) struct Absorber {
-    /// In the model's cells.
+    /// In the cells at the model's side.
     pub widths: Vec<C64>,
     pub damping: Vec<f64>,
     /// Whether the side has backward guided waves, and less of a buffer than they need.
@@ -79,7 +79,8 @@ impl Mesh {
         let [slowest, fastest] = speeds.fold([f64::INFINITY, 0.0], |[least, most], ([slow, fast], fluid)| {
             [least.min(slow), most.max(fast * if fluid { FLUID_DECAY } else { 1.0 })]
         });
-        let [shortest, longest] = [slowest, fastest].map(|speed| TAU * speed / (omega * self.spacing[axis]));
+        let spacing = self.spacing[axis] * if axis == Z && high { self.rows.thickness(isize::MAX) } else { 1.0 };
+        let [shortest, longest] = [slowest, fastest].map(|speed| TAU * speed / (omega * spacing));
         let length = grid
             .cells
             .axes()
@@ -88,7 +89,7 @@ impl Mesh {
             .map(|&other| grid.length(other))
             .fold(0.0, f64::max);
         // The layer is never much thinner than a wave, and the angle is taken at its far end.
-        let thickness = grid.length(axis).max(longest * self.spacing[axis]);
+        let thickness = grid.length(axis).max(longest * spacing);
         let grazing = (length / (GRAZING * thickness)).max(1.0);
         let guided = axis != Z && self.backward_share(axis, high) > BACKWARD_SHARE / thickening.powi(2);
         let kind = grid.dimension() - 2;

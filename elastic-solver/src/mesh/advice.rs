@@ -16,10 +16,18 @@ impl Mesh {
     /// Cells in the shortest wavelength at a frequency, along the coarsest axis.
     pub fn points_per_wavelength(&self, hertz: f64) -> f64 {
         let widest = self.model.grid().contract(self.spacing).into_iter().fold(0.0, f64::max);
-        self.model.slowest_speed() / (hertz * widest)
+        (self.model.slowest_speed() / widest).min(self.thick_rows_rate) / hertz
     }
 
     pub(super) fn resolution_advice(&self, hertz: f64) -> String {
+        if self.points_per_wavelength(hertz) == self.thick_rows_rate / hertz {
+            return format!(
+                "at {} Hz the thick rows have only {} points a wavelength. Size the grid for a slower model, raise \
+                 points_per_wavelength, or set thick_rows = false",
+                rounded(hertz),
+                rounded(self.points_per_wavelength(hertz))
+            );
+        }
         let speed = self.model.slowest_speed();
         let numbers = [self.points_per_wavelength(hertz), speed, hertz, speed / hertz / 8.0, speed / hertz / 10.0];
         let [points, speed, hertz, eight, ten] = numbers.map(rounded);

@@ -7,6 +7,7 @@ mod averaging;
 mod guided;
 mod resampling;
 mod rows;
+mod thickening;
 
 use std::f64::consts::TAU;
 
@@ -63,7 +64,7 @@ pub(crate) struct Mesh {
     pub grid: mac_grid::Grid,
     /// The cells before the model's corner.
     pub corner: [usize; 3],
-    /// Of a level cell, in metres.
+    /// Of a cell in an even, level row, in metres.
     pub spacing: [f64; 3],
     /// The unit of length in the discrete system, in metres.
     pub length: f64,
@@ -75,8 +76,10 @@ pub(crate) struct Mesh {
     pub has_fluid: bool,
     /// Whether its cells are the model's.
     pub is_models_own: bool,
-    /// The share of the inertia that is trimmed, over the fourth power of the wavenumber.
-    dispersion: f64,
+    /// The share of the inertia that is trimmed, over the fourth power of the wavenumber: for the horizontal axes, and for an even row.
+    dispersion: [f64; 2],
+    /// [`Rows::thick_rows_rate`] of the model.
+    thick_rows_rate: f64,
     /// Whether a side has backward guided waves, and less of a buffer than they need.
     has_short_buffer: bool,
     /// Of each cell, once the layers are there; empty without a fluid.
@@ -105,9 +108,15 @@ impl Mesh {
         let (model, paper) = (admitted(model, top, options.scheme)?, options.scheme == Scheme::Paper);
         let counts = resampling::cell_counts(&model, frequency, options.points_per_wavelength)?;
         let spacing = [X, Y, Z].map(|axis| user.length(axis) / counts[axis] as f64);
-        let (rows, beta) = (Rows::new(&model, counts, spacing, !paper), options.beta.unwrap_or(2.0 / 3.0));
+        let (mut rows, beta) = (Rows::new(&model, counts, spacing, !paper), options.beta.unwrap_or(2.0 / 3.0));
+        if options.points_per_wavelength.is_some() && options.thick_rows && !paper {
+            let contacts: Vec<f64> =
+                resampling::flat_contacts(&model).iter().map(|&node| node as f64 * user.spacing[Z]).collect();
+            rows =
+                rows.thickened(&model, model.slowest_speed() / (frequency.resolved.max(hertz) * spacing[Z]), &contacts);
+        }
         let length = user.contract(spacing).into_iter().fold(f64::INFINITY, f64::min);
-        let fourth_powers = user.contract(spacing).into_iter().map(|width| (width / length).powi(4));
+        let fourth_power = |axis: usize| MEAN_DISPERSION * (spacing[axis] / length).powi(4) / user.dimension() as f64;
         let first = model.ground().water[0].start;
         let mut mesh = Self {
             frequency,
@@ -119,7 +128,8 @@ impl Mesh {
             corner: [0; 3],
             spacing,
             length,
-            dispersion: MEAN_DISPERSION * fourth_powers.sum::<f64>() / user.dimension() as f64,
+            dispersion: [(0..user.dimension() - 1).map(fourth_power).sum(), fourth_power(Z)],
+            thick_rows_rate: rows.thick_rows_rate(&model),
             modulus: model.rho()[first] * model.slowest_speed().powi(2),
             widths: [(); 3].map(|()| vec![C64::ONE]),
             has_fluid: model.vs().iter().enumerate().any(|(place, &vs)| vs == 0.0 && !model.is_air(place)),
@@ -159,7 +169,7 @@ impl Mesh {
         };
         let same_ground = model.given_curves() == self.model.given_curves() && (0..model.vs().len()).all(same_phase);
         require!(same_ground, "sized_for", "the two models must have the same air, fluid cells, surface and sea bed");
-        let mesh = Self { model, ..self };
+        let mesh = Self { thick_rows_rate: self.rows.thick_rows_rate(&model), model, ..self };
         mesh.check_resolution()?;
         Ok(mesh)
     }
@@ -198,7 +208,9 @@ impl Mesh {
         self.corner[axis] = before;
         // Level rows have their heights here, and others in their shapes.
         let height = |i: usize| {
-            if axis == Z && self.rows.level { self.rows.stretch([0, 0], i as isize - before as isize) } else { 1.0 }
+            let row = i as isize - before as isize;
+            let stretch = if axis == Z && self.rows.level { self.rows.stretch([0, 0], row) } else { 1.0 };
+            stretch * if axis == Z { self.rows.thickness(row) } else { 1.0 }
         };
         let relative = low.widths.into_iter().rev().chain(std::iter::repeat_n(C64::ONE, inner)).chain(high.widths);
         let widths: Vec<C64> =
@@ -247,7 +259,9 @@ impl Mesh {
             }
             _ => {
                 let squared_wavenumber = inertia * if rock.is_fluid() { rock.normal[Z] } else { rock.shear[Y] }.recip();
-                let trim = -(squared_wavenumber * squared_wavenumber * self.dispersion) + 1.0;
+                let dispersion =
+                    self.dispersion[0] + self.dispersion[1] * self.rows.thickness(self.in_rows(n).1).powi(4);
+                let trim = -(squared_wavenumber * squared_wavenumber * dispersion) + 1.0;
                 inertia * trim * S::from(C64::new(1.0, -added.into_iter().fold(0.0, f64::max)))
             }
         };

@@ -66,7 +66,7 @@ fn resampled(model: &Model, spacing: f64) -> Result<[usize; 3], Error> {
 }
 
 /// The model's nodes in depth at which most columns jump.
-fn flat_contacts(model: &Model) -> Vec<usize> {
+pub(super) fn flat_contacts(model: &Model) -> Vec<usize> {
     let depth = model.grid().cells.cells()[Z];
     let mut jumps = vec![0; depth];
     for ((vp, vs), water) in model.vp().chunks(depth).zip(model.vs().chunks(depth)).zip(&model.ground().water) {

@@ -1,11 +1,14 @@
 //! Rows that follow the ground and the sea bed, so that both are grid lines.
 //!
 //! The water has the same number of rows in every column. The solid's rows start on the sea bed, or on land on the
-//! ground, and are squeezed a little under its low parts until they run level, along the model's own.
+//! ground, and are squeezed a little under its low parts until they run level, along the model's own. On a resampled
+//! grid they may also thicken with depth.
 
 use elastic_operator::Shape;
 use mac_grid::{X, Y, Z};
+use rayon::prelude::*;
 
+use super::thickening::Thickening;
 use crate::Model;
 use crate::model::Curve;
 
@@ -34,8 +37,9 @@ pub(crate) struct Rows {
     pub count: usize,
     /// Those that lie over the solid's first row.
     pub water: usize,
-    /// Of a level row, in metres.
+    /// Of an even row, in metres.
     height: f64,
+    thickening: Thickening,
     /// The level line from which the solid's rows are shifted down.
     base: f64,
     /// The rows over which the shift falls evenly. It then levels off over half as many.
@@ -89,6 +93,7 @@ impl Rows {
             count: water + (counts[Z] as f64 - first) as usize,
             water,
             height,
+            thickening: Thickening::even((counts[Z] as f64 - first) as usize),
             base: first * height,
             even: ((lowest / height - first) / (1.25 * SQUEEZE)).max(EVEN_ROWS),
             level: (lowest - highest).max(surface_range[1] - surface_range[0]) < 1e-7 * height,
@@ -98,7 +103,56 @@ impl Rows {
         }
     }
 
-    /// The share of the shift that is left, so many rows into the solid.
+    /// The same, with rows as thick as the `model` allows. Its shortest wave spans so many `points` even rows, and it has
+    /// flat `contacts` at these depths in metres.
+    pub fn thickened(self, model: &Model, points: f64, contacts: &[f64]) -> Self {
+        let longer: Vec<f64> = self.slowest_speeds(model).iter().map(|speed| speed / model.slowest_speed()).collect();
+        let level =
+            |&depth: &f64| (self.row(depth, self.in_column([0, 0])).round() as usize).saturating_sub(self.water);
+        let thickening = Thickening::new(&longer, points, &contacts.iter().map(level).collect::<Vec<_>>());
+        Self { count: self.water + thickening.rows(), thickening, ..self }
+    }
+
+    /// The speed of the slowest wave in each of the solid's rows.
+    fn slowest_speeds(&self, model: &Model) -> Vec<f64> {
+        let (grid, none) = (model.grid(), || vec![f64::INFINITY; self.thickening.rows()]);
+        let [nx, ny, nz] = grid.cells.cells();
+        let lower = |mut speeds: Vec<f64>, column: usize| {
+            let guides =
+                self.at([(column / ny, X), (column % ny, Y)].map(|(i, axis)| (i as f64 + 0.5) * grid.spacing[axis]));
+            let cell = |row: usize| snapped(self.depth((self.water + row) as f64, guides) / grid.spacing[Z]);
+            let ground = model.ground().water[column].start;
+            for (row, speed) in speeds.iter_mut().enumerate() {
+                let first = (cell(row) as usize).clamp(ground, nz - 1);
+                for z in first..(cell(row + 1).ceil() as usize).clamp(first + 1, nz) {
+                    *speed = speed.min(model.speeds(column * nz + z)[0]);
+                }
+            }
+            speeds
+        };
+        let least = |a: Vec<f64>, b: Vec<f64>| a.into_iter().zip(b).map(|(a, b)| a.min(b)).collect();
+        (0..nx * ny).into_par_iter().with_min_len(64).fold(none, lower).reduce(none, least)
+    }
+
+    /// The least speed over height, in 1/s, of the rows that are thick. At a frequency, it gives their points a wavelength.
+    pub fn thick_rows_rate(&self, model: &Model) -> f64 {
+        let speeds = if self.thickening.is_even() { Vec::new() } else { self.slowest_speeds(model) };
+        let rate = |(speed, row): (&f64, isize)| speed / (self.height * self.thickening.thickness(row));
+        speeds
+            .iter()
+            .zip(0..)
+            .filter(|&(_, row)| snapped(self.thickening.thickness(row)) > 1.0)
+            .map(rate)
+            .fold(f64::INFINITY, f64::min)
+    }
+
+    /// That of a row or of the nearest one, over an even row's, where they are level.
+    #[inline]
+    pub fn thickness(&self, row: isize) -> f64 {
+        if row < self.water as isize { 1.0 } else { self.thickening.thickness(row - self.water as isize) }
+    }
+
+    /// The share of the shift that is left, so many even rows into the solid.
     #[inline]
     fn fading(&self, rows: f64) -> f64 {
         let part = rows / self.even;
@@ -110,32 +164,36 @@ impl Rows {
     pub fn depth(&self, row: f64, [top, solid]: Guides) -> f64 {
         match row - self.water as f64 {
             below if below < 0.0 => top + (solid - top) * row / self.water as f64,
-            below => self.base + below * self.height + (solid - self.base) * self.fading(below),
+            below => self.depth_of_level(self.thickening.level(below), solid),
         }
     }
 
+    #[inline]
+    fn depth_of_level(&self, level: f64, solid: f64) -> f64 {
+        self.base + level * self.height + (solid - self.base) * self.fading(level)
+    }
+
     /// The inverse of [`Rows::depth`].
-    pub fn row(&self, depth: f64, guides: Guides) -> f64 {
-        let [top, solid] = guides;
+    pub fn row(&self, depth: f64, [top, solid]: Guides) -> f64 {
         if depth < solid {
             return if self.water == 0 { 0.0 } else { self.water as f64 * ((depth - top) / (solid - top)).max(0.0) };
         }
         // Each step gains a factor of `SQUEEZE` at least.
-        let mut row = self.water as f64 + (depth - solid) / self.height;
+        let mut level = (depth - solid) / self.height;
         for _ in 0..24 {
-            let change = (depth - self.depth(row, guides)) / self.height;
-            row += change;
+            let change = (depth - self.depth_of_level(level, solid)) / self.height;
+            level += change;
             if change.abs() < 1e-13 {
                 break;
             }
         }
-        row
+        self.water as f64 + self.thickening.row(level)
     }
 
     /// Whether these are the level rows that fill the model's box.
     pub fn are_plain(&self) -> bool {
         let nodes = self.in_column([0, 0]).map(|depth| snapped(depth / self.height));
-        self.level && nodes == [0.0, self.water as f64]
+        self.level && self.thickening.is_even() && nodes == [0.0, self.water as f64]
     }
 
     /// At any distances from the model's corner.
@@ -168,11 +226,12 @@ impl Rows {
         self.sea_bed.as_ref().map(|bed| Self::mean(bed, column))
     }
 
-    /// The height of a cell over that of a level row. `row` may lie in an absorbing layer.
+    /// The height of a cell over that of its row where that is level. `row` may lie in an absorbing layer.
     #[inline]
     pub fn stretch(&self, column: [isize; 2], row: isize) -> f64 {
         let (inside, guides) = (row.clamp(0, self.count as isize - 1), self.in_column(column));
-        let own = snapped((self.depth(inside as f64 + 1.0, guides) - self.depth(inside as f64, guides)) / self.height);
+        let height = self.depth(inside as f64 + 1.0, guides) - self.depth(inside as f64, guides);
+        let own = snapped(height / (self.height * self.thickness(inside)));
         own + (1.0 - own) * ((row - inside).abs() as f64 / REGAIN).min(1.0)
     }
 
@@ -183,7 +242,7 @@ impl Rows {
         });
         let at = |node: isize, axis: usize| match (node.clamp(0, self.count as isize) as usize).checked_sub(self.water)
         {
-            Some(below) => solid[axis] * self.fading(below as f64),
+            Some(below) => solid[axis] * self.fading(self.thickening.level(below as f64)),
             None => top[axis] + (solid[axis] - top[axis]) * node.max(0) as f64 / self.water as f64,
         };
         Shape::new(self.stretch(column, row), [X, Y].map(|axis| (at(row, axis) + at(row + 1, axis)) / 2.0))

@@ -1,6 +1,7 @@
 //! Predicts the work and the memory of a plan. Constants with two values are for 2D and for 3D.
 
-use mac_grid::Grid;
+use mac_grid::{BundleLayout, Grid};
+use stencil_core::simd::BUNDLE;
 use vanka::{Block, Order};
 
 use super::work::{Kind, Work};
@@ -68,6 +69,8 @@ struct Sizes {
     tables: [f64; 2],
     /// Whether the preconditioner's cells are isotropic boxes.
     simple_cycle: bool,
+    /// Whether multigrid takes bundles.
+    bundles: bool,
 }
 
 /// The length of a vector.
@@ -90,7 +93,29 @@ impl Sizes {
         let (complex, compact) = if plan.precision == Precision::Mixed { (8.0, 4.0) } else { (16.0, 16.0) };
         let tables =
             simple.map(|simple| (parts * if simple { ISOTROPIC_MODULI[kind] } else { general } + inertia) as f64);
-        Self { kind, complex, compact, sides: if paper { 2.0 } else { 1.0 }, tables, simple_cycle: simple[1] }
+        Self {
+            kind,
+            complex,
+            compact,
+            sides: if paper { 2.0 } else { 1.0 },
+            tables,
+            simple_cycle: simple[1],
+            bundles: plan.has_bundles(),
+        }
+    }
+
+    /// The entries of one vector of a sweep: a field's, or a bundle's.
+    fn swept(&self, grid: Grid) -> f64 {
+        if self.bundles { BundleLayout::new(grid).size() as f64 } else { values(grid) }
+    }
+
+    /// The entries of one vector of work space. Sources that are left over from bundles have their own.
+    fn work_space(&self, grid: Grid) -> f64 {
+        self.swept(grid) + f64::from(self.bundles) * values(grid)
+    }
+
+    fn substitution(&self, entries: f64) -> Work {
+        if self.bundles { Kind::BundleSubstitution } else { Kind::Substitution }.times(entries)
     }
 
     /// The assembled matrix, and the probes that it is read from.
@@ -113,11 +138,7 @@ impl Sizes {
     /// The line relaxation of so many cells.
     fn lines(&self, cells: f64) -> Cost {
         let entries = LINE_ENTRIES[self.kind] * cells;
-        Cost {
-            setup: Kind::Entry.times(entries),
-            solve: Kind::Substitution.times(entries),
-            bytes: self.complex * entries,
-        }
+        Cost { setup: Kind::Entry.times(entries), solve: self.substitution(entries), bytes: self.complex * entries }
     }
 
     fn factorisation(&self, grid: Grid, bfloat16: bool) -> Cost {
@@ -127,7 +148,8 @@ impl Sizes {
         Cost {
             setup: (Kind::Operation.times(self.sides * factor.operations) + Kind::Entry.times(entries))
                 * (self.complex / DOUBLE),
-            solve: Kind::Substitution.times(factor.entries * stored / DOUBLE),
+            // A bundle is bound by its arithmetic, and one field by the bytes.
+            solve: self.substitution(factor.entries * if self.bundles { self.complex } else { stored } / DOUBLE),
             bytes: stored * entries
                 + self.complex * LIVE_FRONTS * self.sides * factor.largest_front
                 + self.assembly(grid) / 2.0,
@@ -142,14 +164,20 @@ impl Plan {
         let arrays = mesh.model.parameters().len();
         let model = DOUBLE * (arrays * mesh.model.vp().len()) as f64;
         let contacts = planner.contacts * cells(grid) * CONTACT_WEIGHTS[sizes.kind] * (COMPLEX_DOUBLE + DOUBLE);
-        // The residual and each source's solution. Only a block touches all the pages of its right-hand sides.
-        let vectors = if self.block > 1 { 1.0 + 2.0 * self.block as f64 } else { 2.1 };
+        // The residual and each source's solution. Only a direct block touches all the pages of its right-hand sides.
+        let doubles = match (sizes.bundles, self.block as f64) {
+            (true, block) => 2.1 * sizes.work_space(grid) + block * values(grid),
+            (false, 1.0) => 2.1 * values(grid),
+            (false, block) => (1.0 + 2.0 * block) * values(grid),
+        };
         let mut cost = match &self.multigrid {
             Some(multigrid) => self.cycles(planner, &sizes, multigrid, cycles),
             None => self.direct(grid, &sizes),
         };
-        cost.bytes +=
-            model + contacts + DOUBLE * sizes.tables[0] * cells(grid) + COMPLEX_DOUBLE * vectors * values(grid);
+        cost.bytes += model + contacts + DOUBLE * sizes.tables[0] * cells(grid) + COMPLEX_DOUBLE * doubles;
+        if sizes.bundles {
+            cost.solve = cost.solve * (planner.solves.div_ceil(BUNDLE) as f64 / planner.solves as f64);
+        }
         cost
     }
 
@@ -178,17 +206,19 @@ impl Plan {
         for (depth, coarsening) in multigrid.coarsenings.iter().enumerate() {
             let grid = coarsening.fine();
             let kind = match (simple || depth >= FIRST_LEVELLED, mesh.rows.level) {
+                (false, false) if sizes.bundles => Kind::SlopingBundleVisit,
+                _ if sizes.bundles => Kind::BundleVisit,
                 (true, _) => Kind::Visit,
                 (false, true) => Kind::AnisotropicVisit,
                 (false, false) => Kind::SlopingVisit,
             };
             let sweeps = (dimension - 1) * (multigrid.sweeps_before(depth) + multigrid.sweeps[1]);
             let stored = (sizes.complex * (sizes.tables[1] / 2.0 + 1.0) + sizes.compact * inverse) * cells(grid);
-            let vectors =
-                sizes.complex * ((krylov_vectors + 1) as f64 * values(grid) + 2.0 * values(coarsening.coarse()));
+            let vectors = sizes.complex
+                * ((krylov_vectors + 1) as f64 * sizes.work_space(grid) + 2.0 * sizes.work_space(coarsening.coarse()));
             let matrix = if multigrid.order == Order::Lexicographic { 2.0 * sizes.assembly(grid) } else { 0.0 };
             let (setup, solve) =
-                (Kind::Visit.times(SETUP_VISITS * values(grid)), kind.times(sweeps as f64 * values(grid)));
+                (Kind::Visit.times(SETUP_VISITS * values(grid)), kind.times(sweeps as f64 * sizes.swept(grid)));
             cost.include(Cost { setup, solve, bytes: stored + vectors + matrix }, visits);
             cost.include(sizes.lines(planner.flat * cells(grid)), 2.0 * visits);
             if multigrid.band > 0 {

@@ -10,13 +10,14 @@ use coarse_direct::Direct;
 use elastic_operator::{Cell, Contrast, Rock};
 use mac_grid::Index;
 use serde::Serialize;
+use stencil_core::simd::BUNDLE;
 
 use self::cost::Cost;
 pub use self::cycles::CYCLE_RATES;
 use self::cycles::FULL_BAND;
 pub use self::multigrid::vanka_settings;
 pub(crate) use self::multigrid::{FIRST_LEVELLED, FLAT, Multigrid, Shift, slowest_wave};
-pub use self::work::WORK_RATES;
+pub use self::work::{KINDS, WORK_RATES};
 use crate::error::rounded;
 use crate::memory::{budget, in_gibibytes};
 use crate::mesh::Mesh;
@@ -35,6 +36,8 @@ const IGNORED_ANISOTROPY: f64 = 0.1;
 const RESTART: usize = 4;
 const PUBLISHED_RESTART: usize = 5;
 const SHORT_RESTARTS: [usize; 2] = [3, 2];
+/// Fewer sources than this are quicker one by one than in a bundle.
+pub(crate) const FEWEST_BUNDLED: usize = 3;
 /// The most levels that are tried, and the paper's.
 const MOST_LEVELS: usize = 10;
 const PUBLISHED_LEVELS: usize = 4;
@@ -145,6 +148,11 @@ impl Plan {
         if self.multigrid.is_some() { Method::Multigrid } else { Method::Direct }
     }
 
+    /// Whether multigrid takes the sources in bundles.
+    pub fn has_bundles(&self) -> bool {
+        self.multigrid.is_some() && self.block > 1
+    }
+
     fn levels(&self) -> usize {
         self.multigrid.as_ref().map_or(1, Multigrid::levels)
     }
@@ -168,7 +176,8 @@ impl Plan {
             Shift::Local { .. } => "shifted where a coarse grid has under five points a wavelength".into(),
         };
         let cycle = if multigrid.levels() > 2 { format!("{:?}-cycle, ", multigrid.cycle) } else { String::new() };
-        format!("{} ({cycle}{shift})", self.name())
+        let bundles = if self.has_bundles() { format!("{} sources at once, ", self.block) } else { String::new() };
+        format!("{} ({bundles}{cycle}{shift})", self.name())
     }
 }
 
@@ -243,10 +252,13 @@ impl<'a> Planner<'a> {
             }
             .overridden(options);
             let bfloat16_factors = !paper && !self.mesh.has_fluid && multigrid.bears_bfloat16_factors(&self.cells);
+            let bundles = !paper && self.solves >= FEWEST_BUNDLED && multigrid.takes_bundles();
             let plan = Plan { multigrid: Some(Multigrid { bfloat16_factors, ..multigrid }), ..base.clone() };
-            all.push(self.priced(plan.clone()));
             let shorter = SHORT_RESTARTS.into_iter().filter(|_| options.restart.is_none());
-            all.extend(shorter.map(|restart| self.priced(Plan { restart, ..plan.clone() })));
+            for restart in [plan.restart].into_iter().chain(shorter) {
+                let blocks = [1].into_iter().chain(bundles.then_some(BUNDLE));
+                all.extend(blocks.map(|block| self.priced(Plan { restart, block, ..plan.clone() })));
+            }
         }
         all
     }

@@ -17,15 +17,24 @@ pub(super) enum Kind {
     AnisotropicVisit,
     /// The same where the rows slope.
     SlopingVisit,
+    /// One value of a bundle in one sweep, in level rows of any rock.
+    BundleVisit,
+    /// The same where the rows slope.
+    SlopingBundleVisit,
+    /// Streaming one entry through both substitutions, for a whole bundle.
+    BundleSubstitution,
 }
+
+/// How many there are.
+pub const KINDS: usize = 9;
 
 /// The seconds for each kind of work, on two cores of the machine in `docs/performance.md`. Only their ratios are used.
 /// `cargo bench -p kernel-benchmarks --bench calibration` fits them again.
-pub const WORK_RATES: [f64; 6] = [6e-11, 1.4e-8, 5e-10, 9e-9, 1.08e-8, 1.26e-8];
+pub const WORK_RATES: [f64; KINDS] = [6e-11, 1.4e-8, 5e-10, 9e-9, 1.08e-8, 1.26e-8, 3.5e-9, 7e-9, 1e-9];
 
 /// The amount of each kind.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Work(pub [f64; 6]);
+pub(crate) struct Work(pub [f64; KINDS]);
 
 impl Kind {
     pub fn times(self, amount: f64) -> Work {

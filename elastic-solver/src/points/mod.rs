@@ -32,7 +32,14 @@ impl Mesh {
     /// The height of a cell, in metres.
     fn height(&self, n: Index) -> f64 {
         let (column, row) = self.in_rows(n);
-        self.spacing[Z] * self.rows.stretch(column, row)
+        self.spacing[Z] * self.rows.thickness(row) * self.rows.stretch(column, row)
+    }
+
+    /// How fast the depth grows at a place, in metres a row. Where rows thicken, that varies within a cell.
+    fn local_height(&self, place: &Place) -> f64 {
+        let (row, offset) = (self.in_rows(place.home).1, place.position[Z] - place.home[Z] as f64 - 0.5);
+        let growth = (self.rows.thickness(row + 1) - self.rows.thickness(row - 1)) / (2.0 * self.rows.thickness(row));
+        self.height(place.home) * (1.0 + growth * offset)
     }
 
     /// In sloping rows the lift also holds these multiples of the mixed derivatives with z, along x and y.
@@ -120,10 +127,10 @@ impl Mesh {
     fn derivative(&self, component: usize, axis: usize, place: &Place) -> Probe {
         let along = |axis: usize, factor: f64| self.unknown(component, place, Some(axis)).times(factor.into(), None);
         if axis == Z {
-            return Probe(along(Z, self.height(place.home).recip()).collect());
+            return Probe(along(Z, self.local_height(place).recip()).collect());
         }
         let slope = self.shape(place.home).slopes[axis];
-        let tilt = (slope != 0.0).then(|| along(Z, -slope / self.height(place.home)));
+        let tilt = (slope != 0.0).then(|| along(Z, -slope / self.local_height(place)));
         Probe(along(axis, self.spacing[axis].recip()).chain(tilt.into_iter().flatten()).collect())
     }
 

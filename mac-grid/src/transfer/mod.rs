@@ -1,10 +1,12 @@
 //! Restriction and prolongation of staggered fields, as products of maps along each axis.
 
+mod bundle;
 mod line;
 
 use stencil_core::simd::{BLOCK, FlushedDenormals, Pack, Simd, Stream};
 use stencil_core::{Real, Stencil, Transfer, Vector, dispatch, with_scratch};
 
+pub use self::bundle::BundleTransfer;
 use self::line::{RowMap, Taps};
 use crate::{Coarsening, Grid, Layout, Slab, X, Y, Z};
 
@@ -29,6 +31,7 @@ pub struct GridTransfer<T> {
     coarse: Layout,
     prolongations: Vec<Map<T>>,
     restrictions: Vec<Map<T>>,
+    bundled: BundleTransfer<T>,
 }
 
 /// The prolongation along one axis, and the one whose transpose restricts.
@@ -52,7 +55,8 @@ impl<T: Real> GridTransfer<T> {
         cuts: &[usize],
     ) -> Self {
         let (grid, fine) = (coarsening.fine(), coarsening.fine().layout());
-        let (mut prolongations, mut restrictions) = (Vec::new(), Vec::new());
+        let (mut prolongations, mut restrictions, mut bundled) =
+            (Vec::new(), Vec::new(), BundleTransfer::new(coarsening));
         for component in 0..=grid.dimension() {
             let [[px, rx], [py, ry], [pz, rz]] = [X, Y, Z].map(|axis| {
                 let widths: Vec<f64> = (0..grid.cells()[axis]).map(|i| width(axis, i)).collect();
@@ -64,11 +68,17 @@ impl<T: Real> GridTransfer<T> {
                     if axis == Z { cuts } else { &[] },
                 )
             });
+            bundled.add_component([&px, &py, &pz], [&rx, &ry, &rz]);
             let vertical = |taps| RowMap::new(taps, coarsening.kept(Z), fine.pitch());
             prolongations.push(Map { horizontal: [px, py], vertical: vertical(&pz) });
             restrictions.push(Map { horizontal: [&rx, &ry].map(line::transposed), vertical: vertical(&rz) });
         }
-        Self { fine, coarse: coarsening.coarse().layout(), prolongations, restrictions }
+        Self { fine, coarse: coarsening.coarse().layout(), prolongations, restrictions, bundled }
+    }
+
+    /// The same maps for [bundles](crate::BundleLayout).
+    pub fn bundled(&self) -> BundleTransfer<T> {
+        self.bundled.clone()
     }
 
     /// Writes one slab of the fine vector if `PROLONG`, and of the coarse one otherwise.

@@ -21,6 +21,10 @@ pub use window::Window;
 /// Rows are padded to a multiple of this many values, which every register width divides.
 pub const BLOCK: usize = 16;
 
+/// A *bundle* holds this many fields side by side, one in each lane, so that they share every coefficient that is
+/// loaded. Such kernels are bound by memory, so wider registers would only take more of it.
+pub const BUNDLE: usize = 8;
+
 /// The widest instruction set of this processor. The variable `STENCIL_SIMD=avx2` or `scalar` narrows it.
 #[doc(hidden)]
 pub fn arch() -> Arch {
@@ -31,6 +35,16 @@ pub fn arch() -> Arch {
         Ok("avx2") => pulp::x86::V3::try_new().map_or(Arch::Scalar, Arch::V3),
         _ => Arch::new(),
     })
+}
+
+#[doc(hidden)]
+#[inline]
+pub fn bundle_arch() -> Arch {
+    match arch() {
+        #[cfg(target_arch = "x86_64")]
+        Arch::V4(simd) => Arch::V3(*simd),
+        narrow => narrow,
+    }
 }
 
 /// The name of the instruction set that kernels run on.
@@ -74,6 +88,31 @@ macro_rules! dispatch {
                 #[inline(always)]
                 || $kernel,
             ),
+            #[cfg(target_arch = "x86_64")]
+            $crate::simd::Arch::V3($simd) => $crate::simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $kernel,
+            ),
+            #[cfg(target_arch = "aarch64")]
+            $crate::simd::Arch::Neon($simd) => $crate::simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $kernel,
+            ),
+            _ => {
+                let $simd = $crate::simd::Scalar::new();
+                $kernel
+            }
+        }
+    }};
+}
+
+/// As [`dispatch!`], on registers of at most [`BUNDLE`] lanes.
+#[macro_export]
+macro_rules! dispatch_bundle {
+    (|$simd:ident| $kernel:expr) => {{
+        match $crate::simd::bundle_arch() {
             #[cfg(target_arch = "x86_64")]
             $crate::simd::Arch::V3($simd) => $crate::simd::vectorize(
                 $simd,

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use stencil_core::simd::{BLOCK, ComplexPack, Pack, Simd};
 use stencil_core::{C64, Complex, Real, dispatch, narrow, widen};
 
+use super::bundle::Forms;
 use super::matrix::Couplings;
 use crate::Medium;
 use crate::kernel::Product;
@@ -31,6 +32,7 @@ pub(super) struct Recipe {
     forms: Vec<Vec<(usize, f64)>>,
     pairs: Vec<[usize; 2]>,
     pub couplings: Couplings,
+    pub bundled: Forms,
 }
 
 impl Recipe {
@@ -46,7 +48,7 @@ impl Recipe {
         let forms = pattern.forms.iter().map(|form| &form.taps);
         let forms = forms.map(|taps| taps.iter().map(|tap| (number(tap.component, tap.offset), tap.weight)).collect());
         let (forms, couplings) = (forms.collect(), Couplings::new(layout.grid(), &pattern.pairings()));
-        Self { unknowns, forms, pairs: pattern.pairs.clone(), couplings }
+        Self { unknowns, forms, pairs: pattern.pairs.clone(), couplings, bundled: Forms::new(&pattern.pairings()) }
     }
 }
 
@@ -132,6 +134,15 @@ impl<T: Real> Faces<T> {
         };
         let batches = self.batches.par_iter().map(batch).collect();
         Faces { recipes: self.recipes.clone(), batches, columns: self.columns.clone() }
+    }
+
+    /// The faces of the column at `(x, y)`: each one's depth and recipe, the weights of its batch, and its lane in them.
+    #[inline(always)]
+    pub fn in_column(&self, row: [isize; 2]) -> impl Iterator<Item = (isize, &Recipe, &[Lanes<T>], usize)> {
+        self.columns.at(row).iter().map(|&[z, batch, lane]| {
+            let batch = &self.batches[batch as usize];
+            (z as isize, &self.recipes[batch.kind as usize], &batch.weights[..], lane as usize % BLOCK)
+        })
     }
 
     /// Visits the faces of the column at `(x, y)` within `depths`: the depth, the recipe, and the weight of each pair.

@@ -2,6 +2,7 @@
 
 mod ahead;
 mod blocks;
+mod bundle;
 mod faces;
 mod geometry;
 mod kernel;
@@ -14,8 +15,9 @@ mod weights;
 use std::sync::Arc;
 
 use mac_grid::{Layout, Location, Slab};
-use stencil_core::{C64, Real, SparseMatrix};
+use stencil_core::{C64, LinearOperator, Real, SparseMatrix};
 
+use self::bundle::BundleKernel;
 use self::faces::Faces;
 use self::stiffness::Stiffness;
 use crate::Medium;
@@ -102,6 +104,10 @@ impl<T: Real> Kernel<T> for StressKernel<T> {
 
     fn with_inertia(&self, of_cell: Inertia<'_>) -> Box<dyn Kernel<T>> {
         Box::new(Self { inertia: inertia(self.layout, &self.stiffness, of_cell), ..self.clone() })
+    }
+
+    fn bundled(&self) -> Option<Arc<dyn LinearOperator<T>>> {
+        Some(Arc::new(BundleKernel::new(self)))
     }
 
     fn without_contacts(&self) -> Option<Box<dyn Kernel<T>>> {

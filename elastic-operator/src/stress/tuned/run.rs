@@ -24,7 +24,7 @@ pub(super) const fn way(component: usize, along: usize) -> isize {
 }
 
 /// The step from a point to one of a component's corners.
-const fn corner<const D: usize>(component: usize, corner: usize) -> Index {
+pub(super) const fn corner<const D: usize>(component: usize, corner: usize) -> Index {
     let (mut step, mut c) = ([0; 3], 0);
     while c < D {
         step[axis::<D>(c)] = (corner >> c & 1) as isize * way(component, c);
@@ -52,7 +52,7 @@ const PRESSURE_FLUX: usize = 3;
 const COMPONENT: usize = 0;
 const PRESSURE: usize = 1;
 /// Horizontal corners. Those moved along one axis `j` are `1 << j`.
-const HERE: usize = 0;
+pub(super) const HERE: usize = 0;
 const DIAGONAL: usize = 3;
 
 /// One component's run through a row of points.

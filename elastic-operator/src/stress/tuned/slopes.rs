@@ -9,6 +9,7 @@ use mac_grid::{Index, Layout, Tile, X, Y, step};
 use stencil_core::simd::{BLOCK, ComplexPack, Pack, Simd, Weight, Window};
 use stencil_core::{C64, Complex, Real};
 
+use super::bundle::Forms;
 use super::each_axis;
 use super::geometry::{Geometry, Lists};
 use super::matrix::Couplings;
@@ -49,6 +50,9 @@ pub(super) struct Slopes<T: Real> {
     complex_moduli: bool,
     pub geometry: Geometry<T>,
     pub couplings: Arc<Couplings>,
+    pub bundled: Arc<Forms>,
+    /// The deepest point that has any of these terms.
+    pub last_point: usize,
     /// Below this depth, which ends a block, the rows are level.
     depth: usize,
 }
@@ -80,14 +84,16 @@ impl<T: Real> Slopes<T> {
         let (grid, terms) = (medium.grid(), Catalogue::of(medium.grid().dimension()).sloping());
         let last = |column: &[crate::Shape]| column.iter().rposition(|shape| shape.slopes != [0.0; 2]);
         // The terms of a cell reach the node below it, and from there the next cell.
-        let depth = (medium.shapes.chunks(grid.cells()[2]).filter_map(last).max()? + 2).next_multiple_of(BLOCK);
+        let last_point = medium.shapes.chunks(grid.cells()[2]).filter_map(last).max()? + 1;
         let pairings: Vec<_> = terms.iter().map(|term| term.pairing(grid)).collect();
         Some(Self {
             coefficients: tabulate(medium, terms, complex_moduli),
             complex_moduli,
             geometry: Geometry::new(medium, terms),
             couplings: Arc::new(Couplings::new(grid, &pairings)),
-            depth: depth.min(grid.layout().pitch()),
+            bundled: Arc::new(Forms::new(&pairings)),
+            last_point,
+            depth: (last_point + 1).next_multiple_of(BLOCK).min(grid.layout().pitch()),
         })
     }
 
@@ -97,6 +103,8 @@ impl<T: Real> Slopes<T> {
             complex_moduli: self.complex_moduli,
             geometry: Geometry::new(medium, Catalogue::of(medium.grid().dimension()).sloping()),
             couplings: self.couplings.clone(),
+            bundled: self.bundled.clone(),
+            last_point: self.last_point,
             depth: self.depth,
         }
     }

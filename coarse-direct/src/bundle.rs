@@ -1,0 +1,53 @@
+//! Solves for right-hand sides that lie side by side in one vector.
+
+use rayon::prelude::*;
+use stencil_core::simd::BUNDLE;
+use stencil_core::{Buffer, Preconditioner, Real, Vector};
+
+use crate::{Direct, UNUSED};
+
+/// Unknowns that one task moves at least.
+const TASK: usize = 4096;
+
+/// A [`Direct`] that solves for [`BUNDLE`] right-hand sides at once, and shares its factors.
+pub struct BundleDirect<T: Real>(Direct<T>);
+
+impl<T: Real> Direct<T> {
+    /// The solver for vectors of length `size`. What is entry `i` of this one's vectors is there the [`BUNDLE`] entries
+    /// from `starts[i]` on. Other entries are set to zero.
+    ///
+    /// # Panics
+    /// Unless the size and the starts are multiples of [`BUNDLE`].
+    pub fn bundled(&self, size: usize, starts: &[usize]) -> BundleDirect<T> {
+        assert!(starts.iter().chain([&size]).all(|start| start % BUNDLE == 0), "a bundle is not aligned");
+        let shared = Self {
+            root: self.root.clone(),
+            factors: self.factors.clone(),
+            words: self.words,
+            places: self.places.clone(),
+            ranks: Vec::new(),
+            solution: Vector::default(),
+            work: Buffer::default(),
+        };
+        BundleDirect(shared.embedded(size / BUNDLE, &starts.iter().map(|start| start / BUNDLE).collect::<Vec<_>>()))
+    }
+}
+
+impl<T: Real> Preconditioner<T> for BundleDirect<T> {
+    fn precondition(&mut self, out: &mut Vector<T>, rhs: &Vector<T>) {
+        let direct = &mut self.0;
+        [&*out, rhs].iter().for_each(|vector| vector.assert_len(BUNDLE * direct.ranks.len()));
+        direct.make_room(BUNDLE);
+        for (to, from) in direct.solution.parts_mut().into_iter().zip(rhs.parts()) {
+            let (to, from) = (to.as_chunks_mut::<BUNDLE>().0, from.as_chunks().0);
+            to.par_iter_mut().zip(&direct.places).with_min_len(TASK).for_each(|(to, &place)| *to = from[place]);
+        }
+        direct.substitute::<BUNDLE>();
+        for (to, from) in out.parts_mut().into_iter().zip(direct.solution.parts()) {
+            let (to, from) = (to.as_chunks_mut::<BUNDLE>().0, from.as_chunks().0);
+            to.par_iter_mut().zip(&direct.ranks).with_min_len(TASK).for_each(|(to, &rank)| {
+                *to = if rank == UNUSED { [T::zero(); BUNDLE] } else { from[rank as usize] };
+            });
+        }
+    }
+}

@@ -1,0 +1,172 @@
+//! The level terms on a bundle. The formulas and the corners are those of [`run`](super::super::run), but a step along z
+//! is a step in memory like any other, so each point adds straight to all its corners.
+
+use std::ops::Range;
+
+use mac_grid::{Index, X, Y, Z};
+use stencil_core::simd::{BUNDLE, ComplexPack, Pack, Simd, Stream, Sums};
+use stencil_core::{Real, dispatch_bundle, unroll};
+
+use super::super::each_axis;
+use super::super::run::{HERE, corner};
+use super::{Planes, RunWeights};
+use crate::stress::terms::Term::{Compliance, Divergence, Gradient, Mass, Mixed, Normal, Shear, Spread};
+
+/// How many points ahead the arrays that are met for the first time are fetched.
+const AHEAD: usize = 12;
+
+/// The unknowns around one point, in one register of fields.
+struct Site<'a, T: Real, S: Simd, const D: usize> {
+    simd: S,
+    planes: Planes<'a, T>,
+    /// Where the point above starts, in the rows before, at and after this one.
+    above: [usize; 3],
+    lane: usize,
+}
+
+impl<T: Real, S: Simd, const D: usize> Site<'_, T, S, D> {
+    const POINT: usize = (D + 1) * BUNDLE;
+
+    /// The plane and the start of the three points around a step, and the unknown's place in them. With one length for
+    /// all, each row's bounds are checked once.
+    #[inline(always)]
+    fn locate(&self, component: usize, step: Index) -> (usize, usize, usize) {
+        let [x, y, z] = [(step[X] + 1) as usize, (step[Y] + 1) as usize, (step[Z] + 1) as usize];
+        (x, self.above[y], z * Self::POINT + component * BUNDLE + self.lane)
+    }
+
+    #[inline(always)]
+    fn load(&self, component: usize, step: Index) -> ComplexPack<T, S> {
+        let (plane, start, at) = self.locate(component, step);
+        let [re, im] = self.planes.field[plane];
+        ComplexPack::load(self.simd, [&re[start..][..3 * Self::POINT], &im[start..][..3 * Self::POINT]], at)
+    }
+
+    #[inline(always)]
+    fn add(&self, component: usize, step: Index, gain: ComplexPack<T, S>) {
+        let (plane, start, at) = self.locate(component, step);
+        let sums = Sums::new(self.planes.sums[plane], start, 3 * Self::POINT);
+        sums.set(at, sums.get(self.simd, at) + gain);
+    }
+
+    /// Starts the point that is a step further along each horizontal axis.
+    #[inline(always)]
+    fn start(&self) {
+        unroll!(for component in [0, 1, 2, 3] {
+            if component <= D {
+                let (plane, start, at) = self.locate(component, [1, D as isize - 2, 0]);
+                let value = match self.planes.rhs {
+                    Some([re, im]) => ComplexPack::load(
+                        self.simd,
+                        [&re[start..][..3 * Self::POINT], &im[start..][..3 * Self::POINT]],
+                        at,
+                    ),
+                    None => ComplexPack::zero(self.simd),
+                };
+                Sums::new(self.planes.sums[plane], start, 3 * Self::POINT).set(at, value);
+            }
+        });
+    }
+
+    #[inline(always)]
+    fn prefetch(&self) {
+        let (planes, [own, started]) = (&self.planes, [self.above[1], self.above[D - 1]]);
+        for line in (0..Self::POINT).step_by(64 / size_of::<T>()) {
+            unroll!(for part in [0, 1] {
+                Stream::new(planes.field[2][part], own + AHEAD * Self::POINT).fetch(line);
+                Stream::<T>::from(Stream::new(planes.sums[2][part], started + AHEAD * Self::POINT)).fetch(line);
+                Stream::new(planes.rhs.unwrap_or(planes.field[2])[part], started + AHEAD * Self::POINT).fetch(line);
+            });
+        }
+    }
+
+    /// Adds all terms of the point, which is number `z` of its row. The pressure is unknown number `D`.
+    #[inline(always)]
+    fn add_terms(&self, weights: &RunWeights<T>, z: usize) {
+        macro_rules! u {
+            ($c:expr, $corner:expr) => {
+                self.load($c, const { corner::<D>($c, $corner) })
+            };
+        }
+        macro_rules! add {
+            ($c:expr, $corner:expr, $gain:expr) => {
+                self.add($c, const { corner::<D>($c, $corner) }, $gain)
+            };
+        }
+        macro_rules! weight {
+            ($term:expr) => {
+                ComplexPack::splat(self.simd, weights.get(const { $term.number(D) }, z))
+            };
+        }
+        let (p, zero) = (u!(D, HERE), ComplexPack::zero(self.simd));
+        // `d[i][j]` is `d_j u_i`.
+        let mut d = [[zero; 3]; 4];
+        each_axis!(|J in D| {
+            each_axis!(|I in D| d[I][J] = u!(I, 1 << J) - u!(I, HERE));
+            d[D][J] = u!(D, 1 << J) - p;
+        });
+        // What the pressure's equation gains at the point, and as a flux along each axis.
+        let (mut pressure, mut pressure_flux) = (p * weight!(Compliance), [zero; 3]);
+        each_axis!(|I in D| {
+            let (mut flux, mut here) = ([zero; 3], u!(I, HERE) * weight!(Mass(I)));
+            each_axis!(|J in D| flux[J] = d[I][J] * weight!(Gradient(I, J)));
+            each_axis!(|J in D| if const { J != I } {
+                flux[J] = flux[J].add_product(weight!(if I < J { Shear(I, J) } else { Shear(J, I) }), d[J][I]);
+                flux[I] = flux[I].add_product(weight!(if I < J { Normal(I, J) } else { Normal(J, I) }), d[J][J]);
+            });
+            flux[I] = flux[I].add_product(weight!(Divergence(I)), p);
+            pressure = pressure.add_product(weight!(Divergence(I)), d[I][I]);
+            each_axis!(|J in D| each_axis!(|K in D| if const { J < K } {
+                let mixed = u!(I, 1 << J | 1 << K) - u!(I, 1 << J) - d[I][K];
+                let mut moment = mixed * weight!(Mixed(I, J, K));
+                if const { I == J || I == K } {
+                    let (across, spread) = (if I == J { K } else { J }, weight!(Spread(I, if I == J { K } else { J })));
+                    moment = moment.add_product(spread, d[D][across]);
+                    pressure_flux[across] = pressure_flux[across].add_product(spread, mixed);
+                }
+                add!(I, 1 << J | 1 << K, moment);
+                (flux[J], flux[K], here) = (flux[J] - moment, flux[K] - moment, here - moment);
+            }));
+            each_axis!(|J in D| {
+                add!(I, 1 << J, flux[J]);
+                here = here - flux[J];
+            });
+            add!(I, HERE, here);
+        });
+        each_axis!(|J in D| {
+            add!(D, 1 << J, pressure_flux[J]);
+            pressure = pressure - pressure_flux[J];
+        });
+        add!(D, HERE, pressure);
+    }
+}
+
+impl<T: Real> Planes<'_, T> {
+    /// Adds the terms of some `points` in the row at `y`.
+    #[inline(never)]
+    pub(super) fn add_level_terms<const D: usize>(&self, y: isize, points: Range<usize>, weights: &RunWeights<T>) {
+        dispatch_bundle!(|simd| self.run::<_, D>(simd, y, points, weights));
+    }
+
+    #[inline(always)]
+    fn run<S: Simd, const D: usize>(&self, simd: S, y: isize, points: Range<usize>, weights: &RunWeights<T>) {
+        let (mut planes, len) = (*self, self.layout.stride(X));
+        // Told that all planes are equally long, the compiler merges their bounds checks.
+        unroll!(for part in [0, 1] {
+            unroll!(for x in [0, 1, 2] {
+                (planes.field[x][part], planes.sums[x][part]) =
+                    (&self.field[x][part][..len], &self.sums[x][part][..len]);
+            });
+        });
+        let (top, row) = (self.layout.in_plane(0, [y, -1]), (D - 2) * self.layout.stride(Y));
+        for z in points {
+            let own = top + z * Site::<T, S, D>::POINT;
+            for lane in (0..BUNDLE).step_by(Pack::<T, S>::LANES) {
+                let site = Site::<T, S, D> { simd, planes, above: [own - row, own, own + row], lane };
+                site.prefetch();
+                site.start();
+                site.add_terms(weights, z);
+            }
+        }
+    }
+}

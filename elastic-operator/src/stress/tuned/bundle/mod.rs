@@ -1,0 +1,229 @@
+//! The operator on bundles. SIMD runs across the fields, so each weight is formed once for all of them, and no lane idles
+//! in a short row.
+
+mod forms;
+mod level;
+
+use std::cell::Cell;
+
+use mac_grid::{BundleLayout, BundleSlab, X, Y, Z};
+use stencil_core::simd::{FlushedDenormals, Pack, Simd, Weight};
+use stencil_core::{Complex, LinearOperator, Real, Vector, dispatch_bundle};
+
+pub(super) use self::forms::Forms;
+use self::forms::Registers;
+use super::geometry::Lists;
+use super::stiffness::slots;
+use super::weights::{Address, GENERAL, Tables, Weights};
+use super::{StressKernel, each_axis};
+use crate::kernel::Product;
+use crate::stress::terms::Catalogue;
+use crate::stress::terms::Term::{Compliance, Divergence, Gradient, Mass, MassSpread, Mixed, Normal, Shear, Spread};
+
+/// The points of a row whose weights are formed together.
+const RUN: usize = 8;
+
+/// By a term's number, the real and imaginary parts of its weights at one run of points.
+#[repr(align(64))]
+struct RunWeights<T>([[[T; RUN]; 2]; 64]);
+
+impl<T: Real> RunWeights<T> {
+    #[inline(always)]
+    fn set<S: Simd>(&mut self, term: usize, at: usize, weight: impl Into<Weight<T, S>>) {
+        let [re, im] = &mut self.0[term];
+        weight.into().complex().store([re, im], at);
+    }
+
+    /// At the point `z` of the row.
+    #[inline(always)]
+    fn get(&self, term: usize, z: usize) -> Complex<T> {
+        Complex::new(self.0[term][0][z % RUN], self.0[term][1][z % RUN])
+    }
+}
+
+/// The planes before, at and after a row of points.
+#[derive(Clone, Copy)]
+struct Planes<'a, T> {
+    layout: &'a BundleLayout,
+    field: [[&'a [T]; 2]; 3],
+    sums: [[&'a [Cell<T>]; 2]; 3],
+    /// What the last of them starts from, if not from zero.
+    rhs: Option<[&'a [T]; 2]>,
+}
+
+impl<T: Real> Planes<'_, T> {
+    /// A residual takes the terms off the right-hand side.
+    #[inline(always)]
+    fn sign(&self) -> T {
+        if self.rhs.is_some() { -T::one() } else { T::one() }
+    }
+
+    /// Starts the row at `y` of the last plane.
+    fn start_row(&self, y: isize) {
+        let start = self.layout.in_plane(0, [y, 0]);
+        for (part, sums) in self.sums[2].iter().enumerate() {
+            for place in start..start + self.layout.stride(Y) {
+                sums[place].set(self.rhs.map_or(T::zero(), |rhs| rhs[part][place]));
+            }
+        }
+    }
+}
+
+/// What one task works in.
+struct Room<T: Real> {
+    lists: Lists<T>,
+    weights: RunWeights<T>,
+    registers: Registers<T>,
+}
+
+pub(super) struct BundleKernel<T: Real> {
+    layout: BundleLayout,
+    single: StressKernel<T>,
+}
+
+impl<T: Real> BundleKernel<T> {
+    pub fn new(single: &StressKernel<T>) -> Self {
+        Self { layout: BundleLayout::new(single.layout.grid()), single: single.clone() }
+    }
+
+    fn write(&self, out: &mut Vector<T>, product: Product<'_, T>) {
+        [product.x].into_iter().chain(product.rhs).for_each(|vector| vector.assert_len(self.layout.size()));
+        let slab = if self.layout.grid().dimension() == 2 { Self::slab::<2> } else { Self::slab::<3> };
+        self.layout.overwrite_slabs(out, 0, &|out, _| {
+            // SAFETY: the kernel is serial, and takes all its indices from the layout and from lists of points.
+            #[allow(unsafe_code)]
+            let _denormals = unsafe { FlushedDenormals::for_kernel::<T>() };
+            slab(self, &out, product);
+        });
+    }
+
+    /// The points at `(x, y)` start the row at `(x + 1, y + 1)`, which is the furthest that their terms reach. Those of
+    /// the planes on each side of the slab are run again here, so no two tasks write one value.
+    fn slab<const D: usize>(&self, out: &BundleSlab<'_, T>, product: Product<'_, T>) {
+        let (layout, last) = (&self.layout, out.planes().end.min(self.layout.grid().cells()[X] as isize));
+        let mut room =
+            Room { lists: Lists::new(), weights: RunWeights([[[T::zero(); RUN]; 2]; 64]), registers: Registers::new() };
+        for tile in layout.tiles() {
+            for x in out.planes().start - 1..=last {
+                let planes = Planes {
+                    layout,
+                    field: [(x - 1).max(-1), x, x + 1].map(|x| layout.plane(product.x, x)),
+                    sums: [x - 1, x, x + 1].map(|x| out.plane(x)),
+                    rhs: product.rhs.map(|rhs| layout.plane(rhs, x + 1)),
+                };
+                if D == 3 && tile.start == 0 {
+                    planes.start_row(0);
+                }
+                for y in tile.clone() {
+                    if x < 0 {
+                        planes.start_row(y + D as isize - 2);
+                    } else {
+                        self.row::<D>(&planes, [x, y], &mut room);
+                    }
+                }
+            }
+        }
+    }
+
+    fn row<const D: usize>(&self, planes: &Planes<'_, T>, row @ [_, y]: [isize; 2], room: &mut Room<T>) {
+        let (stiffness, points) = (&*self.single.stiffness, self.layout.grid().cells()[Z] + 1);
+        dispatch_bundle!(|simd| stiffness.geometry.list(simd, &mut room.lists, row, planes.sign()));
+        for first in (0..points).step_by(RUN) {
+            match stiffness.tabulated {
+                false => self.level_weights::<D, false>(room, row, first),
+                true => self.level_weights::<D, true>(room, row, first),
+            }
+            planes.add_level_terms::<D>(y, first..points.min(first + RUN), &room.weights);
+        }
+        for faces in self.single.faces() {
+            for (z, recipe, weights, lane) in faces.in_column(row) {
+                let weight = |pair: usize| Complex::new(weights[pair][0][lane], weights[pair][1][lane]) * planes.sign();
+                recipe.bundled.add(planes, [y, z], &weight, &mut room.registers);
+            }
+        }
+        let Some(slopes) = &stiffness.slopes else { return };
+        dispatch_bundle!(|simd| slopes.geometry.list(simd, &mut room.lists, row, planes.sign()));
+        for z in 0..slopes.last_point.min(points - 1) + 1 {
+            if z.is_multiple_of(RUN) {
+                dispatch_bundle!(|simd| self.sloping_weights::<_, D>(simd, room, row, z));
+            }
+            slopes.bundled.add(planes, [y, z as isize], &|term| room.weights.get(term, z), &mut room.registers);
+        }
+    }
+
+    /// The weights of the run from `first` on. Terms with the same forms are summed under the first of them.
+    #[inline(never)]
+    fn level_weights<const D: usize, const TABULATED: bool>(&self, room: &mut Room<T>, row: [isize; 2], first: usize) {
+        dispatch_bundle!(|simd| self.form_level_weights::<_, D, TABULATED>(simd, room, row, first));
+    }
+
+    #[inline(always)]
+    fn form_level_weights<S: Simd, const D: usize, const TABULATED: bool>(
+        &self,
+        simd: S,
+        room: &mut Room<T>,
+        row: [isize; 2],
+        first: usize,
+    ) {
+        let tables = Tables::new(&self.single, &self.single.layout, const { slots(D, TABULATED) }, &room.lists, row);
+        for at in (0..RUN).step_by(Pack::<T, S>::LANES) {
+            let weights = Weights::<T, S, D, GENERAL> { simd, tables, at: first + at };
+            macro_rules! term {
+                ($term:expr) => {
+                    const { Address::new($term, D, TABULATED) }
+                };
+            }
+            macro_rules! set {
+                ($term:expr) => {
+                    set!($term, weights.stiff(term!($term)))
+                };
+                ($term:expr, $weight:expr) => {
+                    room.weights.set::<S>(const { $term.number(D) }, at, $weight)
+                };
+            }
+            set!(Compliance);
+            each_axis!(|I in D| {
+                set!(Divergence(I));
+                set!(Mass(I), weights.inertial(term!(Mass(I))));
+                each_axis!(|J in D| {
+                    set!(Gradient(I, J), Weight::from(weights.inertial(term!(MassSpread(I, J)))) + weights.stiff(term!(Gradient(I, J))));
+                    if const { I != J } {
+                        set!(Spread(I, J));
+                    }
+                    if const { I < J } {
+                        set!(Shear(I, J));
+                        set!(Normal(I, J));
+                    }
+                    each_axis!(|K in D| if const { J < K } {
+                        set!(Mixed(I, J, K), weights.both::<TABULATED>(term!(Mixed(I, J, K)), term!(Mixed(I, K, J))));
+                    });
+                });
+            });
+        }
+    }
+
+    #[inline(always)]
+    fn sloping_weights<S: Simd, const D: usize>(&self, simd: S, room: &mut Room<T>, row: [isize; 2], first: usize) {
+        let Some(slopes) = &self.single.stiffness.slopes else { return };
+        let weights = slopes.weights::<S, D, true>(simd, &self.single.layout, &room.lists, row);
+        for term in 0..const { Catalogue::of(D).sloping().len() } {
+            for at in (0..RUN).step_by(Pack::<T, S>::LANES) {
+                room.weights.set::<S>(term, at, weights.of(term, first + at));
+            }
+        }
+    }
+}
+
+impl<T: Real> LinearOperator<T> for BundleKernel<T> {
+    fn size(&self) -> usize {
+        self.layout.size()
+    }
+
+    fn apply(&self, out: &mut Vector<T>, x: &Vector<T>) {
+        self.write(out, Product { x, rhs: None });
+    }
+
+    fn residual(&self, out: &mut Vector<T>, rhs: &Vector<T>, x: &Vector<T>) {
+        self.write(out, Product { x, rhs: Some(rhs) });
+    }
+}

@@ -1,0 +1,206 @@
+//! How a bundle of fields lies in memory, and how threads share it.
+
+use std::cell::Cell;
+use std::ops::Range;
+
+use rayon::prelude::*;
+use stencil_core::simd::BUNDLE;
+use stencil_core::{Real, Vector, with_scratch};
+
+use crate::layout::slab_thickness;
+use crate::{Grid, Index, X, Y, Z};
+
+/// [`BUNDLE`] fields on one grid, ordered x, y, z, component, field.
+///
+/// SIMD runs across the fields, so rows need no padding, however short they are. Each plane has a margin at both ends,
+/// and a ghost plane lies on each side. They hold zeros, as do the places of a point at which a component has no unknown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct BundleLayout {
+    grid: Grid,
+    /// The lengths of a plane, a row and a point.
+    strides: [usize; 3],
+    margin: usize,
+}
+
+impl BundleLayout {
+    /// For the displacements and the pressure on `grid`.
+    pub fn new(grid: Grid) -> Self {
+        let (point, ghost_rows) = ((grid.dimension() + 1) * BUNDLE, grid.dimension() - 2);
+        let row = (grid.cells()[Z] + 1) * point;
+        let margin = ghost_rows * row + 2 * point;
+        Self { grid, strides: [(grid.cells()[Y] + ghost_rows) * row + 2 * margin, row, point], margin }
+    }
+
+    /// The grid.
+    #[inline(always)]
+    pub fn grid(&self) -> Grid {
+        self.grid
+    }
+
+    /// The length of a vector in this layout.
+    pub fn size(&self) -> usize {
+        (self.grid.cells()[X] + 3) * self.strides[X]
+    }
+
+    /// How far a step along an axis moves in memory.
+    #[inline(always)]
+    pub fn stride(&self, axis: usize) -> usize {
+        self.strides[axis]
+    }
+
+    /// The place of the first field's `component` at `n`. The other fields follow it.
+    #[inline(always)]
+    pub fn index(&self, component: usize, [x, y, z]: Index) -> usize {
+        (x + 1) as usize * self.strides[X] + self.in_plane(component, [y, z])
+    }
+
+    /// The same within its plane. `y` may be one step outside the nodes in 3D, and `z` two.
+    #[inline(always)]
+    pub fn in_plane(&self, component: usize, [y, z]: [isize; 2]) -> usize {
+        let along = y * self.strides[Y] as isize + z * self.strides[Z] as isize;
+        (self.margin + component * BUNDLE).wrapping_add_signed(along)
+    }
+
+    /// The real and imaginary parts of a plane, which may be a ghost.
+    #[inline(always)]
+    pub fn plane<'a, T: Real>(&self, vector: &'a Vector<T>, x: isize) -> [&'a [T]; 2] {
+        let ([re, im], len) = (vector.parts(), self.strides[X]);
+        [&re[(x + 1) as usize * len..][..len], &im[(x + 1) as usize * len..][..len]]
+    }
+
+    /// The values of y that have points, in groups to sweep along x together, so that the planes in use stay in cache.
+    pub fn tiles(&self) -> impl Iterator<Item = Range<isize>> + use<> {
+        let (rows, points) = (self.grid.layout().rows(), crate::tune("TILE", 512.0) as usize);
+        let height = rows.len().div_ceil((rows.len() * (self.grid.cells()[Z] + 1)).div_ceil(points));
+        rows.clone().step_by(height).map(move |first| first..rows.end.min(first + height as isize))
+    }
+
+    /// Cuts `vector` along x into slabs, and works on them in parallel. Each task is lent `scratch` values.
+    pub fn for_each_slab<T: Real>(
+        &self,
+        vector: &mut Vector<T>,
+        scratch: usize,
+        work: &(dyn Fn(BundleSlab<'_, T>, &mut [T]) + Sync),
+    ) {
+        vector.assert_len(self.size());
+        let (planes, len) = (self.grid.cells()[X] + 1, self.strides[X]);
+        let thickness = slab_thickness(planes, self.size());
+        let [re, im] = vector.parts_mut().map(|part| part[len..][..planes * len].par_chunks_mut(thickness * len));
+        re.zip(im).enumerate().with_max_len(1).for_each(|(number, (re, im))| {
+            let planes = (number * thickness) as isize..(number * thickness + re.len() / len) as isize;
+            with_scratch(len + scratch, |both| {
+                let (spare, scratch) = both.split_at_mut(len);
+                let [re, im, spare] = [re, im, spare].map(|values| Cell::from_mut(values).as_slice_of_cells());
+                work(BundleSlab { planes, parts: [re, im], spare }, scratch);
+            });
+        });
+    }
+
+    /// The same for work that overwrites all rows. This zeroes the margins and the ghosts around them.
+    pub fn overwrite_slabs<T: Real>(
+        &self,
+        vector: &mut Vector<T>,
+        scratch: usize,
+        work: &(dyn Fn(BundleSlab<'_, T>, &mut [T]) + Sync),
+    ) {
+        let clear_ends = |values: &[Cell<T>], count: usize| {
+            [&values[..count], &values[values.len() - count..]]
+                .into_iter()
+                .flatten()
+                .for_each(|value| value.set(T::zero()));
+        };
+        vector.assert_len(self.size());
+        for part in vector.parts_mut() {
+            clear_ends(Cell::from_mut(part).as_slice_of_cells(), self.strides[X]);
+        }
+        self.for_each_slab(vector, scratch, &|slab, scratch| {
+            slab.planes().flat_map(|x| slab.plane(x)).for_each(|plane| clear_ends(plane, self.margin));
+            work(slab, scratch);
+        });
+    }
+
+    /// Overwrites `bundle` with `fields` times their `factors`, and its further lanes with zeros. The fields are in the
+    /// grid's [`layout`](Grid::layout). Zeros that are there already are not written, so their pages take no memory.
+    ///
+    /// # Panics
+    /// If there are more fields than lanes.
+    pub fn pack<T: Real>(&self, bundle: &mut Vector<T>, fields: &[Vector<T>], factors: &[f64]) {
+        let layout = self.grid.layout();
+        assert!(fields.len() <= BUNDLE && factors.len() == fields.len(), "each lane takes one field and one factor");
+        fields.iter().for_each(|field| field.assert_len(layout.size()));
+        self.for_each_slab(bundle, 0, &|slab, _| {
+            for (component, n) in self.rows_in(slab.planes()) {
+                for (part, plane) in slab.plane(n[X]).into_iter().enumerate() {
+                    let row = &plane[self.in_plane(component, [n[Y], 0])..][..self.strides[Y]];
+                    for lane in 0..BUNDLE {
+                        let from = fields.get(lane).map(|field| layout.row(field.parts(), component, n)[part]);
+                        for (z, place) in row[lane..].iter().step_by(self.strides[Z]).enumerate() {
+                            let value = from.map_or(T::zero(), |from| from[z] * T::of(factors[lane]));
+                            if place.get() != value {
+                                place.set(value);
+                            }
+                        }
+                    }
+                }
+            }
+        });
+    }
+
+    /// Overwrites `field` with one `lane` of `bundle`, times `factor`.
+    pub fn unpack<T: Real>(&self, field: &mut Vector<T>, bundle: &Vector<T>, lane: usize, factor: f64) {
+        bundle.assert_len(self.size());
+        self.grid.layout().overwrite_slabs(field, |mut slab| {
+            for (component, [x, y, _]) in self.rows_in(slab.planes()) {
+                for (to, plane) in slab.row(component, x, y).into_iter().zip(self.plane(bundle, x)) {
+                    let row = &plane[self.in_plane(component, [y, 0])..][..self.strides[Y]];
+                    let mut from = row[lane..].iter().step_by(self.strides[Z]);
+                    to.fill_with(|| from.next().map_or(T::zero(), |&value| value * T::of(factor)));
+                }
+            }
+        });
+    }
+
+    /// The Euclidean norm of each field.
+    pub fn norms<T: Real>(&self, bundle: &Vector<T>) -> [f64; BUNDLE] {
+        let add = |sums: [f64; BUNDLE], more: [f64; BUNDLE]| std::array::from_fn(|lane| sums[lane] + more[lane]);
+        let of_plane = |x: usize| {
+            let points = self.plane(bundle, x as isize).into_iter().flat_map(|part| part.as_chunks::<BUNDLE>().0);
+            points.map(|lanes| lanes.map(|value| value.double().powi(2))).fold([0.0; BUNDLE], add)
+        };
+        // Summed in order, so that the threads change nothing.
+        let planes: Vec<_> = (0..self.grid.cells()[X] + 1).into_par_iter().map(of_plane).collect();
+        planes.into_iter().fold([0.0; BUNDLE], add).map(f64::sqrt)
+    }
+
+    /// Each component, with the top of each row of points in some planes.
+    fn rows_in(&self, planes: Range<isize>) -> impl Iterator<Item = (usize, Index)> {
+        let tops = planes.flat_map(|x| self.grid.layout().rows().map(move |y| [x, y, 0]));
+        tops.flat_map(|n| (0..=self.grid.dimension()).map(move |component| (component, n)))
+    }
+}
+
+/// The planes of a bundle that one task may write.
+pub struct BundleSlab<'a, T> {
+    planes: Range<isize>,
+    parts: [&'a [Cell<T>]; 2],
+    spare: &'a [Cell<T>],
+}
+
+impl<'a, T> BundleSlab<'a, T> {
+    /// The values of x that it holds.
+    #[inline(always)]
+    pub fn planes(&self) -> Range<isize> {
+        self.planes.clone()
+    }
+
+    /// The real and imaginary parts of a plane, or a spare one if it lies outside. So a kernel scatters without a branch.
+    #[inline(always)]
+    pub fn plane(&self, x: isize) -> [&'a [Cell<T>]; 2] {
+        let (len, [re, im]) = (self.spare.len(), self.parts);
+        if !self.planes.contains(&x) {
+            return [self.spare; 2];
+        }
+        let start = (x - self.planes.start) as usize * len;
+        [&re[start..][..len], &im[start..][..len]]
+    }
+}
