@@ -182,12 +182,13 @@ impl<T: Real> Vector<T> {
             let own = self.padded(piece.clone());
             for (sum, vector) in sums.iter_mut().zip(basis) {
                 let other = vector.padded(piece.clone());
-                let mut lanes = ComplexPack::zero(simd);
+                // Two sums take turns, so that neither waits for its last product.
+                let (mut lanes, mut idle) = (ComplexPack::zero(simd), ComplexPack::zero(simd));
                 for at in (0..piece.len()).step_by(Pack::<T, S>::LANES) {
                     other.iter().for_each(|part| Stream::new(part, PIECE).fetch(at));
-                    lanes = lanes.add_inner(ComplexPack::load(simd, other, at), ComplexPack::load(simd, own, at));
+                    (idle, lanes) = (lanes.add_inner(ComplexPack::load(simd, other, at), ComplexPack::load(simd, own, at)), idle);
                 }
-                *sum += widen(lanes.sum());
+                *sum += widen((lanes + idle).sum());
             }
         }
         sums

@@ -36,7 +36,8 @@ pub(crate) use each_unknown;
 
 pub(crate) struct Pair<'a, T: Real, S: Simd, const D: usize> {
     simd: S,
-    pitch: usize,
+    /// The nodes in a row.
+    points: usize,
     /// The residual around the second row.
     residual: Window<'a, T>,
     /// The rows of `x`, by unknown and row of cells.
@@ -64,7 +65,7 @@ impl<'a, T: Real, S: Simd, const D: usize> Pair<'a, T, S, D> {
         let streams = |x: isize| [layout.streams(residual.parts(), [x, next_y]), out.streams([x, next_y])];
         Self {
             simd,
-            pitch: layout.pitch(),
+            points: layout.grid().cells()[Z] + 1,
             residual: layout.window(residual.parts(), D + 1, [x + 1, y]),
             sums,
             parity: (y as usize + colour) % 2,
@@ -92,7 +93,7 @@ impl<'a, T: Real, S: Simd, const D: usize> Pair<'a, T, S, D> {
         let stride = form.numbers(size) * T::COMPACT_WORDS * BLOCK;
         let alternating: [T; BLOCK + 1] = std::array::from_fn(|lane| T::of(f64::from(lane.is_multiple_of(2))));
         let mut last_high_z = ComplexPack::zero(simd);
-        for at in (0..self.pitch).step_by(lanes) {
+        for at in (0..self.points).step_by(lanes) {
             let in_first = Pack::load(simd, &alternating, (at + self.parity) % 2);
             let residual = self.gather(at, in_first);
             let words = &inverses[at / BLOCK * stride + at % BLOCK..][..stride - BLOCK + lanes];

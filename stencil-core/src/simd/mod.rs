@@ -14,6 +14,9 @@ pub use control::{FlushToZero, FlushedDenormals, Stream};
 pub use pack::{ComplexPack, Pack, Weight};
 #[doc(hidden)]
 pub use pulp::Arch;
+#[doc(hidden)]
+#[cfg(target_arch = "x86_64")]
+pub use pulp::x86::V3 as Avx2;
 pub use pulp::{Scalar, Simd};
 pub use sums::Sums;
 pub use window::Window;
@@ -22,7 +25,7 @@ pub use window::Window;
 pub const BLOCK: usize = 16;
 
 /// A *bundle* holds this many fields side by side, one in each lane, so that they share every coefficient that is
-/// loaded. Such kernels are bound by memory, so wider registers would only take more of it.
+/// loaded. More would double the memory of a solve.
 pub const BUNDLE: usize = 8;
 
 /// The widest instruction set of this processor. The variable `STENCIL_SIMD=avx2` or `scalar` narrows it.
@@ -35,16 +38,6 @@ pub fn arch() -> Arch {
         Ok("avx2") => pulp::x86::V3::try_new().map_or(Arch::Scalar, Arch::V3),
         _ => Arch::new(),
     })
-}
-
-#[doc(hidden)]
-#[inline]
-pub fn bundle_arch() -> Arch {
-    match arch() {
-        #[cfg(target_arch = "x86_64")]
-        Arch::V4(simd) => Arch::V3(*simd),
-        narrow => narrow,
-    }
 }
 
 /// The name of the instruction set that kernels run on.
@@ -112,7 +105,17 @@ macro_rules! dispatch {
 #[macro_export]
 macro_rules! dispatch_bundle {
     (|$simd:ident| $kernel:expr) => {{
-        match $crate::simd::bundle_arch() {
+        match $crate::simd::arch() {
+            // Half-width registers, of which there are twice as many with the wider instructions enabled.
+            #[cfg(target_arch = "x86_64")]
+            $crate::simd::Arch::V4(wide) => $crate::simd::vectorize(
+                wide,
+                #[inline(always)]
+                || {
+                    let $simd: $crate::simd::Avx2 = *wide;
+                    $kernel
+                },
+            ),
             #[cfg(target_arch = "x86_64")]
             $crate::simd::Arch::V3($simd) => $crate::simd::vectorize(
                 $simd,

@@ -19,7 +19,19 @@ use crate::Number;
 type State<S> = [S; 3];
 const TRACTION: usize = 2;
 
+/// The terms grow with the square of the cells' height, but hold horizontal derivatives of third order. In cells that are
+/// taller than this multiple of their width, they would outweigh the scheme's own on the shortest waves of the grid, which
+/// then has false resonances. So there they grow no further.
+const TALLEST: f64 = 1.5;
+
 impl<S: Number> Setting<S> {
+    /// The share of the terms that is applied.
+    fn contact_share(&self) -> f64 {
+        let height = self.sides.iter().map(|side| side.height.value().norm()).fold(0.0, f64::max);
+        let width = self.widths[..self.across].iter().map(|width| width.value().norm()).fold(f64::INFINITY, f64::min);
+        (mac_grid::tune("TALLEST", TALLEST) * width / height).powi(2).min(1.0)
+    }
+
     pub(super) fn contact(&self, energy: &mut impl Energy<S>) {
         let (zero, one, axes, per) = (S::real(0.0), S::real(1.0), 0..self.across, self.inverse_widths);
         let [above, below] = &self.sides;
@@ -31,9 +43,9 @@ impl<S: Number> Setting<S> {
 
         // The weights on the state of what multiplies `w`, the bends `b_a`, and the jumps in `e_a`.
         let (mut deflection, mut bends, mut jumps): (State<S>, _, _) = ([zero; 3], [[zero; 3]; 2], [[zero; 3]; 2]);
-        let mut inertias = [zero; 2];
+        let (mut inertias, share) = ([zero; 2], self.contact_share());
         for (side, sign) in [(above, -1.0), (below, 1.0)] {
-            let twelfth = self.area * (sign / 12.0);
+            let twelfth = self.area * (share * sign / 12.0);
             let scale = twelfth * side.height * side.height;
             let compliances = side.shear.map(S::recip);
             for k in axes.clone().chain([TRACTION]) {

@@ -5,7 +5,7 @@
 //! A row of points is run through once for each component, which keeps the work in registers. It is run in the direction
 //! of that component's move along z, so what falls to the next point is carried over from one register to the next.
 
-use mac_grid::{Index, Tile, X, Y};
+use mac_grid::{Index, Tile, X, Y, Z};
 use stencil_core::simd::{ComplexPack, Pack, Simd, Sums, Weight, Window};
 use stencil_core::{Real, unroll};
 
@@ -116,7 +116,9 @@ impl<T: Real> Pass<'_, T> {
             let at = if I == D - 1 { step * lanes } else { pitch - (step + 1) * lanes };
             // A mode that is left out falls to the next, which gives the same result. Each takes seconds to compile, and
             // pays only where the kernel is bound by its arithmetic: in single precision, and on SIMD registers.
-            if stiffness.complex_moduli {
+            if at > layout.grid().cells()[Z] {
+                run.pad::<D, I>(at);
+            } else if stiffness.complex_moduli {
                 run.step::<D, I, GENERAL, TABULATED>(at);
             } else if const { Pack::<T, S>::LANES == 1 } || !even.contains(&at) {
                 run.step::<D, I, STRETCHED, TABULATED>(at);
@@ -211,6 +213,19 @@ impl<T: Real, S: Simd> Run<'_, T, S> {
             component[HERE] = component[HERE] - flux[Y];
         }
         self.scatter::<D, I>(at, [component, pressure]);
+    }
+
+    /// A register that holds only padding has no terms, but fresh rows must get their zeros.
+    #[inline(always)]
+    fn pad<const D: usize, const I: usize>(&self, at: usize) {
+        unroll!(for which in [0, 1] {
+            let unknown = if which == COMPONENT { I } else { D };
+            unroll!(for corner in [0, 1, 2, 3] {
+                if touches::<D, I>(unknown, corner) && is_fresh::<D, I>(unknown, corner) {
+                    self.sums[which][corner].set(at, ComplexPack::zero(self.simd));
+                }
+            });
+        });
     }
 
     /// Adds to the rows at the corners.

@@ -15,6 +15,11 @@ use crate::stress::terms::Term::{Compliance, Divergence, Gradient, Mass, Mixed, 
 /// How many points ahead the arrays that are met for the first time are fetched.
 const AHEAD: usize = 12;
 
+/// The one of `j` and `k` that is not `i`.
+const fn across(i: usize, j: usize, k: usize) -> usize {
+    if i == j { k } else { j }
+}
+
 /// The unknowns around one point, in one register of fields.
 struct Site<'a, T: Real, S: Simd, const D: usize> {
     simd: S,
@@ -98,31 +103,31 @@ impl<T: Real, S: Simd, const D: usize> Site<'_, T, S, D> {
                 ComplexPack::splat(self.simd, weights.get(const { $term.number(D) }, z))
             };
         }
-        let (p, zero) = (u!(D, HERE), ComplexPack::zero(self.simd));
-        // `d[i][j]` is `d_j u_i`.
-        let mut d = [[zero; 3]; 4];
-        each_axis!(|J in D| {
-            each_axis!(|I in D| d[I][J] = u!(I, 1 << J) - u!(I, HERE));
-            d[D][J] = u!(D, 1 << J) - p;
-        });
-        // What the pressure's equation gains at the point, and as a flux along each axis.
-        let (mut pressure, mut pressure_flux) = (p * weight!(Compliance), [zero; 3]);
+macro_rules! d {
+            ($c:expr, $along:expr) => {
+                u!($c, 1 << $along) - u!($c, HERE)
+            };
+        }
+        // Differences are formed again wherever they are needed. Kept, they would not fit in the registers.
+        let (mut pressure, zero) = (u!(D, HERE) * weight!(Compliance), ComplexPack::zero(self.simd));
         each_axis!(|I in D| {
             let (mut flux, mut here) = ([zero; 3], u!(I, HERE) * weight!(Mass(I)));
-            each_axis!(|J in D| flux[J] = d[I][J] * weight!(Gradient(I, J)));
+            pressure = pressure.add_product(weight!(Divergence(I)), d!(I, I));
+            each_axis!(|J in D| flux[J] = d!(I, J) * weight!(Gradient(I, J)));
+            flux[I] = flux[I].add_product(weight!(Divergence(I)), u!(D, HERE));
             each_axis!(|J in D| if const { J != I } {
-                flux[J] = flux[J].add_product(weight!(if I < J { Shear(I, J) } else { Shear(J, I) }), d[J][I]);
-                flux[I] = flux[I].add_product(weight!(if I < J { Normal(I, J) } else { Normal(J, I) }), d[J][J]);
+                flux[J] = flux[J].add_product(weight!(if I < J { Shear(I, J) } else { Shear(J, I) }), d!(J, I));
+                flux[I] = flux[I].add_product(weight!(if I < J { Normal(I, J) } else { Normal(J, I) }), d!(J, J));
             });
-            flux[I] = flux[I].add_product(weight!(Divergence(I)), p);
-            pressure = pressure.add_product(weight!(Divergence(I)), d[I][I]);
             each_axis!(|J in D| each_axis!(|K in D| if const { J < K } {
-                let mixed = u!(I, 1 << J | 1 << K) - u!(I, 1 << J) - d[I][K];
+                let mixed = u!(I, 1 << J | 1 << K) - u!(I, 1 << J) - u!(I, 1 << K) + u!(I, HERE);
                 let mut moment = mixed * weight!(Mixed(I, J, K));
                 if const { I == J || I == K } {
-                    let (across, spread) = (if I == J { K } else { J }, weight!(Spread(I, if I == J { K } else { J })));
-                    moment = moment.add_product(spread, d[D][across]);
-                    pressure_flux[across] = pressure_flux[across].add_product(spread, mixed);
+                    let spread = weight!(Spread(I, across(I, J, K)));
+                    moment = moment.add_product(spread, d!(D, across(I, J, K)));
+                    let pressure_flux = mixed * spread;
+                    add!(D, 1 << across(I, J, K), pressure_flux);
+                    pressure = pressure - pressure_flux;
                 }
                 add!(I, 1 << J | 1 << K, moment);
                 (flux[J], flux[K], here) = (flux[J] - moment, flux[K] - moment, here - moment);
@@ -132,10 +137,6 @@ impl<T: Real, S: Simd, const D: usize> Site<'_, T, S, D> {
                 here = here - flux[J];
             });
             add!(I, HERE, here);
-        });
-        each_axis!(|J in D| {
-            add!(D, 1 << J, pressure_flux[J]);
-            pressure = pressure - pressure_flux[J];
         });
         add!(D, HERE, pressure);
     }

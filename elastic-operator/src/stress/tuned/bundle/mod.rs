@@ -14,7 +14,7 @@ pub(super) use self::forms::Forms;
 use self::forms::Registers;
 use super::geometry::Lists;
 use super::stiffness::slots;
-use super::weights::{Address, GENERAL, Tables, Weights};
+use super::weights::{Address, GENERAL, Mode, STRETCHED, Tables, Weights};
 use super::{StressKernel, each_axis};
 use crate::kernel::Product;
 use crate::stress::terms::Catalogue;
@@ -129,9 +129,11 @@ impl<T: Real> BundleKernel<T> {
         let (stiffness, points) = (&*self.single.stiffness, self.layout.grid().cells()[Z] + 1);
         dispatch_bundle!(|simd| stiffness.geometry.list(simd, &mut room.lists, row, planes.sign()));
         for first in (0..points).step_by(RUN) {
-            match stiffness.tabulated {
-                false => self.level_weights::<D, false>(room, row, first),
-                true => self.level_weights::<D, true>(room, row, first),
+            match (stiffness.tabulated, stiffness.complex_moduli) {
+                (false, false) => self.level_weights::<D, false, STRETCHED>(room, row, first),
+                (false, true) => self.level_weights::<D, false, GENERAL>(room, row, first),
+                (true, false) => self.level_weights::<D, true, STRETCHED>(room, row, first),
+                (true, true) => self.level_weights::<D, true, GENERAL>(room, row, first),
             }
             planes.add_level_terms::<D>(y, first..points.min(first + RUN), &room.weights);
         }
@@ -153,12 +155,12 @@ impl<T: Real> BundleKernel<T> {
 
     /// The weights of the run from `first` on. Terms with the same forms are summed under the first of them.
     #[inline(never)]
-    fn level_weights<const D: usize, const TABULATED: bool>(&self, room: &mut Room<T>, row: [isize; 2], first: usize) {
-        dispatch_bundle!(|simd| self.form_level_weights::<_, D, TABULATED>(simd, room, row, first));
+    fn level_weights<const D: usize, const TABULATED: bool, const MODE: Mode>(&self, room: &mut Room<T>, row: [isize; 2], first: usize) {
+        dispatch_bundle!(|simd| self.form_level_weights::<_, D, TABULATED, MODE>(simd, room, row, first));
     }
 
     #[inline(always)]
-    fn form_level_weights<S: Simd, const D: usize, const TABULATED: bool>(
+    fn form_level_weights<S: Simd, const D: usize, const TABULATED: bool, const MODE: Mode>(
         &self,
         simd: S,
         room: &mut Room<T>,
@@ -166,8 +168,9 @@ impl<T: Real> BundleKernel<T> {
         first: usize,
     ) {
         let tables = Tables::new(&self.single, &self.single.layout, const { slots(D, TABULATED) }, &room.lists, row);
+        self.prefetch_tables::<D>(const { slots(D, TABULATED) }, MODE == GENERAL, row, first);
         for at in (0..RUN).step_by(Pack::<T, S>::LANES) {
-            let weights = Weights::<T, S, D, GENERAL> { simd, tables, at: first + at };
+            let weights = Weights::<T, S, D, MODE> { simd, tables, at: first + at };
             macro_rules! term {
                 ($term:expr) => {
                     const { Address::new($term, D, TABULATED) }
@@ -199,6 +202,18 @@ impl<T: Real> BundleKernel<T> {
                     });
                 });
             });
+        }
+    }
+
+    /// Fetches what the same run of the next row will read.
+    #[inline(always)]
+    fn prefetch_tables<const D: usize>(&self, slots: usize, complex: bool, [x, y]: [isize; 2], first: usize) {
+        let (next, pitch) = (if D == 2 { [x + 1, y] } else { [x, y + 1] }, self.single.layout.pitch());
+        if (first * size_of::<T>()).is_multiple_of(64) {
+            for stream in &self.single.stiffness.moduli.streams(next)[..1 + usize::from(complex)] {
+                (0..slots).for_each(|slot| stream.fetch(slot * pitch + first));
+            }
+            self.single.inertia.streams(next).iter().for_each(|stream| stream.fetch(first));
         }
     }
 
