@@ -24,17 +24,20 @@ CASES: dict[str, tuple[tuple[int, ...], int, str | None]] = {
     "overthrust-section": ((256, 80), 1, "devito"),
     "overthrust-119": ((119, 119, 37), 1, None),
     "overthrust-128": ((128, 128, 40), 1, "devito"),
+    "overthrust-16-sources": ((128, 128, 40), 16, "devito"),
     "overthrust-256": ((256, 256, 80), 1, "devito"),
     "overthrust-384": ((384, 384, 120), 1, None),
     "sea-level": ((128, 128, 48), 1, None),
     "sea-rolling": ((128, 128, 48), 1, None),
+    "sea-8-sources": ((64, 64, 40), 8, None),
+    "marmousi-gradient": ((1088, 224), 32, None),
 }
 VARIANTS = ["mixed-single", "displacement-single", "mixed-double", "displacement-double"]
 
 
 def load(data: Path, case: str) -> models.Problem:
     if case.startswith("sea"):
-        return models.sea(CASES[case][0], 25.0 if case == "sea-rolling" else 0.0)
+        return models.sea(CASES[case][0], 0.0 if case == "sea-level" else 25.0)
     return (models.marmousi if case.startswith("marmousi") else models.overthrust)(data, CASES[case][0])
 
 
@@ -44,6 +47,9 @@ def write_job(folder: Path, data: Path, case: str, settings: list[str]) -> None:
         np.save(folder / f"{name}.npy", getattr(problem, name).astype(np.float32))
     np.save(folder / "sources.npy", problem.sources(CASES[case][1]))
     np.save(folder / "receivers.npy", problem.receivers())
+    if case.endswith("gradient"):
+        # Against zero data, which costs what any do.
+        np.save(folder / "observed.npy", np.zeros((1, CASES[case][1], *problem.receivers().shape), complex))
     lines = [
         'model.vp = "vp.npy"\nmodel.vs = "vs.npy"\nmodel.rho = "rho.npy"',
         f"model.spacing = {problem.spacing}\nmodel.damping = {models.DAMPING}",
@@ -60,30 +66,28 @@ def apart(function: Any, *arguments: Any) -> Any:
         return pool.submit(function, *arguments).result()
 
 
-def ours(options: argparse.Namespace, case: str, settings: list[str]) -> dict[str, Any]:
+def ours(options: argparse.Namespace, case: str, settings: list[str], binary: Path | None = None) -> dict[str, Any]:
     """The whole process: reading the job, the set-up, the solves and writing the results."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         apart(write_job, folder, options.data, case, settings)
-        command = [
-            options.elastic,
-            "solve",
-            folder / "job.toml",
-            "--out",
-            folder / "out",
-            "--threads",
-            str(options.threads),
-        ]
+        gradient = case.endswith("gradient")
+        task: list[str | Path] = ["gradient", "--observed", folder / "observed.npy"] if gradient else ["solve"]
+        command = [binary or options.elastic, *task, "--out", folder / "out", "--threads", str(options.threads)]
+        command.insert(2, folder / "job.toml")
         start = time.perf_counter()
         _, status, usage = os.wait4(subprocess.Popen(command, stderr=subprocess.DEVNULL).pid, 0)
         seconds = time.perf_counter() - start
         if status:
             raise RuntimeError(f"{case}: elastic ended with status {os.waitstatus_to_exitcode(status)}")
         report = json.loads((folder / "out/report.json").read_text())
-        vertical = np.load(folder / "out/receivers.npy")[0, 0, :, -1]
+        data = (
+            np.load(folder / "out/gradient_vs.npy") if gradient else np.load(folder / "out/receivers.npy")[0, 0, :, -1]
+        )
     setup = report["setups"][0]
     return {
-        "data": vertical,
+        "data": data,
+        "rows": setup["padded_shape"][-1],
         "seconds": seconds,
         "bytes": 1024.0 * usage.ru_maxrss,
         "iterations": max(solve["iterations"] for solve in report["solves"]),
@@ -93,16 +97,19 @@ def ours(options: argparse.Namespace, case: str, settings: list[str]) -> dict[st
     }
 
 
-def peer(data: Path, case: str, variant: str) -> dict[str, Any]:
+def peer(data: Path, case: str, variant: str, rows: int | None) -> dict[str, Any]:
+    """With `rows`, PARDISO gets that many, layer included, which thicken with depth as ours do."""
     problem = load(data, case)
     sources = problem.sources(CASES[case][1])
     if CASES[case][2] == "devito":
         import devito_peer
 
-        return devito_peer.run(problem, sources, float(variant))
+        # Its sources share nothing, so one is run for all.
+        result = devito_peer.run(problem, sources[:1], float(variant))
+        return result | {"seconds": len(sources) * result["seconds"]}
     import pardiso_peer
 
-    return pardiso_peer.run(problem, sources, "mixed" in variant, "single" in variant)
+    return pardiso_peer.run(problem, sources, "mixed" in variant, "single" in variant, rows)
 
 
 def show(case: str, name: str, result: dict[str, Any], base: dict[str, Any], reference: Any) -> None:
@@ -111,7 +118,7 @@ def show(case: str, name: str, result: dict[str, Any], base: dict[str, Any], ref
         result["misfit, %"] = 100 * np.linalg.norm(data - reference) / np.linalg.norm(reference)
     ratios = f"{seconds / base['seconds']:5.1f} x time {memory / base['bytes']:5.1f} x memory"
     rest = ", ".join(f"{key} {value:.4g}" for key, value in result.items() if key not in ("seconds", "bytes"))
-    print(f"{case:21}{name:28}{seconds:7.2f} s {memory / 2**30:6.2f} GiB {ratios}  {rest}", flush=True)
+    print(f"{case:22}{name:38}{seconds:7.2f} s {memory / 2**30:6.2f} GiB {ratios}  {rest}", flush=True)
 
 
 def main() -> None:
@@ -131,6 +138,9 @@ def main() -> None:
         help="measure misfits from our run at this many points a wavelength",
     )
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="a solver key of the job")
+    parser.add_argument("--points", type=float, help="also run on a grid with this many points a wavelength")
+    parser.add_argument("--against", type=Path, help="also run another build, on the model's own grid")
+    parser.add_argument("--no-own", action="store_true", help="with --points, do not run on the model's own grid")
     parser.add_argument("--no-peers", action="store_true")
     options = parser.parse_args()
     threads = str(options.threads)
@@ -138,13 +148,19 @@ def main() -> None:
         OMP_NUM_THREADS=threads, MKL_NUM_THREADS=threads, DEVITO_LANGUAGE="openmp", DEVITO_LOGGING="ERROR"
     )
     for case in options.cases or CASES:
-        base, name = ours(options, case, options.set), CASES[case][2]
-        finer = [f"points_per_wavelength = {options.reference}"]
+        name, resampled = CASES[case][2], [f"points_per_wavelength = {options.points}"] if options.points else []
+        base, finer = ours(options, case, options.set + resampled), [f"points_per_wavelength = {options.reference}"]
         reference = (ours(options, case, finer) if options.reference else base)["data"]
         show(case, "elastic", base, base, reference)
+        if resampled and not options.no_own:
+            show(case, "elastic, own grid", ours(options, case, options.set), base, reference)
+        if options.against:
+            show(case, options.against.name, ours(options, case, options.set, options.against), base, reference)
         if name and not options.no_peers:
             for variant in (options.variant or VARIANTS) if name == "pardiso" else options.refine or [1]:
-                show(case, f"{name} {variant}", apart(peer, options.data, case, variant), base, reference)
+                for rows in [None, base["rows"]] if resampled and name == "pardiso" else [None]:
+                    label = f"{name} {variant}" + (", our rows" if rows else "")
+                    show(case, label, apart(peer, options.data, case, variant, rows), base, reference)
 
 
 if __name__ == "__main__":

@@ -23,14 +23,24 @@ def flipped(place: Place, axis: int) -> Place:
     return (place[0] ^ (axis == 0), place[1] ^ (axis == 1))
 
 
-def system(problem: Problem, mixed: bool) -> Any:
+def thickened(problem: Problem, rows: int) -> tuple[Problem, Array]:
+    """The model on so many rows, and their heights in cells, which follow the slowest speed at each depth."""
+    slowness = np.r_[0, np.cumsum(1 / problem.vs.min(0))]
+    nodes = np.interp(np.linspace(0, slowness[-1], rows + 1), slowness, np.arange(len(slowness)))
+    middles = ((nodes[1:] + nodes[:-1]) / 2).astype(int)
+    return Problem(problem.vp[:, middles], problem.vs[:, middles], problem.rho[:, middles], problem.spacing), np.diff(
+        nodes
+    )
+
+
+def system(problem: Problem, heights: Array, mixed: bool) -> Any:
     """The matrix, with cells one wide and moduli near one."""
     vp, vs, rho = (np.pad(a, ((LAYER, LAYER), (0, LAYER)), "edge") for a in (problem.vp, problem.vs, problem.rho))
     unit, shape = float((rho * vs**2).min()), vp.shape
     mu, bulk = rho * vs**2 / unit, rho * (vp**2 - vs**2) / unit
     inertia = rho * (2 * np.pi * problem.frequency * problem.spacing) ** 2 * (1 - 1j * DAMPING) / unit
     ramp = 1 + (0.3 - 1j) * (1.42 ** np.arange(1, LAYER + 1) - 1) / 3
-    widths = [np.r_[ramp[::-1], np.ones(len(problem.vp)), ramp], np.r_[np.ones(shape[1] - LAYER), ramp]]
+    widths = [np.r_[ramp[::-1], np.ones(len(problem.vp)), ramp], np.r_[heights, heights[-1] * ramp]]
 
     def mean(values: Any, place: Place, outside: float) -> Any:
         padded = np.pad(values, [(k, k) for k in place], constant_values=outside)
@@ -73,9 +83,10 @@ def system(problem: Problem, mixed: bool) -> Any:
     return (a + b.T @ sparse.diags_array(1 / compliance.diagonal()) @ b).tocsr()
 
 
-def run(problem: Problem, sources: Array, mixed: bool, single: bool) -> dict[str, float]:
+def run(problem: Problem, sources: Array, mixed: bool, single: bool, rows: int | None = None) -> dict[str, float]:
     """Factorises, and refines all sources together to a residual of 1e-6."""
-    matrix, dtype = system(problem, mixed), np.complex64 if single else np.complex128
+    problem, heights = thickened(problem, rows - LAYER) if rows else (problem, np.ones(problem.vp.shape[1]))
+    matrix, dtype = system(problem, heights, mixed), np.complex64 if single else np.complex128
     upper, size = sparse.triu(matrix, format="csr"), matrix.shape[0]
     upper.sort_indices()
     arrays = [upper.data.astype(dtype), upper.indptr.astype(np.int32), upper.indices.astype(np.int32)]

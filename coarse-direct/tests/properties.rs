@@ -59,6 +59,25 @@ proptest! {
     }
 
     #[test]
+    fn a_bundle_is_solved_lane_by_lane(
+        shape in prop_oneof![[1..70_usize, 1..2, 1..70], [1..10_usize, 1..10, 1..10]],
+        symmetry in prop_oneof![Just(Symmetry::Symmetric), Just(Symmetry::General)],
+        rough: bool,
+        seed in 0..999_u64,
+    ) {
+        let (matrix, positions) = problem::<f32>(shape, 1, symmetry, seed);
+        let direct = if rough { Direct::factorise_roughly } else { Direct::factorise }(&matrix, &positions, symmetry).unwrap();
+        let solutions: Vec<_> = (0..8).map(|lane| random_vector::<f32>(positions.len(), seed + lane)).collect();
+        // Each unknown's lanes are followed by as much padding.
+        let (size, starts) = (16 * positions.len(), (0..positions.len()).map(|i| 16 * i).collect::<Vec<_>>());
+        let bundle = |fields: &[Vector<f32>]| Vector::<f32>::from_fn(size, |k| fields.get(k % 16).map_or(C64::ZERO, |x| x.get(k / 16)));
+        let (rhs, mut out) = (solutions.iter().map(|x| product(&matrix, x)).collect::<Vec<_>>(), random_vector(size, 0));
+        direct.bundled(size, &starts).precondition(&mut out, &bundle(&rhs));
+        let limit = if rough { 2.0 / 256.0 } else { 1e-5 };
+        prop_assert!(distance(&out, &bundle(&solutions)) < limit);
+    }
+
+    #[test]
     fn either_triangle_stands_for_a_symmetric_matrix(shape in [2..30_usize, 1..3, 2..30], upper: bool, seed in 0..999_u64) {
         let (matrix, positions) = problem::<f64>(shape, 1, Symmetry::Symmetric, seed);
         let triangle = SparseMatrix::<f64>::from_rows(positions.len(), |i, row| {

@@ -114,7 +114,7 @@ proptest! {
         let [x, rhs] = [bundle(&xs), bundle(&rhs)].map(|wide| Vector::<f32>::from_fn(wide.len(), |i| wide.get(i)));
         let mut out = Vector::from_fn(x.len(), |_| C64::new(f64::NAN, 1.0));
         Operator::<f32>::new(&medium, scheme).bundled().unwrap().residual(&mut out, &rhs, &x);
-        prop_assert!(distance(&Vector::from_fn(out.len(), |i| out.get(i)), &bundle(&expected)) < 2e-6);
+        prop_assert!(distance(&Vector::<f64>::from_fn(out.len(), |i| out.get(i)), &bundle(&expected)) < 2e-6);
     }
 
     #[test]

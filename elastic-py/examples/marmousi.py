@@ -1,6 +1,7 @@
 """Recovers 6 x 2.1 km of Marmousi-2 from 16 land shots. Usage: marmousi.py marmousi2_vp_1701x350_dh10.bin [PICTURE]"""
 
 import sys
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -23,7 +24,15 @@ wavelets, noise = (random.normal(size=(*shape, 2)) @ [1, 1j] / 2**0.5 for shape 
 data = eh.Data(shots, frequencies, wavelets * (clean + 0.05 * np.median(abs(clean), 2, keepdims=True) * noise))
 data.weights *= np.sqrt(data.offsets) * (data.offsets > 100)
 
-model, _ = eh.invert(start, data, parameters=["vs"], tie_vp=True, estimate_source=True, normalise="shot", iterations=20, progress=True)
+groups = [[hertz] for hertz in frequencies] + [[1.9, 3.0, 4.3]]
+fitting: dict[str, Any] = {
+    "estimate_source": True,
+    "normalise": "shot",
+    "scaling": "hessian",
+    "iterations": 22,
+    "tolerance": 1e-3,
+}
+model, _ = eh.invert(start, data, groups, parameters=["vs"], tie_vp=True, progress=True, **fitting)
 
 figure, axes = plt.subplots(3, figsize=(8, 8), sharex=True, layout="constrained")
 for axis, name, vs in zip(axes, ("true", "start", "result"), (true, smooth, model.parameters["vs"]), strict=True):

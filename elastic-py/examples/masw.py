@@ -16,9 +16,28 @@ guess = np.tile(250 + 5 * depths, (184, 1))
 start = eh.Model(2 * guess, guess, 1900.0, spacing=0.5, origin=[-23, 0], damping=0.05)
 
 groups = [[8, 9, 10], [10, 12, 14], [10, 14, 18], [12, 18, 24], [12, 22, 31], [12, 20, 30, 40]]
-data = eh.read_gathers(sorted(folder.glob("*.dat")), start, np.unique(np.concatenate(groups)), quantity="velocity", window=(-0.05, 0.9), taper=0.05, line_source=200)
+data = eh.read_gathers(
+    sorted(folder.glob("*.dat")),
+    start,
+    np.unique(np.concatenate(groups)),
+    quantity="velocity",
+    window=(-0.05, 0.9),
+    taper=0.05,
+    line_source=200,
+)
 # Phases alone are fitted, as the geophones' coupling and the soil's Q are not known.
-model, _ = eh.invert(start, data, groups, parameters=["vs"], tie_vp=True, normalise="trace", smoothing=(15, 1.5), scaling=None, iterations=8, progress=True)
+model, _ = eh.invert(
+    start,
+    data,
+    groups,
+    parameters=["vs"],
+    tie_vp=True,
+    normalise="trace",
+    smoothing=(15, 1.5),
+    scaling=None,
+    iterations=8,
+    progress=True,
+)
 
 # The check: Rayleigh speeds of the mean profile under the geophones, from the phase along a long line.
 profile = np.tile(model.parameters["vs"][46:138].mean(0), (360, 1))
@@ -26,7 +45,9 @@ level, offsets = eh.Model(2 * profile, profile, 1900.0, spacing=0.5), np.arange(
 shot = eh.Shot(eh.Source.force([2, 0], [0, 1]), eh.Receivers(np.c_[2 + offsets, 0 * offsets], component="z"))
 hertz, slowness, _ = np.loadtxt(folder / "nz_wghs_rayleigh_0.txt").T
 band, trials = (hertz >= 10) & (hertz <= 40), np.arange(120.0, 400, 0.25)
-beams = [np.exp(2j * np.pi * f * np.outer(1 / trials, offsets)) @ eh.Solver(level, f).record([shot]) for f in hertz[band]]
+beams = [
+    np.exp(2j * np.pi * f * np.outer(1 / trials, offsets)) @ eh.Solver(level, f).record([shot]) for f in hertz[band]
+]
 speeds = trials[np.argmax(np.abs(beams), axis=1)]
 print("differences from the authors' curve, in per cent:", np.round(100 * (speeds * slowness[band] - 1), 1))
 

@@ -35,20 +35,27 @@ def error(model):
 def test_a_body_is_recovered_from_tiny_data_with_an_unknown_source(scaling):
     model, history = eh.invert(START, observed(1e-3j), parameters=["vs"], estimate_source=True, scaling=scaling)
     assert error(model) < 0.5 * error(START) and history[-1].misfit < 0.05 * history[0].misfit
-    assert all(np.array_equal(values[WATER], START.parameters[name][WATER]) for name, values in model.parameters.items())
+    assert all(
+        np.array_equal(values[WATER], START.parameters[name][WATER]) for name, values in model.parameters.items()
+    )
 
 
 @pytest.mark.parametrize("smoothing", [0, (30, 10)])
 def test_bounds_and_frozen_cells_hold(smoothing):
     bounds = {"vs": (0.99 * VS, 1.02 * VS)}
-    model, _ = eh.invert(START, observed(), bounds=bounds, frozen=X > 400, smoothing=smoothing, iterations=6, keep_fields=True)
+    model, _ = eh.invert(
+        START, observed(), bounds=bounds, frozen=X > 400, smoothing=smoothing, iterations=6, keep_fields=True
+    )
     ratio = model.parameters["vs"][~WATER] / VS[~WATER]
     assert np.isclose(ratio.max(), 1.02) and ratio.min() >= 0.99 - 1e-12 and (ratio[X[~WATER] > 400] == 1).all()
 
 
 def test_the_unknowns_gradient_is_the_adjoint_of_their_map():
     random, names = np.random.default_rng(1), ["vp", "vs", "epsilon"]
-    start = {name: mean * random.uniform(1, 1.01, (9, 7)) for name, mean in zip([*names, "rho"], (1300, 1000, 0.1, 1), strict=True)}
+    start = {
+        name: mean * random.uniform(1, 1.01, (9, 7))
+        for name, mean in zip([*names, "rho"], (1300, 1000, 0.1, 1), strict=True)
+    }
     bounds = {"vp": (900.0, 1400.0), "vs": (950.0, 1100.0), "epsilon": (0.0, 0.2)}
     unknowns = Unknowns(start, names, bounds, {name: random.random((9, 7)) for name in names}, np.array([1, 0.5]), True)
     (x, step), slopes = random.normal(size=(2, 3 * 63)), {name: random.normal(size=(9, 7)) for name in names}
@@ -66,9 +73,13 @@ def test_a_checkpoint_resumes_and_no_other_file_is_replaced(tmp_path):
 
     with pytest.raises(KeyboardInterrupt):
         eh.invert(START, data, iterations=4, checkpoint=path, progress=stop)
-    model, history = eh.invert(START, data, iterations=4, checkpoint=path, progress=lambda step, _: seen.append(step[:2]))
+    model, history = eh.invert(
+        START, data, iterations=4, checkpoint=path, progress=lambda step, _: seen.append(step[:2])
+    )
     assert seen == [(1, 3), (1, 4)] and [step[:2] for step in history] == [(g, k) for g in (0, 1) for k in range(5)]
-    assert np.array_equal(eh.invert(START, data, iterations=4, checkpoint=path).model.parameters["vs"], model.parameters["vs"])
+    assert np.array_equal(
+        eh.invert(START, data, iterations=4, checkpoint=path).model.parameters["vs"], model.parameters["vs"]
+    )
     with pytest.raises(eh.InputError, match="another inversion"):
         eh.invert(START, observed(2.0), iterations=4, checkpoint=path)
     path.write_text("mine")
@@ -80,7 +91,10 @@ def test_a_checkpoint_resumes_and_no_other_file_is_replaced(tmp_path):
 def test_gradients_add_and_a_pullback_gives_the_same():
     lossy = eh.Model(2000, 1000, 2000, 10, shape=X.shape, qp=50, qs=30, reference_frequency=5)
     solver, data = eh.Solver(lossy, 5.0, tolerance=1e-10), observed().values[0]
-    parts = [solver.evaluate([shot], eh.Objective(own)).gradient for shot, own in zip(SHOTS, data.reshape(6, -1), strict=True)]
+    parts = [
+        solver.evaluate([shot], eh.Objective(own)).gradient
+        for shot, own in zip(SHOTS, data.reshape(6, -1), strict=True)
+    ]
     kept = solver.linearise(SHOTS)
     whole = kept.pullback(kept.data - data)
     assert list(whole.arrays()) == ["vp", "vs", "rho", "qp", "qs"] and len(parts[0] + parts[1]) == 3
@@ -124,11 +138,22 @@ def test_a_seismogram_in_water_is_read_back_from_segy_with_its_delay(tmp_path):
     with segyio.create(tmp_path / "shot.sgy", spec) as file:
         for k, x in enumerate(xs):
             su = segyio.su
-            file.header[k] = {su.sx: 500, su.gx: int(10 * x), su.scalco: -10, su.sdepth: 100, su.gelev: -80, su.delrt: 100}
+            file.header[k] = {
+                su.sx: 500,
+                su.gx: int(10 * x),
+                su.scalco: -10,
+                su.sdepth: 100,
+                su.gelev: -80,
+                su.delrt: 100,
+            }
             file.trace[k] = traces[k, 25:].astype(np.float32)
-    data = eh.read_gathers(tmp_path / "shot.sgy", water, [7.0], quantity="pressure", source=eh.Source.explosion([0, 0]), decay=2.0)
+    data = eh.read_gathers(
+        tmp_path / "shot.sgy", water, [7.0], quantity="pressure", source=eh.Source.explosion([0, 0]), decay=2.0
+    )
     omega = 2 * np.pi * 7 - 2j
-    ricker = 2 / (6 * np.sqrt(np.pi)) * (omega / (12 * np.pi)) ** 2 * np.exp(-((omega / (12 * np.pi)) ** 2) - 0.25j * omega)
+    ricker = (
+        2 / (6 * np.sqrt(np.pi)) * (omega / (12 * np.pi)) ** 2 * np.exp(-((omega / (12 * np.pi)) ** 2) - 0.25j * omega)
+    )
     expected = ricker * eh.Solver(water, 7.0, decay=2.0, top="absorbing").record([shot])
     assert data.shots[0].source == shot.source and np.allclose(data.values[0], expected, rtol=0.01, atol=0)
     assert eh.read_traces(tmp_path / "shot.sgy")[1][2:5] == ([420.5, 0, 80], 0.004, 0.1)

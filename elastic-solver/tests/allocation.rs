@@ -29,6 +29,11 @@ static ALLOCATOR: Counting = Counting;
 
 #[test]
 fn cycles_after_the_first_allocate_nothing() {
+    // One source, and then a bundle. Two tests would count each other's allocations.
+    [1, 8].into_iter().for_each(solve_and_count);
+}
+
+fn solve_and_count(sources: usize) {
     let [vp, vs, rho] = [2000.0, 1000.0, 2000.0].map(|value| vec![value; 12_000]);
     let model = Model::from_speeds(Grid::new(&[200, 60], &[10.0]).unwrap(), vp, vs, rho).unwrap();
     let (mut options, counts) = (Options::default(), Arc::new(Mutex::new(Vec::with_capacity(2000))));
@@ -36,12 +41,13 @@ fn cycles_after_the_first_allocate_nothing() {
     let seen = counts.clone();
     // With one thread, each thread's scratch space has its full size after the first cycle.
     rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(|| {
-        let mut solver = Solver::builder(&model, Hertz(10.0)).options(options).build().unwrap();
+        let mut solver =
+            Solver::builder(&model, Hertz(10.0)).options(options).expected_solves(sources).build().unwrap();
         solver.set_monitor(move |_| {
             seen.lock().unwrap().push(ALLOCATIONS.load(Ordering::Relaxed));
             ControlFlow::Continue(())
         });
-        solver.solve(&Source::force([900.0, 50.0], [0.0, 1.0])).unwrap();
+        solver.forward(&vec![Source::force([900.0, 50.0], [0.0, 1.0]); sources], &[[0.0, 0.0]]).unwrap();
     });
     let counts = counts.lock().unwrap();
     assert!(counts.len() > 10 && counts[1..].iter().all(|&count| count == counts[1]), "{counts:?}");

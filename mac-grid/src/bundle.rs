@@ -10,6 +10,9 @@ use stencil_core::{Real, Vector, with_scratch};
 use crate::layout::slab_thickness;
 use crate::{Grid, Index, X, Y, Z};
 
+/// The points in one plane of a tile. Fewer repeat too many rows, and four times as many leave the cache.
+const TILE_POINTS: usize = 512;
+
 /// [`BUNDLE`] fields on one grid, ordered x, y, z, component, field.
 ///
 /// SIMD runs across the fields, so rows need no padding, however short they are. Each plane has a margin at both ends,
@@ -70,8 +73,8 @@ impl BundleLayout {
 
     /// The values of y that have points, in groups to sweep along x together, so that the planes in use stay in cache.
     pub fn tiles(&self) -> impl Iterator<Item = Range<isize>> + use<> {
-        let (rows, points) = (self.grid.layout().rows(), crate::tune("TILE", 512.0) as usize);
-        let height = rows.len().div_ceil((rows.len() * (self.grid.cells()[Z] + 1)).div_ceil(points));
+        let rows = self.grid.layout().rows();
+        let height = rows.len().div_ceil((rows.len() * (self.grid.cells()[Z] + 1)).div_ceil(TILE_POINTS));
         rows.clone().step_by(height).map(move |first| first..rows.end.min(first + height as isize))
     }
 

@@ -1,7 +1,8 @@
 //! Transfers and point weights are exact on the polynomials that they promise.
 
 use mac_grid::{
-    Coarsening, Grid, GridTransfer, Index, Location, Packed, Restriction, Sampling, Unknowns, point_weights,
+    BundleLayout, Coarsening, Grid, GridTransfer, Index, Location, Packed, Restriction, Sampling, Unknowns,
+    point_weights,
 };
 use proptest::prelude::*;
 use stencil_core::{C64, Preconditioner, Transfer, Vector};
@@ -66,6 +67,43 @@ proptest! {
             let total = |vector: &Vector<f64>| (0..vector.len()).map(|i| vector.get(i)).sum::<C64>();
             prop_assert!((total(&restricted) - total(&fine)).norm() < 1e-10);
             prop_assert!(restriction == Restriction::Compact || (coarse.inner(&restricted) - prolonged.inner(&fine)).norm() < 1e-10);
+        }
+    }
+
+    #[test]
+    fn a_bundle_holds_its_fields_apart_and_is_transferred_as_they_are(grid in grids(), count in 1..=8_usize, seed in 0..999_u64) {
+        let coarsening = coarsening(grid, seed);
+        let fields = |grid: Grid| {
+            let lane = |lane: usize| field(grid, |c, n| complex_noise(seed + lane as u64, grid.layout().index(c, n)));
+            (0..count).map(lane).collect::<Vec<_>>()
+        };
+        let bundle = |grid: Grid, fields: &[Vector<f64>]| {
+            let mut bundle = Vector::zeros(BundleLayout::new(grid).size());
+            BundleLayout::new(grid).pack(&mut bundle, fields, &vec![2.0; count]);
+            bundle
+        };
+        let dirty = |len: usize| Vector::from_fn(len, |_| f64::NAN.into());
+        let (mut fine, mut coarse, layout) = (fields(grid), fields(coarsening.coarse()), BundleLayout::new(grid));
+        let (wide, mut last) = (bundle(grid, &fine), dirty(fine[0].len()));
+        layout.unpack(&mut last, &wide, count - 1, 0.5);
+        prop_assert_eq!(last.parts(), fine[count - 1].parts());
+        for (lane, norm) in layout.norms(&wide).into_iter().enumerate() {
+            prop_assert!((norm - fine.get(lane).map_or(0.0, |field| 2.0 * field.norm())).abs() < 1e-10);
+        }
+        for restriction in [Restriction::Compact, Restriction::Transposed] {
+            let transfer = GridTransfer::new(&coarsening, |_, i| 1.0 + noise(seed, i), restriction);
+            let (bundled, mut wide_fine) = (transfer.bundled(), dirty(wide.len()));
+            let mut wide_coarse = dirty(bundled.coarse_size());
+            bundled.restrict(&mut wide_coarse, &bundle(grid, &fine));
+            bundled.prolong(&mut wide_fine, &wide_coarse);
+            bundled.prolong_add(&mut wide_fine, &wide_coarse);
+            for (fine, coarse) in fine.iter_mut().zip(&mut coarse) {
+                transfer.restrict(coarse, fine);
+                transfer.prolong(fine, coarse);
+                transfer.prolong_add(fine, coarse);
+            }
+            prop_assert!(test_support::distance(&wide_coarse, &bundle(coarsening.coarse(), &coarse)) < 1e-14);
+            prop_assert!(test_support::distance(&wide_fine, &bundle(grid, &fine)) < 1e-14);
         }
     }
 

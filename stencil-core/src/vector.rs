@@ -186,7 +186,8 @@ impl<T: Real> Vector<T> {
                 let (mut lanes, mut idle) = (ComplexPack::zero(simd), ComplexPack::zero(simd));
                 for at in (0..piece.len()).step_by(Pack::<T, S>::LANES) {
                     other.iter().for_each(|part| Stream::new(part, PIECE).fetch(at));
-                    (idle, lanes) = (lanes.add_inner(ComplexPack::load(simd, other, at), ComplexPack::load(simd, own, at)), idle);
+                    (idle, lanes) =
+                        (lanes.add_inner(ComplexPack::load(simd, other, at), ComplexPack::load(simd, own, at)), idle);
                 }
                 *sum += widen((lanes + idle).sum());
             }

@@ -3,7 +3,7 @@
 #[path = "../examples/stokes/problem.rs"]
 mod problem;
 
-use mac_grid::{Grid, Unknowns};
+use mac_grid::{BundleLayout, Grid, Unknowns};
 use problem::Stokes;
 use proptest::prelude::*;
 use stencil_core::{Guess, LinearOperator, Real, Smoother, Vector};
@@ -20,6 +20,58 @@ fn smoothed<T: Real>(smoother: &dyn Smoother<T>, stokes: &Stokes<T>, guess: Gues
     let mut x = field(stokes.grid, 1);
     smoother.smooth(stokes, &mut x, &field(stokes.grid, 2), guess, &mut Vector::zeros(stokes.size()));
     x
+}
+
+fn bundle<T: Real>(grid: Grid, fields: &[Vector<T>]) -> Vector<T> {
+    let mut bundle = Vector::zeros(BundleLayout::new(grid).size());
+    BundleLayout::new(grid).pack(&mut bundle, fields, &[1.0; 8]);
+    bundle
+}
+
+/// The problem on each field of a bundle in turn.
+struct EachLane<'a, T>(&'a Stokes<T>);
+
+impl<T: Real> LinearOperator<T> for EachLane<'_, T> {
+    fn size(&self) -> usize {
+        BundleLayout::new(self.0.grid).size()
+    }
+
+    fn apply(&self, out: &mut Vector<T>, x: &Vector<T>) {
+        let product = |lane: usize| {
+            let mut field = Vector::zeros(self.0.size());
+            BundleLayout::new(self.0.grid).unpack(&mut field, x, lane, 1.0);
+            test_support::product(self.0, &field)
+        };
+        *out = bundle(self.0.grid, &(0..8).map(product).collect::<Vec<_>>());
+    }
+}
+
+/// How far a sweep on a bundle is from sweeps on each of its fields.
+fn bundle_error<T: Real>(grid: Grid, settings: Settings, guess: Guess) -> f64 {
+    let stokes = Stokes::<T>::new(grid, 0.0);
+    let smoother = Vanka::new(&stokes, settings).unwrap();
+    let [mut xs, rhs] = [0, 8].map(|first| (first..first + 8).map(|seed| field(grid, seed)).collect::<Vec<_>>());
+    let (mut x, mut scratch) = (bundle(grid, &xs), bundle(grid, &xs));
+    smoother.bundled().unwrap().smooth(&EachLane(&stokes), &mut x, &bundle(grid, &rhs), guess, &mut scratch);
+    for (x, rhs) in xs.iter_mut().zip(&rhs) {
+        smoother.smooth(&stokes, x, rhs, guess, &mut Vector::zeros(stokes.size()));
+    }
+    distance(&x, &bundle(grid, &xs))
+}
+
+proptest! {
+    #![proptest_config(config(16))]
+
+    #[test]
+    fn a_bundle_is_relaxed_as_its_fields_are(
+        shape in prop_oneof![prop::collection::vec(1..70_usize, 2), prop::collection::vec(1..19_usize, 3), Just(vec![3, 40, 17])],
+        order in prop_oneof![Just(Order::Additive), Just(Order::RedBlack)],
+        guess in prop_oneof![Just(Guess::Zero), Just(Guess::Given)],
+    ) {
+        let (grid, settings) = (Grid::new(&shape).unwrap(), Settings::new(Block::Dense, order, 0.4).centre_damping(0.6));
+        prop_assert!(bundle_error::<f64>(grid, settings, guess) < 1e-14 && bundle_error::<f32>(grid, settings, guess) < 1e-6);
+        prop_assert!(Vanka::new(&Stokes::<f32>::new(Grid::new(&[2, 2]).unwrap(), 0.3), settings).unwrap().bundled().is_none());
+    }
 }
 
 proptest! {

@@ -2,11 +2,14 @@
 
 use std::time::Instant;
 
-use elastic_solver::internal::{CYCLE_RATES, Prediction, WORK_RATES};
-use elastic_solver::{Error, Grid, Hertz, Method, Model, Options, Solver, Source};
+use elastic_solver::internal::{CYCLE_RATES, KINDS, Prediction, WORK_RATES};
+use elastic_solver::{Error, Grid, Hertz, Method, Model, Options, Quantity, Shot, Solver, SolverBuilder, Source};
 
 /// A measurement, and what multiplies each rate in its prediction.
 type Sample<const N: usize> = ([f64; N], f64);
+
+/// The plans that are also timed with a bundle of sources, by their cells along x and their levels.
+const BUNDLED: [(usize, usize); 3] = [(400, 2), (400, 3), (20, 3)];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Ground {
@@ -55,15 +58,25 @@ fn report<const N: usize>(name: &str, samples: &[Sample<N>], in_use: [f64; N]) {
     }
 }
 
+/// The work and the seconds for each source of a bundle.
+fn time_a_bundle(builder: SolverBuilder, dimension: usize) -> Result<Sample<KINDS>, Error> {
+    let builder = builder.expected_solves(8);
+    let (Prediction { solve, cycle_terms, .. }, mut last) = (builder.prediction()?, (0.0, 0.0));
+    let source = |k: u8| Source::explosion(vec![70.0 + 9.0 * f64::from(k); dimension], 1.0);
+    let shots = Shot::sharing(&(0..8).map(source).collect::<Vec<_>>(), &[vec![90.0; dimension]], Quantity::Pressure);
+    builder.build()?.each_shot(&shots, &mut |_, attempt, _| {
+        last = (attempt.field.statistics().iterations as f64, attempt.field.statistics().seconds);
+        Ok(())
+    })?;
+    println!("a bundle of the next: {} cycles in {:.2} s a source", last.0, last.1);
+    Ok((solve.map(|work| work * last.0 / dot(&cycle_terms, &CYCLE_RATES)), last.1))
+}
+
 fn main() -> Result<(), Error> {
     let (mut times, mut cycles) = (Vec::new(), Vec::new());
     // One level stands for a direct solve.
-    let grids: [(&[usize], &[usize]); 4] = [
-        (&[400, 120], &[1, 2, 3]),
-        (&[1000, 250], &[1, 2, 3, 4]),
-        (&[20, 20, 16], &[2, 3]),
-        (&[64, 64, 32], &[3, 4, 5]),
-    ];
+    let grids: [(&[usize], &[usize]); 4] =
+        [(&[400, 120], &[1, 2, 3]), (&[1000, 250], &[1, 2, 3]), (&[20, 20, 16], &[3]), (&[48, 48, 24], &[3, 4])];
     for ground in [Ground::Gradient, Ground::Uniform, Ground::Anisotropic, Ground::Hilly] {
         for (shape, levels) in
             grids.iter().flat_map(|&(shape, levels)| levels.iter().map(move |&levels| (shape, levels)))
@@ -74,6 +87,9 @@ fn main() -> Result<(), Error> {
                 _ => options.levels = Some(levels),
             }
             let builder = Solver::builder(&model(shape, ground)?, Hertz(10.0)).options(options);
+            if levels > 1 && BUNDLED.contains(&(shape[0], levels)) {
+                times.push(time_a_bundle(builder.clone(), shape.len())?);
+            }
             let (Prediction { setup, solve, cycle_terms }, start) = (builder.prediction()?, Instant::now());
             let mut solver = builder.build()?;
             let (seconds, source) = (start.elapsed().as_secs_f64(), Source::explosion(vec![90.0; shape.len()], 1.0));

@@ -17,7 +17,7 @@ FORMAT_VERSION = 1
 
 
 class Step(NamedTuple):
-    """One iteration: the number of its group, its own number in that, and the relative misfit. Number 0 is the start."""
+    """One iteration: the number of its group, its own within that, and the relative misfit. Number 0 is the start."""
 
     group: int
     iteration: int

@@ -21,8 +21,8 @@ Path = str | os.PathLike[str]
 class Data:
     """Shots with their observed `values`, of the shape (frequencies, channels), for `invert`.
 
-    `weights` has that shape, or one value for each channel. `decay`, in 1/s, is what the traces were damped with. `are_traces`
-    says that they came from time traces, whose source `invert` then estimates by default.
+    `weights` has that shape, or one value for each channel. `decay`, in 1/s, is what the traces were damped with.
+    `are_traces` says that they came from time traces, whose source `invert` then estimates by default.
     """
 
     def __init__(
@@ -112,8 +112,8 @@ def read_gathers(
 ) -> Data:
     """Shot gathers in SEG-Y, SU or SEG-2, with their headers' geometry, at `frequencies` in Hz.
 
-    `component` and `quantity` are as the command's flags, and the other keywords as a job's `[data]` and `[survey]` keys.
-    Each shot fires `source`, moved to its place: by default a unit force downwards.
+    `component` and `quantity` are as the command's flags, and the other keywords as a job's `[data]` and `[survey]`
+    keys. Each shot fires `source`, moved to its place: by default a unit force downwards.
     """
     paths = [files] if isinstance(files, str | os.PathLike) else list(files)
     kinds = _for_each("component", component, len(paths)), _for_each("quantity", quantity, len(paths))

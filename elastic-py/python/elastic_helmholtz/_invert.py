@@ -211,16 +211,17 @@ def invert(
     checkpoint: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> Inversion:
-    """Changes the `parameters` of `start` to fit `data`, by up to `iterations` of L-BFGS-B for each group of frequencies.
+    """Fits `data` by the `parameters` of `start`, in up to `iterations` of L-BFGS-B for each group of frequencies.
 
-    `groups` are lists of the data's frequencies, and by default each alone, rising. `tie_vp` makes vp change by the same
-    factor as vs, on top of any change of its own. `bounds` gives `(low, high)` by name, as numbers or arrays; by default
-    half the start's least value and twice its greatest. Water, air and the cells that `frozen` marks do not change.
+    `groups` are lists of the data's frequencies, and by default each alone, rising. `tie_vp` makes vp change by the
+    same factor as vs, on top of any change of its own. `bounds` gives `(low, high)` by name, as numbers or arrays; by
+    default half the start's least value and twice its greatest. Water, air and the cells that `frozen` marks do not
+    change.
 
     `smoothing` is the standard deviation in metres, for all axes or for each, of a Gaussian filter on the changes.
-    `scaling` makes up for the gradient's fading: by `"depth"`, the `"illumination"`, the `"hessian"`'s diagonal, an array
-    or `None`. `normalise` and `estimate_source` are those of `Objective`; the source of time traces is estimated by default.
-    `keep_fields` starts each forward solve from the last, which saves multigrid cycles and costs memory.
+    `scaling` makes up for the gradient's fading: by `"depth"`, the `"illumination"`, the `"hessian"`'s diagonal, an
+    array or `None`. `normalise` and `estimate_source` are those of `Objective`; the source of time traces is estimated
+    by default. `keep_fields` starts each forward solve from the last, which saves multigrid cycles and costs memory.
 
     `progress` prints, or is called with each `Step` and its model. `checkpoint` names a file that is written after each
     iteration, and that the same call resumes from. `options` are those of `Solver`.

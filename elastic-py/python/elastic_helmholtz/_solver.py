@@ -88,11 +88,11 @@ class Solver:
     each source. `decay`, in 1/s, solves at the complex frequency `omega - i decay`. `threads` defaults to one for each
     core. `options` are the keys of a job file's `[solver]` table, such as `tolerance` and `method`.
 
-    `sized_for` sizes the grid and the absorbing layers for another model of the same ground. With one for all the models
-    of an inversion, data change smoothly with the model, and a solve can start from an earlier field.
+    `sized_for` sizes the grid and the absorbing layers for another model of the same ground. With one for all the
+    models of an inversion, data change smoothly with the model, and a solve can start from an earlier field.
 
-    Calls that take sources and receivers have displacements of the shape (sources, receivers, components) as data. Those
-    that take shots have one flat array. All release the GIL, and Ctrl-C interrupts them.
+    Calls that take sources and receivers have displacements of the shape (sources, receivers, components) as data.
+    Those that take shots have one flat array. All release the GIL, and Ctrl-C interrupts them.
     """
 
     def __init__(

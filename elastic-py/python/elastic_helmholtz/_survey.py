@@ -19,7 +19,7 @@ Channel = tuple[list[float], str, list[float], float]
 
 @dataclass(frozen=True)
 class Source:
-    """A point source or an array, made by one of the static methods. In 2D a point is a line, with strengths per metre."""
+    """A point source or an array, made by a static method. In 2D a point is a line, with strengths per metre."""
 
     _kind: str
     position: tuple[float, ...]

@@ -54,7 +54,7 @@ impl<T: Float> Bundles<T> {
         let factors: Vec<f64> = norms.iter().map(|&norm| if norm.is_normal() { norm.recip() } else { 0.0 }).collect();
         self.layout.pack(&mut self.rhs, rhs, &factors);
         self.layout.pack(&mut self.solution, solutions, &factors);
-        let (mut aim, mut iterations) = (stopping.tolerance / mac_grid::tune("SPREAD", SPREAD), 0);
+        let (mut aim, mut iterations) = (stopping.tolerance / SPREAD, 0);
         let residuals = loop {
             let mut left = stopping.max_iterations(stopping.max_iterations - iterations);
             left.tolerance = aim;
@@ -75,9 +75,7 @@ impl<T: Float> Bundles<T> {
             iterations += reached.iterations;
             let residuals = self.layout.norms(&self.residual);
             let greatest = residuals.into_iter().fold(0.0, f64::max);
-            if mac_grid::tune("V", 0.0) > 0.0 {
-                std::fs::write("/tmp/lanes", format!("{iterations} {residuals:?}\n")).ok();
-            }
+
             if outcome.is_err() || greatest <= stopping.tolerance || reached.residual == 0.0 {
                 break residuals;
             }

@@ -18,6 +18,7 @@ use coarse_direct::Direct;
 use elastic_operator::{Medium, Operator, Scheme};
 use krylov::{Convergence, Failure, Fgmres, Method, Restarts, Stopping, System};
 use mg_cycle::Level;
+use stencil_core::simd::BUNDLE;
 use stencil_core::{LinearOperator, Preconditioner, Vector};
 
 use self::bundles::Bundles;
@@ -43,7 +44,7 @@ pub(crate) trait Engine: Send {
     /// Applies the preconditioner once.
     fn precondition(&mut self, out: &mut Vector<f64>, rhs: &Vector<f64>);
 
-    /// Improves each of `solutions` until it solves the matching right-hand side. There are at most a block of them.
+    /// Improves each of `solutions` until it solves the matching right-hand side.
     fn solve(
         &mut self,
         solutions: &mut [Vector<f64>],
@@ -150,10 +151,14 @@ impl<T: Float> Engine for Parts<T> {
         monitor: Monitor<'_>,
     ) -> Vec<Outcome> {
         // Whatever a block leaves open is finished alone.
-        let together = match &mut self.bundles {
-            Some(bundles) if rhs.len() >= FEWEST_BUNDLED => bundles.solve(solutions, rhs, stopping, monitor),
-            _ => self.refine(solutions, rhs, stopping),
-        };
+        let mut together = self.refine(solutions, rhs, stopping);
+        for ((solutions, rhs), reached) in
+            solutions.chunks_mut(BUNDLE).zip(rhs.chunks(BUNDLE)).zip(together.chunks_mut(BUNDLE))
+        {
+            if let Some(bundles) = self.bundles.as_mut().filter(|_| rhs.len() >= FEWEST_BUNDLED) {
+                reached.copy_from_slice(&bundles.solve(solutions, rhs, stopping, monitor));
+            }
+        }
         let finish = |((x, rhs), reached): ((&mut Vector<f64>, &Vector<f64>), Convergence)| {
             if reached.residual <= stopping.tolerance {
                 return Ok(reached);

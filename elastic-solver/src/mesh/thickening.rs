@@ -4,11 +4,11 @@
 
 use std::ops::Range;
 
-/// The thickest row, in even ones.
+/// The thickest row, in even ones. Six would save only 4 % more of Marmousi-2's.
 const THICKEST: f64 = 4.0;
 /// How much thicker a row may be for each wavelength, of the shortest, from a thin one. Slow waves reach into fast rock,
-/// and die there over about a wavelength of their own. At ten points this is a tenth from row to row.
-const GROWTH: f64 = 1.0;
+/// and die there over about a wavelength of their own. At ten points this is 15 % from row to row.
+const GROWTH: f64 = 1.5;
 /// The rows at the top that stay even, for the terms of the ground and the weights of shallow points.
 const EVEN_TOP: usize = 3;
 /// A layer between flat contacts keeps this many rows, if it has them.
@@ -32,8 +32,7 @@ impl Thickening {
         let mut ends: Vec<usize> = [0].into_iter().chain(inner).chain([longer.len()]).collect();
         ends.dedup();
         let layers: Vec<Range<usize>> = ends.windows(2).map(|ends| ends[0]..ends[1]).collect();
-        let (allowed, mut levels) =
-            (allowed_thickness(longer, mac_grid::tune("GROWTH", GROWTH) / points, &layers), vec![0.0]);
+        let (allowed, mut levels) = (allowed_thickness(longer, GROWTH / points, &layers), vec![0.0]);
         for layer in layers {
             levels.extend(bottoms(&allowed[layer.clone()]).into_iter().map(|bottom| layer.start as f64 + bottom));
         }
@@ -75,12 +74,10 @@ fn allowed_thickness(longer: &[f64], growth: f64, layers: &[Range<usize>]) -> Ve
     // A row must resolve all the levels that it reaches into.
     let resolving = |k: usize| {
         let near = k.saturating_sub(THICKEST as usize + 1)..longer.len().min(k + THICKEST as usize + 2);
-        near.map(|j| longer[j].max(j.abs_diff(k) as f64 - 1.0))
-            .fold(mac_grid::tune("THICKEST", THICKEST), f64::min)
-            .max(1.0)
+        near.map(|j| longer[j].max(j.abs_diff(k) as f64 - 1.0)).fold(THICKEST, f64::min).max(1.0)
     };
     let mut allowed: Vec<f64> = (0..longer.len()).map(resolving).collect();
-    allowed.iter_mut().take(mac_grid::tune("TOP", EVEN_TOP as f64) as usize).for_each(|own| *own = 1.0);
+    allowed.iter_mut().take(EVEN_TOP).for_each(|own| *own = 1.0);
     for layer in layers {
         allowed[layer.clone()].iter_mut().for_each(|own| *own = own.min(layer.len() as f64 / LAYER_ROWS).max(1.0));
     }

@@ -36,7 +36,7 @@ pub(super) fn coarsenings(mesh: &Mesh, most: usize) -> Vec<Coarsening> {
                 let tread = mesh.rows.level && near.any(|&share| share > 0.0 && share < 1.0);
                 axis == Z && (tread || contacts[node] > BED_SHARE)
             };
-            let merges = |middle: usize| widths[axis][middle - 1] + widths[axis][middle] <= limit * if axis == Z { mac_grid::tune("WZ", 1.0) } else { 1.0 } && !pinned(middle);
+            let merges = |middle: usize| widths[axis][middle - 1] + widths[axis][middle] <= limit && !pinned(middle);
             let mut kept = keep_nodes(widths[axis].len(), corner[axis], merges);
             if let Some(bed) = contacts.iter().position(|&share| share > BED_SHARE).filter(|_| axis == Z) {
                 even_out(&mut kept, &widths[Z], corner[Z]..bed, merges);

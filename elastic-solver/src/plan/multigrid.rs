@@ -184,13 +184,8 @@ impl Multigrid {
     pub fn tuned(coarsenings: &[Coarsening], slowness: f64, soft: bool) -> Self {
         let (count, kind) = (coarsenings.len(), coarsenings[0].fine().dimension() - 2);
         let [least, growth, most] = SECOND_GRID_STEPS[kind];
-        let second_grid = mac_grid::tune("K2", (least + growth * slowness).min(most)) as usize;
-        #[allow(non_snake_case)]
-        let deeper = [
-            mac_grid::tune("K3", DEEPER_STEPS[0] as f64) as usize,
-            mac_grid::tune("K4", DEEPER_STEPS[1] as f64) as usize,
-            1,
-        ];
+        let second_grid = (least + growth * slowness).min(most) as usize;
+
         let scale = if soft { SOFT_SHIFT } else { STIFF_SHIFT } + slowness.min(1.0) * SLOWNESS_SHIFT[kind];
         let relaxation: &[f64] = match (kind, soft) {
             (0, _) => &RELAXATION_2D,
@@ -200,12 +195,8 @@ impl Multigrid {
         Self {
             coarsenings: coarsenings.to_vec(),
             cycle: Cycle::K,
-            krylov_steps: by_level(&[&[second_grid][..], &deeper].concat(), count - 1),
-            shift: Shift::Local {
-                floor: 0.0,
-                scale: scale * mac_grid::tune("SH", 1.0),
-                deep: DEEP_SHIFT * mac_grid::tune("DSH", 1.0),
-            },
+            krylov_steps: by_level(&[&[second_grid][..], &DEEPER_STEPS].concat(), count - 1),
+            shift: Shift::Local { floor: 0.0, scale, deep: DEEP_SHIFT },
             block: Block::Dense,
             order: Order::RedBlack,
             relaxation: by_level(relaxation, count),

@@ -185,3 +185,24 @@ proptest! {
         prop_assert!(error(&[work(&a, f, &b, g)], &[work(&b, g, &a, f)]) < 1e-7);
     }
 }
+
+/// A slow cell in a corner makes the rows thicken through rock that is otherwise uniform.
+#[test]
+fn moment_tensors_in_rows_that_thicken() {
+    let speck = |x: f64, z: f64, _| if x + z == 0.0 { [ROCK[0], 300.0, ROCK[2]] } else { ROCK };
+    let model = model(&[200, 150], &[3.0], speck).with_damping(0.02).unwrap();
+    let mut solver =
+        Solver::builder(&model, Hertz(10.0)).top(Top::Absorbing).points_per_wavelength(10.0).build().unwrap();
+    assert!(solver.unknowns() < 3 * 260 * 110, "{}", solver.unknowns());
+    for depth in [20.0, 31.4, 44.0, 200.0] {
+        let offsets: Vec<Vec<f64>> = (0..12).map(|k| vec![25.0 * f64::from(k) - 140.0, 200.0]).collect();
+        let receivers: Vec<_> = offsets.iter().map(|offset| [300.0 + offset[0], depth + offset[1]]).collect();
+        let field = solver.solve(&Source::moment_tensor([300.0, depth], [0.3, 1.0, 0.7])).unwrap();
+        let exact = FullSpace::new(ROCK, 10.0, 0.02);
+        let error = error(
+            &field.sample(&receivers).unwrap(),
+            &expected(&offsets, |offset| exact.moment_tensor(&[&[0.3, 0.7], &[0.7, 1.0]], offset)),
+        );
+        assert!(error < 0.02, "{depth} m: {error}");
+    }
+}

@@ -59,6 +59,17 @@ fn multigrid_converges_in_sixty_cycles_on_hard_models() {
     }
 }
 
+/// At their full size, the terms on contacts would give such cells false resonances.
+#[test]
+fn multigrid_converges_in_tall_cells_with_contacts() {
+    let layered = model(&[400, 30], &[2.5, 10.0], |_, z, _| {
+        ROCK.map(|value| value * (1.0 + 0.5 * (z / 2.0).floor().rem_euclid(2.0)))
+    });
+    let builder = Solver::builder(&layered.with_damping(0.01).unwrap(), Hertz(8.0)).method(Method::Multigrid);
+    let statistics = builder.build().unwrap().solve(&Source::force([300.0, 90.0], [1.0, 1.0])).unwrap().statistics();
+    assert!(by_the_first_multigrid(&statistics) && statistics.iterations <= 60, "{statistics:?}");
+}
+
 /// Resonances are sharpest here, and would magnify any rounding of the coarse grid's factors.
 #[test]
 fn two_levels_need_no_damping() {

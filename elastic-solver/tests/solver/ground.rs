@@ -223,6 +223,25 @@ fn soil_on_rock() {
 }
 
 #[test]
+fn rows_that_thicken_with_depth() {
+    let stack = [layer(0.0, [1200.0, 500.0, 1800.0]), layer(60.0, ROCK), layer(200.0, HARD)];
+    let case = |name: &str, layers: &[Layer], depths| {
+        let (size, offsets) = (vec![800.0, 600.0], [100.0, 500.0]);
+        Case { size, offsets, spacing: 5.0, points: Some(10.0), ..Case::new(name, layers, depths) }
+    };
+    let shallow = case("three layers in thick rows", &stack, [20.0, 0.0]);
+    let forecast = Solver::builder(&shallow.model(), Hertz(10.0)).points_per_wavelength(10.0).forecast(&[]).unwrap();
+    assert!(forecast.padded_shape[1] < 600 / 5 * 2 / 3 && forecast.points_per_wavelength > 10.0 - 1e-6, "{forecast:?}");
+    shallow.holds(0.03);
+    case("receivers where they grow", &stack, [20.0, 251.0]).holds(0.03);
+    case("a force in the thickest", &stack, [437.0, 0.0]).holds(0.03);
+    let sea = [layer(0.0, WATER), layer(100.0, [1800.0, 500.0, 1900.0]), layer(160.0, HARD)];
+    case("thick rows under a sea bed", &sea, [130.0, 100.0]).holds(0.04);
+    let dipping = Case::dipping("thick rows under ground", 6.0, &[layer(0.0, ROCK), layer(150.0, HARD)], [40.0, 0.0]);
+    Case { points: Some(10.0), ..dipping }.holds(0.05);
+}
+
+#[test]
 fn vti_rock() {
     let vti = |top: f64, speeds, thomsen| Layer { thomsen, ..layer(top, speeds) };
     let shale = Case::new("VTI half space", &[vti(0.0, ROCK, [0.25, 0.1])], [50.0, 0.0]);

@@ -141,7 +141,7 @@ impl Table {
                     && all.len() == width
                     && !all.iter().all(|column| is_number(&column.name.replace('_', ".")))
             })
-            .last();
+            .next_back();
         let heading = heading.map(|(number, all)| (number, all[body.labels..].to_vec()));
         let mut proofs = rows.iter().flat_map(|(line, cells)| {
             cells.iter().filter_map(move |cell| Some((number::proven_mark(cell)?, line, cell)))

@@ -29,7 +29,7 @@ impl<S: Number> Setting<S> {
     fn contact_share(&self) -> f64 {
         let height = self.sides.iter().map(|side| side.height.value().norm()).fold(0.0, f64::max);
         let width = self.widths[..self.across].iter().map(|width| width.value().norm()).fold(f64::INFINITY, f64::min);
-        (mac_grid::tune("TALLEST", TALLEST) * width / height).powi(2).min(1.0)
+        (TALLEST * width / height).powi(2).min(1.0)
     }
 
     pub(super) fn contact(&self, energy: &mut impl Energy<S>) {

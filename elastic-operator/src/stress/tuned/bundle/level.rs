@@ -103,7 +103,7 @@ impl<T: Real, S: Simd, const D: usize> Site<'_, T, S, D> {
                 ComplexPack::splat(self.simd, weights.get(const { $term.number(D) }, z))
             };
         }
-macro_rules! d {
+        macro_rules! d {
             ($c:expr, $along:expr) => {
                 u!($c, 1 << $along) - u!($c, HERE)
             };

@@ -155,7 +155,12 @@ impl<T: Real> BundleKernel<T> {
 
     /// The weights of the run from `first` on. Terms with the same forms are summed under the first of them.
     #[inline(never)]
-    fn level_weights<const D: usize, const TABULATED: bool, const MODE: Mode>(&self, room: &mut Room<T>, row: [isize; 2], first: usize) {
+    fn level_weights<const D: usize, const TABULATED: bool, const MODE: Mode>(
+        &self,
+        room: &mut Room<T>,
+        row: [isize; 2],
+        first: usize,
+    ) {
         dispatch_bundle!(|simd| self.form_level_weights::<_, D, TABULATED, MODE>(simd, room, row, first));
     }
 
