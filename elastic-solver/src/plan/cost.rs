@@ -5,7 +5,7 @@ use stencil_core::simd::BUNDLE;
 use vanka::{Block, Order};
 
 use super::work::{Kind, Work};
-use super::{FIRST_LEVELLED, Multigrid, Plan, Planner};
+use super::{FEWEST_BUNDLED, FIRST_LEVELLED, Multigrid, Plan, Planner};
 use crate::{Coarsest, Precision, Scheme};
 
 /// The moduli that an operator stores for a cell: isotropic, anisotropic, and what slopes add.
@@ -176,7 +176,9 @@ impl Plan {
         };
         cost.bytes += model + contacts + DOUBLE * sizes.tables[0] * cells(grid) + COMPLEX_DOUBLE * doubles;
         if sizes.bundles {
-            cost.solve = cost.solve * (planner.solves.div_ceil(BUNDLE) as f64 / planner.solves as f64);
+            // The work so far is a whole bundle's. The sources that are left over cost at most one more.
+            let left_over = (planner.solves % BUNDLE) as f64 / FEWEST_BUNDLED as f64;
+            cost.solve = cost.solve * (((planner.solves / BUNDLE) as f64 + left_over.min(1.0)) / planner.solves as f64);
         }
         cost
     }

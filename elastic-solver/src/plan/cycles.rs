@@ -1,5 +1,6 @@
 //! Predicts the cycles of a multigrid solve to 1e-6. `cargo bench -p kernel-benchmarks --bench calibration` fits
-//! [`CYCLE_RATES`] again.
+//! [`CYCLE_RATES`] again. Its models are small, and take about half of these cycles: a shift costs more, the more
+//! wavelengths a model spans. The rates in use are the higher ones, since too many levels cost far more than too few.
 
 use super::{Multigrid, Planner, Shift};
 use crate::Cycle;

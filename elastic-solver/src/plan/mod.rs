@@ -37,7 +37,7 @@ const RESTART: usize = 4;
 const PUBLISHED_RESTART: usize = 5;
 const SHORT_RESTARTS: [usize; 2] = [3, 2];
 /// Fewer sources than this are quicker one by one than in a bundle.
-pub(crate) const FEWEST_BUNDLED: usize = 3;
+pub(crate) const FEWEST_BUNDLED: usize = 5;
 /// The most levels that are tried, and the paper's.
 const MOST_LEVELS: usize = 10;
 const PUBLISHED_LEVELS: usize = 4;

@@ -28,9 +28,9 @@ pub(super) enum Kind {
 /// How many there are.
 pub const KINDS: usize = 9;
 
-/// The seconds for each kind of work, on two cores of the machine in `docs/performance.md`. Only their ratios are used.
+/// The seconds for each kind of work, on two cores of the Zen 2 machine in `docs/performance.md`. Only their ratios are used.
 /// `cargo bench -p kernel-benchmarks --bench calibration` fits them again.
-pub const WORK_RATES: [f64; KINDS] = [6e-11, 1.4e-8, 5e-10, 9e-9, 1.08e-8, 1.26e-8, 3.5e-9, 7e-9, 1e-9];
+pub const WORK_RATES: [f64; KINDS] = [9.3e-11, 1.3e-8, 8.4e-10, 1.5e-8, 2.2e-8, 2.2e-8, 9.8e-9, 1.55e-8, 3.2e-9];
 
 /// The amount of each kind.
 #[derive(Clone, Copy, Debug, Default)]

@@ -60,8 +60,8 @@ fn on_land_at_sea_and_at_a_coast() {
         let model = model(&[110, 40], &[10.0], |x, z, _| if z < bed(x) { WATER } else { layers(z) })
             .with_damping(0.02)
             .unwrap();
-        // One whole bundle, and one of three.
-        bundles_match_single_solves(builder(&model, |_| {}), &shots(&model, 11));
+        // One whole bundle, and one of five.
+        bundles_match_single_solves(builder(&model, |_| {}), &shots(&model, 13));
     }
 }
 
@@ -72,7 +72,7 @@ fn in_3d_with_hills_anisotropy_and_q() {
     let model = model.with_thomsen(vec![0.2; count], vec![0.1; count], vec![0.1; count]).unwrap();
     let model =
         model.with_quality(vec![60.0; count], vec![30.0; count], 10.0).unwrap().with_surface(hills.collect()).unwrap();
-    bundles_match_single_solves(builder(&model, |_| {}), &shots(&model, 4));
+    bundles_match_single_solves(builder(&model, |_| {}), &shots(&model, 5));
 }
 
 #[test]

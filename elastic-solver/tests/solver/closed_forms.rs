@@ -186,10 +186,10 @@ proptest! {
     }
 }
 
-/// A slow cell in a corner makes the rows thicken through rock that is otherwise uniform.
+/// A slow cell near a corner makes the rows thicken through rock that is otherwise uniform.
 #[test]
 fn moment_tensors_in_rows_that_thicken() {
-    let speck = |x: f64, z: f64, _| if x + z == 0.0 { [ROCK[0], 300.0, ROCK[2]] } else { ROCK };
+    let speck = |x: f64, z: f64, _| if [x, z] == [1.0; 2] { [ROCK[0], 300.0, ROCK[2]] } else { ROCK };
     let model = model(&[200, 150], &[3.0], speck).with_damping(0.02).unwrap();
     let mut solver =
         Solver::builder(&model, Hertz(10.0)).top(Top::Absorbing).points_per_wavelength(10.0).build().unwrap();
