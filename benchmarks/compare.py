@@ -82,7 +82,7 @@ def ours(options: argparse.Namespace, case: str, settings: list[str], binary: Pa
             raise RuntimeError(f"{case}: elastic ended with status {os.waitstatus_to_exitcode(status)}")
         report = json.loads((folder / "out/report.json").read_text())
         data = (
-            np.load(folder / "out/gradient_vs.npy") if gradient else np.load(folder / "out/receivers.npy")[0, 0, :, -1]
+            np.load(folder / "out/gradient-vs.npy") if gradient else np.load(folder / "out/receivers.npy")[0, 0, :, -1]
         )
     setup = report["setups"][0]
     return {

@@ -35,11 +35,19 @@ impl Mesh {
         self.spacing[Z] * self.rows.thickness(row) * self.rows.stretch(column, row)
     }
 
-    /// How fast the depth grows at a place, in metres a row. Where rows thicken, that varies within a cell.
-    fn local_height(&self, place: &Place) -> f64 {
-        let (row, offset) = (self.in_rows(place.home).1, place.position[Z] - place.home[Z] as f64 - 0.5);
-        let growth = (self.rows.thickness(row + 1) - self.rows.thickness(row - 1)) / (2.0 * self.rows.thickness(row));
-        self.height(place.home) * (1.0 + growth * offset)
+    /// How fast the depth grows at a place, in metres a row. Where rows thicken, that is what a component's own weights
+    /// give for the derivative of the depth, so that a uniform strain is read exactly.
+    fn local_height(&self, component: usize, place: &Place) -> f64 {
+        let (location, home) = (self.grid.location(component), place.home[Z]);
+        let thickness = |row: isize| self.rows.thickness(row - self.corner[Z] as isize);
+        let excess = |row: isize| thickness(row) / thickness(home) - 1.0;
+        let deeper = |row: isize| {
+            let centre = if location.on_nodes(Z) { 0.0 } else { excess(row) / 2.0 };
+            (home..row).map(excess).sum::<f64>() - (row..home).map(excess).sum::<f64>() + centre
+        };
+        let rows = 0..self.grid.extent(location)[Z] as isize;
+        let weights = axis_weights(location, Z, rows, place.position[Z], self.sampling().derivative(Z));
+        self.height(place.home) * (1.0 + weights.into_iter().map(|(row, weight)| weight * deeper(row)).sum::<f64>())
     }
 
     /// In sloping rows the lift also holds these multiples of the mixed derivatives with z, along x and y.
@@ -127,10 +135,10 @@ impl Mesh {
     fn derivative(&self, component: usize, axis: usize, place: &Place) -> Probe {
         let along = |axis: usize, factor: f64| self.unknown(component, place, Some(axis)).times(factor.into(), None);
         if axis == Z {
-            return Probe(along(Z, self.local_height(place).recip()).collect());
+            return Probe(along(Z, self.local_height(component, place).recip()).collect());
         }
         let slope = self.shape(place.home).slopes[axis];
-        let tilt = (slope != 0.0).then(|| along(Z, -slope / self.local_height(place)));
+        let tilt = (slope != 0.0).then(|| along(Z, -slope / self.local_height(component, place)));
         Probe(along(axis, self.spacing[axis].recip()).chain(tilt.into_iter().flatten()).collect())
     }
 

@@ -194,7 +194,7 @@ fn moment_tensors_in_rows_that_thicken() {
     let mut solver =
         Solver::builder(&model, Hertz(10.0)).top(Top::Absorbing).points_per_wavelength(10.0).build().unwrap();
     assert!(solver.unknowns() < 3 * 260 * 110, "{}", solver.unknowns());
-    for depth in [20.0, 31.4, 44.0, 200.0] {
+    for depth in [10.0, 20.0, 31.4, 44.0, 60.0, 200.0] {
         let offsets: Vec<Vec<f64>> = (0..12).map(|k| vec![25.0 * f64::from(k) - 140.0, 200.0]).collect();
         let receivers: Vec<_> = offsets.iter().map(|offset| [300.0 + offset[0], depth + offset[1]]).collect();
         let field = solver.solve(&Source::moment_tensor([300.0, depth], [0.3, 1.0, 0.7])).unwrap();
