@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -57,7 +58,12 @@ def main(folder: Path) -> None:
 
     figure, axis = plt.subplots(figsize=(6, 3.6), layout="constrained")
     flat, solid = [(4 * n, n) for n in (80, 160, 320, 480)], [(3 * n, 3 * n, n) for n in (8, 12, 20, 32)]
-    cases = [(flat, "multigrid"), (flat, "direct"), (solid, "multigrid"), (solid[:2], "direct")]
+    cases: list[tuple[Sequence[tuple[int, ...]], str]] = [
+        (flat, "multigrid"),
+        (flat, "direct"),
+        (solid, "multigrid"),
+        (solid[:2], "direct"),
+    ]
     for shapes, method in cases:
         times = [seconds(shape, method) for shape in shapes]
         axis.loglog([np.prod(shape) for shape in shapes], times, "o-", label=f"{len(shapes[0])}D, {method}")

@@ -30,7 +30,7 @@ def listed(name: str, values: object, kind: type[T]) -> list[T]:
 def real(name: str, value: object) -> float:
     if not isinstance(value, Number | np.ndarray) or np.size(value) != 1:  # type: ignore[arg-type]
         raise ArgumentError(f"{name}: give one number, not a {type(value).__name__}")
-    return float(numbers(name, np.asarray(value)).item())
+    return float(numbers(name, np.asarray(value)).flat[0].real)
 
 
 def warn(doubts: Iterable[str], subject: str = "") -> None:

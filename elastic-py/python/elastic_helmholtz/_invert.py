@@ -131,8 +131,8 @@ def _descend(
     options: Any = {"maxiter": iterations, "maxfun": 2 * iterations + 5, "maxls": 8, "ftol": LEAST_GAIN, "gtol": 0.0}
     bounds = Bounds(low / size, high / size) if np.isfinite([low, high]).any() else None
 
-    def iterated(x: Reals) -> None:
-        report(moved(x), latest["misfit"])
+    def iterated(xk: Reals) -> None:
+        report(moved(xk), latest["misfit"])
 
     result = minimize(objective, zero, jac=True, method="L-BFGS-B", bounds=bounds, callback=iterated, options=options)
     if result.nit == 0:
@@ -243,7 +243,7 @@ def invert(
     held = numbers("frozen", False if frozen is None else frozen, "biu").astype(float)
     solid = ~start.air & (first["vs"] > 0 if "vs" in first else first["c55"] > 0)
     solid &= _arrays.field("frozen", held, start.shape).reshape(start.shape) == 0
-    moving = {name: 1.0 * (solid & np.isfinite(first[name])) for name in names + ["vp"] * tie_vp}
+    moving = {name: (solid & np.isfinite(first[name])).astype(float) for name in names + ["vp"] * tie_vp}
     limits, widths = _bounds(start, bounds or {}, moving), np.divide(lengths, start.spacing)
     if "vs" in names and "vs" not in (bounds or {}) and "points_per_wavelength" not in options:
         slowest = LEAST_POINTS * max(start.spacing) * max(data.frequencies[row] for group in rows for row in group)

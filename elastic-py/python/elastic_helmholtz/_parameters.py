@@ -40,7 +40,8 @@ class Parameters(NamedTuple):
             return NotImplemented
         return of_arrays({name: float(factor) * values for name, values in self.arrays().items()})
 
-    __rmul__ = __mul__
+    def __rmul__(self, factor: Any) -> Any:
+        return self.__mul__(factor)
 
     def __neg__(self) -> Any:
         return -1.0 * self

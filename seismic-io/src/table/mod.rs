@@ -133,15 +133,14 @@ impl Table {
             lines.iter().take_while(|line| line.0 < first_line).filter(|line| !body.understood.contains(&line.0));
         let titles: Vec<(usize, String)> = above.map(|&(number, line)| (number, line.trim().to_owned())).collect();
         let width = rows.first().map_or(0, |row| row.1.len()) + body.labels;
-        let headings = titles.iter().rev().take(2).map(|(number, line)| (*number, columns(line, own_separator(line))));
+        let mut headings =
+            titles.iter().rev().take(2).map(|(number, line)| (*number, columns(line, own_separator(line))));
         // Of two such lines, the lower holds units.
-        let heading = headings
-            .filter(|(_, all)| {
-                header.is_none()
-                    && all.len() == width
-                    && !all.iter().all(|column| is_number(&column.name.replace('_', ".")))
-            })
-            .next_back();
+        let heading = headings.rfind(|(_, all)| {
+            header.is_none()
+                && all.len() == width
+                && !all.iter().all(|column| is_number(&column.name.replace('_', ".")))
+        });
         let heading = heading.map(|(number, all)| (number, all[body.labels..].to_vec()));
         let mut proofs = rows.iter().flat_map(|(line, cells)| {
             cells.iter().filter_map(move |cell| Some((number::proven_mark(cell)?, line, cell)))
