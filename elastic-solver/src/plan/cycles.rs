@@ -12,7 +12,7 @@ const UNSHIFTED_CYCLES: f64 = 14.0;
 const SHIFT_CYCLES: [f64; 3] = [270.0, 110.0, 25.0];
 /// Those that one shift for all grids costs, for each unit of it.
 const UNIFORM_SHIFT_CYCLES: f64 = 300.0;
-/// The factors of the terms of [`cycle_terms`].
+/// The factors of the terms of `cycle_terms`.
 pub const CYCLE_RATES: [f64; 5] =
     [UNSHIFTED_CYCLES, SHIFT_CYCLES[0], SHIFT_CYCLES[1], SHIFT_CYCLES[2], UNIFORM_SHIFT_CYCLES];
 
