@@ -5,7 +5,11 @@ use stencil_core::C64;
 
 use crate::rock::Anisotropy;
 use crate::stress::SPREAD;
-use crate::{Cell, Medium, Rock, Shape};
+use crate::{Cell, Medium, Mixture, Rock, Shape};
+
+/// The harmonic mean's share in a coarse cell's moduli. Alone it is too soft along layers, and an even blend is too stiff in
+/// rough media.
+const HARMONIC_SHARE: f64 = 0.75;
 
 /// How fine cells are averaged into a coarse one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,7 +17,8 @@ use crate::{Cell, Medium, Rock, Shape};
 pub enum Averaging {
     /// Plain means, as in the paper.
     Arithmetic,
-    /// Means that keep the travel time through the cell. A cell is fluid if most of it is.
+    /// Means that keep the travel time through the cell. A cell is fluid if most of it is. At the edge of far stiffer rock
+    /// it yields with its soft part, and a thin stiff layer keeps its stiffness.
     Slowness,
 }
 
@@ -24,33 +29,47 @@ fn children(coarsening: &Coarsening, n: Index) -> impl Iterator<Item = Index> {
     columns.flat_map(move |[x, y]| zs.clone().map(move |z| [x, y, z].map(|i| i as isize)))
 }
 
+/// The mean of cells with these volumes. The moduli have this share of their harmonic mean; with none, all means are plain.
+#[inline(always)]
+fn mean_cell(parts: impl Iterator<Item = (f64, Cell)>, harmonic_share: Option<f64>) -> Cell {
+    let (mut sum, mut whole, mut solid) = (Cell::default(), 0.0, 0.0);
+    let mut compliance = [C64::ZERO; 2];
+    for (volume, cell) in parts {
+        sum = sum + cell * C64::from(volume);
+        whole += volume;
+        compliance[1] += volume * (cell.bulk + cell.shear).inv();
+        if !cell.is_fluid() {
+            compliance[0] += volume * cell.shear.inv();
+            solid += volume;
+        }
+    }
+    let mean = sum * C64::from(1.0 / whole);
+    let Some(share) = harmonic_share else { return mean };
+    let blend = |arithmetic: C64, harmonic: C64| (1.0 - share) * arithmetic + share * harmonic;
+    let shear = if 2.0 * solid < whole { C64::ZERO } else { blend(sum.shear / solid, solid / compliance[0]) };
+    let plane_wave = blend(mean.bulk + mean.shear, whole / compliance[1]);
+    let least = 0.1 * mean.bulk.re.min(plane_wave.re);
+    Cell { shear, bulk: if (plane_wave - shear).re > least { plane_wave - shear } else { mean.bulk }, ..mean }
+}
+
 impl Medium {
     /// This medium on a coarser grid. `coarsening` must start from its grid.
     pub fn coarsened(&self, coarsening: &Coarsening, averaging: Averaging) -> Self {
         let width = |axis: usize, i: usize| self.widths(axis)[coarsening.children(axis, i)].iter().sum();
-        let mut coarse = Self::unchecked(coarsening.coarse(), width, |n| {
-            let (mut sum, mut count, mut solids) = (Cell::default(), 0.0, 0.0);
-            let mut compliance = [C64::ZERO; 2];
-            for cell in children(coarsening, n).map(|child| *self.nearest(child)) {
-                (sum, count) = (sum + cell, count + 1.0);
-                compliance[1] += (cell.bulk + cell.shear).inv();
-                if !cell.is_fluid() {
-                    (compliance[0], solids) = (compliance[0] + cell.shear.inv(), solids + 1.0);
-                }
-            }
-            let mean = sum * C64::from(1.0 / count);
+        let grid = coarsening.coarse();
+        let parts = |n: Index| children(coarsening, n).map(|child| (self.volume(child), *self.nearest(child)));
+        let mixtures = grid.map_cells(&|n| Mixture::new(parts(n).map(|(volume, cell)| (volume, cell.shear.re))));
+        let mut coarse = Self::unchecked(grid, width, |n| {
+            let mixture = &mixtures[grid.nearest_cell(n)];
             if averaging == Averaging::Arithmetic {
-                return mean;
+                mean_cell(parts(n), None)
+            } else if Mixture::is_edge_of_rock(grid, &mixtures, n) {
+                let cell = mean_cell(parts(n), Some(1.0));
+                Cell { inertia: cell.inertia * mixture.moving_share(), ..cell }
+            } else {
+                mean_cell(parts(n), Some(if mixture.is_mixed() { 0.0 } else { HARMONIC_SHARE }))
             }
-            // The harmonic mean alone is too soft along layers, and an even blend too stiff in rough media.
-            let blend = |arithmetic: C64, harmonic: C64| 0.25 * arithmetic + 0.75 * harmonic;
-            let shear =
-                if 2.0 * solids < count { C64::ZERO } else { blend(sum.shear / solids, solids / compliance[0]) };
-            let plane_wave = blend(mean.bulk + mean.shear, count / compliance[1]);
-            let bulk = if (plane_wave - shear).re > 0.1 * mean.bulk.re { plane_wave - shear } else { mean.bulk };
-            Cell { shear, bulk, ..mean }
         });
-        let grid = coarse.grid();
         if !self.shapes.is_empty() {
             coarse.shapes = grid.map_cells(&|n| self.mean_shape(coarsening, n));
         }
@@ -61,8 +80,13 @@ impl Medium {
         coarse
     }
 
+    #[inline(always)]
+    fn volume(&self, n: Index) -> f64 {
+        (0..3).map(|axis| self.widths(axis)[n[axis] as usize].re).product()
+    }
+
     fn mean_shape(&self, coarsening: &Coarsening, n: Index) -> Shape {
-        let volume = |child: Index| (0..3).map(|axis| self.widths(axis)[child[axis] as usize].re).product::<f64>();
+        let volume = |child: Index| self.volume(child);
         let whole: f64 = children(coarsening, n).map(volume).sum();
         let add = |sum: Shape, child| sum.plus(volume(child) / whole, self.shape(self.grid().nearest_cell(child)));
         children(coarsening, n).fold(Shape::ZERO, add)

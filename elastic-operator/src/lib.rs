@@ -6,6 +6,7 @@ mod contrast;
 mod dual;
 mod kernel;
 mod medium;
+mod mixture;
 mod operator;
 mod paper;
 mod rock;
@@ -19,6 +20,8 @@ pub use coarse::Averaging;
 pub use contrast::Contrast;
 pub use dual::{Dual, Number};
 pub use medium::{Cell, Medium, MediumError};
+#[doc(hidden)]
+pub use mixture::Mixture;
 pub use operator::{Operator, PlainOperator, Precision, Scheme};
 pub use rock::Rock;
 pub use shape::Shape;

@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Mul};
 
-use mac_grid::{Grid, Index, Location, Y};
+use mac_grid::{Grid, Index, Location, Y, Z};
 use rayon::prelude::*;
 use stencil_core::C64;
 use thiserror::Error;
@@ -231,6 +231,14 @@ impl Medium {
     pub(crate) fn width(&self, location: Location, axis: usize, i: isize) -> C64 {
         let at = |i: isize| self.widths[axis][(i.max(0) as usize).min(self.widths[axis].len() - 1)];
         if location.on_nodes(axis) { (at(i - 1) + at(i)) * 0.5 } else { at(i) }
+    }
+
+    /// The heights of the rows above and below a node, over their mean. Their halves shear in series, so these weigh
+    /// their compliances.
+    #[inline(always)]
+    pub(crate) fn row_weights(&self, node: isize) -> [f64; 2] {
+        let [above, below] = [node - 1, node].map(|row| self.width(Location::CELL, Z, row).re);
+        [above, below].map(|height| 2.0 * height / (above + below))
     }
 
     /// The cell `n`, or the nearest one.

@@ -16,6 +16,12 @@ impl Medium {
         Self { corrects_contacts: false, ..self }
     }
 
+    /// The same with those terms, which a [coarsened](Self::coarsened) medium lacks.
+    #[must_use]
+    pub fn with_contacts(self) -> Self {
+        Self { corrects_contacts: true, ..self }
+    }
+
     /// The isotropic medium of its [`cells`](Self::cells).
     #[must_use]
     pub fn without_anisotropy(self) -> Self {

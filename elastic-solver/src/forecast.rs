@@ -22,6 +22,9 @@ pub struct Forecast {
     pub reason: String,
     /// An estimate of the peak memory.
     pub memory_bytes: u64,
+    /// The relative error that the grid would give the data if the ground under the survey were level layers. It leaves
+    /// out what slopes, edges and offsets past twelve wavelengths add. Absent for the paper's scheme.
+    pub estimated_error: Option<f64>,
     /// The predicted time of the set-up and of one solve. Only ratios of them mean much.
     #[serde(skip)]
     pub cost: [f64; 2],
@@ -41,6 +44,7 @@ impl SolverBuilder {
     pub fn forecast(&self, shots: &[Shot]) -> Result<Forecast, Error> {
         let (mesh, plan) = self.plan()?;
         mesh.check_shots(shots)?;
+        let estimated_error = mesh.estimated_error(shots);
         Ok(Forecast {
             frequency: mesh.frequency.hertz,
             points_per_wavelength: mesh.points_per_wavelength(mesh.frequency.hertz),
@@ -48,6 +52,7 @@ impl SolverBuilder {
             spacing: self.model.grid().contract(mesh.spacing),
             method: plan.method(),
             memory_bytes: plan.cost.bytes as u64,
+            estimated_error,
             cost: [plan.cost.setup.seconds(), plan.cost.solve.seconds()],
             reason: plan.reason,
             warnings: mesh.frequency_warnings(),

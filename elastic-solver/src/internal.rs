@@ -92,19 +92,20 @@ pub struct Published(Multigrid);
 impl Published {
     /// With the paper's smoother and dampings.
     pub fn new(grid: mac_grid::Grid, levels: usize, shift: f64) -> Self {
-        Self(Multigrid::published(grid, levels, shift))
+        Self(Multigrid::published(grid, levels, shift, None))
     }
 
     /// Replaces the smoother's block and order, and its damping on the finest grid.
     #[must_use]
     pub fn smoother(mut self, block: vanka::Block, order: vanka::Order, damping: f64) -> Self {
-        (self.0.block, self.0.order, self.0.relaxation[0]) = (block, order, damping);
+        self.0.levels.iter_mut().for_each(|level| (level.block, level.order) = (block, order));
+        self.0.levels[0].relaxation = damping;
         self
     }
 
     /// One cycle on the medium, whose unshifted operator is given.
     pub fn cycle(&self, medium: Medium, scheme: Scheme, operator: &Arc<Operator<f64>>) -> Result<Level<f64>, Error> {
-        Ok(Recipe { scheme, plan: &self.0, pieces: &Hierarchy::default(), bundles: false }.cycles(medium, operator)?.0)
+        Ok(Recipe { scheme, plan: &self.0, pieces: &Hierarchy::default(), bundles: false }.cycles(medium, operator)?.single)
     }
 }
 

@@ -38,3 +38,7 @@ pub use wavefield::Wavefield;
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/swapping.md")]
 struct Guide;
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(format!("K_{name}")).ok().map_or(default, |text| text.parse().unwrap())
+}

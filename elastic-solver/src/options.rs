@@ -164,6 +164,8 @@ pub struct Options {
     pub points_per_wavelength: Option<f64>,
     /// Whether the rows of a resampled grid thicken at the depths where all waves are longer: true.
     pub thick_rows: bool,
+    /// Whether the cells of a resampled grid shrink as far as soft ground, lids and ice need: true.
+    pub thin_cells: bool,
     /// Makes all absorbing layers (PML) about this many times as thick, and gentler: from 1, the default, to 8.
     pub absorber: Option<f64>,
     /// The memory that a solver may plan on, in GiB. By default, most of the machine's.
@@ -207,6 +209,7 @@ impl Default for Options {
             method: Method::Auto,
             points_per_wavelength: None,
             thick_rows: true,
+            thin_cells: true,
             absorber: None,
             memory: None,
             precision: Precision::Mixed,

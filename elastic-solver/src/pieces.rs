@@ -6,10 +6,11 @@ use std::sync::Arc;
 
 use elastic_operator::{Medium, Operator};
 use krylov::Method;
-use mac_grid::{CellBlocks, Coarsening};
+use mac_grid::{CellBlocks, Coarsening, GridTransfer, Index, Restriction};
 use mg_cycle::CyclePolicy;
 use stencil_core::{Preconditioner, Real, Smoother, Transfer};
 
+use crate::engine::Stiffness;
 use crate::{Error, Precision};
 
 /// Why a caller's piece could not be built.
@@ -23,10 +24,12 @@ pub struct Stage<'a, T: Real> {
     pub depth: usize,
     /// Its cells, with the PML, in the units of the discrete system.
     pub medium: &'a Medium,
+    /// Those of the next grid.
+    pub coarse_medium: &'a Medium,
     /// The shifted operator that is relaxed.
     pub operator: &'a Arc<Operator<T>>,
-    /// The cell blocks that the tuned smoother inverts. Unlike the operator's own, they stay regular in the PML and at
-    /// a sea bed.
+    /// The cell blocks that the tuned smoother inverts. Unlike the operator's own, they stay regular in the PML, at
+    /// a sea bed and in soil beside rock.
     pub blocks: &'a dyn CellBlocks<T>,
     /// The settings of the tuned smoother.
     pub vanka: vanka::Settings,
@@ -34,6 +37,29 @@ pub struct Stage<'a, T: Real> {
     pub coarsening: &'a Coarsening,
     /// The nodes along z that lie on a sea bed. Nothing should be interpolated across them.
     pub sea_beds: &'a [usize],
+    /// Of this grid and of the next, where contrasts are strong.
+    pub(crate) stiffness: Option<(&'a Stiffness, &'a Stiffness)>,
+}
+
+impl<T: Real> Stage<'_, T> {
+    /// How far the point `fine` of a component should take its value from the point `coarse` of the next grid, from 0 to
+    /// 1. Rock takes no displacement from soil, and soil no pressure from rock. See [`GridTransfer::trusting`].
+    ///
+    /// # Panics
+    /// It may, if a point is not on its grid.
+    pub fn trust(&self, component: usize, fine: Index, coarse: Index) -> f64 {
+        self.stiffness.map_or(1.0, |(own, next)| own.trust(next, component, fine, coarse))
+    }
+
+    /// The tuned restriction and prolongation. They heed the sea beds and the [trust](Self::trust).
+    pub fn tuned_transfer(&self) -> GridTransfer<T> {
+        let width = |axis: usize, i: usize| self.medium.widths(axis)[i].norm();
+        let plain = GridTransfer::cut(self.coarsening, width, Restriction::Compact, self.sea_beds);
+        match self.stiffness {
+            Some((own, next)) => plain.trusting(|component, fine, coarse| own.trust(next, component, fine, coarse)),
+            None => plain,
+        }
+    }
 }
 
 /// The coarsest grid, as its solver sees it.
@@ -103,7 +129,8 @@ impl<T: Real> Hierarchy<T> {
     /// Replaces the K-cycle, on each grid between the finest and the coarsest.
     ///
     /// Each grid is shifted more than the one above, and it is the Krylov steps that make up for that. Without them,
-    /// set one [`shift`](crate::Options::shift) for all.
+    /// set one [`shift`](crate::Options::shift) for all. Where contrasts are strong, the visits come
+    /// [weighted](mg_cycle::Visit::weighted), so that any Krylov steps minimise the residual's energy.
     pub fn cycle(self, policy: impl CyclePolicy<T> + 'static) -> Self {
         Self { cycle: Some(Arc::new(policy)), ..self }
     }

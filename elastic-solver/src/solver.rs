@@ -124,7 +124,7 @@ impl SolverBuilder {
         let mut mesh =
             Mesh::new(self.sized_for.as_ref().unwrap_or(&self.model), self.frequency, self.top, &self.options)?;
         if self.sized_for.is_some() {
-            mesh = mesh.holding(&self.model, self.top, &self.options)?;
+            mesh = mesh.holding(&self.model)?;
         }
         let plan = match &self.hierarchy {
             None => Plan::choose(&mesh, &self.options, self.sources)?,

@@ -85,6 +85,11 @@ impl Layout {
         ]
     }
 
+    /// The slot of such a place.
+    pub(crate) fn slot(&self, place: usize) -> usize {
+        (place - BLOCK) % self.plane / self.pitch % self.slots
+    }
+
     /// The real and imaginary parts of one padded row, starting at `n`.
     #[inline(always)]
     pub fn row<'a, T>(&self, [re, im]: [&'a [T]; 2], slot: usize, n: Index) -> [&'a [T]; 2] {

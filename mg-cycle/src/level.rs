@@ -5,6 +5,7 @@ use std::sync::Arc;
 use stencil_core::{Guess, LinearOperator, Preconditioner, Real, Smoother, Transfer, Vector};
 use thiserror::Error;
 
+use crate::norm::Weights;
 use crate::{Cycle, CyclePolicy, Visit};
 
 /// A level's operator and its transfer act on vectors of different lengths.
@@ -31,6 +32,8 @@ pub struct Level<T: Real> {
     residual: Vector<T>,
     coarse_rhs: Vector<T>,
     coarse_correction: Vector<T>,
+    /// The weights that right-hand sides come with, and room for one without them.
+    weighted: Option<(Weights<T>, Vector<T>)>,
 }
 
 impl<T: Real> Level<T> {
@@ -52,6 +55,7 @@ impl<T: Real> Level<T> {
             coarse_rhs: Vector::zeros(transfer.coarse_size()),
             coarse_correction: Vector::zeros(transfer.coarse_size()),
             sweeps: [1, 1],
+            weighted: None,
             operator,
             smoother,
             transfer,
@@ -71,8 +75,16 @@ impl<T: Real> Level<T> {
         cycle.coarse_solver(Visit::new(self, operator, 1))
     }
 
+    pub(crate) fn weighted(self, weights: Weights<T>) -> Self {
+        Self { weighted: Some((weights, Vector::zeros(self.operator.size()))), ..self }
+    }
+
     /// Improves `x` by one cycle.
     pub fn improve(&mut self, x: &mut Vector<T>, rhs: &Vector<T>, mut guess: Guess) {
+        let rhs = self.weighted.as_mut().map_or(rhs, |(weights, plain)| {
+            weights.copy::<true>(plain, rhs);
+            plain
+        });
         for _ in 0..self.sweeps[0] {
             self.smoother.smooth(&*self.operator, x, rhs, guess, &mut self.residual);
             guess = Guess::Given;

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod level;
+mod norm;
 mod policy;
 
 pub use level::{Level, SizeMismatch};

@@ -1,16 +1,16 @@
 //! Exact derivatives of the stress scheme with respect to the cells' materials. Fluid cells stay fluid and isotropic.
 
-use mac_grid::{Index, X, Y};
+use mac_grid::{Index, X, Y, Z};
 use rayon::prelude::*;
 use stencil_core::{C64, Vector};
 
 use super::form::Pairing;
-use super::interface::{Face, Kind, Pattern, for_each_face};
-use super::material::{Column, Mean, means_adjoint, summands};
+use super::interface::{Face, Kind, Pattern, for_each_face, strength};
+use super::material::{Column, Mean, means_adjoint, summands, weighed};
 use super::plain::{Extent, apply_with, rows, terms_by_slot};
 use super::products::RowProducts;
 use crate::tables::location;
-use crate::{Cell, Contrast, Dual, Medium, Rock};
+use crate::{Cell, Dual, Medium, Rock};
 
 /// The planes of cells that one task sums.
 const PLANES: usize = 16;
@@ -39,20 +39,16 @@ fn apply_change(
     x: &Vector<f64>,
 ) {
     let strength = |face: &Face| {
-        let gradients = strength_gradient(medium, face).into_iter().flatten().zip(face.cells);
-        Dual::new(
-            face.strength.into(),
-            gradients.map(|(gradient, place)| gradient.dot(&change(place)).re).sum::<f64>().into(),
-        )
+        let gradients = strength_gradient(medium, face).into_iter();
+        let growth: f64 = gradients.map(|(place, gradient)| gradient.dot(&change(place)).re).sum();
+        Dual::new(face.strength.into(), growth.into())
     };
     let rock = |place: usize| medium.rock(place).along(change(place));
     apply_with(out, (medium, free_surface), x, rock, strength, |weight| weight.change);
 }
 
-fn strength_gradient(medium: &Medium, face: &Face) -> Option<[Rock; 2]> {
-    Contrast::CORRECTED
-        .gradient(face.cells.map(|place| medium.rock(place)).each_ref())
-        .filter(|_| face.kind == Kind::Contact)
+fn strength_gradient(medium: &Medium, face: &Face) -> Vec<(usize, Rock)> {
+    if face.kind == Kind::Contact { strength::gradient(medium, face.point, face.strength) } else { Vec::new() }
 }
 
 /// Adds to `sums`, for each cell, the derivative of `sum_k tests[k]' A trials[k]` with respect to its material.
@@ -153,10 +149,13 @@ impl Correlation<'_> {
                             term.coefficient(dimension, metric, |mean, factor| of_means[mean.0] += product * factor);
                         }
                         let shared = means_adjoint(means, at.cell_count() as f64, metric, &of_means);
-                        for place in at.cells_around(n).filter_map(|cell| grid.cell(cell)) {
+                        let weights = medium.row_weights(z);
+                        for cell in at.cells_around(n) {
+                            let Some(place) = grid.cell(cell) else { continue };
+                            let weight = if at.on_nodes(Z) { weights[usize::from(cell[Z] == z)] } else { 1.0 };
                             derivatives[place % (2 * plane)]
                                 .iter_mut()
-                                .zip(shared)
+                                .zip(weighed(shared, weight))
                                 .for_each(|(sum, part)| *sum += part);
                         }
                     }
@@ -180,21 +179,30 @@ impl Correlation<'_> {
     fn interfaces(&self, planes: std::ops::Range<isize>, add: &mut dyn FnMut(usize, Along<'_>)) {
         let (medium, patterns, mut weights) = (self.medium, Pattern::all(self.medium), Vec::new());
         let pairings = patterns.each_ref().map(Pattern::pairings);
-        for row in rows(medium.grid(), planes) {
+        let is_own = |place: usize| planes.contains(&medium.grid().cell_at(place)[X]);
+        // A contact's strength also depends on the cells in the planes beside its own.
+        for row in rows(medium.grid(), planes.start - 1..planes.end + 1) {
             for_each_face(medium, self.free_surface, row, |face| {
+                let pattern = &patterns[face.kind as usize];
                 let products: Vec<C64> =
                     pairings[face.kind as usize].iter().map(|pairing| self.product(pairing, face.point)).collect();
-                let fading = strength_gradient(medium, &face).unwrap_or_default();
-                for side in usize::from(face.cells[0] == face.cells[1])..2 {
+                let rocks = face.cells.map(|place| medium.rock(place).map(Dual::from));
+                let mut energy = |rocks: [Rock<Dual>; 2]| {
+                    pattern.coefficients(&mut weights, medium, &face, rocks);
+                    let terms = weights.iter().zip(&products).map(|(&weight, &product)| weight * Dual::from(product));
+                    terms.fold(Dual::default(), |sum, term| sum + term)
+                };
+                for side in (usize::from(face.cells[0] == face.cells[1])..2).filter(|&side| is_own(face.cells[side])) {
                     add(face.cells[side], &mut |change| {
-                        let mut rocks = face.cells.map(|place| medium.rock(place).map(Dual::from));
-                        rocks[side] = medium.rock(face.cells[side]).along(change);
-                        patterns[face.kind as usize].coefficients(&mut weights, medium, &face, rocks);
-                        let terms =
-                            weights.iter().zip(&products).map(|(&weight, &product)| weight * Dual::from(product));
-                        let energy = terms.fold(Dual::default(), |sum, term| sum + term);
-                        face.strength * energy.change + energy.value.re * fading[side].dot(&change)
+                        let mut changed = rocks;
+                        changed[side] = medium.rock(face.cells[side]).along(change);
+                        face.strength * energy(changed).change
                     });
+                }
+                let fading = strength_gradient(medium, &face);
+                let whole = if fading.is_empty() { 0.0 } else { energy(rocks).value.re };
+                for (place, gradient) in fading.into_iter().filter(|&(place, _)| is_own(place)) {
+                    add(place, &mut |change| whole * gradient.dot(&change));
                 }
             });
         }

@@ -93,6 +93,12 @@ pub(crate) fn summands<S: Number>(rock: &Rock<S>, stretch: f64, dimension: usize
     out
 }
 
+/// The summands of a cell that has this [weight](Medium::row_weights) at a node. Only the moduli's means are weighted.
+#[inline(always)]
+pub(crate) fn weighed<S: Number>(summands: Means<S>, weight: f64) -> Means<S> {
+    from_fn(|k| if k < Mean::AXIAL { summands[k] } else { summands[k] * weight })
+}
+
 /// The shape of the grid at a point, and what lies around it.
 #[derive(Clone, Copy)]
 pub(crate) struct Metric {
@@ -186,7 +192,13 @@ impl<'a, S: Number> Column<'a, S> {
         let widths = [self.medium.width(at, X, x).re, self.medium.width(at, Y, y).re];
         self.points.clear();
         for z in (0..grid.extent(at)[Z]).filter(|_| grid.contains(at, [x, y, 0])) {
-            let sum = if at.on_nodes(Z) { sums[z].with(&sums[z + 1]) } else { sums[z + 1] };
+            let sum = if at.on_nodes(Z) {
+                let weights = self.medium.row_weights(z as isize);
+                let [above, below] = [0, 1].map(|k| Around { sums: weighed(sums[z + k].sums, weights[k]), ..sums[z + k] });
+                above.with(&below)
+            } else {
+                sums[z + 1]
+            };
             let (solid, welded) = (sum.solidity == count, sum.solidity.abs() == count);
             let shape = if welded { Shape::ZERO.plus(1.0 / count, sum.shape) } else { Shape::LEVEL };
             let height = self.medium.width(at, Z, z as isize).re;

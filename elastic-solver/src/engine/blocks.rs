@@ -1,13 +1,16 @@
 //! The cell blocks that relaxation inverts, where the operator's own are too soft.
 
-use elastic_operator::{Medium, Operator, pressure_law};
+use elastic_operator::{Cell, Medium, Operator, pressure_law};
 use mac_grid::{CellBlocks, Grid, Index, Z, step};
 use stencil_core::C64;
 
 use super::Float;
+use crate::plan::LevelPlan;
 
 /// The share of the missing axial stiffness that each face is given. With 1 to 1.5, soft rock takes the fewest cycles.
 const AXIAL: f64 = 1.2;
+/// A cell begins to feel a neighbour whose shear modulus is this many times its own.
+const WALL: f64 = 2.0;
 
 /// An operator's cell blocks, with some faces stiffened.
 ///
@@ -16,7 +19,7 @@ const AXIAL: f64 = 1.2;
 pub(super) struct StiffenedBlocks<'a, T: Float> {
     pub operator: &'a Operator<T>,
     pub medium: &'a Medium,
-    pub anisotropic: bool,
+    pub level: &'a LevelPlan,
 }
 
 impl<T: Float> StiffenedBlocks<'_, T> {
@@ -31,13 +34,16 @@ impl<T: Float> StiffenedBlocks<'_, T> {
         out[(2 * face * (size + 1) + 1) * pitch + z] += T::of(stiffness.im);
     }
 
-    /// A fluid cell feels the bulk modulus of a solid beside it.
+    /// A cell feels the bulk modulus of a far stiffer one beside it, as a fluid does a solid's. It moves their shared face
+    /// while the other's pressure is fixed.
     fn add_walls(&self, out: &mut [T], n: Index) {
+        let cell = |n: Index| &self.medium.cells()[self.grid().nearest_cell(n)];
+        let least = WALL * cell(n).shear.re;
         for face in 0..2 * self.grid().dimension() {
             let next = step(n, self.grid().axes()[face / 2], 2 * (face % 2) as isize - 1);
-            let cell = self.medium.cells()[self.grid().nearest_cell(next)];
-            if !cell.is_fluid() {
-                self.stiffen(out, n[Z] as usize, face, next, cell.bulk);
+            let Cell { shear, bulk, .. } = *cell(next);
+            if shear.re > least {
+                self.stiffen(out, n[Z] as usize, face, next, bulk * (1.0 - least / shear.re));
             }
         }
     }
@@ -66,9 +72,11 @@ impl<T: Float> CellBlocks<T> for StiffenedBlocks<'_, T> {
     fn cell_blocks(&self, out: &mut [T], x: isize, y: isize) {
         self.operator.cell_blocks(out, x, y);
         for n in (0..self.grid().cells()[Z] as isize).map(|z| [x, y, z]) {
-            if self.medium.cells()[self.grid().nearest_cell(n)].is_fluid() {
+            let is_fluid = self.medium.cells()[self.grid().nearest_cell(n)].is_fluid();
+            if is_fluid || self.level.contrasts {
                 self.add_walls(out, n);
-            } else if self.anisotropic {
+            }
+            if !is_fluid && self.level.anisotropic {
                 self.restore_axial(out, n);
             }
         }

@@ -12,7 +12,7 @@ use mac_grid::{BundleLayout, CellBlocks};
 use mg_cycle::Level;
 use stencil_core::{LinearOperator, Vector};
 
-use super::width::Width;
+use super::twin::Width;
 use super::{Float, Monitor};
 
 /// The greatest of the sources' residuals is seldom over this multiple of their root mean square.

@@ -7,8 +7,8 @@ use mac_grid::{BundleLayout, CellBlocks, Grid, Packed, Unknowns, X};
 use stencil_core::Preconditioner;
 
 use super::Float;
-use super::width::Width;
-use crate::plan::Multigrid;
+use super::twin::Twin;
+use crate::plan::CoarsestPlan;
 use crate::{Coarsest, Error};
 
 /// Factorises an operator, for vectors in its grid's layout. Single-precision factors may be kept in `bfloat16`.
@@ -31,21 +31,20 @@ fn bundled<T: Float>(direct: &Direct<T>, grid: Grid) -> BundleDirect<T> {
     direct.bundled(bundle.size(), &starts)
 }
 
-/// One solver for each of the `widths`.
 pub(super) fn tuned_coarsest<T: Float>(
     operator: &Operator<T>,
-    plan: &Multigrid,
-    widths: &[Width],
-) -> Result<Vec<Box<dyn Preconditioner<T>>>, Error> {
-    if plan.coarsest == Coarsest::Direct {
+    plan: &CoarsestPlan,
+    bundles: bool,
+) -> Result<Twin<Box<dyn Preconditioner<T>>>, Error> {
+    if plan.solver == Coarsest::Direct {
         let direct = factorise(operator, plan.bfloat16_factors)?;
-        let bundled = widths.contains(&Width::Bundle).then(|| Box::new(bundled(&direct, operator.grid())) as _);
-        return Ok([Box::new(direct) as _].into_iter().chain(bundled).collect());
+        let bundle = bundles.then(|| Box::new(bundled(&direct, operator.grid())) as _);
+        return Ok(Twin { single: Box::new(direct), bundle });
     }
     let unknowns = Unknowns::new(operator.grid());
     let coordinates: Vec<u32> = unknowns.positions()[..unknowns.face_count()].iter().map(|n| n[X]).collect();
     let mut settings = coarse_kaczmarz::Settings::default();
     settings.subdomains = plan.subdomains;
     let solver = Kaczmarz::new(operator.assemble(), &coordinates, settings).map_err(|_| Error::Singular)?;
-    Ok(vec![Box::new(Packed::new(operator.grid(), solver))])
+    Ok(Twin::alone(Box::new(Packed::new(operator.grid(), solver))))
 }

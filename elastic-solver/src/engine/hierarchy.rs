@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use elastic_operator::{Averaging, Cell, Medium, Operator, Scheme};
-use mac_grid::{GridTransfer, Restriction, Z};
+use mac_grid::Z;
 use mg_cycle::{CyclePolicy, Level, Visit};
 use rayon::prelude::*;
 use stencil_core::{Preconditioner, Transfer};
@@ -13,11 +13,12 @@ use super::Float;
 use super::band::with_band;
 use super::blocks::StiffenedBlocks;
 use super::coarsest::tuned_coarsest;
+use super::contrast::Stiffness;
 use super::lines::with_lines;
 use super::staircase::Staircase;
 use super::subdomain::Smoothers;
-use super::width::{PLANNED, Width};
-use crate::plan::{FIRST_LEVELLED, Multigrid, slowest_wave};
+use super::twin::{PLANNED, Twin};
+use crate::plan::{LevelPlan, Multigrid, slowest_wave};
 use crate::{Bottom, Error, Hierarchy, Stage};
 
 /// Damps the false resonances that a coarse grid has at a staircase.
@@ -31,17 +32,14 @@ const WEAK_ANISOTROPY: f64 = 0.1;
 
 fn tuned_smoothers<T: Float>(stage: &Stage<'_, T>, bundles: bool) -> Smoothers<T> {
     let Ok(vanka) = Vanka::new(stage.blocks, stage.vanka) else {
-        return vec![Box::new(PlainVanka::new(stage.medium.grid(), &stage.operator.assemble(), stage.vanka))];
+        return Twin::alone(Box::new(PlainVanka::new(stage.medium.grid(), &stage.operator.assemble(), stage.vanka)));
     };
-    let bundled = bundles.then(|| Box::new(vanka.bundled().expect(PLANNED)) as _);
-    [Box::new(vanka) as _].into_iter().chain(bundled).collect()
+    Twin { bundle: bundles.then(|| Box::new(vanka.bundled().expect(PLANNED)) as _), single: Box::new(vanka) }
 }
 
-fn tuned_transfers<T: Float>(stage: &Stage<'_, T>, bundles: bool) -> Vec<Box<dyn Transfer<T>>> {
-    let width = |axis: usize, i: usize| stage.medium.widths(axis)[i].norm();
-    let transfer = GridTransfer::cut(stage.coarsening, width, Restriction::Compact, stage.sea_beds);
-    let bundled = bundles.then(|| Box::new(transfer.bundled()) as _);
-    [Box::new(transfer) as _].into_iter().chain(bundled).collect()
+fn tuned_transfers<T: Float>(stage: &Stage<'_, T>, bundles: bool) -> Twin<Box<dyn Transfer<T>>> {
+    let transfer = stage.tuned_transfer();
+    Twin { bundle: bundles.then(|| Box::new(transfer.bundled()) as _), single: Box::new(transfer) }
 }
 
 /// The nodes in depth at which fluid meets solid in most columns. Horizontal displacement and pressure jump there.
@@ -64,26 +62,23 @@ pub(crate) struct Recipe<'a, T: Float> {
     pub scheme: Scheme,
     pub plan: &'a Multigrid,
     pub pieces: &'a Hierarchy<T>,
-    /// Whether each piece is made twice: for single fields, and then for bundles.
+    /// Whether each piece has a twin for bundles.
     pub bundles: bool,
 }
 
 impl<T: Float> Recipe<'_, T> {
-    /// The cycle on the finest grid, whose medium and unshifted operator are given, and its twin for bundles.
-    pub fn cycles(self, medium: Medium, operator: &Arc<Operator<T>>) -> Result<(Level<T>, Option<Level<T>>), Error> {
-        let (medium, operator) = if self.plan.drops_anisotropy {
-            let medium = medium.without_anisotropy().without_contacts();
-            let operator = Arc::new(Operator::new(&medium, self.scheme));
-            (medium, operator)
-        } else {
-            (medium, operator.without_contacts().map_or_else(|| operator.clone(), Arc::new))
-        };
-        let mut levels = Tier::new(medium, 0, self).levels(&operator)?;
-        Ok((levels.remove(0), levels.pop()))
-    }
-
-    fn widths(&self) -> &'static [Width] {
-        &[Width::Single, Width::Bundle][..1 + usize::from(self.bundles)]
+    /// The cycle on the finest grid, whose medium and unshifted operator are given.
+    pub fn cycles(self, mut medium: Medium, operator: &Arc<Operator<T>>) -> Result<Twin<Level<T>>, Error> {
+        let level = self.plan.finest();
+        let mut operator = operator.clone();
+        if !level.terms.anisotropy {
+            medium = medium.without_anisotropy();
+            medium = if level.terms.contacts { medium } else { medium.without_contacts() };
+            operator = Arc::new(Operator::new(&medium, self.scheme));
+        } else if let Some(plain) = operator.without_contacts().filter(|_| !level.terms.contacts) {
+            operator = Arc::new(plain);
+        }
+        Tier::new(medium, level, self).levels(level, &operator)
     }
 
     fn is_papers(&self) -> bool {
@@ -94,33 +89,36 @@ impl<T: Float> Recipe<'_, T> {
 /// One grid, while it is being built.
 struct Tier<'a, T: Float> {
     medium: Medium,
-    /// Its number, where the finest is 0.
-    depth: usize,
     staircase: Staircase,
     /// The isotropic stand-in for each cell's slowest wave; empty in isotropic rock.
     slowest: Vec<Cell>,
+    /// Absent where contrasts are weak.
+    stiffness: Option<Arc<Stiffness>>,
     recipe: Recipe<'a, T>,
 }
 
 impl<'a, T: Float> Tier<'a, T> {
-    fn new(medium: Medium, depth: usize, recipe: Recipe<'a, T>) -> Self {
-        let (grid, staircase) = (medium.grid(), Staircase::new(&medium, recipe.plan.band.max(1)));
-        let slowest = match recipe.plan.anisotropic {
+    /// The grid of `level`, or the one below it.
+    fn new(medium: Medium, level: &LevelPlan, recipe: Recipe<'a, T>) -> Self {
+        let grid = medium.grid();
+        let slowest = match level.anisotropic {
             true => grid.map_cells(&|n| slowest_wave(&medium.rock(grid.nearest_cell(n)), grid.dimension())),
             false => Vec::new(),
         };
-        Self { medium, depth, staircase, slowest, recipe }
+        let staircase = Staircase::new(&medium, level.band.max(1));
+        let stiffness = level.contrasts.then(|| Arc::new(Stiffness::new(&medium)));
+        Self { medium, staircase, slowest, stiffness, recipe }
     }
 
-    /// The shift of a cell for the correction from grid `served + 1`, with `at_staircase` more there.
+    /// The shift that a level gives a cell, with `at_staircase` more there.
     #[inline]
-    fn shift(&self, served: usize, at_staircase: f64, place: usize) -> f64 {
+    fn shift(&self, level: &LevelPlan, at_staircase: f64, place: usize) -> f64 {
         let slowest = self.slowest.get(place).unwrap_or(&self.medium.cells()[place]);
-        self.recipe.plan.shift.at(served, slowest) + self.staircase.within(1, place).map_or(0.0, |_| at_staircase)
+        level.shift_of(slowest) + self.staircase.within(1, place).map_or(0.0, |_| at_staircase)
     }
 
-    fn shifted(&self, operator: &Arc<Operator<T>>, served: usize, at_staircase: f64) -> Arc<Operator<T>> {
-        let (cells, shift) = (self.medium.cells(), |place: usize| self.shift(served, at_staircase, place));
+    fn shifted(&self, operator: &Arc<Operator<T>>, level: &LevelPlan, at_staircase: f64) -> Arc<Operator<T>> {
+        let (cells, shift) = (self.medium.cells(), |place: usize| self.shift(level, at_staircase, place));
         if (0..cells.len()).all(|place| shift(place) <= 0.0) {
             return operator.clone();
         }
@@ -131,8 +129,8 @@ impl<'a, T: Float> Tier<'a, T> {
     ///
     /// A stretched cell has lost its stiffness along that axis, so its inertia can cancel the rest, and relaxation would
     /// diverge. Its block is shifted by the share that is lost. The residual is not, so no wave is damped.
-    fn for_blocks(&self, operator: &Operator<T>, at_staircase: f64) -> Operator<T> {
-        let (grid, cells, depth) = (self.medium.grid(), self.medium.cells(), self.depth);
+    fn for_blocks(&self, operator: &Operator<T>, level: &LevelPlan, at_staircase: f64) -> Operator<T> {
+        let (grid, cells, depth) = (self.medium.grid(), self.medium.cells(), level.depth);
         let in_fluid = if depth == 1 { FLUID_BLOCK_SHIFT } else { 0.0 };
         let lost = [0, 1, 2].map(|axis| {
             let widths = self.medium.widths(axis).iter();
@@ -145,89 +143,97 @@ impl<'a, T: Float> Tier<'a, T> {
         operator.with_inertia(|place| {
             let lost: f64 = grid.cell_at(place).iter().zip(&lost).map(|(&i, lost)| lost[i as usize]).sum();
             let own = STRETCH_SHIFT * lost + in_fluid * f64::from(cells[place].is_fluid());
-            cells[place].shifted(self.shift(depth, at_staircase, place) + own).inertia
+            cells[place].shifted(self.shift(level, at_staircase, place) + own).inertia
         })
     }
 
-    /// The cycles on this grid, which has the unshifted `operator`: one for each width.
-    fn levels(self, operator: &Arc<Operator<T>>) -> Result<Vec<Level<T>>, Error> {
-        let (recipe @ Recipe { plan, pieces, bundles, .. }, depth, medium) = (self.recipe, self.depth, &self.medium);
+    /// The cycle on this grid, which has the unshifted `operator`.
+    fn levels(self, level: &LevelPlan, operator: &Arc<Operator<T>>) -> Result<Twin<Level<T>>, Error> {
+        let (recipe @ Recipe { pieces, bundles, .. }, medium) = (self.recipe, &self.medium);
         // A level's smoother and its coarse grid share one shift. Without a band, it also damps a staircase.
-        let at_staircase = if plan.band == 0 { STAIRCASE_SHIFT } else { 0.0 };
-        let relaxed = self.shifted(operator, depth, at_staircase);
+        let at_staircase = if level.band == 0 { STAIRCASE_SHIFT } else { 0.0 };
+        let relaxed = self.shifted(operator, level, at_staircase);
         let (for_blocks, sea_beds) = match recipe.is_papers() {
             true => (relaxed.clone(), Vec::new()),
-            false => (Arc::new(self.for_blocks(operator, at_staircase)), sea_beds(medium)),
+            false => (Arc::new(self.for_blocks(operator, level, at_staircase)), sea_beds(medium)),
         };
+        let coarse = Self::new(self.coarse_medium(level), level, recipe);
         let stage = Stage {
-            depth,
+            depth: level.depth,
             medium,
+            coarse_medium: &coarse.medium,
             operator: &relaxed,
-            blocks: &StiffenedBlocks { operator: &for_blocks, medium, anisotropic: plan.anisotropic },
-            vanka: plan.vanka(depth),
-            coarsening: &plan.coarsenings[depth],
+            blocks: &StiffenedBlocks { operator: &for_blocks, medium, level },
+            vanka: level.vanka(),
+            coarsening: &level.coarsening,
             sea_beds: &sea_beds,
+            stiffness: self.stiffness.as_deref().zip(coarse.stiffness.as_deref()),
         };
-        // The matrix of the serial smoother takes the blocks' shift, as the tuned one's blocks do.
-        let own = || Ok(tuned_smoothers(&Stage { operator: &for_blocks, ..stage }, bundles));
-        let smoothers = pieces.smoother.as_ref().map_or_else(own, |make| make(&stage).map(|one| vec![one]))?;
-        let smoothers =
-            with_band(with_lines(smoothers, &for_blocks, medium)?, operator, medium, &self.staircase, plan.band)?;
-        let own = || Ok(tuned_transfers(&stage, bundles));
-        let transfers = pieces.transfer.as_ref().map_or_else(own, |make| make(&stage).map(|one| vec![one]))?;
-        let coarse = self.coarse_medium();
-        if transfers[0].coarse_size() != coarse.grid().layout().size() {
+        let smoothers = match &pieces.smoother {
+            Some(make) => Twin::alone(make(&stage)?),
+            // The matrix of the serial smoother takes the blocks' shift, as the tuned one's blocks do.
+            None => tuned_smoothers(&Stage { operator: &for_blocks, ..stage }, bundles),
+        };
+        let smoothers = with_lines(smoothers, &for_blocks, medium, level.flat_rows)?;
+        let smoothers = with_band(smoothers, operator, medium, &self.staircase, level.band)?;
+        let transfers = match &pieces.transfer {
+            Some(make) => Twin::alone(make(&stage)?),
+            None => tuned_transfers(&stage, bundles),
+        };
+        if transfers.single.coarse_size() != coarse.medium.grid().layout().size() {
             return Err(Error::input("transfer", "its coarse vectors do not fit the stage's coarsening"));
         }
         drop((self, for_blocks));
-        let coarse_solvers = Self::new(coarse, depth + 1, recipe).coarse_solvers()?;
-        let mut levels = Vec::new();
-        for (((width, smoother), transfer), coarse_solver) in
-            recipe.widths().iter().zip(smoothers).zip(transfers).zip(coarse_solvers)
-        {
-            let level = Level::new(width.operator(&relaxed), smoother, transfer, coarse_solver)
-                .map_err(|e| Error::input("transfer", e))?;
-            levels.push(level.sweeps(plan.sweeps_before(depth), plan.sweeps[1]));
-        }
-        Ok(levels)
+        let parts = smoothers.zip(transfers).zip(coarse.coarse_solvers(level)?);
+        let levels = parts.map(|width, ((smoother, transfer), coarse_solver)| {
+            let cycle = Level::new(width.operator(&relaxed), smoother, transfer, coarse_solver);
+            cycle.map(|cycle| cycle.sweeps(level.sweeps[0], level.sweeps[1]))
+        });
+        levels.transpose().map_err(|error| Error::input("transfer", error))
     }
 
-    fn coarse_medium(&self) -> Medium {
-        let coarsening = &self.recipe.plan.coarsenings[self.depth];
+    fn coarse_medium(&self, level: &LevelPlan) -> Medium {
         if self.recipe.is_papers() {
-            return self.medium.coarsened(coarsening, Averaging::Arithmetic);
+            return self.medium.coarsened(&level.coarsening, Averaging::Arithmetic);
         }
-        let mut coarse = self.medium.coarsened(coarsening, Averaging::Slowness);
-        if self.depth + 1 >= FIRST_LEVELLED && coarse.has_shapes() && coarse.anisotropy() <= WEAK_ANISOTROPY {
+        let terms = self.recipe.plan.terms(level.depth + 1);
+        let mut coarse = self.medium.coarsened(&level.coarsening, Averaging::Slowness);
+        if terms.contacts {
+            coarse = coarse.with_contacts();
+        }
+        if !terms.gentle_slopes && coarse.has_shapes() && coarse.anisotropy() <= WEAK_ANISOTROPY {
             coarse = coarse.levelled();
             coarse = if coarse.has_shapes() { coarse } else { coarse.without_anisotropy() };
         }
-        coarse.match_dispersion(f64::from(1 << self.depth));
+        coarse.match_dispersion(f64::from(1 << level.depth));
         coarse
     }
 
-    /// The solvers on this grid for the correction of the one above: one for each width.
-    fn coarse_solvers(self) -> Result<Vec<Box<dyn Preconditioner<T>>>, Error> {
-        let widths = self.recipe.widths();
-        let (Recipe { scheme, plan, pieces, .. }, depth, above) = (self.recipe, self.depth, self.depth - 1);
-        let Some(tuned) = plan.visit(depth) else {
+    /// The solver on this grid for the correction of the level `above`.
+    fn coarse_solvers(self, above: &LevelPlan) -> Result<Twin<Box<dyn Preconditioner<T>>>, Error> {
+        let Recipe { scheme, plan, pieces, bundles } = self.recipe;
+        let Some(level) = plan.levels.get(above.depth + 1) else {
             // The surface terms take the shift too, which a shifted operator's would not.
             let mut medium = self.medium.clone();
             medium.transform(|n, cell| {
                 cell.shifted(self.shift(above, STAIRCASE_SHIFT, self.medium.grid().nearest_cell(n)))
             });
             let bottom = Bottom { operator: &Arc::new(Operator::new(&medium, scheme)), medium: &medium };
-            return pieces.coarsest.as_ref().map_or_else(
-                || tuned_coarsest(bottom.operator, plan, widths),
-                |make| make(&bottom).map(|one| vec![one]),
-            );
+            return match &pieces.coarsest {
+                Some(make) => make(&bottom).map(Twin::alone),
+                None => tuned_coarsest(bottom.operator, &plan.coarsest, bundles),
+            };
         };
         let operator = Arc::new(Operator::new(&self.medium, scheme));
         let wanted = self.shifted(&operator, above, STAIRCASE_SHIFT);
-        let policy: &dyn CyclePolicy<T> = pieces.cycle.as_deref().unwrap_or(&tuned);
-        let visited = |(level, width): (Level<T>, &Width)| {
-            policy.coarse_solver(Visit::new(level, width.operator(&wanted), depth))
-        };
-        Ok(self.levels(&operator)?.into_iter().zip(widths).map(visited).collect())
+        let policy: &dyn CyclePolicy<T> = pieces.cycle.as_deref().unwrap_or(&level.visit);
+        let stiffness = self.stiffness.clone().filter(|_| level.has_energy_norm());
+        Ok(self.levels(level, &operator)?.map(|width, cycle| {
+            let visit = Visit::new(cycle, width.operator(&wanted), level.depth);
+            match &stiffness {
+                Some(stiffness) => visit.weighted(stiffness.energy_weights(level.depth, width), policy),
+                None => policy.coarse_solver(visit),
+            }
+        }))
     }
 }

@@ -21,10 +21,11 @@ pub(super) fn with_lines<T: Float>(
     smoothers: Smoothers<T>,
     operator: &Operator<T>,
     medium: &Medium,
+    flat_rows: usize,
 ) -> Result<Smoothers<T>, Error> {
     let (grid, [nx, ny, nz]) = (medium.grid(), medium.grid().cells());
     let length = |column: usize| {
-        (0..nz).rposition(|z| medium.shape(column * nz + z).stretch < FLAT).map_or(0, |last| last + 1 + FOOTING)
+        (0..nz).rposition(|z| z < flat_rows || medium.shape(column * nz + z).stretch < FLAT).map_or(0, |last| last + 1 + FOOTING)
     };
     let lengths: Vec<usize> = (0..nx * ny).map(length).collect();
     let mut subdomains = Vec::new();
@@ -42,5 +43,5 @@ pub(super) fn with_lines<T: Float>(
             subdomains.push(Subdomain::new(operator, inside, |a, b| column_of(a) == column_of(b))?);
         }
     }
-    Ok(with_subdomains(smoothers, subdomains, DAMPING, false))
+    Ok(with_subdomains(smoothers, subdomains, crate::knob("LD", DAMPING), false))
 }

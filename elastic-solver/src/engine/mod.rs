@@ -4,12 +4,13 @@ mod band;
 mod blocks;
 mod bundles;
 mod coarsest;
+mod contrast;
 pub(crate) mod hierarchy;
 mod lines;
 mod refinement;
 mod staircase;
 mod subdomain;
-mod width;
+mod twin;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -22,6 +23,7 @@ use stencil_core::simd::BUNDLE;
 use stencil_core::{LinearOperator, Preconditioner, Vector};
 
 use self::bundles::Bundles;
+pub(crate) use self::contrast::Stiffness;
 use self::hierarchy::Recipe;
 use crate::pieces::Pieces;
 use crate::plan::{FEWEST_BUNDLED, Plan};
@@ -108,8 +110,9 @@ impl<T: Float> Parts<T> {
         let (inverse, bundles) = match &plan.multigrid {
             Some(multigrid) => {
                 let recipe = Recipe { scheme, plan: multigrid, pieces, bundles: plan.has_bundles() };
-                let (single, bundled) = recipe.cycles(medium, &working)?;
-                (Inverse::Cycle(single), bundled.map(|cycle| Bundles::new(&exact, &working, cycle, plan.restart)))
+                let cycles = recipe.cycles(medium, &working)?;
+                let bundles = cycles.bundle.map(|cycle| Bundles::new(&exact, &working, cycle, plan.restart));
+                (Inverse::Cycle(cycles.single), bundles)
             }
             None => {
                 drop(medium);

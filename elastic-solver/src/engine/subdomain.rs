@@ -9,7 +9,7 @@ use stencil_core::simd::BUNDLE;
 use stencil_core::{Guess, LinearOperator, Preconditioner, Smoother, SparseMatrix, Vector};
 
 use super::Float;
-use super::width::Width;
+use super::twin::{Twin, Width};
 use crate::Error;
 
 /// A component and one of its points.
@@ -34,8 +34,7 @@ struct LocalSolve<T: Float> {
     correction: Vector<T>,
 }
 
-/// One smoother for each of a hierarchy's widths, in their order.
-pub(super) type Smoothers<T> = Vec<Box<dyn Smoother<T>>>;
+pub(super) type Smoothers<T> = Twin<Box<dyn Smoother<T>>>;
 
 /// The rows and columns of `unknowns`, by probing with 3 colours along each horizontal axis and 5 in depth. The terms of
 /// an interface reach further sideways and fold onto nearer columns, which is close enough for a smoother.
@@ -120,10 +119,10 @@ pub(super) fn with_subdomains<T: Float>(
     if subdomains.is_empty() {
         return smoothers;
     }
-    let bundled = (smoothers.len() > 1).then(|| subdomains.iter().map(Subdomain::bundled_patch).collect());
-    let patches = [subdomains.into_iter().map(Subdomain::patch).collect()].into_iter().chain(bundled);
-    let wrap = |(smoother, patches)| Box::new(WithSubdomains { smoother, patches, damping, before }) as _;
-    smoothers.into_iter().zip(patches).map(wrap).collect()
+    let bundle = smoothers.bundle.as_ref().map(|_| subdomains.iter().map(Subdomain::bundled_patch).collect());
+    let patches = Twin { single: subdomains.into_iter().map(Subdomain::patch).collect(), bundle };
+    let wrap = |_, (smoother, patches)| Box::new(WithSubdomains { smoother, patches, damping, before }) as _;
+    smoothers.zip(patches).map(wrap)
 }
 
 struct WithSubdomains<T: Float> {

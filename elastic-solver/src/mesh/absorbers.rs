@@ -3,11 +3,11 @@
 use std::f64::consts::TAU;
 
 use elastic_operator::Layer;
-use mac_grid::{Index, X, Y, Z};
+use mac_grid::{X, Y, Z};
 use stencil_core::C64;
 
 use super::Mesh;
-use super::guided::backward_share;
+use super::column::Column;
 
 /// In a solid most of the energy is in shorter waves, which decay faster. Sound in a fluid is given as much.
 const FLUID_DECAY: f64 = 1.6;
@@ -72,7 +72,6 @@ impl Mesh {
     }
 
     /// The absorber of one side, for the longest and the shortest waves there. `thickening` is the caller's factor.
-    /// The mesh must have its layers along z before those of the other axes are sized.
     pub(super) fn absorber(&self, axis: usize, high: bool, thickening: f64) -> Absorber {
         let (model, grid, omega) = (&self.model, self.model.grid(), self.frequency.omega().norm());
         let speeds = self.side(axis, high).map(|place| (model.speeds(place), model.vs()[place] == 0.0));
@@ -91,11 +90,11 @@ impl Mesh {
         // The layer is never much thinner than a wave, and the angle is taken at its far end.
         let thickness = grid.length(axis).max(longest * spacing);
         let grazing = (length / (GRAZING * thickness)).max(1.0);
-        let guided = axis != Z && self.backward_share(axis, high) > BACKWARD_SHARE / thickening.powi(2);
+        let guided = axis != Z && self.backward_share(axis, high) > crate::knob("BS", BACKWARD_SHARE) / thickening.powi(2);
         let kind = grid.dimension() - 2;
         let buffer = thickening
             * match guided {
-                true => GUIDED_BUFFER[kind],
+                true => crate::knob("GB", GUIDED_BUFFER[kind]),
                 false => {
                     ANISOTROPIC_BUFFER[kind]
                         * f64::from(self.side(axis, high).any(|place| model.has_backward_waves(place, axis)))
@@ -123,15 +122,13 @@ impl Mesh {
 
     /// The greatest share of backward guided waves in the columns at the ends and in the middle of a side.
     fn backward_share(&self, axis: usize, high: bool) -> f64 {
-        let [along, across] = [axis, X + Y - axis].map(|axis| self.overlaps[axis].len() as isize - 1);
+        let [along, across] = [axis, X + Y - axis].map(|axis| self.model.grid().cells.cells()[axis] - 1);
         let mut places = vec![0, across / 2, across];
         places.dedup();
-        let share = |place: isize| {
-            let mut n: Index = [place, place, 0];
-            n[axis] = if high { along } else { 0 };
-            let cell =
-                |(width, z): (&C64, isize)| (self.rock([n[X], n[Y], z]), width * self.shape([n[X], n[Y], z]).stretch);
-            backward_share(&self.widths[Z].iter().zip(0..).map(cell).collect::<Vec<_>>(), axis)
+        let share = |place: usize| {
+            let mut number = [place; 2];
+            number[axis] = if high { along } else { 0 };
+            Column::new(self, number, axis).backward_share()
         };
         places.into_iter().map(share).fold(0.0, f64::max)
     }

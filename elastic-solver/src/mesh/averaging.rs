@@ -3,16 +3,37 @@
 //! Those cells are stacked as thin layers along z, then y, then x. Each stack acts as one anisotropic rock (Backus),
 //! which carries the tractions correctly across a contact inside the cell. A cell is wholly fluid or wholly solid, and
 //! takes only from cells that are the same.
+//!
+//! That holds only if the layers are level, or upright. Where soft ground meets the edge of thick rock at any other dip, it
+//! would make the cell as stiff as the rock along x. Such a cell is isotropic, with the harmonic means of the moduli.
 
 use std::ops::Range;
 
-use elastic_operator::{Dual, Number, Rock};
-use mac_grid::{Index, X, Y, Z};
+use elastic_operator::{Dual, Mixture, Number, Rock};
+use mac_grid::{Grid, Index, X, Y, Z};
+use rayon::prelude::*;
 use stencil_core::C64;
 
-use super::Mesh;
+use super::{Mesh, STRONG};
 use super::resampling::Overlaps;
 use super::rows::snapped;
+
+/// What each of a mesh's cells within the model is made of. It belongs to the grid, so gradients hold it fixed.
+#[derive(Default)]
+pub(super) struct Filling {
+    /// Absent if the cells are the model's own.
+    grid: Option<Grid>,
+    /// The harmonic mean of the shear modulus.
+    rigidities: Vec<f32>,
+    /// Whether it is the edge of thick rock.
+    edges: Vec<bool>,
+}
+
+/// The isotropic rock whose moduli are the reciprocals of this one's vertical ones.
+#[inline]
+fn reciprocal<S: Number>(rock: Rock<S>) -> Rock<S> {
+    Rock::isotropic(rock.normal[Z].recip(), rock.shear[Y].recip(), rock.inertia)
+}
 
 /// What a cell covers.
 struct Cover<'a> {
@@ -70,6 +91,35 @@ impl Cover<'_> {
         self.layers(axis, within)
             .map(|(share, layer)| share * if axis == Z { 1.0 } else { self.share(axis + 1, layer) })
             .sum()
+    }
+
+    /// The model's cells that are taken, each with its share and its place.
+    #[inline]
+    fn parts(&self) -> impl Iterator<Item = Layer> {
+        let within = |axis: usize| {
+            move |(share, layer): Layer| self.layers(axis, layer).map(move |(own, place)| (share * own, place))
+        };
+        self.layers(X, 0).flat_map(within(Y)).flat_map(within(Z))
+    }
+
+    /// The mean of their [`reciprocal`]s, and the share that they fill.
+    fn compliance<S: Number>(&self, rock: &impl Fn(usize) -> Rock<S>) -> (Rock<S>, f64) {
+        let add = |(sum, whole): (Rock<S>, f64), (share, place): Layer| {
+            (sum.zip(reciprocal(rock(place)), |sum, own| sum + own * share), whole + share)
+        };
+        let (sum, whole) = self.parts().fold((Rock::<C64>::default().map(S::from), 0.0), add);
+        (sum.map(|member| member * whole.recip()), whole)
+    }
+
+    /// Hands the `derivative` with respect to their harmonic mean down to them.
+    fn hand_down_harmonic(&self, derivative: Rock, visit: &mut impl FnMut(usize, Rock)) {
+        let rock = |place: usize| self.mesh.model.rock(place, self.mesh.frequency.omega());
+        let pull = |at: Rock, after: Rock| {
+            Rock::gradient(|change| reciprocal(at.along(change)).map(|member| member.change).dot(&after))
+        };
+        let (compliance, whole) = self.compliance(&rock);
+        let of_mean = pull(compliance, derivative);
+        self.parts().for_each(|(share, place)| visit(place, pull(rock(place), of_mean).map(|own| own * (share / whole))));
     }
 
     /// That share and its rock, where the model's cells hold `rock(place)`.
@@ -140,6 +190,49 @@ impl Mesh {
         Cover { fluid, ..cover }
     }
 
+    /// Finds what its cells are made of. It must not have its layers yet.
+    pub(super) fn fill(&mut self) {
+        let counts = [self.overlaps[X].len(), self.overlaps[Y].len(), self.rows.count];
+        let Some(grid) = Grid::new(&counts).ok().filter(|_| !self.is_models_own) else { return };
+        let mixtures = grid.map_cells(&|n| {
+            let cover = self.cover(n, Some(self.is_fluid(n)));
+            Mixture::new(cover.parts().map(|(share, place)| (share, self.model.rigidity(place))))
+        });
+        let edges = grid.map_cells(&|n| Mixture::is_edge_of_rock(grid, &mixtures, n) && crate::knob("EDGE", 1.0) > 0.0);
+        self.filling = Filling { grid: Some(grid), rigidities: mixtures.iter().map(Mixture::harmonic).collect(), edges };
+    }
+
+    /// The place in the [`Filling`] of cell `n`, or of the nearest one within the model.
+    #[inline]
+    fn filled(&self, n: Index) -> Option<usize> {
+        Some(self.filling.grid?.nearest_cell([X, Y, Z].map(|k| n[k] - self.corner[k] as isize)))
+    }
+
+    #[inline]
+    fn is_edge_of_rock(&self, n: Index) -> bool {
+        self.filled(n).is_some_and(|place| self.filling.edges[place])
+    }
+
+    /// The shear modulus of cell `n` in pascals, without any loss. It is far quicker to find than its rock.
+    #[inline]
+    pub fn rigidity(&self, n: Index) -> f64 {
+        let filled = || self.filled(n).map_or(0.0, |place| self.filling.rigidities[place].into());
+        self.own_cell(n).map_or_else(filled, |place| self.model.rigidity(place))
+    }
+
+    /// Whether any two solid cells that share a face have a strong contact.
+    pub fn has_strong_contrasts(&self) -> bool {
+        let ratio = crate::knob("STRONG", STRONG);
+        let [nx, ny, nz] = self.grid.cells().map(|count| count as isize);
+        (0..nx * ny).into_par_iter().any(|column| {
+            (0..nz).map(|z| [column / ny, column % ny, z]).any(|n| {
+                let own = self.rigidity(n);
+                let mut others = self.grid.axes().iter().map(|&axis| self.rigidity(mac_grid::step(n, axis, -1)));
+                others.any(|other| own.min(other) > 0.0 && own.max(other) > ratio * own.min(other))
+            })
+        })
+    }
+
     /// Whether most of cell `n` is fluid.
     pub(super) fn covers_fluid(&self, n: Index) -> bool {
         match self.own_cell(n) {
@@ -160,6 +253,7 @@ impl Mesh {
     pub(super) fn average<S: Number>(&self, n: Index, rock: impl Fn(usize) -> Rock<S>) -> Rock<S> {
         match self.own_cell(n) {
             Some(place) => rock(place),
+            None if self.is_edge_of_rock(n) => reciprocal(self.cover(n, Some(false)).compliance(&rock).0),
             None => {
                 self.cover(n, Some(self.is_fluid(n))).stack(X, 0, &rock).expect("a cell covers some of its own phase").1
             }
@@ -189,6 +283,7 @@ impl Mesh {
             Rock::gradient(|change| self.scaled(n, mean.along(change)).map(|member| member.change).dot(&derivative));
         match self.own_cell(n) {
             Some(place) => to_parameters(place, derivative),
+            None if self.is_edge_of_rock(n) => self.cover(n, Some(false)).hand_down_harmonic(derivative, &mut to_parameters),
             None => self.cover(n, Some(self.is_fluid(n))).hand_down(X, 0, derivative, &mut to_parameters),
         }
     }

@@ -4,9 +4,12 @@
 mod absorbers;
 mod advice;
 mod averaging;
-mod guided;
+mod column;
+mod estimate;
 mod resampling;
 mod rows;
+mod sizing;
+mod strata;
 mod thickening;
 
 use std::f64::consts::TAU;
@@ -17,6 +20,7 @@ use rayon::prelude::*;
 use stencil_core::C64;
 
 use self::absorbers::Absorber;
+use self::averaging::Filling;
 use self::resampling::Overlaps;
 use self::rows::Rows;
 use crate::error::require;
@@ -26,6 +30,9 @@ use crate::{Error, Model, Options, Scheme, Top};
 pub const LEAST_POINTS: f64 = 4.0;
 /// The most cells in a solve, layers included, so that its unknowns can be numbered in 32 bits.
 const MOST_CELLS: f64 = 5e8;
+
+/// A contact is strong if its shear moduli differ by over this ratio.
+pub(crate) const STRONG: f64 = 4.0;
 
 /// The scheme's squared phase speed errs by `(k h)^4` times -1/240 along an axis, and 1/1440 along a diagonal. Taking the
 /// mean of that over all directions off the inertia cuts the worst error by two fifths.
@@ -58,6 +65,8 @@ impl Frequency {
 
 pub(crate) struct Mesh {
     pub model: Model,
+    top: Top,
+    options: Options,
     pub frequency: Frequency,
     pub scheme: elastic_operator::Scheme,
     /// With the layers.
@@ -84,10 +93,22 @@ pub(crate) struct Mesh {
     has_short_buffer: bool,
     /// Of each cell, once the layers are there; empty without a fluid.
     fluid: Vec<bool>,
+    /// Of the cells within the model; empty if they are its own.
+    filling: Filling,
     /// For each cell along x and y, the model's cells that it covers.
     overlaps: [Vec<Overlaps>; 2],
     /// For each cell along each axis, the damping that a buffer adds, or its depth into the paper's sponge.
     damping: [Vec<f64>; 3],
+}
+
+/// What a mesh is made for.
+#[derive(Clone, Copy)]
+struct Setting<'a> {
+    model: &'a Model,
+    frequency: Frequency,
+    top: Top,
+    options: &'a Options,
+    has_fluid: bool,
 }
 
 /// The model as this top and this scheme see it.
@@ -105,63 +126,70 @@ impl Mesh {
         let (user, omega, hertz) = (model.grid(), frequency.omega(), frequency.hertz);
         require!(hertz >= 0.0 && (1e-9..1e12).contains(&omega.norm()), "frequency", "{hertz} Hz is not positive");
         require!(frequency.decay >= 0.0, "decay", "{} 1/s is negative", frequency.decay);
-        let (model, paper) = (admitted(model, top, options.scheme)?, options.scheme == Scheme::Paper);
-        let counts = resampling::cell_counts(&model, frequency, options.points_per_wavelength)?;
-        let spacing = [X, Y, Z].map(|axis| user.length(axis) / counts[axis] as f64);
-        let (mut rows, beta) = (Rows::new(&model, counts, spacing, !paper), options.beta.unwrap_or(2.0 / 3.0));
-        if options.points_per_wavelength.is_some() && options.thick_rows && !paper {
-            let contacts: Vec<f64> =
-                resampling::flat_contacts(&model).iter().map(|&node| node as f64 * user.spacing[Z]).collect();
-            rows =
-                rows.thickened(&model, model.slowest_speed() / (frequency.resolved.max(hertz) * spacing[Z]), &contacts);
-        }
+        let model = admitted(model, top, options.scheme)?;
+        let has_fluid = model.vs().par_iter().enumerate().any(|(place, &vs)| vs == 0.0 && !model.is_air(place));
+        let mut mesh = Setting { model: &model, frequency, top, options, has_fluid }.cells()?;
+        mesh.thick_rows_rate = mesh.rows.thick_rows_rate(&mesh.model);
+        mesh.check_resolution()?;
+        mesh.fill();
+        user.cells.axes().iter().rev().for_each(|&axis| mesh.add_layers(axis));
+        mesh.enclosed(user.cells.axes())
+    }
+
+    /// Cells of this `spacing` in the model's box, without layers.
+    fn bare(setting: Setting<'_>, spacing: [f64; 3], rows: Rows, overlaps: [Vec<Overlaps>; 2]) -> Self {
+        let Setting { model, frequency, top, options, has_fluid } = setting;
+        let (user, beta) = (model.grid(), options.beta.unwrap_or(2.0 / 3.0));
         let length = user.contract(spacing).into_iter().fold(f64::INFINITY, f64::min);
         let fourth_power = |axis: usize| MEAN_DISPERSION * (spacing[axis] / length).powi(4) / user.dimension() as f64;
-        let first = model.ground().water[0].start;
-        let mut mesh = Self {
+        Self {
+            model: model.clone(),
+            top,
+            options: options.clone(),
             frequency,
-            scheme: match paper {
-                true => elastic_operator::Scheme::Paper { beta, mass_beta: options.mass_beta.unwrap_or(beta) },
-                false => elastic_operator::Scheme::Stress { free_surface: top == Top::Free },
+            scheme: match options.scheme {
+                Scheme::Paper => elastic_operator::Scheme::Paper { beta, mass_beta: options.mass_beta.unwrap_or(beta) },
+                _ => elastic_operator::Scheme::Stress { free_surface: top == Top::Free },
             },
             grid: user.cells,
             corner: [0; 3],
             spacing,
             length,
             dispersion: [(0..user.dimension() - 1).map(fourth_power).sum(), fourth_power(Z)],
-            thick_rows_rate: rows.thick_rows_rate(&model),
-            modulus: model.rho()[first] * model.slowest_speed().powi(2),
+            thick_rows_rate: f64::INFINITY,
+            modulus: model.rho()[model.ground().water[0].start] * model.slowest_speed().powi(2),
             widths: [(); 3].map(|()| vec![C64::ONE]),
-            has_fluid: model.vs().iter().enumerate().any(|(place, &vs)| vs == 0.0 && !model.is_air(place)),
-            is_models_own: counts == user.cells.cells()
-                && rows.are_plain()
-                && !model.has_air()
-                && model.has_plain_bed(),
+            has_fluid,
+            is_models_own: false,
             has_short_buffer: false,
             fluid: Vec::new(),
-            overlaps: [X, Y].map(|axis| {
-                (0..counts[axis]).map(|i| Overlaps::new(i, counts[axis], user.cells.cells()[axis])).collect()
-            }),
-            damping: [counts[X], counts[Y], rows.count].map(|count| vec![0.0; count]),
+            filling: Filling::default(),
+            damping: [overlaps[X].len(), overlaps[Y].len(), rows.count].map(|count| vec![0.0; count]),
+            overlaps,
             rows,
-            model,
-        };
-        mesh.check_resolution()?;
-        for &axis in user.cells.axes().iter().rev() {
-            mesh.add_layers(axis, axis != Z || top == Top::Absorbing, options);
         }
-        let shape = user.contract(mesh.widths.each_ref().map(Vec::len));
+    }
+
+    /// The same model in other [bare](Self::bare) cells.
+    fn recut(&self, spacing: [f64; 3], rows: Rows, overlaps: [Vec<Overlaps>; 2]) -> Self {
+        let Self { model, options, frequency, top, has_fluid, .. } = self;
+        Self::bare(Setting { model, options, frequency: *frequency, top: *top, has_fluid: *has_fluid }, spacing, rows, overlaps)
+    }
+
+    /// Numbers the cells along these `axes`, once all the layers are there.
+    fn enclosed(mut self, axes: &[usize]) -> Result<Self, Error> {
+        let shape: Vec<usize> = axes.iter().map(|&axis| self.widths[axis].len()).collect();
         let cells: f64 = shape.iter().map(|&n| n as f64).product();
         require!(cells <= MOST_CELLS, "model", "{shape:?} cells with the layers is past the limit of {MOST_CELLS:e}");
-        mesh.grid = mac_grid::Grid::new(&shape).map_err(|error| Error::input("model", error))?;
-        let places = (0..mesh.grid.cell_count() * usize::from(mesh.has_fluid)).into_par_iter();
-        mesh.fluid = places.map(|place| mesh.covers_fluid(mesh.grid.cell_at(place))).collect();
-        Ok(mesh)
+        self.grid = mac_grid::Grid::new(&shape).map_err(|error| Error::input("model", error))?;
+        let places = (0..self.grid.cell_count() * usize::from(self.has_fluid)).into_par_iter();
+        self.fluid = places.map(|place| self.covers_fluid(self.grid.cell_at(place))).collect();
+        Ok(self)
     }
 
     /// The same grid, layers and units, holding another model of the same ground.
-    pub fn holding(self, model: &Model, top: Top, options: &Options) -> Result<Self, Error> {
-        let model = admitted(model, top, options.scheme)?;
+    pub fn holding(self, model: &Model) -> Result<Self, Error> {
+        let model = admitted(model, self.top, self.options.scheme)?;
         require!(model.grid() == self.model.grid(), "sized_for", "the two models must have the same grid");
         let same_phase = |place: usize| {
             model.is_air(place) == self.model.is_air(place)
@@ -190,7 +218,8 @@ impl Mesh {
         self.grid == other.grid && self.widths == other.widths && self.modulus == other.modulus
     }
 
-    fn add_layers(&mut self, axis: usize, both_ends: bool, options: &Options) {
+    fn add_layers(&mut self, axis: usize) {
+        let (options, both_ends) = (&self.options, axis != Z || self.top == Top::Absorbing);
         let (inner, sponge, paper) =
             (self.damping[axis].len(), options.sponge.unwrap_or(20), options.scheme == Scheme::Paper);
         let [low, mut high] = [false, true].map(|high| match high || both_ends {

@@ -1,13 +1,17 @@
 //! The size of a resampled grid, and how its cells overlap the model's.
 
-use mac_grid::Z;
+use mac_grid::{X, Y, Z};
 
-use super::{Frequency, LEAST_POINTS, MOST_CELLS};
+use super::rows::Rows;
+use super::sizing::Fineness;
+use super::strata::Strata;
+use super::thickening::{LAYER_ROWS, Limits, THICKEST, Thickening};
+use super::{Frequency, LEAST_POINTS, MOST_CELLS, Mesh, Setting};
 use crate::error::require;
-use crate::{Error, Model};
+use crate::{Error, Scheme};
 
 /// Long waves must not shrink the model to a few cells, on which sources and receivers would blur together.
-const FEWEST_CELLS: usize = 16;
+const FEWEST_CELLS: f64 = 16.0;
 
 /// The model's cells along one axis that a computational cell covers, and their shares of it.
 #[derive(Clone, Debug)]
@@ -17,6 +21,10 @@ pub(super) struct Overlaps {
 }
 
 impl Overlaps {
+    pub fn whole(cell: usize) -> Self {
+        Self { first: cell, shares: vec![1.0] }
+    }
+
     /// For cell `i` of `count`, where the model has `cells`. Integers keep shared grid lines exact.
     pub fn new(i: usize, count: usize, cells: usize) -> Self {
         let (low, high) = (i * cells, (i + 1) * cells);
@@ -25,57 +33,85 @@ impl Overlaps {
     }
 }
 
-/// The counts of level cells that fill the model's box: its own, or those that give so many `points` a wavelength.
-pub(super) fn cell_counts(model: &Model, frequency: Frequency, points: Option<f64>) -> Result<[usize; 3], Error> {
-    let speed = model.slowest_speed();
-    let spacing =
-        |points: f64| (speed / (frequency.resolved.max(1e-12) * points)).min(speed / (frequency.hertz * LEAST_POINTS));
-    let mut counts = points.map_or(Ok(model.grid().cells.cells()), |points| resampled(model, spacing(points)))?;
-    for &axis in model.grid().cells.axes() {
-        counts[axis] = (counts[axis] as f64 * frequency.refinement).ceil() as usize;
+impl<'a> Setting<'a> {
+    /// The mesh without its layers.
+    pub(super) fn cells(self) -> Result<Mesh, Error> {
+        let (frequency, options) = (self.frequency, self.options);
+        let is_adapted = options.thin_cells && options.scheme == Scheme::Stress;
+        let fineness = match options.points_per_wavelength.filter(|_| is_adapted) {
+            Some(points) => {
+                // A finer grid for `verify` refines the one that was chosen.
+                let frequency = Frequency { refinement: 1.0, ..frequency };
+                let cutter = Self { frequency, ..self }.cutter()?;
+                let chosen = Fineness::choose(points, |fineness| cutter.cut(fineness))?;
+                if self.frequency.refinement == 1.0 {
+                    return cutter.cut(chosen);
+                }
+                chosen
+            }
+            None => Fineness::PLAIN,
+        };
+        self.cutter()?.cut(fineness)
     }
-    let total: f64 = counts.iter().map(|&count| count as f64).product();
-    require!(total <= MOST_CELLS, "model", "it needs {total:.1e} cells, past the limit of {MOST_CELLS:e}");
-    Ok(counts)
-}
 
-/// Cell counts for a spacing of at most `spacing`.
-///
-/// A contact is most accurate on a grid line. So the vertical count is raised, by up to a third, until flat contacts lie
-/// as near to grid lines as they can.
-fn resampled(model: &Model, spacing: f64) -> Result<[usize; 3], Error> {
-    let (grid, mut counts) = (model.grid(), [1.0; 3]);
-    let own = grid.cells.cells();
-    for &axis in grid.cells.axes() {
-        counts[axis] = (grid.length(axis) / spacing - 1e-9).ceil().max(own[axis].min(FEWEST_CELLS) as f64);
-    }
-    let total: f64 = counts.iter().product();
-    require!(
-        total <= MOST_CELLS,
-        "points_per_wavelength",
-        "it needs {total:.1e} cells, past the limit of {MOST_CELLS:e}"
-    );
-    let mut counts = counts.map(|count| count as usize);
-    let contacts = flat_contacts(model);
-    let misfit = |count: usize| {
-        let miss = |node: usize| (node * count % own[Z]).min(own[Z] - node * count % own[Z]) as f64 / own[Z] as f64;
-        contacts.iter().map(|&node| 2.0 * miss(node)).sum::<f64>() + count as f64 / counts[Z] as f64
-    };
-    counts[Z] = (counts[Z]..=counts[Z] * 4 / 3).min_by(|&a, &b| misfit(a).total_cmp(&misfit(b))).unwrap_or(counts[Z]);
-    Ok(counts)
-}
-
-/// The model's nodes in depth at which most columns jump.
-pub(super) fn flat_contacts(model: &Model) -> Vec<usize> {
-    let depth = model.grid().cells.cells()[Z];
-    let mut jumps = vec![0; depth];
-    for ((vp, vs), water) in model.vp().chunks(depth).zip(model.vs().chunks(depth)).zip(&model.ground().water) {
-        // The rows follow the ground and the sea bed on any grid.
-        for z in water.end + 1..depth {
-            let jumps_in = |speed: &[f64]| speed[z].max(speed[z - 1]) > 1.25 * speed[z].min(speed[z - 1]);
-            jumps[z] += usize::from(jumps_in(vp) || jumps_in(vs));
+    /// The counts of even, level cells that fill the model's box: its own, or those that give the points a wavelength.
+    fn counts(&self) -> [f64; 3] {
+        let (grid, frequency, speed) = (self.model.grid(), self.frequency, self.model.slowest_speed());
+        let mut counts = grid.cells.cells().map(|own| own as f64);
+        for &axis in grid.cells.axes() {
+            if let Some(points) = self.options.points_per_wavelength {
+                let spacing = speed / (frequency.resolved.max(1e-12) * points).max(frequency.hertz * LEAST_POINTS);
+                counts[axis] = (grid.length(axis) / spacing - 1e-9).ceil().max(counts[axis].min(FEWEST_CELLS));
+            }
+            counts[axis] = (counts[axis] * frequency.refinement).ceil();
         }
+        counts
     }
-    let most = |count: usize| 2 * count * depth > model.vp().len();
-    (1..depth).filter(|&z| most(jumps[z])).collect()
+
+    /// Whole `counts`, and their cells' size.
+    fn sized(&self, counts: [f64; 3]) -> Result<([usize; 3], [f64; 3]), Error> {
+        let total: f64 = counts.iter().product();
+        let key = if self.options.points_per_wavelength.is_some() { "points_per_wavelength" } else { "model" };
+        require!(total <= MOST_CELLS, key, "it needs {total:.1e} cells, past the limit of {MOST_CELLS:e}");
+        Ok((counts.map(|count| count as usize), [X, Y, Z].map(|axis| self.model.grid().length(axis) / counts[axis])))
+    }
+
+    fn cutter(self) -> Result<Cutter<'a>, Error> {
+        let (counts, spacing) = self.sized(self.counts())?;
+        let is_resampled = self.options.points_per_wavelength.is_some() || self.frequency.refinement != 1.0;
+        let strata = (is_resampled && self.options.scheme == Scheme::Stress)
+            .then(|| Strata::new(self.model, &Rows::new(self.model, counts, spacing, true)));
+        Ok(Cutter { setting: self, strata })
+    }
+}
+
+/// Makes meshes of any fineness, from one reading of the model.
+struct Cutter<'a> {
+    setting: Setting<'a>,
+    /// Absent if the rows stay even.
+    strata: Option<Strata>,
+}
+
+impl Cutter<'_> {
+    fn cut(&self, fineness: Fineness) -> Result<Mesh, Error> {
+        let setting @ Setting { model, frequency, options, .. } = self.setting;
+        let (grid, mut counts) = (model.grid(), setting.counts());
+        (0..grid.dimension() - 1).for_each(|axis| counts[axis] = (counts[axis] * fineness.columns).round());
+        let (counts, spacing) = setting.sized(counts)?;
+        let mut rows = Rows::new(model, counts, spacing, options.scheme == Scheme::Stress);
+        if let Some(strata) = &self.strata {
+            let thickens = options.thick_rows && options.points_per_wavelength.is_some();
+            let limits = Limits {
+                points: model.slowest_speed() / (frequency.resolved.max(frequency.hertz) * spacing[Z]),
+                thinnest: fineness.rows.recip(),
+                thickest: if thickens { THICKEST } else { 1.0 },
+                layer_rows: (crate::knob("LR", LAYER_ROWS) * frequency.refinement * (fineness.rows / 2.0).max(1.0)).round(),
+            };
+            rows = rows.with_heights(Thickening::new(strata, limits), fineness.columns);
+        }
+        let own = grid.cells.cells();
+        let is_models_own = counts == own && rows.are_plain() && !model.has_air() && model.has_plain_bed();
+        let overlaps = [X, Y].map(|axis| (0..counts[axis]).map(|i| Overlaps::new(i, counts[axis], own[axis])).collect());
+        Ok(Mesh { is_models_own, ..Mesh::bare(setting, spacing, rows, overlaps) })
+    }
 }

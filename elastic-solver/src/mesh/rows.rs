@@ -2,7 +2,7 @@
 //!
 //! The water has the same number of rows in every column. The solid's rows start on the sea bed, or on land on the
 //! ground, and are squeezed a little under its low parts until they run level, along the model's own. On a resampled
-//! grid they may also thicken with depth.
+//! grid they have heights of their own.
 
 use elastic_operator::Shape;
 use mac_grid::{X, Y, Z};
@@ -28,6 +28,9 @@ const SHALLOWEST: f64 = 0.04;
 const AT_COAST: f64 = 0.5;
 /// The rows over which an absorbing layer's cells regain their full height.
 const REGAIN: f64 = 10.0;
+
+/// A level contact lies along the rows if it strays from them by less than this share of one.
+const ALIGNED: f64 = 0.2;
 
 /// The depths of the surface and of the solid's first row, at one place.
 pub(crate) type Guides = [f64; 2];
@@ -103,18 +106,27 @@ impl Rows {
         }
     }
 
-    /// The same, with rows as thick as the `model` allows. Its shortest wave spans so many `points` even rows, and it has
-    /// flat `contacts` at these depths in metres.
-    pub fn thickened(self, model: &Model, points: f64, contacts: &[f64]) -> Self {
-        let longer: Vec<f64> = self.slowest_speeds(model).iter().map(|speed| speed / model.slowest_speed()).collect();
-        let level =
-            |&depth: &f64| (self.row(depth, self.in_column([0, 0])).round() as usize).saturating_sub(self.water);
-        let thickening = Thickening::new(&longer, points, &contacts.iter().map(level).collect::<Vec<_>>());
-        Self { count: self.water + thickening.rows(), thickening, ..self }
+    /// The same with these heights in the solid, and so many times the rows in the water.
+    pub(super) fn with_heights(self, thickening: Thickening, in_water: f64) -> Self {
+        let water = (self.water as f64 * in_water).round() as usize;
+        Self { count: water + thickening.rows(), water, thickening, ..self }
+    }
+
+    /// The rows that lie at these distances from the model's corner, as if they went on level.
+    pub(super) fn levelled_at(&self, position: [f64; 2]) -> Self {
+        let level = |curve: &Curve| Curve { depths: vec![curve.at(position)], counts: [1; 2], spacing: curve.spacing, start: 0.0 };
+        let guides = self.guides.each_ref().map(level);
+        Self { guides, sea_bed: self.sea_bed.as_ref().map(level), level: true, thickening: self.thickening.clone(), ..*self }
+    }
+
+    /// How many even rows into the solid a depth lies, if that is about the same in all columns.
+    pub(super) fn level_of(&self, depth: f64) -> Option<f64> {
+        let [high, low] = self.guides[1].range().map(|solid| self.row(depth, [0.0, solid]) - self.water as f64);
+        (low > 0.0 && high - low < ALIGNED).then(|| snapped((high + low) / 2.0))
     }
 
     /// The speed of the slowest wave in each of the solid's rows.
-    fn slowest_speeds(&self, model: &Model) -> Vec<f64> {
+    pub(super) fn slowest_speeds(&self, model: &Model) -> Vec<f64> {
         let (grid, none) = (model.grid(), || vec![f64::INFINITY; self.thickening.rows()]);
         let [nx, ny, nz] = grid.cells.cells();
         let lower = |mut speeds: Vec<f64>, column: usize| {

@@ -1,20 +1,37 @@
-//! Rows that thicken where all the waves at their depth are longer than the model's shortest.
+//! The heights of the solid's rows: thick where all waves are long, thin in soft ground, and ending on level contacts.
 //!
 //! Depths here are *levels*: they count the rows of an even grid, from the solid's first.
 
 use std::ops::Range;
 
+use super::rows::snapped;
+use super::strata::{Contact, Strata};
+
 /// The thickest row, in even ones. Six would save only 4 % more of Marmousi-2's.
-const THICKEST: f64 = 4.0;
+pub(super) const THICKEST: f64 = 4.0;
 /// How much thicker a row may be for each wavelength, of the shortest, from a thin one. Slow waves reach into fast rock,
 /// and die there over about a wavelength of their own. At ten points this is 15 % from row to row.
 const GROWTH: f64 = 1.5;
-/// The rows at the top that stay even, for the terms of the ground and the weights of shallow points.
+/// The levels at the top that do not thicken, for the terms of the ground and the weights of shallow points.
 const EVEN_TOP: usize = 3;
-/// A layer between flat contacts keeps this many rows, if it has them.
-const LAYER_ROWS: f64 = 3.0;
+/// The fewest rows of a layer beside a strong contact: a lid needs them to bend. Other layers keep as many if they have them.
+pub(super) const LAYER_ROWS: f64 = 3.0;
 /// Rows stay even unless this share of them is saved, since uneven ones are slower to apply.
 const LEAST_SAVING: f64 = 0.1;
+/// The steps in a level at which the allowed thickness is known.
+const STEPS: usize = 8;
+
+/// What the rows must meet.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Limits {
+    /// The even rows in the model's shortest wave.
+    pub points: f64,
+    /// The thickness of a row in the slowest ground, and the most anywhere.
+    pub thinnest: f64,
+    pub thickest: f64,
+    /// The fewest rows in a layer.
+    pub layer_rows: f64,
+}
 
 /// The levels of the tops of the solid's rows, and of the last one's bottom.
 #[derive(Clone)]
@@ -25,19 +42,21 @@ impl Thickening {
         Self((0..=rows).map(|row| row as f64).collect())
     }
 
-    /// `longer[k]` says how many times as long as the model's shortest wave those in the even row `k` are, and `points`
-    /// how many even rows that wave spans. The `contacts` are levels that stay grid lines.
-    pub fn new(longer: &[f64], points: f64, contacts: &[usize]) -> Self {
-        let inner = contacts.iter().copied().filter(|level| (1..longer.len()).contains(level));
-        let mut ends: Vec<usize> = [0].into_iter().chain(inner).chain([longer.len()]).collect();
-        ends.dedup();
-        let layers: Vec<Range<usize>> = ends.windows(2).map(|ends| ends[0]..ends[1]).collect();
-        let (allowed, mut levels) = (allowed_thickness(longer, GROWTH / points, &layers), vec![0.0]);
-        for layer in layers {
-            levels.extend(bottoms(&allowed[layer.clone()]).into_iter().map(|bottom| layer.start as f64 + bottom));
-        }
-        let saving = 1.0 - (levels.len() - 1) as f64 / longer.len() as f64;
-        if saving < LEAST_SAVING { Self::even(longer.len()) } else { Self(levels) }
+    pub fn new(strata: &Strata, limits: Limits) -> Self {
+        let end = |level: usize| Contact { level: level as f64, is_strong: false };
+        let ends = [&[end(0)], &strata.contacts[..], &[end(strata.longer.len())]].concat();
+        let within = |limits: Limits| {
+            let allowed = allowed_thickness(&strata.longer, &ends, limits);
+            let mut levels = vec![0.0];
+            for (number, &[top, bottom]) in ends.array_windows().enumerate() {
+                // The last layer goes on into the absorber.
+                let is_bounded = (top.is_strong || bottom.is_strong) && number + 2 < ends.len();
+                levels.extend(bottoms(&allowed, top.level..bottom.level, if is_bounded { limits.layer_rows } else { 1.0 }));
+            }
+            Self(levels)
+        };
+        let (thick, plain) = (within(limits), within(Limits { thickest: 1.0, ..limits }));
+        if thick.rows() as f64 > (1.0 - LEAST_SAVING) * plain.rows() as f64 { plain } else { thick }
     }
 
     pub fn rows(&self) -> usize {
@@ -45,7 +64,7 @@ impl Thickening {
     }
 
     pub fn is_even(&self) -> bool {
-        self.0[self.rows()] == self.rows() as f64
+        self.0.iter().enumerate().all(|(row, &level)| level == row as f64)
     }
 
     /// Of a row, or of the nearest one.
@@ -69,44 +88,53 @@ impl Thickening {
     }
 }
 
-/// In each even row, the greatest thickness that resolves its waves and its layer, and changes by at most `growth` a level.
-fn allowed_thickness(longer: &[f64], growth: f64, layers: &[Range<usize>]) -> Vec<f64> {
+/// The steps that a range of levels touches.
+fn steps(levels: &Range<f64>) -> Range<usize> {
+    snapped(levels.start * STEPS as f64) as usize..snapped(levels.end * STEPS as f64).ceil() as usize
+}
+
+/// At each step, the greatest thickness that resolves its waves and its layer, and changes gently.
+fn allowed_thickness(longer: &[f64], ends: &[Contact], limits: Limits) -> Vec<f64> {
+    let Limits { points, thinnest, thickest, layer_rows } = limits;
     // A row must resolve all the levels that it reaches into.
     let resolving = |k: usize| {
         let near = k.saturating_sub(THICKEST as usize + 1)..longer.len().min(k + THICKEST as usize + 2);
-        near.map(|j| longer[j].max(j.abs_diff(k) as f64 - 1.0)).fold(THICKEST, f64::min).max(1.0)
+        let own = near.map(|j| (thinnest * longer[j]).max(j.abs_diff(k) as f64 - 1.0)).fold(thickest, f64::min);
+        if k < EVEN_TOP { own.min(1.0) } else { own }.max(thinnest)
     };
-    let mut allowed: Vec<f64> = (0..longer.len()).map(resolving).collect();
-    allowed.iter_mut().take(EVEN_TOP).for_each(|own| *own = 1.0);
-    for layer in layers {
-        allowed[layer.clone()].iter_mut().for_each(|own| *own = own.min(layer.len() as f64 / LAYER_ROWS).max(1.0));
+    let mut allowed: Vec<f64> = (0..longer.len()).flat_map(|k| [resolving(k); STEPS]).collect();
+    for &[top, bottom] in ends.array_windows() {
+        let most = ((bottom.level - top.level) / layer_rows).max(thinnest);
+        allowed[steps(&(top.level..bottom.level))].iter_mut().for_each(|own| *own = own.min(most));
     }
     for _ in 0..2 {
-        (1..allowed.len()).for_each(|k| allowed[k] = allowed[k].min(allowed[k - 1] + growth));
+        (1..allowed.len()).for_each(|k| allowed[k] = allowed[k].min(allowed[k - 1] + GROWTH / points / STEPS as f64));
         allowed.reverse();
     }
     allowed
 }
 
-/// The bottoms of the fewest rows that fill a layer within the `allowed` thickness.
-fn bottoms(allowed: &[f64]) -> Vec<f64> {
-    // The rows in each even one, if those that are thick are made thinner by a factor.
-    let densities = |factor: f64| allowed.iter().map(move |own| (factor * own).max(1.0).recip());
-    let count = (densities(1.0).sum::<f64>() - 1e-9).ceil();
-    let halve = |[low, high]: [f64; 2], _| match (low + high) / 2.0 {
-        middle if densities(middle).sum::<f64>() >= count => [middle, high],
-        middle => [low, middle],
-    };
-    let [factor, _] = (0..60).fold([0.0, 1.0], halve);
+/// The bottoms of the fewest rows, but at least `fewest`, that fill a `layer` within the `allowed` thickness.
+fn bottoms(allowed: &[f64], layer: Range<f64>, fewest: f64) -> Vec<f64> {
+    // Each step's top and its length in the layer, and the rows that this needs.
+    let pieces = steps(&layer).map(|step| {
+        let [top, bottom] = [step, step + 1].map(|step| (step as f64 / STEPS as f64).clamp(layer.start, layer.end));
+        (top, bottom - top, (bottom - top) / allowed[step])
+    });
+    let needed: f64 = pieces.clone().map(|piece| piece.2).sum();
+    let count = snapped(needed).max(fewest).ceil();
     let (mut bottoms, mut above) = (Vec::new(), 0.0);
-    for (level, density) in densities(factor).enumerate() {
-        let next = bottoms.len() as f64 + 1.0;
-        if next < count && above + density >= next {
-            bottoms.push(level as f64 + (next - above) / density);
+    for (top, length, rows) in pieces {
+        let own = rows * count / needed;
+        while let next = bottoms.len() as f64 + 1.0
+            && next < count
+            && next <= above + own
+        {
+            bottoms.push(snapped(top + length * (next - above) / own));
         }
-        above += density;
+        above += own;
     }
-    bottoms.push(allowed.len() as f64);
+    bottoms.push(layer.end);
     bottoms
 }
 
@@ -121,21 +149,31 @@ mod tests {
 
         #[test]
         fn rows_fill_the_depth_resolve_every_wave_and_keep_contacts(
-            steps in prop::collection::vec((1..40_usize, 1.0..6.0), 1..8),
+            steps in prop::collection::vec((1..40_usize, 1.0..6.0, 0.0..0.9, any::<bool>()), 1..8),
             points in 4.0..30.0,
-            pinned in any::<bool>(),
+            thinnest in 0.25..1.0,
         ) {
-            let longer: Vec<f64> = steps.iter().flat_map(|&(rows, longer)| vec![longer; rows]).collect();
-            let contacts: Vec<usize> = (0..longer.len()).filter(|&k| pinned && k > 0 && longer[k] != longer[k - 1]).collect();
-            let rows = Thickening::new(&longer, points, &contacts);
-            prop_assert_eq!(rows.level(rows.rows() as f64), longer.len() as f64);
-            prop_assert!(contacts.iter().all(|&level| rows.0.contains(&(level as f64))));
+            let (mut longer, mut contacts) = (Vec::new(), Vec::new());
+            for (rows, own, inside, is_strong) in steps {
+                contacts.extend((!longer.is_empty()).then_some(Contact { level: longer.len() as f64 + inside, is_strong }));
+                longer.extend(vec![own; rows]);
+            }
+            let strata = Strata { longer, contacts };
+            let rows = Thickening::new(&strata, Limits { points, thinnest, thickest: THICKEST, layer_rows: LAYER_ROWS });
+            prop_assert_eq!(rows.level(rows.rows() as f64), strata.longer.len() as f64);
+            let mut above = Contact { level: 0.0, is_strong: false };
+            for &contact in &strata.contacts {
+                prop_assert!(rows.0.contains(&contact.level));
+                let count = rows.row(contact.level) - rows.row(above.level);
+                prop_assert!(count >= LAYER_ROWS || !(contact.is_strong || above.is_strong));
+                above = contact;
+            }
             for row in 0..rows.rows() {
                 let (top, thickness) = (rows.0[row], rows.thickness(row as isize));
-                let covered = &longer[(top + 1e-9) as usize..(top + thickness - 1e-9).ceil() as usize];
-                let most = covered.iter().fold(THICKEST, |least, own| own.min(least)) + 1e-9;
-                prop_assert!(thickness > 1.0 - 1e-9 && thickness <= most, "{thickness} of {most}");
-                prop_assert!((rows.row(rows.level(row as f64 + 0.3)) - row as f64 - 0.3).abs() < 1e-12);
+                let covered = &strata.longer[(top + 1e-9) as usize..(top + thickness - 1e-9).ceil() as usize];
+                let most = covered.iter().fold(THICKEST, |least, own| (thinnest * own).min(least)) + 1e-6;
+                prop_assert!(thickness > 0.0 && thickness <= most, "{thickness} of {most}");
+                prop_assert!((rows.row(rows.level(row as f64 + 0.3)) - row as f64 - 0.3).abs() < 1e-9);
             }
         }
     }

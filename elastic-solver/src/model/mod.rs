@@ -47,6 +47,7 @@ pub struct Model {
     given: [Option<Arc<Curve>>; 2],
     ground: Arc<OnceLock<Ground>>,
     slowest: f64,
+    slowest_cell: usize,
     pub(crate) damping: f64,
     pub(crate) attenuation: Option<Arc<Attenuation>>,
 }
@@ -70,7 +71,7 @@ impl Model {
         }
         let (air, fields, anisotropy) = (air::cells(&grid, &fields).into(), Arc::new(fields), Arc::new(anisotropy));
         let (given, ground) = Default::default();
-        Self { grid, fields, anisotropy, air, given, ground, slowest: 0.0, damping: 0.0, attenuation: None }.checked()
+        Self { grid, fields, anisotropy, air, given, ground, slowest: 0.0, slowest_cell: 0, damping: 0.0, attenuation: None }.checked()
     }
 
     /// Checks the cells below the ground, and measures them.
@@ -90,8 +91,9 @@ impl Model {
             return Err(Error::input("vs", problem));
         }
         self.check_anisotropy()?;
-        let slowest = self.places().map(|place| self.speeds(place)[0]).reduce(|| f64::INFINITY, f64::min);
-        Ok(Self { slowest, ground: Arc::default(), ..self })
+        let speeds = self.places().map(|place| (self.speeds(place)[0], place));
+        let (slowest, slowest_cell) = speeds.reduce(|| (f64::INFINITY, 0), |a, b| if b < a { b } else { a });
+        Ok(Self { slowest, slowest_cell, ground: Arc::default(), ..self })
     }
 
     /// The places of the cells below the ground.
@@ -174,6 +176,17 @@ impl Model {
     /// The least S speed of a solid in any direction, or P speed of a fluid. It sets the shortest wavelength.
     pub fn slowest_speed(&self) -> f64 {
         self.slowest
+    }
+
+    /// The place of a cell that has that speed.
+    pub(crate) fn slowest_cell(&self) -> usize {
+        self.slowest_cell
+    }
+
+    /// The vertical shear modulus of a cell, without any loss.
+    #[inline]
+    pub(crate) fn rigidity(&self, place: usize) -> f64 {
+        self.rho()[place] * self.vs()[place].powi(2)
     }
 
     /// The least speed in a fluid.

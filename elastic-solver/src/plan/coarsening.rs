@@ -5,7 +5,8 @@ use std::ops::Range;
 use mac_grid::{Coarsening, Z};
 use rayon::prelude::*;
 
-use crate::mesh::Mesh;
+use super::FLAT;
+use crate::mesh::{Mesh, STRONG};
 
 /// Rows on each side of the tread of a staircase that the second grid leaves as they are.
 const TREAD_ROWS: usize = 3;
@@ -16,15 +17,24 @@ const WIDEST: f64 = 1.45;
 /// A row at which fluid meets solid in this share of the columns is a sea bed.
 const BED_SHARE: f64 = 0.2;
 
-/// The coarsenings of a mesh, finest first: `most` of them.
+/// How one level's cells merge.
+pub(super) struct Merging {
+    pub coarsening: Coarsening,
+    /// The rows, from the top, down to the last that is flat before they merge.
+    pub flat_rows: usize,
+}
+
+/// Those of a mesh, finest first: `most` of them.
 ///
 /// Each level aims at cubic cells twice the size of the last. Cells that are already that wide, in a stretched layer or
-/// along a coarsely sampled axis, wait for a later level, since Vanka relaxation cannot smooth across them. A sea bed
-/// stays a grid line: no coarse cell can stand for both sides of a slip.
-pub(super) fn coarsenings(mesh: &Mesh, most: usize) -> Vec<Coarsening> {
+/// along a coarsely sampled axis, wait for a later level, since Vanka relaxation cannot smooth across them. A sea bed or a
+/// strong level contact stays a grid line: no coarse cell can stand for both of its sides.
+pub(super) fn mergings(mesh: &Mesh, most: usize) -> Vec<Merging> {
     let (mut grid, mut corner) = (mesh.grid, mesh.corner);
     let mut widths = mesh.widths.each_ref().map(|widths| widths.iter().map(|width| width.re).collect::<Vec<_>>());
-    let mut contacts = contact_shares(mesh);
+    let none = || vec![0.0; grid.cells()[Z] + 1];
+    let mut contacts = if mesh.has_fluid { shares(mesh, |soft, stiff| soft == 0.0 && stiff > 0.0) } else { none() };
+    let mut strong = if mesh.has_strong_contrasts() { shares(mesh, |soft, stiff| stiff > STRONG * soft) } else { none() };
     let mut all = Vec::new();
     for depth in 0..most {
         // Keeping rows on every level would make their cells too flat to smooth.
@@ -34,7 +44,7 @@ pub(super) fn coarsenings(mesh: &Mesh, most: usize) -> Vec<Coarsening> {
                 let mut near = contacts.iter().skip(node.saturating_sub(rows)).take(2 * rows + 1);
                 // Rows that follow the bed may be flat already, so there the treads of a coast are let go.
                 let tread = mesh.rows.level && near.any(|&share| share > 0.0 && share < 1.0);
-                axis == Z && (tread || contacts[node] > BED_SHARE)
+                axis == Z && (tread || contacts[node] > BED_SHARE || strong[node] > crate::knob("PIN", 0.5))
             };
             let merges = |middle: usize| widths[axis][middle - 1] + widths[axis][middle] <= limit && !pinned(middle);
             let mut kept = keep_nodes(widths[axis].len(), corner[axis], merges);
@@ -43,14 +53,17 @@ pub(super) fn coarsenings(mesh: &Mesh, most: usize) -> Vec<Coarsening> {
             }
             kept
         });
-        contacts = kept[Z].iter().map(|&node| contacts[node]).collect();
+        let flat_rows = widths[Z].iter().rposition(|&height| height < crate::knob(&format!("FLAT{}", depth.min(1)), if depth == 0 { FLAT - 0.05 } else { 0.2 }) * f64::from(1 << depth)).map_or(0, |last| last + 1);
+        for shares in [&mut contacts, &mut strong] {
+            *shares = kept[Z].iter().map(|&node| shares[node]).collect();
+        }
         for axis in 0..3 {
             widths[axis] = kept[axis].windows(2).map(|ends| widths[axis][ends[0]..ends[1]].iter().sum()).collect();
             corner[axis] = kept[axis].partition_point(|&node| node < corner[axis]);
         }
         let Ok(coarsening) = Coarsening::keeping(grid, kept) else { break };
         grid = coarsening.coarse();
-        all.push(coarsening);
+        all.push(Merging { coarsening, flat_rows });
     }
     all
 }
@@ -73,27 +86,21 @@ fn even_out(kept: &mut [usize], heights: &[f64], water: Range<usize>, merges: im
     }
 }
 
-/// For each node in depth, the share of the columns in which fluid meets solid there.
-fn contact_shares(mesh: &Mesh) -> Vec<f64> {
+/// For each node in depth, the share of the columns in which the cells above and below it `differ` in their shear moduli.
+fn shares(mesh: &Mesh, differ: impl Fn(f64, f64) -> bool + Sync) -> Vec<f64> {
     let [nx, ny, nz] = mesh.grid.cells();
-    let mut counts = vec![0; nz + 1];
-    for column in 0..nx * ny {
-        let phases = mesh.phases([column / ny, column % ny].map(|i| i as isize));
-        counts[1..]
-            .iter_mut()
-            .zip(phases.windows(2))
-            .for_each(|(count, pair)| *count += usize::from(pair[0] != pair[1]));
-    }
-    counts.into_iter().map(|count| count as f64 / (nx * ny) as f64).collect()
-}
-
-/// The columns of cells in which a sea bed steps up or down from the last one.
-pub(super) fn staircase_columns(mesh: &Mesh) -> usize {
-    let [nx, ny, nz] = mesh.grid.cells().map(|n| n as isize);
-    let steps = |x: isize, y: isize, z| {
-        [[(x - 1).max(0), y, z], [x, (y - 1).max(0), z]]
-            .iter()
-            .any(|&last| mesh.is_fluid(last) != mesh.is_fluid([x, y, z]))
+    let none = || vec![0; nz + 1];
+    let count = |mut counts: Vec<usize>, column: usize| {
+        let rigidity = |z: usize| mesh.rigidity([column / ny, column % ny, z].map(|i| i as isize));
+        let mut above = rigidity(0);
+        for z in 1..nz {
+            let below = rigidity(z);
+            counts[z] += usize::from(differ(above.min(below), above.max(below)));
+            above = below;
+        }
+        counts
     };
-    (0..nx * ny).into_par_iter().filter(|k| mesh.has_fluid && (0..nz).any(|z| steps(k / ny, k % ny, z))).count()
+    let sum = |a: Vec<usize>, b: Vec<usize>| a.into_iter().zip(b).map(|(a, b)| a + b).collect();
+    let counts = (0..nx * ny).into_par_iter().with_min_len(64).fold(none, count).reduce(none, sum);
+    counts.into_iter().map(|count| count as f64 / (nx * ny) as f64).collect()
 }

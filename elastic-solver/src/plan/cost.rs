@@ -1,11 +1,11 @@
 //! Predicts the work and the memory of a plan. Constants with two values are for 2D and for 3D.
 
-use mac_grid::{BundleLayout, Grid};
+use mac_grid::{BundleLayout, Grid, Z};
 use stencil_core::simd::BUNDLE;
 use vanka::{Block, Order};
 
 use super::work::{Kind, Work};
-use super::{FEWEST_BUNDLED, FIRST_LEVELLED, Multigrid, Plan, Planner};
+use super::{FEWEST_BUNDLED, LevelPlan, Multigrid, Plan, Planner};
 use crate::{Coarsest, Precision, Scheme};
 
 /// The moduli that an operator stores for a cell: isotropic, anisotropic, and what slopes add.
@@ -13,12 +13,16 @@ const ISOTROPIC_MODULI: [usize; 2] = [5, 9];
 const ANISOTROPIC_MODULI: [usize; 2] = [15, 43];
 const SLOPING_MODULI: [usize; 2] = [5, 16];
 /// The complex weights of the terms on one face of a contact.
-const CONTACT_WEIGHTS: [f64; 2] = [18.0, 38.0];
+const CONTACT_WEIGHTS: [f64; 2] = [20.0, 42.0];
 /// The vectors that probing keeps, and the entries in a row of the matrix.
 const PROBES: [f64; 2] = [27.0, 108.0];
 const ROW_ENTRIES: [f64; 2] = [17.0, 36.0];
 /// The entries of the factors of line relaxation, with their matrix and its probes, for one cell.
 const LINE_ENTRIES: [f64; 2] = [200.0, 700.0];
+/// The bytes that a face of a contact adds to a transfer where contrasts are strong, and the work of those transfers and of
+/// the energy norm, as a share of a level's.
+const TRUST_BYTES: [f64; 2] = [300.0, 800.0];
+const CONTRAST_WORK: f64 = 0.15;
 /// The fronts that are in memory at once, in units of the largest.
 const LIVE_FRONTS: f64 = 8.0;
 
@@ -89,7 +93,7 @@ impl Sizes {
         let inertia = if paper { 2 * mesh.grid.dimension() } else { 2 };
         let general = ANISOTROPIC_MODULI[kind] + usize::from(!mesh.rows.level) * SLOPING_MODULI[kind];
         let exact = mesh.is_isotropic() || paper;
-        let simple = [exact, exact || plan.multigrid.as_ref().is_some_and(|multigrid| multigrid.drops_anisotropy)];
+        let simple = [exact, exact || plan.multigrid.as_ref().is_some_and(|multigrid| !multigrid.finest().terms.anisotropy)];
         let (complex, compact) = if plan.precision == Precision::Mixed { (8.0, 4.0) } else { (16.0, 16.0) };
         let tables =
             simple.map(|simple| (parts * if simple { ISOTROPIC_MODULI[kind] } else { general } + inertia) as f64);
@@ -163,7 +167,7 @@ impl Plan {
         let (mesh, grid, sizes) = (planner.mesh, planner.mesh.grid, Sizes::new(self, planner));
         let arrays = mesh.model.parameters().len();
         let model = DOUBLE * (arrays * mesh.model.vp().len()) as f64;
-        let contacts = planner.contacts * cells(grid) * CONTACT_WEIGHTS[sizes.kind] * (COMPLEX_DOUBLE + DOUBLE);
+        let contacts = planner.sample.contacts * cells(grid) * CONTACT_WEIGHTS[sizes.kind] * (COMPLEX_DOUBLE + DOUBLE);
         // The residual and each source's solution. Only a direct block touches all the pages of its right-hand sides.
         let doubles = match (sizes.bundles, self.block as f64) {
             (true, block) => 2.1 * sizes.work_space(grid) + block * values(grid),
@@ -194,53 +198,63 @@ impl Plan {
     }
 
     fn cycles(&self, planner: &Planner<'_>, sizes: &Sizes, multigrid: &Multigrid, cycles: f64) -> Cost {
-        let (mesh, mut cost) = (planner.mesh, Cost::default());
-        let (mut visits, mut krylov_vectors) = (cycles, 2 * self.restart + 1);
-        let (dimension, simple) = (mesh.grid.dimension(), sizes.simple_cycle);
-        let unknowns = (2 * dimension + 1) as f64;
-        let inverse = match multigrid.block {
-            Block::Dense => sizes.sides * unknowns * (unknowns + 1.0) / 2.0,
-            _ => 4.0 * unknowns - 3.0,
-        };
-        if multigrid.drops_anisotropy {
-            cost.bytes += sizes.complex * sizes.tables[0] / 2.0 * cells(mesh.grid);
+        let (mut cost, mut visits) = (Cost::default(), cycles);
+        if !multigrid.finest().terms.anisotropy {
+            cost.bytes += sizes.complex * sizes.tables[0] / 2.0 * cells(planner.mesh.grid);
         }
-        for (depth, coarsening) in multigrid.coarsenings.iter().enumerate() {
-            let grid = coarsening.fine();
-            let kind = match (simple || depth >= FIRST_LEVELLED, mesh.rows.level) {
-                (false, false) if sizes.bundles => Kind::SlopingBundleVisit,
-                _ if sizes.bundles => Kind::BundleVisit,
-                (true, _) => Kind::Visit,
-                (false, true) => Kind::AnisotropicVisit,
-                (false, false) => Kind::SlopingVisit,
-            };
-            let sweeps = (dimension - 1) * (multigrid.sweeps_before(depth) + multigrid.sweeps[1]);
-            let stored = (sizes.complex * (sizes.tables[1] / 2.0 + 1.0) + sizes.compact * inverse) * cells(grid);
-            let vectors = sizes.complex
-                * ((krylov_vectors + 1) as f64 * sizes.work_space(grid) + 2.0 * sizes.work_space(coarsening.coarse()));
-            let matrix = if multigrid.order == Order::Lexicographic { 2.0 * sizes.assembly(grid) } else { 0.0 };
-            let (setup, solve) =
-                (Kind::Visit.times(SETUP_VISITS * values(grid)), kind.times(sweeps as f64 * sizes.swept(grid)));
-            cost.include(Cost { setup, solve, bytes: stored + vectors + matrix }, visits);
-            cost.include(sizes.lines(planner.flat * cells(grid)), 2.0 * visits);
-            if multigrid.band > 0 {
-                let columns = (planner.staircase_columns >> (depth * (dimension - 1))) + 1;
-                cost.include(sizes.band(grid, columns, multigrid.band), 2.0 * visits);
-            }
-            let repeats = match multigrid.visit(depth + 1) {
-                Some(mg_cycle::Cycle::K(steps)) => steps,
-                Some(mg_cycle::Cycle::W) => 2,
-                _ => 1,
-            };
-            (visits, krylov_vectors) = (visits * repeats as f64, 2 * repeats + 1);
+        for level in &multigrid.levels {
+            visits *= level.repeats() as f64;
+            let steps = if level.depth == 0 { self.restart } else { level.repeats() };
+            cost.include(sizes.level(planner, level, steps), visits);
         }
-        let last = multigrid.coarsenings.last().map_or(mesh.grid, |last| last.coarse());
+        let last = multigrid.coarsest_grid();
         let [setup, solve] = KACZMARZ_VISITS.map(|visits| Kind::Visit.times(visits * values(last)));
-        let bottom = match multigrid.coarsest {
-            Coarsest::Direct => sizes.factorisation(last, multigrid.bfloat16_factors),
+        let bottom = match multigrid.coarsest.solver {
+            Coarsest::Direct => sizes.factorisation(last, multigrid.coarsest.bfloat16_factors),
             Coarsest::Kaczmarz => Cost { setup, solve, bytes: 2.0 * sizes.assembly(last) },
         };
         cost.include(bottom, visits);
+        cost
+    }
+}
+
+impl Sizes {
+    /// One cycle on a level, without the grids below it. The Krylov method around it takes so many `steps`.
+    fn level(&self, planner: &Planner<'_>, level: &LevelPlan, steps: usize) -> Cost {
+        let (grid, sample) = (level.grid(), &planner.sample);
+        let dimension = grid.dimension();
+        let kind = match (self.simple_cycle || !level.terms.gentle_slopes, planner.mesh.rows.level) {
+            (false, false) if self.bundles => Kind::SlopingBundleVisit,
+            _ if self.bundles => Kind::BundleVisit,
+            (true, _) => Kind::Visit,
+            (false, true) => Kind::AnisotropicVisit,
+            (false, false) => Kind::SlopingVisit,
+        };
+        let sweeps = level.sweeps[0] + level.sweeps[1];
+        let work = ((dimension - 1) * sweeps) as f64 * (1.0 + f64::from(level.contrasts) * CONTRAST_WORK);
+
+        let unknowns = (2 * dimension + 1) as f64;
+        let inverse = match level.block {
+            Block::Dense => self.sides * unknowns * (unknowns + 1.0) / 2.0,
+            _ => 4.0 * unknowns - 3.0,
+        };
+        let stored = (self.complex * (self.tables[1] / 2.0 + 1.0) + self.compact * inverse) * cells(grid);
+        // The Krylov vectors and a residual. An energy norm has two more, and its real weights.
+        let own_vectors = (2 * steps + 2) as f64 + 2.5 * f64::from(level.has_energy_norm());
+        let vectors = own_vectors * self.work_space(grid) + 2.0 * self.work_space(level.coarsening.coarse());
+        let matrix = if level.order == Order::Lexicographic { 2.0 * self.assembly(grid) } else { 0.0 };
+        let trust = f64::from(level.contrasts) * sample.contacts * cells(grid) * TRUST_BYTES[self.kind];
+        let mut cost = Cost {
+            setup: Kind::Visit.times(SETUP_VISITS * values(grid)),
+            solve: kind.times(work * self.swept(grid)),
+            bytes: stored + self.complex * vectors + matrix + trust,
+        };
+        let flat = sample.flat.max(level.flat_rows as f64 / grid.cells()[Z] as f64);
+        cost.include(self.lines(flat * cells(grid)), 2.0);
+        if level.band > 0 {
+            let columns = (sample.staircase_columns >> (level.depth * (dimension - 1))) + 1;
+            cost.include(self.band(grid, columns, level.band), 2.0);
+        }
         cost
     }
 }

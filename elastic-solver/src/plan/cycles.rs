@@ -2,7 +2,7 @@
 //! [`CYCLE_RATES`] again. Its models are small, and take about half of these cycles: a shift costs more, the more
 //! wavelengths a model spans. The rates in use are the higher ones, since too many levels cost far more than too few.
 
-use super::{Multigrid, Planner, Shift};
+use super::{LevelPlan, Multigrid, Sample, Shift};
 use crate::Cycle;
 
 /// The cycles without any shift.
@@ -25,25 +25,26 @@ const NARROW_BAND_PENALTY: f64 = 0.08;
 
 /// The cycles are `(UNSHIFTED_CYCLES + shift_cycles) * fluid_penalty * band_penalty * restart_penalty`. This gives what
 /// multiplies each of the [`CYCLE_RATES`] in that.
-pub(super) fn cycle_terms(planner: &Planner<'_>, multigrid: &Multigrid, restart: usize) -> [f64; 5] {
-    let (mut terms, has_staircase) = ([1.0, 0.0, 0.0, 0.0, 0.0], planner.staircase_columns > 0);
-    for depth in 0..multigrid.levels() - 1 {
-        let shift = planner.mean_shift(multigrid.shift, depth);
-        if let (Cycle::K, Shift::Local { .. }) = (multigrid.cycle, multigrid.shift) {
-            // The Krylov steps on the grids above partly undo the shift.
-            let undone = multigrid.krylov_steps[..depth].iter().product::<usize>() as f64;
-            let kind = if planner.mesh.grid.dimension() == 2 { 0 } else { 1 + usize::from(depth > 1) };
+pub(super) fn cycle_terms(sample: &Sample, multigrid: &Multigrid, restart: usize) -> [f64; 5] {
+    let (mut terms, has_staircase) = ([1.0, 0.0, 0.0, 0.0, 0.0], sample.staircase_columns > 0);
+    // The Krylov steps on a grid and on those above it partly undo its shift.
+    let mut undone = 1.0;
+    for level @ &LevelPlan { depth, .. } in &multigrid.levels {
+        let shift = sample.mean(|cell| level.shift_of(cell));
+        undone *= level.repeats() as f64;
+        if let (Cycle::K, Shift::Local { .. }) = (multigrid.cycle, level.shift) {
+            let kind = if level.grid().dimension() == 2 { 0 } else { 1 + usize::from(depth > 1) };
             terms[1 + kind] += (shift / undone).sqrt();
-        } else if depth + 2 == multigrid.levels() {
+        } else {
             terms[4] = shift;
         }
     }
-    let fluid_penalty = match planner.mesh.has_fluid && multigrid.levels() > 2 {
+    let fluid_penalty = match sample.has_fluid && multigrid.grids() > 2 {
         false => 1.0,
         true if has_staircase => STAIRCASE_PENALTY,
         true => SEA_BED_PENALTY,
     };
-    let shortfall = if has_staircase { (FULL_BAND - multigrid.band) as f64 } else { 0.0 };
+    let shortfall = if has_staircase { (FULL_BAND - multigrid.finest().band) as f64 } else { 0.0 };
     let band_penalty = 1.0 + NARROW_BAND_PENALTY * shortfall * shortfall;
     let restart_penalty = 1.0 + 1.0 / restart as f64;
     terms.map(|term| term * fluid_penalty * band_penalty * restart_penalty)

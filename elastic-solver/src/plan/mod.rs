@@ -3,35 +3,35 @@
 mod coarsening;
 mod cost;
 mod cycles;
+mod level;
 mod multigrid;
+mod sample;
+mod shift;
+mod tuning;
 mod work;
 
 use coarse_direct::Direct;
-use elastic_operator::{Cell, Contrast, Rock};
-use mac_grid::Index;
 use serde::Serialize;
 use stencil_core::simd::BUNDLE;
 
 use self::cost::Cost;
 pub use self::cycles::CYCLE_RATES;
 use self::cycles::FULL_BAND;
-pub use self::multigrid::vanka_settings;
-pub(crate) use self::multigrid::{FIRST_LEVELLED, FLAT, Multigrid, Shift, slowest_wave};
+pub use self::level::vanka_settings;
+pub(crate) use self::level::{LevelPlan, Terms};
+pub(crate) use self::multigrid::{CoarsestPlan, Multigrid};
+use self::sample::Sample;
+pub(crate) use self::shift::{Shift, slowest_wave};
 pub use self::work::{KINDS, WORK_RATES};
 use crate::error::rounded;
 use crate::memory::{budget, in_gibibytes};
 use crate::mesh::Mesh;
-use crate::{AnyHierarchy, Error, Method, Options, Precision, Scheme};
+use crate::{AnyHierarchy, Cycle, Error, Method, Options, Precision, Scheme};
 
 /// A retry may be predicted to take this many times as long as the plan that stalled.
 const RETRY_COST: f64 = 30.0;
-/// Rock whose [`slowest_wave`] has less than this share of its shear modulus is as hard to smooth as a fluid.
-const SLOWED: f64 = 0.5;
-/// The cells that are sampled.
-const SAMPLE: usize = 2000;
-/// Resampling makes isotropic rock anisotropic. In 3D the preconditioner ignores that if on average no stiffness changes
-/// by more than this share of the shear modulus. 2D models are more wavelengths across, and it costs them a fifth more cycles.
-const IGNORED_ANISOTROPY: f64 = 0.1;
+/// Cells with less than this share of their width as their height are relaxed in lines.
+pub(crate) const FLAT: f64 = 0.5;
 /// The restart length of FGMRES, and the paper's. Shorter ones converge a little more slowly, and are taken only to fit.
 const RESTART: usize = 4;
 const PUBLISHED_RESTART: usize = 5;
@@ -73,18 +73,7 @@ struct Planner<'a> {
     mesh: &'a Mesh,
     options: &'a Options,
     solves: usize,
-    /// An even sample of the cells.
-    cells: Vec<Cell>,
-    /// The columns in which a sea bed has a step.
-    staircase_columns: usize,
-    /// The share of the cells that lie under a contact which gets its own terms.
-    contacts: f64,
-    /// The share that are relaxed in lines.
-    flat: f64,
-    /// Whether some rock has S waves that are far slower between its axes than along them.
-    slowed: bool,
-    /// The mean of the cells' anisotropy.
-    anisotropy: f64,
+    sample: Sample,
 }
 
 impl Plan {
@@ -107,7 +96,8 @@ impl Plan {
 
     /// The plan that is predicted to be fastest for `solves` solves, among those that the options and the memory allow.
     pub fn choose(mesh: &Mesh, options: &Options, solves: usize) -> Result<Self, Error> {
-        let (planner, memory) = (Planner::new(mesh, options, solves), budget(options));
+        let planner = Planner { mesh, options, solves, sample: Sample::new(mesh) };
+        let memory = budget(options);
         let (mut fitting, excessive): (Vec<_>, Vec<_>) =
             planner.candidates().into_iter().partition(|plan| plan.cost.bytes <= memory);
         fitting.sort_by(|a, b| a.time(solves).total_cmp(&b.time(solves)));
@@ -154,7 +144,7 @@ impl Plan {
     }
 
     fn levels(&self) -> usize {
-        self.multigrid.as_ref().map_or(1, Multigrid::levels)
+        self.multigrid.as_ref().map_or(1, Multigrid::grids)
     }
 
     fn time(&self, solves: usize) -> f64 {
@@ -171,44 +161,17 @@ impl Plan {
 
     fn description(&self) -> String {
         let Some(multigrid) = &self.multigrid else { return self.name() };
-        let shift = match multigrid.shift {
+        let shift = match multigrid.finest().shift {
             Shift::Uniform(alpha) => format!("shift {alpha}"),
             Shift::Local { .. } => "shifted where a coarse grid has under five points a wavelength".into(),
         };
-        let cycle = if multigrid.levels() > 2 { format!("{:?}-cycle, ", multigrid.cycle) } else { String::new() };
+        let cycle = if multigrid.grids() > 2 { format!("{:?}-cycle, ", multigrid.cycle) } else { String::new() };
         let bundles = if self.has_bundles() { format!("{} sources at once, ", self.block) } else { String::new() };
         format!("{} ({bundles}{cycle}{shift})", self.name())
     }
 }
 
-impl<'a> Planner<'a> {
-    fn new(mesh: &'a Mesh, options: &'a Options, solves: usize) -> Self {
-        // Multiples of the golden ratio spread evenly, whatever the grid's shape.
-        let golden = |k: usize| ((k as f64 * 0.618_033_988_749_895).fract() * mesh.grid.cell_count() as f64) as usize;
-        let places = (0..SAMPLE).map(|k| mesh.grid.cell_at(golden(k)));
-        let sample: Vec<(Index, Rock, Cell)> = places
-            .map(|n| (n, mesh.rock(n)))
-            .map(|(n, rock)| (n, rock, slowest_wave(&rock, mesh.grid.dimension())))
-            .collect();
-        let mean = |value: &dyn Fn(Index, &Rock) -> f64| {
-            sample.iter().map(|(n, rock, _)| value(*n, rock)).sum::<f64>() / SAMPLE as f64
-        };
-        let is_contact = |[x, y, z]: Index, rock: &Rock| {
-            z > 0 && Contrast::CORRECTED.strength([&mesh.rock([x, y, z - 1]), rock]) > 0.0
-        };
-        Self {
-            mesh,
-            options,
-            solves,
-            staircase_columns: coarsening::staircase_columns(mesh),
-            contacts: mean(&|n, rock| is_contact(n, rock).into()),
-            flat: mean(&|n, _| (mesh.shape(n).stretch < FLAT).into()),
-            slowed: sample.iter().any(|(_, rock, slowest)| slowest.shear.re < SLOWED * rock.vertical().shear.re),
-            anisotropy: mean(&|_, rock| rock.anisotropy()),
-            cells: sample.iter().map(|sampled| sampled.2).collect(),
-        }
-    }
-
+impl Planner<'_> {
     fn candidates(&self) -> Vec<Plan> {
         let (options, mut all) = (self.options, Vec::new());
         let base = Plan {
@@ -230,30 +193,21 @@ impl<'a> Planner<'a> {
         }
         let paper = options.scheme == Scheme::Paper;
         let most = options.levels.unwrap_or(if paper { PUBLISHED_LEVELS } else { MOST_LEVELS });
-        let coarsenings = if paper { Vec::new() } else { coarsening::coarsenings(self.mesh, most - 1) };
-        // A scale this small keeps the shift below its cap.
-        let slowness = self.mean_shift(Shift::Local { floor: 0.0, scale: 0.1, deep: 0.0 }, 1) / 0.1;
-        let only_resampled = self.mesh.model.is_isotropic() && !self.mesh.is_isotropic() && self.mesh.rows.level;
-        let bands: &[usize] = if self.staircase_columns > 0 && !paper { &[FULL_BAND, FULL_BAND / 2, 0] } else { &[0] };
-        for (levels, &band) in
-            (options.levels.unwrap_or(2)..=most).flat_map(|levels| bands.iter().map(move |band| (levels, band)))
+        let mergings = if paper { Vec::new() } else { coarsening::mergings(self.mesh, most - 1) };
+        let has_bands = self.sample.staircase_columns > 0 && !paper;
+        let bands: &[usize] = if has_bands { &[FULL_BAND, FULL_BAND / 2, 0] } else { &[0] };
+        for (grids, &band) in
+            (options.levels.unwrap_or(2)..=most).flat_map(|grids| bands.iter().map(move |band| (grids, band)))
         {
-            let multigrid = match paper {
-                true => Multigrid::published(self.mesh.grid, levels, multigrid::published_shift(levels)),
-                false => Multigrid {
-                    band,
-                    sweeps_before_on_all: self.staircase_columns > 0 || self.slowed,
-                    anisotropic: !self.mesh.model.is_isotropic(),
-                    drops_anisotropy: only_resampled
-                        && self.mesh.grid.dimension() == 3
-                        && self.anisotropy < IGNORED_ANISOTROPY,
-                    ..Multigrid::tuned(&coarsenings[..levels - 1], slowness, self.mesh.has_fluid || self.slowed)
-                },
+            let mut multigrid = match paper {
+                true => Multigrid::published(self.mesh.grid, grids, tuning::published_shift(grids), options.cycle),
+                false => Multigrid::tuned(&self.sample, &mergings[..grids - 1], band, options.cycle.unwrap_or(Cycle::K)),
             }
             .overridden(options);
-            let bfloat16_factors = !paper && !self.mesh.has_fluid && multigrid.bears_bfloat16_factors(&self.cells);
+            multigrid.coarsest.bfloat16_factors =
+                !paper && !self.mesh.has_fluid && multigrid.bears_bfloat16_factors(&self.sample.cells) && crate::knob("BF", 1.0) > 0.0;
             let bundles = !paper && self.solves >= FEWEST_BUNDLED && multigrid.takes_bundles();
-            let plan = Plan { multigrid: Some(Multigrid { bfloat16_factors, ..multigrid }), ..base.clone() };
+            let plan = Plan { multigrid: Some(multigrid), ..base.clone() };
             let shorter = SHORT_RESTARTS.into_iter().filter(|_| options.restart.is_none());
             for restart in [plan.restart].into_iter().chain(shorter) {
                 let blocks = [1].into_iter().chain(bundles.then_some(BUNDLE));
@@ -263,13 +217,9 @@ impl<'a> Planner<'a> {
         all
     }
 
-    fn mean_shift(&self, shift: Shift, depth: usize) -> f64 {
-        self.cells.iter().map(|cell| shift.at(depth, cell)).sum::<f64>() / self.cells.len() as f64
-    }
-
     fn priced(&self, plan: Plan) -> Plan {
         let cycle_terms =
-            plan.multigrid.as_ref().map_or([0.0; 5], |multigrid| cycles::cycle_terms(self, multigrid, plan.restart));
+            plan.multigrid.as_ref().map_or([0.0; 5], |multigrid| cycles::cycle_terms(&self.sample, multigrid, plan.restart));
         let cycles = cycle_terms.iter().zip(CYCLE_RATES).map(|(term, rate)| term * rate).sum();
         Plan { cost: plan.predict(self, cycles), cycle_terms, ..plan }
     }
@@ -283,9 +233,7 @@ impl<'a> Planner<'a> {
             }
             (Some(_), _) if self.options.sets_multigrid() => return None,
             (Some(_), Some(shallower)) => shallower.clone(),
-            (Some(multigrid), None) if multigrid.sweeps != [2, 2] => {
-                Plan { multigrid: Some(multigrid.clone().cautious()), ..stalled.clone() }
-            }
+            (Some(multigrid), None) => self.priced(Plan { multigrid: Some(multigrid.cautious()?), ..stalled.clone() }),
             _ => return None,
         };
         plan.reason = format!("{}, with safer settings: {} stalled", plan.description(), stalled.name());

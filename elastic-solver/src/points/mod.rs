@@ -37,7 +37,7 @@ impl Mesh {
 
     /// How fast the depth grows at a place, in metres a row. Where rows thicken, that is what a component's own weights
     /// give for the derivative of the depth, so that a uniform strain is read exactly.
-    fn local_height(&self, component: usize, place: &Place) -> f64 {
+    fn local_height(&self, component: usize, place: &Place, rows: &Range<isize>) -> f64 {
         let (location, home) = (self.grid.location(component), place.home[Z]);
         let thickness = |row: isize| self.rows.thickness(row - self.corner[Z] as isize);
         let excess = |row: isize| thickness(row) / thickness(home) - 1.0;
@@ -45,7 +45,7 @@ impl Mesh {
             let centre = if location.on_nodes(Z) { 0.0 } else { excess(row) / 2.0 };
             (home..row).map(excess).sum::<f64>() - (row..home).map(excess).sum::<f64>() + centre
         };
-        let rows = 0..self.grid.extent(location)[Z] as isize;
+        let rows = rows.start.max(0)..rows.end.min(self.grid.cells()[Z] as isize) + isize::from(location.on_nodes(Z));
         let weights = axis_weights(location, Z, rows, place.position[Z], self.sampling().derivative(Z));
         self.height(place.home) * (1.0 + weights.into_iter().map(|(row, weight)| weight * deeper(row)).sum::<f64>())
     }
@@ -74,7 +74,7 @@ impl Mesh {
         columns.flat_map(|(x, y, weight)| zs.iter().map(move |&(z, wz)| ([x, y, z], weight * wz))).collect()
     }
 
-    /// Reads one unknown, or its derivative along the rows or the columns, per cell.
+    /// Reads one unknown, or its derivative per cell along the rows, or per metre along the columns.
     fn unknown(&self, component: usize, place: &Place, derivative: Option<usize>) -> Probe {
         let (location, layout, z) = (self.grid.location(component), self.grid.layout(), self.grid.dimension() - 1);
         let lifted = if component > z { Sampling::default() } else { self.sampling() };
@@ -100,6 +100,10 @@ impl Mesh {
             let mut weights: Vec<_> = taps.iter().map(|&(n, weight)| (layout.index(component, n), weight)).collect();
             if component == z && place.fluid && !self.rows.level {
                 weights.extend(taps.iter().flat_map(|&(n, weight)| self.slip(n, weight)));
+            }
+            if derivative == Some(Z) {
+                let height = self.local_height(component, place, &span.rows);
+                weights.iter_mut().for_each(|tap| tap.1 /= height);
             }
             let dependences = span.changes.iter().flat_map(|&(node, change)| {
                 let cells = [node - 1, node].map(|z| [place.home[X], place.home[Y], z]);
@@ -135,10 +139,10 @@ impl Mesh {
     fn derivative(&self, component: usize, axis: usize, place: &Place) -> Probe {
         let along = |axis: usize, factor: f64| self.unknown(component, place, Some(axis)).times(factor.into(), None);
         if axis == Z {
-            return Probe(along(Z, self.local_height(component, place).recip()).collect());
+            return self.unknown(component, place, Some(Z));
         }
         let slope = self.shape(place.home).slopes[axis];
-        let tilt = (slope != 0.0).then(|| along(Z, -slope / self.local_height(component, place)));
+        let tilt = (slope != 0.0).then(|| along(Z, -slope));
         Probe(along(axis, self.spacing[axis].recip()).chain(tilt.into_iter().flatten()).collect())
     }
 

@@ -1,11 +1,13 @@
 //! Restriction and prolongation of bundles.
 
 use std::cell::Cell;
+use std::sync::Arc;
 
 use stencil_core::simd::{BUNDLE, ComplexPack, FlushedDenormals, Pack, Simd, Sums};
 use stencil_core::{Real, Transfer, Vector, dispatch_bundle};
 
 use super::line::{Taps, transposed};
+use super::trust::Correction;
 use crate::{BundleLayout, BundleSlab, Coarsening, X, Y, Z};
 
 /// One component's map to the other grid.
@@ -23,6 +25,8 @@ pub struct BundleTransfer<T> {
     coarse: BundleLayout,
     prolongations: Vec<Map<T>>,
     restrictions: Vec<Map<T>>,
+    /// To the prolongation and to the restriction.
+    corrections: Arc<[Correction<T, BUNDLE>; 2]>,
 }
 
 impl<T: Real> Map<T> {
@@ -37,7 +41,11 @@ impl<T: Real> Map<T> {
 impl<T: Real> BundleTransfer<T> {
     pub(super) fn new(coarsening: &Coarsening) -> Self {
         let [fine, coarse] = [coarsening.fine(), coarsening.coarse()].map(BundleLayout::new);
-        Self { fine, coarse, prolongations: Vec::new(), restrictions: Vec::new() }
+        Self { fine, coarse, prolongations: Vec::new(), restrictions: Vec::new(), corrections: Arc::default() }
+    }
+
+    pub(super) fn corrected(self, corrections: Arc<[Correction<T, BUNDLE>; 2]>) -> Self {
+        Self { corrections, ..self }
     }
 
     /// From the next component's prolongation along each axis, and the ones whose transposes restrict it.
@@ -66,7 +74,12 @@ impl<T: Real> BundleTransfer<T> {
             dispatch_bundle!(|simd| self.slab::<_, PROLONG>(simd, &slab, from, add, scratch));
         };
         let scratch = 2 * BUNDLE * (source.grid().cells()[Z] + 1);
-        if add { target.for_each_slab(out, scratch, &work) } else { target.overwrite_slabs(out, scratch, &work) }
+        if add {
+            target.for_each_slab(out, scratch, &work);
+        } else {
+            target.overwrite_slabs(out, scratch, &work);
+        }
+        self.corrections[usize::from(!PROLONG)].add(out, from);
     }
 
     #[inline(always)]

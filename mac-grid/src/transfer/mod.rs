@@ -2,13 +2,17 @@
 
 mod bundle;
 mod line;
+mod trust;
+
+use std::sync::Arc;
 
 use stencil_core::simd::{BLOCK, FlushedDenormals, Pack, Simd, Stream};
 use stencil_core::{Real, Stencil, Transfer, Vector, dispatch, with_scratch};
 
 pub use self::bundle::BundleTransfer;
 use self::line::{RowMap, Taps};
-use crate::{Coarsening, Grid, Layout, Slab, X, Y, Z};
+use self::trust::{AxisMaps, Correction};
+use crate::{BundleLayout, Coarsening, Grid, Index, Layout, Slab, X, Y, Z};
 
 /// How residuals reach the coarse grid. Both kinds sum, as suits equations that are integrated over a cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,6 +36,11 @@ pub struct GridTransfer<T> {
     prolongations: Vec<Map<T>>,
     restrictions: Vec<Map<T>>,
     bundled: BundleTransfer<T>,
+    coarsening: Coarsening,
+    /// The prolongations, and the maps whose transposes restrict.
+    axis_maps: [AxisMaps; 2],
+    /// To the prolongation and to the restriction.
+    corrections: [Correction<T, 1>; 2],
 }
 
 /// The prolongation along one axis, and the one whose transpose restricts.
@@ -57,6 +66,7 @@ impl<T: Real> GridTransfer<T> {
         let (grid, fine) = (coarsening.fine(), coarsening.fine().layout());
         let (mut prolongations, mut restrictions, mut bundled) =
             (Vec::new(), Vec::new(), BundleTransfer::new(coarsening));
+        let mut all: [AxisMaps; 2] = Default::default();
         for component in 0..=grid.dimension() {
             let [[px, rx], [py, ry], [pz, rz]] = [X, Y, Z].map(|axis| {
                 let widths: Vec<f64> = (0..grid.cells()[axis]).map(|i| width(axis, i)).collect();
@@ -69,16 +79,43 @@ impl<T: Real> GridTransfer<T> {
                 )
             });
             bundled.add_component([&px, &py, &pz], [&rx, &ry, &rz]);
+            all[0].push([&px, &py, &pz].map(Clone::clone));
+            all[1].push([&rx, &ry, &rz].map(Clone::clone));
             let vertical = |taps| RowMap::new(taps, coarsening.kept(Z), fine.pitch());
             prolongations.push(Map { horizontal: [px, py], vertical: vertical(&pz) });
             restrictions.push(Map { horizontal: [&rx, &ry].map(line::transposed), vertical: vertical(&rz) });
         }
-        Self { fine, coarse: coarsening.coarse().layout(), prolongations, restrictions, bundled }
+        Self {
+            fine,
+            coarse: coarsening.coarse().layout(),
+            prolongations,
+            restrictions,
+            bundled,
+            coarsening: coarsening.clone(),
+            axis_maps: all,
+            corrections: Default::default(),
+        }
+    }
+
+    /// The same, for a problem whose coefficients jump. The weight of each coarse point in a fine one is multiplied by
+    /// `trust(component, fine, coarse)`, from 0 to 1, and then all are scaled to sum to 1 again. A fine point that
+    /// trusts none of them keeps its weights. One whose weights change is restricted by their transpose.
+    #[must_use]
+    pub fn trusting(self, trust: impl Fn(usize, Index, Index) -> f64 + Sync) -> Self {
+        let [prolonged, restricted] = trust::changes(&self.coarsening, &self.axis_maps, &trust);
+        let [fine, coarse] = [self.fine, self.coarse].map(|layout| move |component, n| layout.index(component, n));
+        let corrections = [Correction::new(&prolonged, fine, coarse), Correction::new(&restricted, coarse, fine)];
+        Self { corrections, ..self }
     }
 
     /// The same maps for [bundles](crate::BundleLayout).
     pub fn bundled(&self) -> BundleTransfer<T> {
-        self.bundled.clone()
+        let [fine, coarse] = [self.fine, self.coarse].map(|layout| {
+            let bundle = BundleLayout::new(layout.grid());
+            move |place: usize| bundle.index(layout.slot(place), layout.point(place))
+        });
+        let [prolonged, restricted] = &self.corrections;
+        self.bundled.clone().corrected(Arc::new([prolonged.moved(fine, coarse), restricted.moved(coarse, fine)]))
     }
 
     /// Writes one slab of the fine vector if `PROLONG`, and of the coarse one otherwise.
@@ -140,7 +177,12 @@ impl<T: Real> GridTransfer<T> {
                 dispatch!(|simd| self.slab::<_, PROLONG>(simd, slab, from, add, scratch));
             });
         };
-        if add { target.for_each_slab(out, work) } else { target.overwrite_slabs(out, work) }
+        if add {
+            target.for_each_slab(out, work);
+        } else {
+            target.overwrite_slabs(out, work);
+        }
+        self.corrections[usize::from(!PROLONG)].add(out, from);
     }
 }
 

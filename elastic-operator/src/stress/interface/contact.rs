@@ -32,6 +32,20 @@ impl<S: Number> Setting<S> {
         (TALLEST * width / height).powi(2).min(1.0)
     }
 
+    /// The stiff side's strain lies half a cell from the contact, which adds a term in the bends, as on the ground. At a
+    /// strong contrast the rock is nearly free, and without it the energy is indefinite on the grid's shortest waves.
+    /// `shares` are those of each side in the contact's motion.
+    fn bending(&self, share: f64, shares: [[S; 2]; 2], energy: &mut impl Energy<S>) {
+        let bend = |a: usize| [(Bend(a), self.inverse_widths[a] * self.inverse_widths[a])];
+        for a in 0..self.across {
+            let lean = self.area * (shares[a][BELOW] - shares[a][ABOVE]) * (share / 24.0);
+            for b in 0..self.across {
+                let [upper, lower] = self.sides.map(|side| side.height * side.height * side.height * side.plate[a][b]);
+                energy.add(lean * (lower - upper), &bend(a), &bend(b));
+            }
+        }
+    }
+
     pub(super) fn contact(&self, energy: &mut impl Energy<S>) {
         let (zero, one, axes, per) = (S::real(0.0), S::real(1.0), 0..self.across, self.inverse_widths);
         let [above, below] = &self.sides;
@@ -68,6 +82,9 @@ impl<S: Number> Setting<S> {
             }
             inertias = from_fn(|a| inertias[a] + scale * side.inertia * compliances[a] * 2.0);
         }
+
+        self.bending(share, shares, energy);
+        self.uneven_mass(energy);
 
         // Each side gives the normal traction by its pressure and strains. The softer side gives it better.
         let trust = [below.vertical, above.vertical].map(|other| other / (above.vertical + below.vertical));

@@ -5,6 +5,7 @@
 //! tractions on the interface, so the terms here need only the two cells beside it, however thin the layers are.
 
 mod contact;
+pub(super) mod strength;
 mod surface;
 
 use mac_grid::{Grid, Index, X, Y, Z, step};
@@ -12,7 +13,7 @@ use stencil_core::C64;
 
 use super::form::{Form, Pairing};
 use super::material::{Split, is_inner};
-use crate::{Contrast, Medium, Number, Rock, Shape};
+use crate::{Medium, Number, Rock, Shape};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -170,6 +171,13 @@ impl<S: Number> Setting<S> {
         }
     }
 
+    /// The rows' mass takes the mean inertia over the mean height, which is off where both jump.
+    fn uneven_mass(&self, energy: &mut impl Energy<S>) {
+        let [above, below] = [ABOVE, BELOW].map(|side| self.sides[side].inertia * self.mass_excess[side]);
+        let deflection = [(Reading::Deflection, S::real(1.0))];
+        energy.add(-self.area * (above + below), &deflection, &deflection);
+    }
+
     fn energy(&self, kind: Kind, mut emit: impl FnMut(Reading, Reading, S)) {
         match kind {
             Kind::Ground => self.solid_surface(false, &mut emit),
@@ -215,7 +223,7 @@ pub(crate) fn for_each_face(medium: &Medium, free_surface: bool, [x, y]: [isize;
             [true, false] => Kind::SeaBed,
             [false, true] => Kind::Roof,
             [false, false] if has_contacts && cells[above] != cells[below] => {
-                strength = Contrast::CORRECTED.strength([&cells[above].into(), &cells[below].into()]);
+                strength = strength::of_contact(medium, point);
                 Kind::Contact
             }
             _ => continue,

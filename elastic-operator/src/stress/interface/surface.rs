@@ -67,12 +67,7 @@ impl<S: Number> Setting<S> {
         if loaded {
             let sound = water.height * water.height * water.inertia / water.vertical;
             energy.add(twelfth * (h * h * solid.inertia / solid.vertical - sound), load, w);
-            // The rows' mass takes the mean inertia over the mean width, which is off where both jump.
-            energy.add(
-                -self.area * (water.inertia * self.mass_excess[ABOVE] + solid.inertia * self.mass_excess[BELOW]),
-                w,
-                w,
-            );
+            self.uneven_mass(energy);
             self.slip(energy);
         }
     }

@@ -122,6 +122,7 @@ impl Around {
 fn moduli<T: Real>(medium: &Medium, complex: bool) -> Table<T> {
     let (grid, nz, locations) = (medium.grid(), medium.grid().cells()[Z], moduli_locations(medium.grid()));
     let (corners, stand_in) = (1 << (grid.dimension() - 1), fluid_mass(medium));
+    let weights: &Vec<_> = &(0..=nz as isize).map(|node| medium.row_weights(node)).collect();
     Table::from_rows(grid, &locations, complex, || {
         // One row for each horizontal corner, with vacuum above and below.
         let mut sums = vec![vec![Around::default(); nz + 2]; corners];
@@ -146,7 +147,8 @@ fn moduli<T: Real>(medium: &Medium, complex: bool) -> Table<T> {
             for (slot, row) in rows[..2 * corners].iter_mut().enumerate() {
                 let (sums, count) = (&sums[slot % corners], locations[slot].cell_count() as f64);
                 for (z, entry) in row.iter_mut().enumerate() {
-                    let sum = if slot < corners { sums[z + 1] } else { sums[z + 1].with(sums[z]) };
+                    let weighed = |k: usize| Around { compliance: sums[z + k].compliance * weights[z][k], ..sums[z + k] };
+                    let sum = if slot < corners { sums[z + 1] } else { weighed(1).with(weighed(0)) };
                     // The modulus at faces and corners serves only the terms in mixed differences.
                     let fluid = FLUID + f64::from(slot.count_ones() % 2) * sum.stand_in / count;
                     let otherwise = if sum.solidity == -count { fluid } else { 0.0 };

@@ -1,0 +1,64 @@
+//! What the transfers and the Krylov steps need to know where soft ground lies beside rock.
+
+use elastic_operator::{Cell, Medium};
+use mac_grid::{Grid, Index};
+use stencil_core::Real;
+
+use super::twin::Width;
+
+/// A coarse point is trusted in full while it is no more than this many times too soft, or too stiff.
+const TOLERATED: f32 = 2.0;
+
+/// For each unknown of a grid, the shear modulus of the stiffest cell that it touches. A fluid counts with its bulk modulus.
+pub(crate) struct Stiffness {
+    grid: Grid,
+    /// In the grid's layout.
+    moduli: Vec<f32>,
+}
+
+impl Stiffness {
+    pub fn new(medium: &Medium) -> Self {
+        let (grid, layout) = (medium.grid(), medium.grid().layout());
+        let modulus = |cell: &Cell| if cell.is_fluid() { cell.bulk.re } else { cell.shear.re } as f32;
+        let mut moduli = vec![1.0; layout.size()];
+        for component in 0..=grid.dimension() {
+            let back = |n: Index| grid.axes().get(component).map_or(n, |&axis| mac_grid::step(n, axis, -1));
+            for n in grid.points(grid.location(component)) {
+                let [own, other] = [n, back(n)].map(|cell| modulus(&medium.cells()[grid.nearest_cell(cell)]));
+                moduli[layout.index(component, n)] = own.max(other);
+            }
+        }
+        Self { grid, moduli }
+    }
+
+    #[inline]
+    fn at(&self, component: usize, n: Index) -> f32 {
+        self.moduli[self.grid.layout().index(component, n)]
+    }
+
+    /// How far a point of this grid may take its value from one of the `coarse` grid, from 0 to 1.
+    ///
+    /// Rock takes no displacement from soil, since a small error in it is a large force. Likewise soil takes no pressure
+    /// from rock.
+    #[inline]
+    pub fn trust(&self, coarse: &Self, component: usize, to: Index, from: Index) -> f64 {
+        let [own, other] = [self.at(component, to), coarse.at(component, from)];
+        let ratio = if component < self.grid.dimension() { other / own } else { own / other };
+        (TOLERATED * ratio).min(1.0).into()
+    }
+
+    /// The weights whose norm of a residual is about its energy, on the grid number `depth`: forces over `sqrt(mu)`, and
+    /// changes of volume times it. The plain norm sees only the rock.
+    pub(super) fn energy_weights<T: Real>(&self, depth: usize, width: Width) -> Vec<T> {
+        let (grid, spacing) = (self.grid, f64::from(1 << depth));
+        let mut weights = vec![T::one(); width.size(grid)];
+        for component in 0..=grid.dimension() {
+            for n in grid.points(grid.location(component)) {
+                let root = f64::from(self.at(component, n)).sqrt();
+                let weight = if component < grid.dimension() { root.recip() } else { root / spacing };
+                weights[width.places(grid, component, n)].fill(T::of(weight));
+            }
+        }
+        weights
+    }
+}

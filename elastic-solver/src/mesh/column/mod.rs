@@ -1,0 +1,219 @@
+//! One column of the model, taken as level layers that go on without end.
+//!
+//! There the problem splits by horizontal wavenumber, and both it and the scheme's version of it are solved in
+//! microseconds for each. Their difference is the grid's error in those layers, whatever its cause.
+
+mod discrete;
+mod exact;
+mod guided;
+mod matrix;
+
+use std::f64::consts::{PI, TAU};
+
+use elastic_operator::Scheme;
+use mac_grid::{X, Y, Z};
+use rayon::prelude::*;
+use stencil_core::C64;
+
+use self::discrete::{Equations, STRIP};
+use self::exact::{Layers, Material, Response};
+use self::matrix::Matrix;
+use super::Mesh;
+use super::resampling::Overlaps;
+use crate::Error;
+
+/// The spectrum is tapered between these multiples of the slowest wave's wavenumber. That blurs a source by about half of
+/// its length, and leaves the waves further off as they are.
+const TAPER: [f64; 2] = [1.3, 2.6];
+/// The furthest offset that is looked at, in those wavelengths. The work grows with it.
+const FURTHEST: f64 = 12.0;
+/// Long waves are taken as no longer than this share of the furthest offset, unless that is under so many cells.
+const LONGEST_SHARE: f64 = 0.25;
+const FEWEST_CELLS: f64 = 10.0;
+/// The path of integration passes over the poles by this much over the furthest offset, and takes steps as long.
+const CLEARANCE: f64 = 0.8;
+/// The offsets at which data are compared.
+const OFFSETS: usize = 24;
+/// Waves that are slower than the slowest body wave are sought in so many steps of this ratio.
+const SLOWER_STEPS: i32 = 12;
+const SLOWER_RATIO: f64 = 1.2;
+
+/// A source and a line of receivers, in metres.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Line {
+    /// Of the two, from the model's top, in any order.
+    pub depths: [f64; 2],
+    /// The least and the greatest.
+    pub offsets: [f64; 2],
+}
+
+pub(super) struct Column {
+    /// The model's column along x and y.
+    number: [usize; 2],
+    layers: Layers,
+}
+
+/// The exact data of a line in a column, against which any grid can be tried.
+pub(super) struct Trial {
+    column: [usize; 2],
+    /// The upper first.
+    depths: [f64; 2],
+    /// Whether each lies in a solid, where horizontal motion counts.
+    solid: [bool; 2],
+    samples: Vec<Wavenumber>,
+    data: Vec<Matrix<2>>,
+}
+
+struct Wavenumber {
+    k: C64,
+    exact: Response,
+    /// For each offset `x`, the quadrature's weight times `cos(k x)` and `sin(k x)`.
+    kernels: [[C64; 2]; OFFSETS],
+}
+
+impl Column {
+    /// As waves along a horizontal `axis` see it. It starts at the mesh's ground, and has its sea bed.
+    pub fn new(mesh: &Mesh, number: [usize; 2], axis: usize) -> Self {
+        let (model, grid) = (&mesh.model, mesh.model.grid());
+        let ([_, ny, nz], height) = (grid.cells.cells(), grid.spacing[Z]);
+        let column = number[X] * ny + number[Y];
+        let water = &model.ground().water[column];
+        let rows = mesh.rows.levelled_at(centre(mesh, number));
+        let [top, _] = rows.in_column([0, 0]);
+        let bed = rows.sea_bed([0, 0]).filter(|_| !water.is_empty());
+        let mut layers: Vec<(f64, Material)> = Vec::new();
+        for z in water.start..nz {
+            let material = Material::new(&model.rock(column * nz + z, mesh.frequency.omega()), axis);
+            let own = match bed {
+                _ if z == water.start => top,
+                Some(bed) if z == water.end => bed,
+                Some(bed) if z < water.end => (z as f64 * height).clamp(top, bed),
+                _ => (z as f64 * height).max(bed.unwrap_or(top)),
+            };
+            layers.pop_if(|last| last.0 >= own);
+            if layers.last().is_none_or(|last| last.1 != material) {
+                layers.push((own, material));
+            }
+        }
+        Self { number, layers: Layers { layers, free_surface: mesh.scheme == Scheme::Stress { free_surface: true } } }
+    }
+
+    pub fn centre(&self, mesh: &Mesh) -> [f64; 2] {
+        centre(mesh, self.number)
+    }
+
+    pub fn is_like(&self, other: &Self) -> bool {
+        self.layers.layers == other.layers.layers
+    }
+
+    /// The depth of the first solid, or else of the top.
+    pub fn solid_top(&self) -> f64 {
+        let layers = &self.layers.layers;
+        layers.iter().find(|layer| !layer.1.is_fluid()).unwrap_or(&layers[0]).0
+    }
+
+    /// That of its slowest body wave.
+    fn body_wavenumber(&self) -> f64 {
+        self.layers.layers.iter().map(|layer| layer.1.wavenumbers()[1]).fold(0.0, f64::max)
+    }
+
+    /// That of its slowest wave, which may run along a sea bed, or bend a sheet of ice. Past it, the solid's top moves
+    /// with a force on it, as it does at rest.
+    pub fn wavenumber(&self) -> f64 {
+        let (body, top) = (self.body_wavenumber(), self.solid_top());
+        let moves_against = |k: &f64| self.layers.response((*k).into(), [top; 2]).green.0[1][1].re < 0.0;
+        let slower = (1..=SLOWER_STEPS).rev().map(|step| body * SLOWER_RATIO.powi(step));
+        slower.into_iter().find(moves_against).map_or(body, |k| k * SLOWER_RATIO.sqrt())
+    }
+
+    /// Whether ground that is at most `ratio` times as fast as the slowest lies within a wavelength of ground that is
+    /// that much faster again, or any solid lies over a fluid.
+    pub fn has_soft_ground(&self, ratio: f64) -> bool {
+        let (layers, slowest) = (&self.layers.layers, self.body_wavenumber());
+        let solids = || layers.iter().enumerate().filter(|(_, layer)| !layer.1.is_fluid());
+        let bottom = |number: usize| layers.get(number + 1).map_or(f64::INFINITY, |next| next.0);
+        let meets_rock = |(number, (top, soft)): (usize, &(f64, Material))| {
+            let near = |&(other, layer): &(usize, &(f64, Material))| {
+                (layer.0 - bottom(number)).max(top - bottom(other)) < TAU / slowest
+            };
+            let own = soft.wavenumbers()[1];
+            own * ratio >= slowest && solids().filter(near).any(|(_, rock)| own >= ratio * rock.1.wavenumbers()[1])
+        };
+        layers.windows(2).any(|pair| !pair[0].1.is_fluid() && pair[1].1.is_fluid()) || solids().any(meets_rock)
+    }
+
+    /// Solves a line exactly. It will be tried on columns about `width` metres wide.
+    pub fn trial(&self, Line { depths, offsets }: Line, width: f64) -> Trial {
+        let depths = [depths[0].min(depths[1]), depths[0].max(depths[1])];
+        let wavelength = (TAU / self.wavenumber()).min((LONGEST_SHARE * offsets[1]).max(FEWEST_CELLS * width));
+        let furthest = offsets[1].clamp(2.0 * wavelength, FURTHEST * wavelength);
+        let nearest = offsets[0].clamp(wavelength, furthest / 2.0);
+        let ([flat, end], step) = (TAPER.map(|multiple| multiple * TAU / wavelength), CLEARANCE / furthest);
+        let sample = |j: usize| {
+            let along = (j as f64 + 0.5) * step;
+            let rise = (along / (2.0 * step)).tanh();
+            let k = C64::new(along, step * rise);
+            let taper = (PI / 2.0 * ((along - flat) / (end - flat)).clamp(0.0, 1.0)).cos().powi(2);
+            let weight = taper * C64::new(1.0, (1.0 - rise * rise) / 2.0);
+            let mut waves = [1.0, -1.0].map(|way| (C64::I * way * k * nearest).exp() * weight / 2.0);
+            let turns = [1.0, -1.0].map(|way| (C64::I * way * k * (furthest - nearest) / (OFFSETS - 1) as f64).exp());
+            let kernels = std::array::from_fn(|_| {
+                let [forth, back] = waves;
+                waves = [forth * turns[0], back * turns[1]];
+                [forth + back, C64::I * (back - forth)]
+            });
+            Wavenumber { k, exact: self.layers.response(k, depths), kernels }
+        };
+        let samples = (0..(end / step) as usize).into_par_iter().with_min_len(16).map(sample).collect();
+        let solid = depths.map(|depth| !self.layers.is_fluid(depth));
+        let trial = Trial { column: self.number, depths, solid, samples, data: Vec::new() };
+        Trial { data: trial.transform(trial.samples.iter().map(|sample| sample.exact.green)), ..trial }
+    }
+}
+
+impl Trial {
+    /// From the response at each wavenumber to that at each offset.
+    fn transform(&self, spectrum: impl Iterator<Item = Matrix<2>>) -> Vec<Matrix<2>> {
+        let mut data = vec![Matrix::ZERO; OFFSETS];
+        let counts = |component: usize, depth: usize| component != X || self.solid[depth];
+        for (green, sample) in spectrum.zip(&self.samples) {
+            let green = Matrix::<2>::from_fn(|i, j| if counts(i, 1) && counts(j, 0) { green.0[i][j] } else { C64::ZERO });
+            for (sum, kernels) in data.iter_mut().zip(&sample.kernels) {
+                *sum = *sum + Matrix::from_fn(|i, j| green.0[i][j] * kernels[usize::from(i != j)]);
+            }
+        }
+        data
+    }
+
+    /// The relative L2 error of a mesh's rows and columns, for both directions of the force and of the receivers.
+    pub fn error(&self, mesh: &Mesh) -> Result<f64, Error> {
+        let strip = mesh.strip(self.column)?;
+        let equations = Equations::new(&strip, self.depths)?;
+        let spectrum: Vec<_> =
+            self.samples.par_iter().with_min_len(16).map(|own| equations.green(own.k, own.exact.reach)).collect();
+        let square = |matrix: Matrix<2>| matrix.0.as_flattened().iter().map(C64::norm_sqr).sum::<f64>();
+        let data = self.transform(spectrum.into_iter());
+        let difference: f64 = data.iter().zip(&self.data).map(|(&own, &exact)| square(own - exact)).sum();
+        Ok((difference / self.data.iter().copied().map(square).sum::<f64>()).sqrt())
+    }
+}
+
+/// The distances from the model's corner to the middle of one of its columns.
+fn centre(mesh: &Mesh, number: [usize; 2]) -> [f64; 2] {
+    [X, Y].map(|axis| (number[axis] as f64 + 0.5) * mesh.model.grid().spacing[axis])
+}
+
+impl Mesh {
+    /// A narrow 2D mesh with these rows and the wider of these columns, all of which hold one of the model's.
+    fn strip(&self, number: [usize; 2]) -> Result<Self, Error> {
+        let horizontal = &self.spacing[..self.model.grid().dimension() - 1];
+        let width = horizontal.iter().copied().fold(0.0, f64::max);
+        let overlaps = [(X, STRIP), (Y, 1)].map(|(axis, count)| vec![Overlaps::whole(number[axis]); count]);
+        let rows = self.rows.levelled_at(centre(self, number));
+        let mut strip = self.recut([width, width, self.spacing[Z]], rows, overlaps);
+        strip.widths[X] = vec![(width / strip.length).into(); STRIP];
+        strip.fill();
+        strip.add_layers(Z);
+        strip.enclosed(&[X, Z])
+    }
+}

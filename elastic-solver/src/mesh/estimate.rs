@@ -1,0 +1,68 @@
+//! The grid's error for a survey, from the layers under it.
+
+use elastic_operator::Scheme;
+use mac_grid::{X, Y, Z};
+
+use super::Mesh;
+use super::column::{Column, Line};
+use crate::Shot;
+use crate::points::Place;
+
+/// Without a survey, receivers reach this share of the model's length.
+const SPREAD_SHARE: f64 = 0.5;
+
+impl Mesh {
+    /// These columns of the model, without any that is like an earlier one.
+    pub(super) fn unlike_columns(&self, numbers: impl IntoIterator<Item = [usize; 2]>) -> Vec<Column> {
+        let mut columns: Vec<Column> = Vec::new();
+        for column in numbers.into_iter().map(|number| Column::new(self, number, X)) {
+            if !columns.iter().any(|known| known.is_like(&column)) {
+                columns.push(column);
+            }
+        }
+        columns
+    }
+
+    /// The relative error that the grid would have if the ground under the middle shot and its receivers were level
+    /// layers. Without shots, it is that of waves along the ground in the middle of the model.
+    pub fn estimated_error(&self, shots: &[Shot]) -> Option<f64> {
+        if !matches!(self.scheme, Scheme::Stress { .. }) {
+            return None;
+        }
+        let (places, offsets) = shots.get(shots.len() / 2).and_then(|shot| self.spread(shot)).unwrap_or_else(|| {
+            let lengths = [X, Y].map(|axis| self.model.grid().length(axis));
+            let [x, y] = lengths.map(|length| length / 2.0);
+            let ground = self.place_on([x, y, self.rows.at([x, y])[1]], crate::model::Side::Below);
+            let longest = lengths[..self.grid.dimension() - 1].iter().copied().fold(0.0, f64::max);
+            ([ground; 3], [0.0, SPREAD_SHARE * longest])
+        });
+        let cells = self.model.grid().cells.cells();
+        let number = |place: &Place| {
+            [X, Y].map(|axis| {
+                let distance = (place.position[axis] - self.corner[axis] as f64) * self.spacing[axis];
+                ((distance / self.model.grid().spacing[axis]) as usize).min(cells[axis] - 1)
+            })
+        };
+        let columns = self.unlike_columns(places.iter().map(number));
+        let error = |column: &Column| {
+            // Points keep their rows, and so their side of the sea bed.
+            let guides = self.rows.at(column.centre(self));
+            let depths = [0, 1].map(|k| self.rows.depth(places[k].position[Z] - self.corner[Z] as f64, guides));
+            column.trial(Line { depths, offsets }, self.spacing[X]).error(self).ok()
+        };
+        let squares: f64 = columns.iter().map(|column| Some(error(column)?.powi(2))).sum::<Option<f64>>()?;
+        Some((squares / columns.len() as f64).sqrt()).filter(|error| error.is_finite())
+    }
+
+    /// A shot's source, its middle and its furthest receiver, and its least and greatest distance in metres.
+    fn spread(&self, shot: &Shot) -> Option<([Place; 3], [f64; 2])> {
+        let source = shot.source.position();
+        let distance = |position: &[f64]| position.iter().zip(source).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
+        let mut receivers: Vec<(f64, &[f64])> =
+            shot.receivers.iter().map(|own| (distance(own.position()), own.position())).collect();
+        receivers.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (nearest, furthest) = (receivers.first()?, receivers.last()?);
+        let [source, middle, last] = [source, receivers[receivers.len() / 2].1, furthest.1].map(|own| self.place("", own).ok());
+        Some(([source?, middle?, last?], [nearest.0, furthest.0]))
+    }
+}

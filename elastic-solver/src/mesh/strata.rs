@@ -1,0 +1,73 @@
+//! What the rows must know of the model: its speeds by depth, and its level contacts.
+
+use mac_grid::Z;
+use rayon::prelude::*;
+
+use super::STRONG;
+use super::rows::Rows;
+use crate::Model;
+
+/// The ratio of speeds from which a jump is a contact.
+const JUMP: f64 = 1.25;
+/// A contact that has more than so many others within an even row of it is part of fine layering, which is averaged.
+const CROWD: usize = 3;
+/// A weak contact is made a grid line only this many even rows from any other, so that the heights on its sides are alike.
+const WEAK_GAP: f64 = 2.0;
+
+/// A contact that will be a grid line.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Contact {
+    /// In even rows, from the solid's first.
+    pub level: f64,
+    /// Whether the layers on its sides need rows of their own, however thin they are.
+    pub is_strong: bool,
+}
+
+pub(super) struct Strata {
+    /// For each even row, how many times as long as the model's shortest wave its own are.
+    pub longer: Vec<f64>,
+    /// Downwards.
+    pub contacts: Vec<Contact>,
+}
+
+impl Strata {
+    /// For even `rows`.
+    pub fn new(model: &Model, rows: &Rows) -> Self {
+        let longer: Vec<f64> = rows.slowest_speeds(model).iter().map(|speed| speed / model.slowest_speed()).collect();
+        let on_rows = |(node, is_strong): (usize, bool)| {
+            Some(Contact { level: rows.level_of(node as f64 * model.grid().spacing[Z])?, is_strong })
+        };
+        let all: Vec<Contact> = flat_contacts(model).into_iter().filter_map(on_rows).collect();
+        let near = |own: &Contact, gap: f64| {
+            let first = all.partition_point(|other| other.level <= own.level - gap);
+            all.partition_point(|other| other.level < own.level + gap) - first - 1
+        };
+        let is_kept = |own: &&Contact| match own.is_strong {
+            true => near(own, 1.0) <= CROWD && (1e-6..longer.len() as f64 - 1e-6).contains(&own.level),
+            false => near(own, WEAK_GAP) == 0 && (WEAK_GAP..=longer.len() as f64 - WEAK_GAP).contains(&own.level),
+        };
+        Self { contacts: all.iter().filter(is_kept).copied().collect(), longer }
+    }
+}
+
+/// The model's nodes in depth at which most columns jump, and whether most jump strongly.
+fn flat_contacts(model: &Model) -> Vec<(usize, bool)> {
+    let depth = model.grid().cells.cells()[Z];
+    let (waters, none) = (&model.ground().water, || vec![[0; 2]; depth]);
+    let count = |mut jumps: Vec<[usize; 2]>, column: usize| {
+        // The rows follow the ground and the sea bed on any grid.
+        for z in waters[column].end + 1..depth {
+            let [above, below] = [z - 1, z].map(|z| column * depth + z);
+            let differ = |a: f64, b: f64, ratio: f64| a.max(b) > ratio * a.min(b);
+            if [model.vp(), model.vs()].iter().any(|speed| differ(speed[above], speed[below], JUMP)) {
+                jumps[z][0] += 1;
+                jumps[z][1] += usize::from(differ(model.rigidity(above), model.rigidity(below), STRONG));
+            }
+        }
+        jumps
+    };
+    let sum = |a: Vec<[usize; 2]>, b: Vec<[usize; 2]>| a.iter().zip(b).map(|(a, b)| [a[0] + b[0], a[1] + b[1]]).collect();
+    let jumps = (0..waters.len()).into_par_iter().with_min_len(64).fold(none, count).reduce(none, sum);
+    let most = |count: usize| 2 * count > waters.len();
+    (1..depth).filter(|&z| most(jumps[z][0])).map(|z| (z, most(jumps[z][1]))).collect()
+}

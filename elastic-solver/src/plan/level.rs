@@ -1,0 +1,87 @@
+//! One level of a multigrid preconditioner. Building, pricing and reporting all read this description.
+
+use elastic_operator::Cell;
+use mac_grid::{Coarsening, Grid};
+use mg_cycle::Cycle;
+use serde::Serialize;
+use vanka::{Block, Order};
+
+use super::Shift;
+
+/// In additive order a face is corrected by two cells and a pressure by one, so the pressure takes this much more.
+const CENTRE_DAMPING: f64 = 1.5;
+
+/// Vanka's settings, with the centre's damping that suits the order.
+pub fn vanka_settings(block: Block, order: Order, damping: f64) -> vanka::Settings {
+    let centre = if order == Order::Additive { CENTRE_DAMPING } else { 1.0 };
+    vanka::Settings::new(block, order, damping).centre_damping(centre * damping)
+}
+
+/// What a grid's operator keeps of the true one.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub(crate) struct Terms {
+    /// Those on welded contacts.
+    pub contacts: bool,
+    /// If not, the rock is taken as isotropic, although resampling left it not quite so.
+    pub anisotropy: bool,
+    /// If not, rows that slope gently are taken as level.
+    pub gentle_slopes: bool,
+}
+
+/// A grid that has a coarser one below it.
+#[derive(Clone, Debug)]
+pub(crate) struct LevelPlan {
+    /// Its number, where the finest is 0.
+    pub depth: usize,
+    /// From its grid to the next.
+    pub coarsening: Coarsening,
+    pub terms: Terms,
+    /// How the level above visits it. The finest is visited once.
+    pub visit: Cycle,
+    /// Of its smoother, and of the equations that it wants the next grid to solve.
+    pub shift: Shift,
+    pub block: Block,
+    pub order: Order,
+    /// Vanka's damping.
+    pub relaxation: f64,
+    /// Before the correction, and after it.
+    pub sweeps: [usize; 2],
+    /// The rows, from the top, that are too flat to be relaxed cell by cell, and so are also relaxed in lines.
+    pub flat_rows: usize,
+    /// How far, in cells, the exact relaxation reaches from the steps of a staircase; 0 for none.
+    pub band: usize,
+    /// Whether the blocks and the shift must allow for anisotropic rock.
+    pub anisotropic: bool,
+    /// Whether the transfers and the Krylov steps must allow for soft ground beside rock.
+    pub contrasts: bool,
+}
+
+impl LevelPlan {
+    pub fn grid(&self) -> Grid {
+        self.coarsening.fine()
+    }
+
+    pub fn vanka(&self) -> vanka::Settings {
+        vanka_settings(self.block, self.order, self.relaxation)
+    }
+
+    /// For a cell of its own grid or of the next.
+    #[inline]
+    pub fn shift_of(&self, cell: &Cell) -> f64 {
+        self.shift.at(self.depth, cell)
+    }
+
+    /// Its cycles in one visit.
+    pub fn repeats(&self) -> usize {
+        match self.visit {
+            Cycle::K(steps) => steps,
+            Cycle::W => 2,
+            _ => 1,
+        }
+    }
+
+    /// Whether residuals on its grid are measured by their energy.
+    pub fn has_energy_norm(&self) -> bool {
+        self.contrasts && self.depth > 0
+    }
+}

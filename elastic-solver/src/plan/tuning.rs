@@ -1,0 +1,193 @@
+//! The settings of each level: the paper's, ours, a caller's and those of a retry.
+//!
+//! The tuned constants here gave the least time in scans of one at a time, over the models of `benchmarks/`. Those with
+//! two values are for 2D and for 3D.
+
+use mac_grid::{Coarsening, Grid};
+use vanka::{Block, Order};
+
+use super::coarsening::Merging;
+use super::multigrid::CoarsestPlan;
+use super::sample::Sample;
+use super::{LevelPlan, Multigrid, Shift, Terms};
+use crate::{Coarsest, Cycle, Options, knob};
+
+/// From the grid with this number on, gently sloping rows are taken as level. One grid earlier costs a fifth more cycles.
+const FIRST_LEVELLED: usize = 2;
+
+/// Vanka's damping on each grid, in the paper.
+const PUBLISHED_RELAXATION: [f64; 3] = [0.55, 0.35, 0.25];
+/// The paper's shift on 2, 3 and 4 levels, at ten points a wavelength and for `beta = 2/3`; and ours for more.
+const PUBLISHED_SHIFTS: [f64; 4] = [0.1, 0.3, 0.4, 0.5];
+/// The paper's Krylov steps on each grid, and its Kaczmarz subdomains.
+const PUBLISHED_STEPS: usize = 2;
+const SUBDOMAINS: usize = 8;
+
+const RELAXATION_2D: [f64; 2] = [0.65, 0.5];
+const RELAXATION_3D: [f64; 4] = [0.7, 0.8, 0.7, 0.5];
+/// With more, the third grid's relaxation diverges at a sea bed.
+const RELAXATION_3D_SOFT: [f64; 3] = [0.7, 0.7, 0.5];
+/// The share of that damping in additive order, where the corrections of neighbours add up.
+const ADDITIVE_SHARE: f64 = 0.55;
+
+/// The second grid's Krylov steps: the least, how many more for a slowness of 1, and the most.
+const SECOND_GRID_STEPS: [[f64; 3]; 2] = [[4.0, 15.0, 7.0], [5.0, 2.5, 7.0]];
+/// Those of the grids below it. The fourth holds few of the waves, so the third must carry them itself.
+const DEEPER_STEPS: [usize; 3] = [6, 2, 1];
+
+/// The local shift in stiff rock and in soft, what a slowness of 1 adds to it, and that from the fourth grid on.
+const STIFF_SHIFT: f64 = 0.22;
+const SOFT_SHIFT: f64 = 0.3;
+const SLOWNESS_SHIFT: [f64; 2] = [0.1, 0.18];
+const DEEP_SHIFT: f64 = 1.5;
+
+/// The least shift of a retry, its share of the damping, and its sweeps.
+const CAUTIOUS_SHIFT: f64 = 0.1;
+const CAUTIOUS_SHARE: f64 = 0.6;
+const CAUTIOUS_SWEEPS: [usize; 2] = [2, 2];
+
+/// The value for a grid, where the last one serves all further grids.
+fn at_depth<T: Copy>(values: &[T], depth: usize) -> T {
+    values[depth.min(values.len() - 1)]
+}
+
+/// For so many grids.
+pub(super) fn published_shift(grids: usize) -> f64 {
+    at_depth(&PUBLISHED_SHIFTS, grids - 2)
+}
+
+/// How a `cycle` visits a grid, if as a K-cycle it would take so many `steps` there.
+fn visit(cycle: Cycle, depth: usize, steps: usize) -> mg_cycle::Cycle {
+    match cycle {
+        Cycle::W if depth > 0 => mg_cycle::Cycle::W,
+        Cycle::K if depth > 0 && steps > 1 => mg_cycle::Cycle::K(steps),
+        _ => mg_cycle::Cycle::V,
+    }
+}
+
+impl CoarsestPlan {
+    fn new(terms: Terms, solver: Coarsest) -> Self {
+        Self { terms, solver, bfloat16_factors: false, subdomains: SUBDOMAINS }
+    }
+}
+
+impl Multigrid {
+    /// The paper's settings: W-cycles on a direct solve in 2D, and K-cycles on Kaczmarz sweeps in 3D. A `cycle` may be
+    /// given in their place.
+    pub fn published(grid: Grid, grids: usize, shift: f64, cycle: Option<Cycle>) -> Self {
+        let (own, solver) =
+            if grid.dimension() == 2 { (Cycle::W, Coarsest::Direct) } else { (Cycle::K, Coarsest::Kaczmarz) };
+        let cycle = cycle.unwrap_or(own);
+        let terms = Terms { contacts: false, anisotropy: true, gentle_slopes: true };
+        let level = |(depth, coarsening): (usize, Coarsening)| LevelPlan {
+            depth,
+            coarsening,
+            terms,
+            visit: visit(cycle, depth, PUBLISHED_STEPS),
+            shift: Shift::Uniform(shift),
+            block: Block::Full,
+            order: Order::RedBlack,
+            relaxation: at_depth(&PUBLISHED_RELAXATION, depth),
+            sweeps: [1, 1],
+            flat_rows: 0,
+            band: 0,
+            anisotropic: false,
+            contrasts: false,
+        };
+        let halve = |last: &Coarsening| Some(Coarsening::halving(last.coarse()));
+        let coarsenings = std::iter::successors(Some(Coarsening::halving(grid)), halve).take(grids - 1);
+        Self { levels: coarsenings.enumerate().map(level).collect(), coarsest: CoarsestPlan::new(terms, solver), cycle }
+    }
+
+    /// Our settings, for the mesh of this `sample`.
+    pub(super) fn tuned(sample: &Sample, mergings: &[Merging], band: usize, cycle: Cycle) -> Self {
+        let kind = mergings[0].coarsening.fine().dimension() - 2;
+        // The slower the model, the less the second grid's cycle resembles its equations.
+        let [least, growth, most] = SECOND_GRID_STEPS[kind];
+        let second_grid = knob("S1", (least + growth * sample.slowness).min(most)) as usize;
+        // A fluid's eddies, and very slow oblique S waves, are errors that no coarse grid can remove.
+        let soft = sample.has_fluid || sample.slowed;
+        let scale = if soft { SOFT_SHIFT } else { STIFF_SHIFT } + sample.slowness.min(1.0) * SLOWNESS_SHIFT[kind];
+        let scale = knob("SH", scale);
+        let relaxation: &[f64] = match (kind, soft) {
+            (0, _) => &RELAXATION_2D,
+            (_, false) => &RELAXATION_3D,
+            (_, true) => &RELAXATION_3D_SOFT,
+        };
+        // A sweep before the correction nearly doubles a level's cost, so it is taken only where it pays.
+        let sweeps_first = |depth: usize| match depth {
+            0 => mergings.len() == 1 || soft || sample.contrasts,
+            _ => soft && (sample.staircase_columns > 0 || sample.slowed) || depth <= knob("PRE", 0.0) as usize,
+        };
+        let terms = |depth: usize| Terms {
+            contacts: sample.contrasts && depth <= knob("CT", 0.0) as usize,
+            anisotropy: !sample.is_nearly_isotropic,
+            gentle_slopes: depth < FIRST_LEVELLED,
+        };
+        let level = |(depth, merging): (usize, &Merging)| {
+            let steps = if depth < 2 { second_grid } else { at_depth(&DEEPER_STEPS, depth - 2) };
+            let steps = if depth == 2 { knob("S2", steps as f64) as usize } else { steps };
+            let level = LevelPlan {
+                depth,
+                coarsening: merging.coarsening.clone(),
+                terms: terms(depth),
+                visit: visit(cycle, depth, steps),
+                shift: Shift::Local { floor: 0.0, scale, deep: DEEP_SHIFT },
+                block: Block::Dense,
+                order: Order::RedBlack,
+                relaxation: knob(&format!("R{depth}"), at_depth(relaxation, depth)),
+                sweeps: [usize::from(sweeps_first(depth)), 1],
+                flat_rows: merging.flat_rows,
+                band,
+                anisotropic: sample.anisotropic,
+                contrasts: sample.contrasts,
+            };
+            if cycle == Cycle::K {
+                return level;
+            }
+            // Without Krylov steps between the levels, they must all share the coarsest one's shift.
+            let shift = Shift::Uniform(published_shift(mergings.len() + 1));
+            LevelPlan { shift, relaxation: at_depth(&PUBLISHED_RELAXATION, depth), sweeps: [1, 1], ..level }
+        };
+        let coarsest = CoarsestPlan::new(terms(mergings.len()), Coarsest::Direct);
+        Self { levels: mergings.iter().enumerate().map(level).collect(), coarsest, cycle }
+    }
+
+    /// These settings with the caller's in their place. The cycle is theirs already.
+    pub(super) fn overridden(self, options: &Options) -> Self {
+        let order = options.order.map(Order::from);
+        let share = if order == Some(Order::Additive) { ADDITIVE_SHARE } else { 1.0 };
+        let level = |own: LevelPlan| LevelPlan {
+            shift: options.shift.map_or(own.shift, Shift::Uniform),
+            block: options.block.map_or(own.block, Block::from),
+            order: order.unwrap_or(own.order),
+            relaxation: options.relaxation.as_ref().map_or(share * own.relaxation, |all| at_depth(all, own.depth)),
+            sweeps: options.sweeps.unwrap_or(own.sweeps),
+            ..own
+        };
+        let coarsest = CoarsestPlan {
+            solver: options.coarsest.unwrap_or(self.coarsest.solver),
+            subdomains: options.subdomains.unwrap_or(self.coarsest.subdomains),
+            ..self.coarsest
+        };
+        Self { levels: self.levels.into_iter().map(level).collect(), coarsest, ..self }
+    }
+
+    /// Settings that give up speed to converge where these stall, unless these are such.
+    pub(super) fn cautious(&self) -> Option<Self> {
+        let level = |own: &LevelPlan| LevelPlan {
+            shift: match own.shift {
+                Shift::Local { scale, deep, .. } => Shift::Local { floor: CAUTIOUS_SHIFT, scale, deep },
+                uniform => uniform,
+            },
+            relaxation: CAUTIOUS_SHARE * own.relaxation,
+            sweeps: CAUTIOUS_SWEEPS,
+            ..own.clone()
+        };
+        (self.finest().sweeps != CAUTIOUS_SWEEPS).then(|| Self {
+            levels: self.levels.iter().map(level).collect(),
+            coarsest: CoarsestPlan { bfloat16_factors: false, ..self.coarsest },
+            cycle: self.cycle,
+        })
+    }
+}
