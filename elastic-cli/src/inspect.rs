@@ -70,9 +70,11 @@ pub(crate) fn check(path: &Path, json: bool) -> Result<(), Failure> {
     for forecast in forecasts {
         let (points, grid) = (forecast.points_per_wavelength, joined(&forecast.padded_shape));
         let memory = forecast.memory_bytes as f64 / f64::from(1 << 30);
+        let error =
+            forecast.estimated_error.map_or(String::new(), |own| format!(", estimated error {:.1} %", 100.0 * own));
         writeln!(
             out,
-            "{:.3} Hz: {points:.1} points per wavelength, padded grid {grid}, memory {memory:.2} GiB",
+            "{:.3} Hz: {points:.1} points per wavelength, padded grid {grid}, memory {memory:.2} GiB{error}",
             forecast.frequency
         )?;
         writeln!(out, "    {}", forecast.reason)?;

@@ -199,7 +199,10 @@ impl Job {
                 }
                 Err(Error::NotConverged(failure)) => {
                     let statistics = solver.statistics_of(failure);
-                    let reason = format!("in the sum over sources {sources:?}, {failure}");
+                    let reason = format!(
+                        "in the sum over sources {sources:?}, {}",
+                        elastic_solver::internal::explained(failure, solver.diagnosis())
+                    );
                     Ok((sources.map(|source| report(source, statistics, Some(reason.clone()))).collect(), Vec::new()))
                 }
                 Err(other) => Err(other),

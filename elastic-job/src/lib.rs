@@ -239,7 +239,9 @@ impl Job {
         let (forecasts, mut warnings) = (forecasts.into_iter().collect::<Result<Vec<_>, _>>()?, self.warnings.clone());
         // Each frequency's grid words a doubt about the ground a little differently, and the last one's is enough.
         let of_ground = forecasts.last().into_iter().flat_map(|last| &last.ground_warnings);
-        for warning in forecasts.iter().flat_map(|forecast| &forecast.warnings).chain(of_ground) {
+        let doubted = forecasts.iter().filter_map(|own| own.estimated_error.zip(own.error_warning.as_ref()));
+        let of_error = doubted.max_by(|a, b| a.0.total_cmp(&b.0)).map(|worst| worst.1);
+        for warning in forecasts.iter().flat_map(|forecast| &forecast.warnings).chain(of_ground).chain(of_error) {
             if !warnings.contains(warning) {
                 warnings.push(warning.clone());
             }

@@ -105,7 +105,12 @@ impl Sweep<'_> {
         self.work(1, &complete, &mut |solver, frequency, sources| {
             let (mut entries, mut values) = (Vec::new(), Vec::new());
             solver.each_shot(&self.shots[sources.clone()], &mut |k, attempt, data| {
-                let (source, failure) = (sources.start + k, attempt.failure.map(|failure| failure.to_string()));
+                let (source, failure) = (
+                    sources.start + k,
+                    attempt
+                        .failure
+                        .map(|failure| elastic_solver::internal::explained(failure, attempt.diagnosis.as_deref())),
+                );
                 values.extend(
                     data.iter().flat_map(|value| if failure.is_none() { [value.re, value.im] } else { [f64::NAN; 2] }),
                 );

@@ -4,7 +4,7 @@ use std::ops::{ControlFlow, Range};
 use std::path::Path;
 use std::time::Instant;
 
-use elastic_solver::internal::{Frequency, machine_gibibytes, require};
+use elastic_solver::internal::{Frequency, require};
 use elastic_solver::{Error, Forecast, Options, Shot, Solver, Statistics};
 use serde_json::Value;
 
@@ -89,7 +89,7 @@ impl<'a> Sweep<'a> {
         let Order { command, frequencies, shots, identity, wavelet, mut inputs, mut outputs, warnings: own } = order;
         require!(!frequencies.is_empty(), job.path.display(), "survey.frequencies: give at least one, in Hz");
         let (mut options, rank) = (job.options.clone(), run.team.rank());
-        options.memory = options.memory.or(Some(machine_gibibytes() / run.team.ranks_per_machine() as f64));
+        options.processes = run.team.ranks_per_machine();
         if frequencies.len() > MANY_FREQUENCIES {
             (run.observer)(Event::Planning { frequencies: frequencies.len() }).map_err(Error::output(folder))?;
         }

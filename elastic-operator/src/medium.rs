@@ -233,6 +233,12 @@ impl Medium {
         if location.on_nodes(axis) { (at(i - 1) + at(i)) * 0.5 } else { at(i) }
     }
 
+    /// The width along `axis` in the grid's middle, which is clear of the absorbing layers.
+    #[inline(always)]
+    pub(crate) fn plain_width(&self, axis: usize) -> f64 {
+        self.widths[axis][self.widths[axis].len() / 2].re
+    }
+
     /// The heights of the rows above and below a node, over their mean. Their halves shear in series, so these weigh
     /// their compliances.
     #[inline(always)]

@@ -16,7 +16,7 @@ impl Medium {
         Self { corrects_contacts: false, ..self }
     }
 
-    /// The same with those terms, which a [coarsened](Self::coarsened) medium lacks.
+    /// The same with those terms, which a [coarsened](Self::coarsened) medium lacks. Soft ground on rock needs them there.
     #[must_use]
     pub fn with_contacts(self) -> Self {
         Self { corrects_contacts: true, ..self }

@@ -70,14 +70,15 @@ impl Solver {
         work: impl FnOnce(&mut core::Solver) -> Result<T, Error> + Send + 'static,
     ) -> PyResult<T> {
         let solver = self.solver.clone();
-        self.worker.run(py, move |pool, stop| {
+        let (outcome, diagnosis) = self.worker.run(py, move |pool, stop| {
             // The lock is taken outside the pool, where a waiting task could be stolen by the one that it waits for.
             let solver = &mut *solver.lock().unwrap_or_else(PoisonError::into_inner);
             solver.set_monitor(move |_| {
                 if stop.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             });
-            pool.install(|| work(solver))
-        })
+            Ok((pool.install(|| work(solver)), solver.diagnosis().map(str::to_owned)))
+        })?;
+        outcome.map_err(|error| crate::errors::raise_with(error, diagnosis.as_deref()))
     }
 
     fn values<'py>(

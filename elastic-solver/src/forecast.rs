@@ -20,7 +20,7 @@ pub struct Forecast {
     pub method: Method,
     /// Its settings, and why they were chosen.
     pub reason: String,
-    /// An estimate of the peak memory.
+    /// An estimate of the peak memory, also if a solve is retried.
     pub memory_bytes: u64,
     /// The relative error that the grid would give the data if the ground under the survey were level layers. It leaves
     /// out what slopes, edges and offsets past twelve wavelengths add. Absent for the paper's scheme.
@@ -31,6 +31,9 @@ pub struct Forecast {
     /// The doubts that depend on the frequency.
     #[serde(skip)]
     pub warnings: Vec<String>,
+    /// That of an estimated error over 5 %.
+    #[serde(skip)]
+    pub error_warning: Option<String>,
     /// Those about the ground, which every frequency has.
     #[serde(skip)]
     pub ground_warnings: Vec<String>,
@@ -51,11 +54,12 @@ impl SolverBuilder {
             padded_shape: mesh.grid.shape(),
             spacing: self.model.grid().contract(mesh.spacing),
             method: plan.method(),
-            memory_bytes: plan.cost.bytes as u64,
+            memory_bytes: plan.peak_bytes() as u64,
             estimated_error,
             cost: [plan.cost.setup.seconds(), plan.cost.solve.seconds()],
             reason: plan.reason,
             warnings: mesh.frequency_warnings(),
+            error_warning: mesh.error_warning(estimated_error),
             ground_warnings: mesh.ground_warnings(),
         })
     }

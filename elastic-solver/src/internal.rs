@@ -12,7 +12,7 @@ use stencil_core::{C64, Vector};
 
 use crate::engine::hierarchy::Recipe;
 pub use crate::error::{is_positive, require_range, rounded};
-pub use crate::memory::{budget, in_gibibytes, machine_gibibytes};
+pub use crate::memory::{budget, in_gibibytes};
 pub use crate::mesh::{Frequency, LEAST_POINTS};
 pub use crate::model::{STIFFNESS_NAMES, THOMSEN_NAMES};
 pub use crate::plan::{CYCLE_RATES, KINDS, WORK_RATES, vanka_settings};
@@ -53,6 +53,11 @@ impl Solver {
         let (Convergence { iterations, residual, .. }, method): (_, Method) = (failure.reached, self.plan.method());
         Statistics { method, iterations, residual, seconds: 0.0, retries: self.plan.retries as usize }
     }
+}
+
+/// A failure in words, with the [diagnosis](Solver::diagnosis) if there is one.
+pub fn explained(failure: impl std::fmt::Display, diagnosis: Option<&str>) -> String {
+    diagnosis.map_or_else(|| failure.to_string(), |why| format!("{failure}. {why}"))
 }
 
 /// What a plan's predicted time is made of.
@@ -105,7 +110,9 @@ impl Published {
 
     /// One cycle on the medium, whose unshifted operator is given.
     pub fn cycle(&self, medium: Medium, scheme: Scheme, operator: &Arc<Operator<f64>>) -> Result<Level<f64>, Error> {
-        Ok(Recipe { scheme, plan: &self.0, pieces: &Hierarchy::default(), bundles: false }.cycles(medium, operator)?.single)
+        Ok(Recipe { scheme, plan: &self.0, pieces: &Hierarchy::default(), bundles: false }
+            .cycles(medium, operator)?
+            .single)
     }
 }
 

@@ -16,6 +16,7 @@ mod points;
 mod refinement;
 mod solver;
 mod source;
+mod stall;
 mod survey;
 mod system;
 mod wavefield;
@@ -38,7 +39,3 @@ pub use wavefield::Wavefield;
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/swapping.md")]
 struct Guide;
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(format!("K_{name}")).ok().map_or(default, |text| text.parse().unwrap())
-}

@@ -40,7 +40,7 @@ fn address_space_limit(limits: &str) -> Option<f64> {
 }
 
 /// Most of the machine's memory, or of its control group's. It is not what is free now, so that a job plans alike each time.
-pub fn machine_gibibytes() -> f64 {
+fn machine_gibibytes() -> f64 {
     static BYTES: OnceLock<f64> = OnceLock::new();
     let measure = || {
         let mut system = sysinfo::System::new().ok()?;
@@ -59,7 +59,7 @@ pub fn budget(options: &Options) -> f64 {
     let left = limit.map_or(f64::INFINITY, |limit| {
         (limit - PROGRAM - THREAD * rayon::current_num_threads() as f64).max(limit / 8.0)
     });
-    (options.memory.unwrap_or_else(machine_gibibytes) * GIBIBYTE).min(TOUCHED * left)
+    (options.memory.unwrap_or_else(|| machine_gibibytes() / options.processes as f64) * GIBIBYTE).min(TOUCHED * left)
 }
 
 /// For messages.

@@ -168,7 +168,8 @@ pub struct Options {
     pub thin_cells: bool,
     /// Makes all absorbing layers (PML) about this many times as thick, and gentler: from 1, the default, to 8.
     pub absorber: Option<f64>,
-    /// The memory that a solver may plan on, in GiB. By default, most of the machine's.
+    /// The memory that a solver may plan on, in GiB. By default, most of the machine's. Only if it is given may the
+    /// retry of a stalled solve take much more than the first try.
     pub memory: Option<f64>,
     /// The precision of the preconditioner.
     pub precision: Precision,
@@ -198,6 +199,10 @@ pub struct Options {
     pub mass_beta: Option<f64>,
     /// The width of the paper scheme's sponge in cells: 20.
     pub sponge: Option<usize>,
+    /// Those that share the machine's memory.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub processes: usize,
 }
 
 impl Default for Options {
@@ -226,6 +231,7 @@ impl Default for Options {
             beta: None,
             mass_beta: None,
             sponge: None,
+            processes: 1,
         }
     }
 }

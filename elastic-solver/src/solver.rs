@@ -12,10 +12,12 @@ use crate::error::require;
 use crate::mesh::{Frequency, Mesh};
 use crate::plan::{FEWEST_BUNDLED, Plan};
 use crate::points::Placed;
-use crate::{AnyHierarchy, Error, Method, Model, Options, Quantity, Shot, Source, Top, Wavefield};
+use crate::{AnyHierarchy, Error, Method, Model, Options, Quantity, Shot, Source, Top, Wavefield, stall};
 
-/// A solve has stalled if this many cycles do not halve its residual. With a safer plan in hand, it is given up early.
-const LAST_PATIENCE: usize = 200;
+/// A solve has stalled if so many cycles do not halve its residual. It needs some 20 halvings, so at a slower rate than
+/// the limit of iterations over that, it could not finish. With a safer plan in hand, it is given up sooner.
+const HALVINGS: usize = 20;
+const LAST_PATIENCE: [usize; 2] = [50, 200];
 const PATIENCE_BEFORE_RETRY: usize = 20;
 
 /// A frequency in cycles a second.
@@ -158,7 +160,15 @@ impl SolverBuilder {
         }
         let engine = Some(engine::build(mesh.medium()?, mesh.scheme, &plan)?);
         let monitor = Box::new(|_| ControlFlow::Continue(()));
-        Ok(Solver { mesh: Arc::new(mesh), options: self.options, plan, engine, monitor, spares: Vec::new() })
+        Ok(Solver {
+            mesh: Arc::new(mesh),
+            options: self.options,
+            plan,
+            engine,
+            monitor,
+            spares: Vec::new(),
+            diagnosis: None,
+        })
     }
 }
 
@@ -172,6 +182,7 @@ pub struct Solver {
     monitor: Monitor,
     /// The vectors of the last block of sources. Fresh pages would cost a quarter as much as a direct solve.
     spares: Vec<Vector<f64>>,
+    diagnosis: Option<Arc<str>>,
 }
 
 /// A solution with its statistics, and the reason if it fell short.
@@ -180,6 +191,8 @@ pub struct Attempt {
     pub field: Wavefield,
     /// `None` if it converged.
     pub failure: Option<Failure>,
+    /// Why, if it stalled.
+    pub diagnosis: Option<Arc<str>>,
 }
 
 impl Attempt {
@@ -208,10 +221,16 @@ impl Solver {
         Some(self.warnings().join("\n")).filter(|text| !text.is_empty())
     }
 
-    /// Where results may be far off: under eight points a wavelength, on steep ground, or at a contact that the grid
-    /// cannot follow.
+    /// Where results may be far off: under eight points a wavelength, on steep ground, at a contact that the grid
+    /// cannot follow, or with an [estimated error](crate::Forecast::estimated_error) over 5 %.
     pub fn warnings(&self) -> Vec<String> {
-        [self.mesh.frequency_warnings(), self.mesh.ground_warnings()].concat()
+        let of_error = self.mesh.error_warning(self.mesh.estimated_error(&[]));
+        [self.mesh.frequency_warnings(), self.mesh.ground_warnings(), of_error.into_iter().collect()].concat()
+    }
+
+    /// If the last solve stalled: where, what the ground is like there, and what to set.
+    pub fn diagnosis(&self) -> Option<&str> {
+        self.diagnosis.as_deref()
     }
 
     /// Calls `monitor` after every cycle. If it breaks, the solve ends with [`Error::Interrupted`].
@@ -320,12 +339,22 @@ impl Solver {
                 *outcome = self.iterate(&mut solutions[k..=k], &rhs[k..=k], spent)?[0];
             }
         }
+        self.diagnosis = None;
+        if let Some(k) = outcomes.iter().position(is_stalled) {
+            let (operator, plan) = (self.engine()?.0.operator(), (&self.plan, &self.options));
+            self.diagnosis = Some(stall::diagnosis(&self.mesh, plan, &operator, [&solutions[k], &rhs[k]]).into());
+        }
         let (method, seconds) = (self.plan.method(), start.elapsed().as_secs_f64() / rhs.len() as f64);
         rhs.into_iter().for_each(|rhs| self.recycle(rhs));
         let attempt = |(values, outcome): (Vector<f64>, Outcome)| {
             let Convergence { iterations, residual, .. } = outcome.unwrap_or_else(|failure| failure.reached);
             let statistics = Statistics { method, iterations, residual, seconds, retries: self.plan.retries as usize };
-            Attempt { field: Wavefield { mesh: self.mesh.clone(), values, statistics }, failure: outcome.err() }
+            let diagnosis = self.diagnosis.clone().filter(|_| is_stalled(&outcome));
+            Attempt {
+                field: Wavefield { mesh: self.mesh.clone(), values, statistics },
+                failure: outcome.err(),
+                diagnosis,
+            }
         };
         Ok(solutions.into_iter().zip(outcomes).map(attempt).collect())
     }
@@ -336,7 +365,8 @@ impl Solver {
         rhs: &[Vector<f64>],
         spent: usize,
     ) -> Result<Vec<Outcome>, Error> {
-        let patience = if self.plan.fallback.is_some() { PATIENCE_BEFORE_RETRY } else { LAST_PATIENCE };
+        let last = (self.options.max_iterations / HALVINGS).clamp(LAST_PATIENCE[0], LAST_PATIENCE[1]);
+        let patience = if self.plan.fallback.is_some() { PATIENCE_BEFORE_RETRY } else { last };
         let limit = self.options.max_iterations.saturating_sub(spent);
         let stopping = Stopping::at(self.options.tolerance).max_iterations(limit).patience(patience);
         let (engine, monitor) = self.engine()?;

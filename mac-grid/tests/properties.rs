@@ -70,6 +70,29 @@ proptest! {
         }
     }
 
+    /// The trusted prolongation of `v` is `P (t v) / P t`, where `t` is the trust in each coarse point.
+    #[test]
+    fn trust_weighs_the_coarse_points_and_restriction_follows(grid in grids(), seed in 0..999_u64) {
+        let coarsening = coarsening(grid, seed);
+        let plain = || GridTransfer::new(&coarsening, |_, i| 1.0 + noise(seed, i), Restriction::Transposed);
+        let key = |c: usize, n: Index| coarsening.coarse().layout().index(c, n);
+        let trust = |c: usize, n: Index| 0.01 + 0.9 * noise(seed, key(c, n));
+        let trusting = plain().trusting(|c, _, coarse| trust(c, coarse));
+        let prolonged = |transfer: &GridTransfer<f64>, value: &dyn Fn(usize, Index) -> C64| {
+            let mut fine = field(grid, |_, _| C64::I);
+            transfer.prolong(&mut fine, &field(coarsening.coarse(), value));
+            fine
+        };
+        let value = |c: usize, n: Index| complex_noise(seed, key(c, n));
+        let (weighed, weights) = (prolonged(&plain(), &|c, n| value(c, n) * trust(c, n)), prolonged(&plain(), &|c, n| trust(c, n).into()));
+        let expected = field(grid, |c, n| weighed.get(grid.layout().index(c, n)) / weights.get(grid.layout().index(c, n)));
+        prop_assert!(test_support::distance(&prolonged(&trusting, &value), &expected) < 1e-5);
+
+        let (fine, mut restricted) = (field(grid, |c, n| complex_noise(seed + 1, grid.layout().index(c, n))), field(coarsening.coarse(), value));
+        trusting.restrict(&mut restricted, &fine);
+        prop_assert!((field(coarsening.coarse(), value).inner(&restricted) - prolonged(&trusting, &value).inner(&fine)).norm() < 1e-10);
+    }
+
     #[test]
     fn a_bundle_holds_its_fields_apart_and_is_transferred_as_they_are(grid in grids(), count in 1..=8_usize, seed in 0..999_u64) {
         let coarsening = coarsening(grid, seed);
@@ -90,8 +113,9 @@ proptest! {
         for (lane, norm) in layout.norms(&wide).into_iter().enumerate() {
             prop_assert!((norm - fine.get(lane).map_or(0.0, |field| 2.0 * field.norm())).abs() < 1e-10);
         }
-        for restriction in [Restriction::Compact, Restriction::Transposed] {
+        for (restriction, trusts) in [(Restriction::Compact, false), (Restriction::Transposed, false), (Restriction::Compact, true)] {
             let transfer = GridTransfer::new(&coarsening, |_, i| 1.0 + noise(seed, i), restriction);
+            let transfer = if trusts { transfer.trusting(|c, _, [x, y, z]| noise(seed, c + (5 * x + 3 * y + 7 * z) as usize)) } else { transfer };
             let (bundled, mut wide_fine) = (transfer.bundled(), dirty(wide.len()));
             let mut wide_coarse = dirty(bundled.coarse_size());
             bundled.restrict(&mut wide_coarse, &bundle(grid, &fine));

@@ -81,6 +81,27 @@ fn a_k_visit_minimises_the_residual_over_its_krylov_space() {
 }
 
 #[test]
+fn a_weighted_visit_minimises_the_weighted_residual() {
+    let (rhs, weights) =
+        (random_vector(225, 4), (0..225).map(|i| 100_f64.powf(test_support::noise(5, i))).collect::<Vec<_>>());
+    let weighed = |vector: &Vector<f64>| Vector::<f64>::from_fn(225, |i| weights[i] * vector.get(i));
+    let solved = |cycle: Cycle| {
+        let visit = Visit::new(Poisson(15).multigrid(Cycle::V).unwrap(), Arc::new(Poisson(15)), 1);
+        applied(visit.weighted(weights.clone(), &cycle), &rhs)
+    };
+    for linear in [Cycle::V, Cycle::W] {
+        assert!(distance(&solved(linear), &visited(linear, &rhs)) < 1e-13);
+    }
+    let (mut residual, mut image) = (rhs.clone(), rhs.clone());
+    Poisson(15).residual(&mut residual, &rhs, &solved(Cycle::K(2)));
+    for power in 1..=3 {
+        image = product(&Poisson(15), &v_cycle(&image));
+        let (image, residual) = (weighed(&image), weighed(&residual));
+        assert_eq!(image.inner(&residual).norm() < 1e-10 * image.norm() * residual.norm(), power <= 2, "{power}");
+    }
+}
+
+#[test]
 fn a_k_visit_solves_the_equations_of_the_level_above() {
     let doubled = OnSlices::new(225, |out: &mut [C64], x: &[C64]| {
         let image = product(&Poisson(15), &Vector::from_fn(225, |i| 2.0 * x[i]));

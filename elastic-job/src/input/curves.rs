@@ -220,6 +220,11 @@ impl Curves {
         Ok(Some(z))
     }
 
+    /// The z of those that are level. The solver's rows end on them, wherever the cells' faces lie.
+    pub fn levels(&self) -> Vec<f64> {
+        self.0.iter().flatten().filter(|z| z.iter().all(|own| *own == z[0])).map(|z| z[0]).collect()
+    }
+
     /// Marks the cells above the ground as air, whatever they hold, so that they are not checked.
     pub fn blank_air(&self, grid: &Grid, rho: &mut [f64]) {
         for (column, z) in rho.chunks_mut(grid.cells().cells()[Z]).zip(self.0[0].iter().flatten()) {

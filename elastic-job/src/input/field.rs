@@ -178,13 +178,14 @@ impl Field {
         Ok(())
     }
 
-    /// The value of every cell, in SI units.
-    pub fn filled(self, grid: &Grid, reading: &Reading) -> Result<Vec<f64>, Error> {
+    /// The value of every cell, in SI units. Interfaces at the `kept` depths will not move to the cells' faces.
+    pub fn filled(self, grid: &Grid, kept: &[f64], reading: &Reading) -> Result<Vec<f64>, Error> {
         let (subject, count, depth) = (self.subject(), grid.cells().cell_count(), grid.cells().cells()[Z]);
         let mut values = match self.values {
             Values::Constant(value) => vec![value; count],
             Values::Levels(levels) => {
-                let column = levels.column(grid, &mut |doubt| reading.warn("the model's layers or profile", doubt));
+                let column =
+                    levels.column(grid, kept, &mut |doubt| reading.warn("the model's layers or profile", doubt));
                 column.map_err(|problem| Error::input(&subject, problem))?.repeat(count / depth)
             }
             Values::Array(volume) if volume.shape.len() == 1 => {

@@ -16,6 +16,8 @@ use super::units::Measure;
 pub(super) const KEYS: [&str; 2] = ["layers", "profile"];
 /// The columns that can say where a row lies.
 const PLACES: [&str; 4] = ["top", "bottom", "thickness", "z"];
+/// An interface may move by this share of a cell without a warning.
+const UNMOVED: f64 = 0.05;
 
 /// One named column of numbers.
 struct Series {
@@ -239,15 +241,15 @@ impl Levels {
         Ok(tops)
     }
 
-    /// The value at the centre of each cell of a column.
-    pub fn column(&self, grid: &Grid, warn: &mut dyn FnMut(String)) -> Result<Vec<f64>, String> {
+    /// The value at the centre of each cell of a column. Interfaces at the `kept` depths will not move.
+    pub fn column(&self, grid: &Grid, kept: &[f64], warn: &mut dyn FnMut(String)) -> Result<Vec<f64>, String> {
         let (ceiling, height, count) = (grid.corner()[Z], grid.cell_size()[Z], grid.cells().cells()[Z]);
         let tops = self.tops(ceiling)?;
         let (first, last) = (tops[0], tops[tops.len() - 1]);
-        let faces =
-            tops[1..].iter().map(|top| (top - ceiling) / height).filter(|face| (0.0..count as f64).contains(face));
+        let moving = tops[1..].iter().filter(|&top| kept.iter().all(|z| (z - top).abs() > UNMOVED * height));
+        let faces = moving.map(|top| (top - ceiling) / height).filter(|face| (0.0..count as f64).contains(face));
         let moved = faces.map(|face| (face - face.round()).abs() * height).fold(0.0, f64::max);
-        if !self.is_profile && moved > 0.05 * height {
+        if !self.is_profile && moved > UNMOVED * height {
             warn(format!(
                 "its interfaces move by up to {} m, to the faces of the cells; a finer spacing along z keeps them",
                 rounded(moved)

@@ -85,9 +85,10 @@ pub(crate) fn read(mut section: Section<'_>, boundary: &mut Section<'_>, options
     );
     let subjects: Vec<(&str, String)> = fields.iter().map(|field| (field.key, field.subject())).collect();
     let curves = Curves::read(boundary, &grid, defaults.axes.as_deref())?;
+    let kept = curves.levels();
     let fields = fields
         .into_iter()
-        .map(|field| Ok((field.key, field.filled(&grid, section.reading)?)))
+        .map(|field| Ok((field.key, field.filled(&grid, &kept, section.reading)?)))
         .collect::<Result<_, Error>>()?;
     let model = assemble(&mut section, grid, fields, curves).map_err(|error| match error {
         Error::Input { ref subject, .. } if Curves::KEYS.contains(&&**subject) => error.under("boundary"),

@@ -122,7 +122,7 @@ pub(crate) struct Metric {
 /// In 3D the spread mass `1 - sum_k q_k / 12` vanishes on the checkerboard, and a fluid has no stiffness to make up for it.
 /// This adds `sum q_j q_k / 144`, which is of fourth order and keeps the mass positive.
 pub(crate) fn fluid_mass(medium: &Medium) -> f64 {
-    let middle = |axis: usize| medium.widths(axis)[medium.widths(axis).len() / 2].re;
+    let middle = |axis: usize| medium.plain_width(axis);
     if medium.grid().dimension() == 3 { middle(0).min(middle(1)).min(middle(2)).powi(2) / 24.0 } else { 0.0 }
 }
 
@@ -194,7 +194,8 @@ impl<'a, S: Number> Column<'a, S> {
         for z in (0..grid.extent(at)[Z]).filter(|_| grid.contains(at, [x, y, 0])) {
             let sum = if at.on_nodes(Z) {
                 let weights = self.medium.row_weights(z as isize);
-                let [above, below] = [0, 1].map(|k| Around { sums: weighed(sums[z + k].sums, weights[k]), ..sums[z + k] });
+                let [above, below] =
+                    [0, 1].map(|k| Around { sums: weighed(sums[z + k].sums, weights[k]), ..sums[z + k] });
                 above.with(&below)
             } else {
                 sums[z + 1]

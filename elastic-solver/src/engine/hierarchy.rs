@@ -131,7 +131,7 @@ impl<'a, T: Float> Tier<'a, T> {
     /// diverge. Its block is shifted by the share that is lost. The residual is not, so no wave is damped.
     fn for_blocks(&self, operator: &Operator<T>, level: &LevelPlan, at_staircase: f64) -> Operator<T> {
         let (grid, cells, depth) = (self.medium.grid(), self.medium.cells(), level.depth);
-        let in_fluid = if depth == 1 { FLUID_BLOCK_SHIFT } else { 0.0 };
+        let in_fluid = if level.rank == 1 { FLUID_BLOCK_SHIFT } else { 0.0 };
         let lost = [0, 1, 2].map(|axis| {
             let widths = self.medium.widths(axis).iter();
             let plain =

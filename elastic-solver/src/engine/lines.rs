@@ -1,4 +1,4 @@
-//! Line relaxation where the water is shallow, and its rows are thin.
+//! Line relaxation where rows are thin: in shallow water, and in a lid.
 //!
 //! Flat cells couple far more strongly to those above and below than to those beside them, so relaxing them one by one
 //! leaves errors that are rough sideways. Solving for a whole column at once removes them.
@@ -25,7 +25,9 @@ pub(super) fn with_lines<T: Float>(
 ) -> Result<Smoothers<T>, Error> {
     let (grid, [nx, ny, nz]) = (medium.grid(), medium.grid().cells());
     let length = |column: usize| {
-        (0..nz).rposition(|z| z < flat_rows || medium.shape(column * nz + z).stretch < FLAT).map_or(0, |last| last + 1 + FOOTING)
+        (0..nz)
+            .rposition(|z| z < flat_rows || medium.shape(column * nz + z).stretch < FLAT)
+            .map_or(0, |last| last + 1 + FOOTING)
     };
     let lengths: Vec<usize> = (0..nx * ny).map(length).collect();
     let mut subdomains = Vec::new();
@@ -43,5 +45,5 @@ pub(super) fn with_lines<T: Float>(
             subdomains.push(Subdomain::new(operator, inside, |a, b| column_of(a) == column_of(b))?);
         }
     }
-    Ok(with_subdomains(smoothers, subdomains, crate::knob("LD", DAMPING), false))
+    Ok(with_subdomains(smoothers, subdomains, DAMPING, false))
 }

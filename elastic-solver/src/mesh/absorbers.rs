@@ -90,11 +90,11 @@ impl Mesh {
         // The layer is never much thinner than a wave, and the angle is taken at its far end.
         let thickness = grid.length(axis).max(longest * spacing);
         let grazing = (length / (GRAZING * thickness)).max(1.0);
-        let guided = axis != Z && self.backward_share(axis, high) > crate::knob("BS", BACKWARD_SHARE) / thickening.powi(2);
+        let guided = axis != Z && self.backward_share(axis, high) > BACKWARD_SHARE / thickening.powi(2);
         let kind = grid.dimension() - 2;
         let buffer = thickening
             * match guided {
-                true => crate::knob("GB", GUIDED_BUFFER[kind]),
+                true => GUIDED_BUFFER[kind],
                 false => {
                     ANISOTROPIC_BUFFER[kind]
                         * f64::from(self.side(axis, high).any(|place| model.has_backward_waves(place, axis)))
@@ -123,13 +123,14 @@ impl Mesh {
     /// The greatest share of backward guided waves in the columns at the ends and in the middle of a side.
     fn backward_share(&self, axis: usize, high: bool) -> f64 {
         let [along, across] = [axis, X + Y - axis].map(|axis| self.model.grid().cells.cells()[axis] - 1);
-        let mut places = vec![0, across / 2, across];
-        places.dedup();
-        let share = |place: usize| {
+        let number = |place: usize| {
             let mut number = [place; 2];
             number[axis] = if high { along } else { 0 };
-            Column::new(self, number, axis).backward_share()
+            number
         };
-        places.into_iter().map(share).fold(0.0, f64::max)
+        self.unlike_columns([0, across / 2, across].map(number), axis)
+            .iter()
+            .map(Column::backward_share)
+            .fold(0.0, f64::max)
     }
 }

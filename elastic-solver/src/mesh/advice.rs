@@ -10,6 +10,8 @@ use crate::error::rounded;
 const SAFE_POINTS: f64 = 8.0;
 /// So do rows steeper than this, in degrees.
 const SAFE_SLOPE: f64 = 22.0;
+/// And so does an estimated error over this.
+const SAFE_ERROR: f64 = 0.05;
 const CHECK: &str = "`elastic verify` measures it";
 
 impl Mesh {
@@ -44,6 +46,21 @@ impl Mesh {
         [coarse, self.buffer_warning()].into_iter().flatten().collect()
     }
 
+    /// For its [estimated error](Self::estimated_error). A seismogram's last frequencies have too little energy to count.
+    pub fn error_warning(&self, estimate: Option<f64>) -> Option<String> {
+        let error = estimate.filter(|&error| error > SAFE_ERROR && self.frequency.hertz <= self.frequency.resolved)?;
+        let advice = match self.options.points_per_wavelength {
+            None => "set points_per_wavelength = 10, which also fits the cells to soft ground",
+            Some(_) if !self.options.thin_cells => "leave thin_cells on, or raise points_per_wavelength",
+            Some(_) => "raise points_per_wavelength",
+        };
+        Some(format!(
+            "at {} Hz the grid is estimated to give the data an error of {:.0} % in these layers; {advice}. {CHECK}",
+            rounded(self.frequency.hertz),
+            100.0 * error
+        ))
+    }
+
     pub fn ground_warnings(&self) -> Vec<String> {
         [self.cliff_warning(), self.slope_warning(), self.staircase_warning()].into_iter().flatten().collect()
     }
@@ -73,20 +90,22 @@ impl Mesh {
         })
     }
 
+    /// Where a cell lies, or the nearest one within the model.
+    pub fn cell_name(&self, n: Index) -> String {
+        let ((column, row), grid) = (self.in_rows(n), self.model.grid());
+        let position =
+            [X, Y].map(|axis| ((column[axis] as f64 + 0.5) * self.spacing[axis]).clamp(0.0, grid.length(axis)));
+        let depth = self.rows.depth((row as f64 + 0.5).clamp(0.0, self.rows.count as f64), self.rows.in_column(column));
+        format!("{}, z = {:.0} m", grid.place_name(position), depth + grid.origin[Z])
+    }
+
     /// Where fluid meets solid across a vertical face.
     fn staircase_warning(&self) -> Option<String> {
         let steps =
             |n: &Index| [X, Y].iter().any(|&axis| self.is_fluid(*n) != self.is_fluid(mac_grid::step(*n, axis, 1)));
         let cells = (0..self.fluid.len()).into_par_iter().map(|place| self.grid.cell_at(place));
         let (first, last) = (cells.clone().find_first(steps)?, cells.find_last(steps)?);
-        let [first, last] = [first, last].map(|n| {
-            let ((column, row), grid) = (self.in_rows(n), self.model.grid());
-            let position =
-                [X, Y].map(|axis| ((column[axis] as f64 + 0.5) * self.spacing[axis]).clamp(0.0, grid.length(axis)));
-            let depth =
-                self.rows.depth((row as f64 + 0.5).clamp(0.0, self.rows.count as f64), self.rows.in_column(column));
-            format!("{}, z = {:.0} m", grid.place_name(position), depth + grid.origin[Z])
-        });
+        let [first, last] = [first, last].map(|n| self.cell_name(n));
         Some(format!(
             "from {first} to {last}, the grid cannot follow a contact of fluid and solid (a coast, a cliff, an overhang \
              or a buried fluid), so it is a staircase. Waves along it can err by 50 to 100 %, and those that cross it \

@@ -8,15 +8,19 @@
 //! would make the cell as stiff as the rock along x. Such a cell is isotropic, with the harmonic means of the moduli.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use elastic_operator::{Dual, Mixture, Number, Rock};
 use mac_grid::{Grid, Index, X, Y, Z};
 use rayon::prelude::*;
 use stencil_core::C64;
 
-use super::{Mesh, STRONG};
 use super::resampling::Overlaps;
 use super::rows::snapped;
+use super::{Mesh, STRONG};
+
+/// Cells that cover so many of the model's keep their average, which then takes less memory than the model does.
+const KEPT_COVER: usize = 8;
 
 /// What each of a mesh's cells within the model is made of. It belongs to the grid, so gradients hold it fixed.
 #[derive(Default)]
@@ -27,6 +31,8 @@ pub(super) struct Filling {
     rigidities: Vec<f32>,
     /// Whether it is the edge of thick rock.
     edges: Vec<bool>,
+    /// Its rock, once that was asked for. Empty unless the model has [`KEPT_COVER`] times the cells.
+    rocks: Vec<OnceLock<Rock>>,
 }
 
 /// The isotropic rock whose moduli are the reciprocals of this one's vertical ones.
@@ -119,7 +125,8 @@ impl Cover<'_> {
         };
         let (compliance, whole) = self.compliance(&rock);
         let of_mean = pull(compliance, derivative);
-        self.parts().for_each(|(share, place)| visit(place, pull(rock(place), of_mean).map(|own| own * (share / whole))));
+        self.parts()
+            .for_each(|(share, place)| visit(place, pull(rock(place), of_mean).map(|own| own * (share / whole))));
     }
 
     /// That share and its rock, where the model's cells hold `rock(place)`.
@@ -194,12 +201,46 @@ impl Mesh {
     pub(super) fn fill(&mut self) {
         let counts = [self.overlaps[X].len(), self.overlaps[Y].len(), self.rows.count];
         let Some(grid) = Grid::new(&counts).ok().filter(|_| !self.is_models_own) else { return };
-        let mixtures = grid.map_cells(&|n| {
+        let mixtures = self.mixtures(grid);
+        let edges = grid.map_cells(&|n| Mixture::is_edge_of_rock(grid, &mixtures, n));
+        self.filling = self.filled_with(grid, &mixtures, edges);
+    }
+
+    /// The same for another model. The edges of rock stay where they are, so that the data are smooth in the model.
+    pub(super) fn refill(&mut self) {
+        let Filling { grid: Some(grid), edges, .. } = std::mem::take(&mut self.filling) else { return };
+        self.filling = self.filled_with(grid, &self.mixtures(grid), edges);
+    }
+
+    /// Those of the cells within the model, which make up `grid`.
+    fn mixtures(&self, grid: Grid) -> Vec<Mixture> {
+        grid.map_cells(&|inner| {
+            let n = [X, Y, Z].map(|k| inner[k] + self.corner[k] as isize);
             let cover = self.cover(n, Some(self.is_fluid(n)));
             Mixture::new(cover.parts().map(|(share, place)| (share, self.model.rigidity(place))))
-        });
-        let edges = grid.map_cells(&|n| Mixture::is_edge_of_rock(grid, &mixtures, n) && crate::knob("EDGE", 1.0) > 0.0);
-        self.filling = Filling { grid: Some(grid), rigidities: mixtures.iter().map(Mixture::harmonic).collect(), edges };
+        })
+    }
+
+    fn filled_with(&self, grid: Grid, mixtures: &[Mixture], edges: Vec<bool>) -> Filling {
+        let keeps = self.model.vs().len() >= KEPT_COVER * edges.len();
+        let rocks = vec![OnceLock::new(); if keeps { edges.len() } else { 0 }];
+        Filling { grid: Some(grid), rigidities: mixtures.iter().map(Mixture::harmonic).collect(), edges, rocks }
+    }
+
+    /// The rock of cell `n`, in SI units.
+    #[inline]
+    pub(super) fn mean_rock(&self, n: Index) -> Rock {
+        let mean = || self.average(n, |place| self.model.rock(place, self.frequency.omega()));
+        // Cells in the absorbing layers are like the model's last, except that their rows are level.
+        let kept = self
+            .filled(n)
+            .and_then(|place| self.filling.rocks.get(place))
+            .filter(|_| self.rows.level || self.is_within(n));
+        kept.map_or_else(mean, |kept| *kept.get_or_init(mean))
+    }
+
+    fn is_within(&self, n: Index) -> bool {
+        self.filling.grid.is_some_and(|grid| grid.cell([X, Y, Z].map(|k| n[k] - self.corner[k] as isize)).is_some())
     }
 
     /// The place in the [`Filling`] of cell `n`, or of the nearest one within the model.
@@ -222,13 +263,12 @@ impl Mesh {
 
     /// Whether any two solid cells that share a face have a strong contact.
     pub fn has_strong_contrasts(&self) -> bool {
-        let ratio = crate::knob("STRONG", STRONG);
         let [nx, ny, nz] = self.grid.cells().map(|count| count as isize);
         (0..nx * ny).into_par_iter().any(|column| {
             (0..nz).map(|z| [column / ny, column % ny, z]).any(|n| {
                 let own = self.rigidity(n);
                 let mut others = self.grid.axes().iter().map(|&axis| self.rigidity(mac_grid::step(n, axis, -1)));
-                others.any(|other| own.min(other) > 0.0 && own.max(other) > ratio * own.min(other))
+                others.any(|other| own.min(other) > 0.0 && own.max(other) > STRONG * own.min(other))
             })
         })
     }
@@ -278,12 +318,14 @@ impl Mesh {
                 visit(parameter, place, derivative.dot(&change));
             }
         };
-        let mean = self.average(n, |place| self.model.rock(place, self.frequency.omega()));
+        let mean = self.mean_rock(n);
         let derivative =
             Rock::gradient(|change| self.scaled(n, mean.along(change)).map(|member| member.change).dot(&derivative));
         match self.own_cell(n) {
             Some(place) => to_parameters(place, derivative),
-            None if self.is_edge_of_rock(n) => self.cover(n, Some(false)).hand_down_harmonic(derivative, &mut to_parameters),
+            None if self.is_edge_of_rock(n) => {
+                self.cover(n, Some(false)).hand_down_harmonic(derivative, &mut to_parameters)
+            }
             None => self.cover(n, Some(self.is_fluid(n))).hand_down(X, 0, derivative, &mut to_parameters),
         }
     }

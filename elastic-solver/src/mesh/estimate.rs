@@ -7,15 +7,16 @@ use super::Mesh;
 use super::column::{Column, Line};
 use crate::Shot;
 use crate::points::Place;
+use crate::source::Mechanism;
 
 /// Without a survey, receivers reach this share of the model's length.
 const SPREAD_SHARE: f64 = 0.5;
 
 impl Mesh {
-    /// These columns of the model, without any that is like an earlier one.
-    pub(super) fn unlike_columns(&self, numbers: impl IntoIterator<Item = [usize; 2]>) -> Vec<Column> {
+    /// These columns of the model, without any that is like an earlier one for waves along `axis`.
+    pub(super) fn unlike_columns(&self, numbers: impl IntoIterator<Item = [usize; 2]>, axis: usize) -> Vec<Column> {
         let mut columns: Vec<Column> = Vec::new();
-        for column in numbers.into_iter().map(|number| Column::new(self, number, X)) {
+        for column in numbers.into_iter().map(|number| Column::new(self, number, axis)) {
             if !columns.iter().any(|known| known.is_like(&column)) {
                 columns.push(column);
             }
@@ -29,7 +30,16 @@ impl Mesh {
         if !matches!(self.scheme, Scheme::Stress { .. }) {
             return None;
         }
-        let (places, offsets) = shots.get(shots.len() / 2).and_then(|shot| self.spread(shot)).unwrap_or_else(|| {
+        let shot = shots.get(shots.len() / 2);
+        let force = match shot.map(|shot| shot.source.mechanism()) {
+            Some(Mechanism::Force(force)) if force.iter().any(|&part| part != 0.0) => {
+                let (across, down) = force.split_at(force.len() - 1);
+                let parts = [across.iter().fold(0.0, |sum: f64, part| sum.hypot(*part)), down[0].abs()];
+                parts.map(|part| part / parts[0].max(parts[1]))
+            }
+            _ => [1.0; 2],
+        };
+        let (places, offsets) = shot.and_then(|shot| self.spread(shot)).unwrap_or_else(|| {
             let lengths = [X, Y].map(|axis| self.model.grid().length(axis));
             let [x, y] = lengths.map(|length| length / 2.0);
             let ground = self.place_on([x, y, self.rows.at([x, y])[1]], crate::model::Side::Below);
@@ -43,12 +53,12 @@ impl Mesh {
                 ((distance / self.model.grid().spacing[axis]) as usize).min(cells[axis] - 1)
             })
         };
-        let columns = self.unlike_columns(places.iter().map(number));
+        let columns = self.unlike_columns(places.iter().map(number), X);
         let error = |column: &Column| {
             // Points keep their rows, and so their side of the sea bed.
             let guides = self.rows.at(column.centre(self));
             let depths = [0, 1].map(|k| self.rows.depth(places[k].position[Z] - self.corner[Z] as f64, guides));
-            column.trial(Line { depths, offsets }, self.spacing[X]).error(self).ok()
+            column.trial(Line { depths, force, offsets }, self.spacing[X]).error(self).ok()
         };
         let squares: f64 = columns.iter().map(|column| Some(error(column)?.powi(2))).sum::<Option<f64>>()?;
         Some((squares / columns.len() as f64).sqrt()).filter(|error| error.is_finite())
@@ -62,7 +72,8 @@ impl Mesh {
             shot.receivers.iter().map(|own| (distance(own.position()), own.position())).collect();
         receivers.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (nearest, furthest) = (receivers.first()?, receivers.last()?);
-        let [source, middle, last] = [source, receivers[receivers.len() / 2].1, furthest.1].map(|own| self.place("", own).ok());
+        let [source, middle, last] =
+            [source, receivers[receivers.len() / 2].1, furthest.1].map(|own| self.place("", own).ok());
         Some(([source?, middle?, last?], [nearest.0, furthest.0]))
     }
 }

@@ -31,6 +31,9 @@ pub const LEAST_POINTS: f64 = 4.0;
 /// The most cells in a solve, layers included, so that its unknowns can be numbered in 32 bits.
 const MOST_CELLS: f64 = 5e8;
 
+/// Relaxation smooths cells down to about this height over their width. Multigrid first merges flatter ones along z alone.
+pub(crate) const FLATTEST: f64 = 0.45;
+
 /// A contact is strong if its shear moduli differ by over this ratio.
 pub(crate) const STRONG: f64 = 4.0;
 
@@ -75,7 +78,7 @@ pub(crate) struct Mesh {
     pub corner: [usize; 3],
     /// Of a cell in an even, level row, in metres.
     pub spacing: [f64; 3],
-    /// The unit of length in the discrete system, in metres.
+    /// The unit of length in the discrete system, in metres: about the shortest side of most cells.
     pub length: f64,
     /// The unit of moduli, in pascals.
     pub modulus: f64,
@@ -136,11 +139,19 @@ impl Mesh {
         mesh.enclosed(user.cells.axes())
     }
 
-    /// Cells of this `spacing` in the model's box, without layers.
-    fn bare(setting: Setting<'_>, spacing: [f64; 3], rows: Rows, overlaps: [Vec<Overlaps>; 2]) -> Self {
+    /// Cells of this `spacing` in the model's box, without layers. Rows in the slowest ground have the `thinnest` share of it.
+    fn bare(
+        setting: Setting<'_>,
+        (spacing, thinnest): ([f64; 3], f64),
+        rows: Rows,
+        overlaps: [Vec<Overlaps>; 2],
+    ) -> Self {
         let Setting { model, frequency, top, options, has_fluid } = setting;
         let (user, beta) = (model.grid(), options.beta.unwrap_or(2.0 / 3.0));
-        let length = user.contract(spacing).into_iter().fold(f64::INFINITY, f64::min);
+        let mut length = user.contract(spacing).into_iter().fold(f64::INFINITY, f64::min);
+        while thinnest * spacing[Z] < FLATTEST * length {
+            length /= 2.0;
+        }
         let fourth_power = |axis: usize| MEAN_DISPERSION * (spacing[axis] / length).powi(4) / user.dimension() as f64;
         Self {
             model: model.clone(),
@@ -173,7 +184,12 @@ impl Mesh {
     /// The same model in other [bare](Self::bare) cells.
     fn recut(&self, spacing: [f64; 3], rows: Rows, overlaps: [Vec<Overlaps>; 2]) -> Self {
         let Self { model, options, frequency, top, has_fluid, .. } = self;
-        Self::bare(Setting { model, options, frequency: *frequency, top: *top, has_fluid: *has_fluid }, spacing, rows, overlaps)
+        Self::bare(
+            Setting { model, options, frequency: *frequency, top: *top, has_fluid: *has_fluid },
+            (spacing, 1.0),
+            rows,
+            overlaps,
+        )
     }
 
     /// Numbers the cells along these `axes`, once all the layers are there.
@@ -197,8 +213,9 @@ impl Mesh {
         };
         let same_ground = model.given_curves() == self.model.given_curves() && (0..model.vs().len()).all(same_phase);
         require!(same_ground, "sized_for", "the two models must have the same air, fluid cells, surface and sea bed");
-        let mesh = Self { thick_rows_rate: self.rows.thick_rows_rate(&model), model, ..self };
+        let mut mesh = Self { thick_rows_rate: self.rows.thick_rows_rate(&model), model, ..self };
         mesh.check_resolution()?;
+        mesh.refill();
         Ok(mesh)
     }
 
@@ -300,7 +317,7 @@ impl Mesh {
     /// The rock of cell `n`, in the units of the discrete system.
     #[inline]
     pub fn rock(&self, n: Index) -> Rock {
-        self.scaled(n, self.average(n, |place| self.model.rock(place, self.frequency.omega())))
+        self.scaled(n, self.mean_rock(n))
     }
 
     #[inline]

@@ -5,7 +5,7 @@ use mac_grid::{X, Y, Z};
 use super::rows::Rows;
 use super::sizing::Fineness;
 use super::strata::Strata;
-use super::thickening::{LAYER_ROWS, Limits, THICKEST, Thickening};
+use super::thickening::{FEWEST_ROWS, Limits, THICKEST, Thickening};
 use super::{Frequency, LEAST_POINTS, MOST_CELLS, Mesh, Setting};
 use crate::error::require;
 use crate::{Error, Scheme};
@@ -105,13 +105,14 @@ impl Cutter<'_> {
                 points: model.slowest_speed() / (frequency.resolved.max(frequency.hertz) * spacing[Z]),
                 thinnest: fineness.rows.recip(),
                 thickest: if thickens { THICKEST } else { 1.0 },
-                layer_rows: (crate::knob("LR", LAYER_ROWS) * frequency.refinement * (fineness.rows / 2.0).max(1.0)).round(),
+                fewest_rows: (FEWEST_ROWS[grid.dimension() - 2] * frequency.refinement).round(),
             };
             rows = rows.with_heights(Thickening::new(strata, limits), fineness.columns);
         }
         let own = grid.cells.cells();
         let is_models_own = counts == own && rows.are_plain() && !model.has_air() && model.has_plain_bed();
-        let overlaps = [X, Y].map(|axis| (0..counts[axis]).map(|i| Overlaps::new(i, counts[axis], own[axis])).collect());
-        Ok(Mesh { is_models_own, ..Mesh::bare(setting, spacing, rows, overlaps) })
+        let overlaps =
+            [X, Y].map(|axis| (0..counts[axis]).map(|i| Overlaps::new(i, counts[axis], own[axis])).collect());
+        Ok(Mesh { is_models_own, ..Mesh::bare(setting, (spacing, fineness.rows.recip()), rows, overlaps) })
     }
 }

@@ -114,9 +114,20 @@ impl Rows {
 
     /// The rows that lie at these distances from the model's corner, as if they went on level.
     pub(super) fn levelled_at(&self, position: [f64; 2]) -> Self {
-        let level = |curve: &Curve| Curve { depths: vec![curve.at(position)], counts: [1; 2], spacing: curve.spacing, start: 0.0 };
+        let level = |curve: &Curve| Curve {
+            depths: vec![curve.at(position)],
+            counts: [1; 2],
+            spacing: curve.spacing,
+            start: 0.0,
+        };
         let guides = self.guides.each_ref().map(level);
-        Self { guides, sea_bed: self.sea_bed.as_ref().map(level), level: true, thickening: self.thickening.clone(), ..*self }
+        Self {
+            guides,
+            sea_bed: self.sea_bed.as_ref().map(level),
+            level: true,
+            thickening: self.thickening.clone(),
+            ..*self
+        }
     }
 
     /// How many even rows into the solid a depth lies, if that is about the same in all columns.

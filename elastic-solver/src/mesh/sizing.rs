@@ -13,15 +13,18 @@ use crate::Error;
 
 /// Ground is soft beside ground that is this many times as fast.
 const SOFT: f64 = 1.6;
-/// The error that is aimed at with ten points a wavelength. It is about that of a half space, and falls as their square.
-const AIM: f64 = 0.015;
+/// The error that is enough with ten points a wavelength, in 2D and in 3D, where cells cost more. It is about that of a
+/// half space, and falls as their square.
+const ENOUGH: [f64; 2] = [0.015, 0.02];
 /// The columns that are tried along each horizontal axis, in 2D and in 3D.
 const COLUMNS: [usize; 2] = [5, 3];
 /// A trial's source lies this share of a wavelength deep, and its receivers reach so many along the ground.
 const SOURCE_DEPTH: f64 = 0.2;
 const SPREAD: f64 = 7.0;
 /// The most that columns and rows shrink, in steps of the square root of 2.
-const MOST_STEPS: [i32; 2] = [5, 4];
+const MOST_STEPS: [i32; 2] = [5, 5];
+/// The most steps by which rows may shrink more than columns. In 3D, flatter cells have false resonances at a dipping contact.
+const FLATTEST_STEPS: [i32; 2] = [4, 2];
 /// A finer grid is taken only if its error is under this share of the last one's.
 const WORTHWHILE: f64 = 0.85;
 
@@ -46,21 +49,20 @@ impl Fineness {
         if columns.is_empty() {
             return Ok(Self::PLAIN);
         }
+        let kind = plain.model.grid().dimension() - 2;
         let trials: Vec<Trial> = columns.iter().map(|column| trial(&plain, column)).collect();
         let measure = |steps: [i32; 2]| {
             let mesh = cut(Self::of_steps(steps))?;
             let squares = trials.iter().map(|trial| Ok(trial.error(&mesh)?.powi(2))).sum::<Result<f64, Error>>()?;
             let cells = mesh.overlaps[X].len() * mesh.overlaps[Y].len() * mesh.rows.count;
-            if crate::knob("DBG", 0.0) > 0.0 { eprintln!("DBG {steps:?} {:.4} {cells}", (squares / trials.len() as f64).sqrt()); }
             Ok::<_, Error>(Candidate { steps, error: (squares / trials.len() as f64).sqrt(), cells: cells as f64 })
         };
-        if crate::knob("CX", -1.0) >= 0.0 { let s = [crate::knob("CX", 0.0) as i32, crate::knob("CZ", 0.0) as i32]; measure(s)?; return Ok(Self::of_steps(s)); }
         // Ice bends in waves that are shorter than any body wave. No error says much until the columns hold them.
         let shortest = TAU / columns.iter().map(Column::wavenumber).fold(0.0, f64::max);
-        let lacking = (points * plain.spacing[X].max(plain.spacing[plain.model.grid().dimension() - 2]) / shortest).log(SQRT_2);
+        let lacking = (points * plain.spacing[X].max(plain.spacing[kind]) / shortest).log(SQRT_2);
         let mut best = measure(MOST_STEPS.map(|most| (lacking as i32).clamp(0, most)))?;
-        while best.error > crate::knob("AIM", AIM) * (10.0 / points).powi(2) {
-            match best.finer(&measure)? {
+        while best.error > ENOUGH[kind] * (10.0 / points).powi(2) {
+            match best.finer(FLATTEST_STEPS[kind], &measure)? {
                 Some(finer) => best = finer,
                 None => break,
             }
@@ -78,10 +80,11 @@ struct Candidate {
 
 impl Candidate {
     /// The next grid that gains most for its cells. Errors can cancel by chance, so if one step gains nothing, two are tried.
-    fn finer(&self, measure: &impl Fn([i32; 2]) -> Result<Self, Error>) -> Result<Option<Self>, Error> {
-        for moves in [&[[0, 1], [1, 0]][..], &[[0, 2], [1, 1], [2, 0]], &[[2, 2]]] {
+    fn finer(&self, flattest: i32, measure: &impl Fn([i32; 2]) -> Result<Self, Error>) -> Result<Option<Self>, Error> {
+        for moves in [&[[0, 1], [1, 0]][..], &[[0, 2], [1, 1], [2, 0]], &[[1, 2], [2, 2]]] {
             let steps = moves.iter().map(|by| [0, 1].map(|k| self.steps[k] + by[k]));
-            let allowed = steps.filter(|steps| (0..2).all(|k| steps[k] <= MOST_STEPS[k]));
+            let allowed =
+                steps.filter(|steps| (0..2).all(|k| steps[k] <= MOST_STEPS[k]) && steps[1] - steps[0] <= flattest);
             let mut candidates = allowed.map(measure).collect::<Result<Vec<_>, _>>()?;
             candidates.retain(|finer| finer.error < WORTHWHILE * self.error);
             let gain = |finer: &Self| (self.error / finer.error).ln() / (finer.cells / self.cells).ln().max(0.05);
@@ -101,12 +104,15 @@ fn spread_columns(mesh: &Mesh) -> Vec<Column> {
     let [x, y, _] = cells.cell_at(mesh.model.slowest_cell()).map(|i| i as usize);
     let mut numbers: Vec<_> = along(X).flat_map(|i| along(Y).map(move |j| [i, j])).chain([[x, y]]).collect();
     numbers.dedup();
-    mesh.unlike_columns(numbers)
+    mesh.unlike_columns(numbers, X)
 }
 
 fn trial(mesh: &Mesh, column: &Column) -> Trial {
     let (grid, top, wavelength) = (mesh.model.grid(), column.solid_top(), TAU / column.wavenumber());
     let width = (0..grid.dimension() - 1).map(|axis| grid.length(axis)).fold(0.0, f64::max);
     let source = top + (SOURCE_DEPTH * wavelength).min((grid.length(Z) - top) / 2.0);
-    column.trial(Line { depths: [top, source], offsets: [0.0, width.min(SPREAD * wavelength)] }, mesh.spacing[X])
+    column.trial(
+        Line { depths: [source, top], force: [1.0; 2], offsets: [0.0, width.min(SPREAD * wavelength)] },
+        mesh.spacing[X],
+    )
 }

@@ -66,7 +66,8 @@ fn flat_contacts(model: &Model) -> Vec<(usize, bool)> {
         }
         jumps
     };
-    let sum = |a: Vec<[usize; 2]>, b: Vec<[usize; 2]>| a.iter().zip(b).map(|(a, b)| [a[0] + b[0], a[1] + b[1]]).collect();
+    let sum =
+        |a: Vec<[usize; 2]>, b: Vec<[usize; 2]>| a.iter().zip(b).map(|(a, b)| [a[0] + b[0], a[1] + b[1]]).collect();
     let jumps = (0..waters.len()).into_par_iter().with_min_len(64).fold(none, count).reduce(none, sum);
     let most = |count: usize| 2 * count > waters.len();
     (1..depth).filter(|&z| most(jumps[z][0])).map(|z| (z, most(jumps[z][1]))).collect()

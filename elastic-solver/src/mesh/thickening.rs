@@ -14,8 +14,11 @@ pub(super) const THICKEST: f64 = 4.0;
 const GROWTH: f64 = 1.5;
 /// The levels at the top that do not thicken, for the terms of the ground and the weights of shallow points.
 const EVEN_TOP: usize = 3;
-/// The fewest rows of a layer beside a strong contact: a lid needs them to bend. Other layers keep as many if they have them.
-pub(super) const LAYER_ROWS: f64 = 3.0;
+/// The rows that a layer gets if they need not be thinner than the thinnest.
+const LAYER_ROWS: f64 = 3.0;
+/// The fewest rows of a layer beside a strong contact, however thin, in 2D and in 3D. A lid bends better in three, but in 3D
+/// multigrid stalls on several rows that flat.
+pub(super) const FEWEST_ROWS: [f64; 2] = [3.0, 1.0];
 /// Rows stay even unless this share of them is saved, since uneven ones are slower to apply.
 const LEAST_SAVING: f64 = 0.1;
 /// The steps in a level at which the allowed thickness is known.
@@ -29,8 +32,8 @@ pub(super) struct Limits {
     /// The thickness of a row in the slowest ground, and the most anywhere.
     pub thinnest: f64,
     pub thickest: f64,
-    /// The fewest rows in a layer.
-    pub layer_rows: f64,
+    /// The fewest rows in a layer beside a strong contact.
+    pub fewest_rows: f64,
 }
 
 /// The levels of the tops of the solid's rows, and of the last one's bottom.
@@ -51,7 +54,11 @@ impl Thickening {
             for (number, &[top, bottom]) in ends.array_windows().enumerate() {
                 // The last layer goes on into the absorber.
                 let is_bounded = (top.is_strong || bottom.is_strong) && number + 2 < ends.len();
-                levels.extend(bottoms(&allowed, top.level..bottom.level, if is_bounded { limits.layer_rows } else { 1.0 }));
+                levels.extend(bottoms(
+                    &allowed,
+                    top.level..bottom.level,
+                    if is_bounded { limits.fewest_rows } else { 1.0 },
+                ));
             }
             Self(levels)
         };
@@ -95,7 +102,7 @@ fn steps(levels: &Range<f64>) -> Range<usize> {
 
 /// At each step, the greatest thickness that resolves its waves and its layer, and changes gently.
 fn allowed_thickness(longer: &[f64], ends: &[Contact], limits: Limits) -> Vec<f64> {
-    let Limits { points, thinnest, thickest, layer_rows } = limits;
+    let Limits { points, thinnest, thickest, .. } = limits;
     // A row must resolve all the levels that it reaches into.
     let resolving = |k: usize| {
         let near = k.saturating_sub(THICKEST as usize + 1)..longer.len().min(k + THICKEST as usize + 2);
@@ -104,7 +111,7 @@ fn allowed_thickness(longer: &[f64], ends: &[Contact], limits: Limits) -> Vec<f6
     };
     let mut allowed: Vec<f64> = (0..longer.len()).flat_map(|k| [resolving(k); STEPS]).collect();
     for &[top, bottom] in ends.array_windows() {
-        let most = ((bottom.level - top.level) / layer_rows).max(thinnest);
+        let most = ((bottom.level - top.level) / LAYER_ROWS).max(thinnest);
         allowed[steps(&(top.level..bottom.level))].iter_mut().for_each(|own| *own = own.min(most));
     }
     for _ in 0..2 {
@@ -159,13 +166,13 @@ mod tests {
                 longer.extend(vec![own; rows]);
             }
             let strata = Strata { longer, contacts };
-            let rows = Thickening::new(&strata, Limits { points, thinnest, thickest: THICKEST, layer_rows: LAYER_ROWS });
+            let rows = Thickening::new(&strata, Limits { points, thinnest, thickest: THICKEST, fewest_rows: 3.0 });
             prop_assert_eq!(rows.level(rows.rows() as f64), strata.longer.len() as f64);
             let mut above = Contact { level: 0.0, is_strong: false };
             for &contact in &strata.contacts {
                 prop_assert!(rows.0.contains(&contact.level));
                 let count = rows.row(contact.level) - rows.row(above.level);
-                prop_assert!(count >= LAYER_ROWS || !(contact.is_strong || above.is_strong));
+                prop_assert!(count >= 3.0 || !(contact.is_strong || above.is_strong));
                 above = contact;
             }
             for row in 0..rows.rows() {

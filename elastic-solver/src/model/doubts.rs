@@ -14,8 +14,10 @@ const FASTEST: f64 = 15e3;
 const HEAVIEST: f64 = 25e3;
 /// Under fresh snow's.
 const LIGHTEST_SOLID: f64 = 30.0;
-/// The top is this many times as fast as the bottom in a model that looks upside down.
+/// The top is this many times as fast as the bottom in a model that looks upside down, to this share of its depth. A
+/// thinner one is a lid.
 const INVERSION: f64 = 1.3;
+const TOP_SHARE: f64 = 0.25;
 
 impl Model {
     /// What looks like a wrong unit, a wrong number format or a flipped axis. Each can also be meant.
@@ -66,10 +68,18 @@ impl Model {
         let ends = || self.air.iter().enumerate().map(|(column, air)| [column * depth + air, (column + 1) * depth - 1]);
         let in_most =
             |test: &dyn Fn([usize; 2]) -> bool| 2 * ends().filter(|&ends| test(ends)).count() > self.air.len();
-        if in_most(&|[top, bottom]| self.vs()[top] > 0.0 && self.vs()[bottom] == 0.0) {
+        // Ice floats.
+        let sinks = |top: usize, bottom: usize| self.vs()[top] > 0.0 && self.rho()[top] >= self.rho()[bottom];
+        if in_most(&|[top, bottom]| self.vs()[bottom] == 0.0 && sinks(top, bottom)) {
             return Some("it has water under rock, and none on top");
         }
-        in_most(&|[top, bottom]| self.vp()[top] > INVERSION * self.vp()[bottom] && self.vs()[top] >= self.vs()[bottom])
-            .then_some("it is much faster at its top than at its bottom")
+        let slows_down = |[top, bottom]: [usize; 2]| {
+            let is_faster = |place: usize| {
+                self.vp()[place] > INVERSION * self.vp()[bottom] && self.vs()[place] >= self.vs()[bottom]
+            };
+            let floats = self.vs()[top] > 0.0 && self.vs()[bottom] == 0.0;
+            !floats && (top..=top + (TOP_SHARE * (bottom - top) as f64) as usize).all(is_faster)
+        };
+        in_most(&slows_down).then_some("it is much faster at its top than at its bottom")
     }
 }

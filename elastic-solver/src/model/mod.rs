@@ -71,7 +71,19 @@ impl Model {
         }
         let (air, fields, anisotropy) = (air::cells(&grid, &fields).into(), Arc::new(fields), Arc::new(anisotropy));
         let (given, ground) = Default::default();
-        Self { grid, fields, anisotropy, air, given, ground, slowest: 0.0, slowest_cell: 0, damping: 0.0, attenuation: None }.checked()
+        Self {
+            grid,
+            fields,
+            anisotropy,
+            air,
+            given,
+            ground,
+            slowest: 0.0,
+            slowest_cell: 0,
+            damping: 0.0,
+            attenuation: None,
+        }
+        .checked()
     }
 
     /// Checks the cells below the ground, and measures them.

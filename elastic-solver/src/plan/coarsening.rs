@@ -5,8 +5,7 @@ use std::ops::Range;
 use mac_grid::{Coarsening, Z};
 use rayon::prelude::*;
 
-use super::FLAT;
-use crate::mesh::{Mesh, STRONG};
+use crate::mesh::{FLATTEST, Mesh, STRONG};
 
 /// Rows on each side of the tread of a staircase that the second grid leaves as they are.
 const TREAD_ROWS: usize = 3;
@@ -17,10 +16,20 @@ const WIDEST: f64 = 1.45;
 /// A row at which fluid meets solid in this share of the columns is a sea bed.
 const BED_SHARE: f64 = 0.2;
 
+/// A strong contact that lies on one node in this share of the columns is level.
+const LEVEL_SHARE: f64 = 0.5;
+
+/// The grids after the finest that keep its widest cells, and merge only along the other axes.
+pub(super) fn semi_coarsenings(mesh: &Mesh) -> usize {
+    let widest = mesh.model.grid().contract(mesh.spacing).into_iter().fold(0.0, f64::max) / mesh.length;
+    (widest / WIDEST).log2().ceil().max(0.0) as usize
+}
+
 /// How one level's cells merge.
 pub(super) struct Merging {
     pub coarsening: Coarsening,
-    /// The rows, from the top, down to the last that is flat before they merge.
+    /// The rows, from the top, down to the last that is flat before they merge. In 3D none counts: relaxing a lid in lines
+    /// diverges there.
     pub flat_rows: usize,
 }
 
@@ -34,7 +43,8 @@ pub(super) fn mergings(mesh: &Mesh, most: usize) -> Vec<Merging> {
     let mut widths = mesh.widths.each_ref().map(|widths| widths.iter().map(|width| width.re).collect::<Vec<_>>());
     let none = || vec![0.0; grid.cells()[Z] + 1];
     let mut contacts = if mesh.has_fluid { shares(mesh, |soft, stiff| soft == 0.0 && stiff > 0.0) } else { none() };
-    let mut strong = if mesh.has_strong_contrasts() { shares(mesh, |soft, stiff| stiff > STRONG * soft) } else { none() };
+    let mut strong =
+        if mesh.has_strong_contrasts() { shares(mesh, |soft, stiff| stiff > STRONG * soft) } else { none() };
     let mut all = Vec::new();
     for depth in 0..most {
         // Keeping rows on every level would make their cells too flat to smooth.
@@ -44,7 +54,7 @@ pub(super) fn mergings(mesh: &Mesh, most: usize) -> Vec<Merging> {
                 let mut near = contacts.iter().skip(node.saturating_sub(rows)).take(2 * rows + 1);
                 // Rows that follow the bed may be flat already, so there the treads of a coast are let go.
                 let tread = mesh.rows.level && near.any(|&share| share > 0.0 && share < 1.0);
-                axis == Z && (tread || contacts[node] > BED_SHARE || strong[node] > crate::knob("PIN", 0.5))
+                axis == Z && (tread || contacts[node] > BED_SHARE || strong[node] > LEVEL_SHARE)
             };
             let merges = |middle: usize| widths[axis][middle - 1] + widths[axis][middle] <= limit && !pinned(middle);
             let mut kept = keep_nodes(widths[axis].len(), corner[axis], merges);
@@ -53,7 +63,8 @@ pub(super) fn mergings(mesh: &Mesh, most: usize) -> Vec<Merging> {
             }
             kept
         });
-        let flat_rows = widths[Z].iter().rposition(|&height| height < crate::knob(&format!("FLAT{}", depth.min(1)), if depth == 0 { FLAT - 0.05 } else { 0.2 }) * f64::from(1 << depth)).map_or(0, |last| last + 1);
+        let is_flat = |&height: &f64| height < FLATTEST * f64::from(1 << depth) && grid.dimension() == 2;
+        let flat_rows = widths[Z].iter().rposition(is_flat).map_or(0, |last| last + 1);
         for shares in [&mut contacts, &mut strong] {
             *shares = kept[Z].iter().map(|&node| shares[node]).collect();
         }

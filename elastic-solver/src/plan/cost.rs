@@ -93,7 +93,8 @@ impl Sizes {
         let inertia = if paper { 2 * mesh.grid.dimension() } else { 2 };
         let general = ANISOTROPIC_MODULI[kind] + usize::from(!mesh.rows.level) * SLOPING_MODULI[kind];
         let exact = mesh.is_isotropic() || paper;
-        let simple = [exact, exact || plan.multigrid.as_ref().is_some_and(|multigrid| !multigrid.finest().terms.anisotropy)];
+        let simple =
+            [exact, exact || plan.multigrid.as_ref().is_some_and(|multigrid| !multigrid.finest().terms.anisotropy)];
         let (complex, compact) = if plan.precision == Precision::Mixed { (8.0, 4.0) } else { (16.0, 16.0) };
         let tables =
             simple.map(|simple| (parts * if simple { ISOTROPIC_MODULI[kind] } else { general } + inertia) as f64);
@@ -252,7 +253,7 @@ impl Sizes {
         let flat = sample.flat.max(level.flat_rows as f64 / grid.cells()[Z] as f64);
         cost.include(self.lines(flat * cells(grid)), 2.0);
         if level.band > 0 {
-            let columns = (sample.staircase_columns >> (level.depth * (dimension - 1))) + 1;
+            let columns = (sample.staircase_columns >> (level.rank * (dimension - 1))) + 1;
             cost.include(self.band(grid, columns, level.band), 2.0);
         }
         cost

@@ -29,17 +29,17 @@ pub(super) fn cycle_terms(sample: &Sample, multigrid: &Multigrid, restart: usize
     let (mut terms, has_staircase) = ([1.0, 0.0, 0.0, 0.0, 0.0], sample.staircase_columns > 0);
     // The Krylov steps on a grid and on those above it partly undo its shift.
     let mut undone = 1.0;
-    for level @ &LevelPlan { depth, .. } in &multigrid.levels {
+    for level @ &LevelPlan { rank, .. } in &multigrid.levels {
         let shift = sample.mean(|cell| level.shift_of(cell));
         undone *= level.repeats() as f64;
         if let (Cycle::K, Shift::Local { .. }) = (multigrid.cycle, level.shift) {
-            let kind = if level.grid().dimension() == 2 { 0 } else { 1 + usize::from(depth > 1) };
+            let kind = if level.grid().dimension() == 2 { 0 } else { 1 + usize::from(rank > 1) };
             terms[1 + kind] += (shift / undone).sqrt();
         } else {
             terms[4] = shift;
         }
     }
-    let fluid_penalty = match sample.has_fluid && multigrid.grids() > 2 {
+    let fluid_penalty = match sample.has_fluid && multigrid.deepest().rank > 0 {
         false => 1.0,
         true if has_staircase => STAIRCASE_PENALTY,
         true => SEA_BED_PENALTY,

@@ -33,6 +33,8 @@ pub(crate) struct Terms {
 pub(crate) struct LevelPlan {
     /// Its number, where the finest is 0.
     pub depth: usize,
+    /// The same without the grids that merged only the cells' short sides, which change no wave much. Settings follow this.
+    pub rank: usize,
     /// From its grid to the next.
     pub coarsening: Coarsening,
     pub terms: Terms,
@@ -68,7 +70,7 @@ impl LevelPlan {
     /// For a cell of its own grid or of the next.
     #[inline]
     pub fn shift_of(&self, cell: &Cell) -> f64 {
-        self.shift.at(self.depth, cell)
+        self.shift.at([self.depth, self.rank], cell)
     }
 
     /// Its cycles in one visit.
@@ -82,6 +84,6 @@ impl LevelPlan {
 
     /// Whether residuals on its grid are measured by their energy.
     pub fn has_energy_norm(&self) -> bool {
-        self.contrasts && self.depth > 0
+        self.contrasts && self.rank > 0
     }
 }

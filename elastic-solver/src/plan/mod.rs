@@ -30,6 +30,9 @@ use crate::{AnyHierarchy, Cycle, Error, Method, Options, Precision, Scheme};
 
 /// A retry may be predicted to take this many times as long as the plan that stalled.
 const RETRY_COST: f64 = 30.0;
+/// Unless the caller set the memory, it may take this many times the first plan's, or so many bytes.
+const RETRY_MEMORY: f64 = 1.1;
+const LITTLE_MEMORY: f64 = 2e8;
 /// Cells with less than this share of their width as their height are relaxed in lines.
 pub(crate) const FLAT: f64 = 0.5;
 /// The restart length of FGMRES, and the paper's. Shorter ones converge a little more slowly, and are taken only to fit.
@@ -66,6 +69,9 @@ pub(crate) struct Plan {
     /// What to try if this one stalls.
     #[serde(skip)]
     pub fallback: Option<Box<Self>>,
+    /// The name and the bytes of a surer plan that only the forecast memory rules out as a retry.
+    #[serde(skip)]
+    pub surer: Option<(String, f64)>,
 }
 
 /// What the choice is made from.
@@ -91,6 +97,7 @@ impl Plan {
             cycle_terms: [0.0; 5],
             hierarchy: None,
             fallback: None,
+            surer: None,
         }
     }
 
@@ -105,7 +112,7 @@ impl Plan {
             let least = excessive.iter().map(|plan| plan.cost.bytes).fold(f64::INFINITY, f64::min);
             let problem = format!(
                 "at {} Hz a solve on {:?} cells needs {}, but there is {}; use a smaller model or a coarser grid \
-                 (points_per_wavelength), leave the method and the levels open, or raise solver.memory and any ulimit if there is more",
+                 (points_per_wavelength, thin_cells), leave the method and the levels open, or raise solver.memory and any ulimit if there is more",
                 rounded(mesh.frequency.hertz),
                 mesh.grid.shape(),
                 in_gibibytes(least),
@@ -130,8 +137,14 @@ impl Plan {
             _ => "no other is allowed and fits in memory".into(),
         };
         best.reason = format!("{}: {why}", best.description());
-        best.fallback = planner.fallback(&best, &fitting).map(Box::new);
+        let little = (RETRY_MEMORY * best.cost.bytes).max(LITTLE_MEMORY);
+        planner.add_fallbacks(&mut best, &fitting, if options.memory.is_some() { memory } else { little.min(memory) });
         Ok(best)
+    }
+
+    /// The most memory that it or a retry takes.
+    pub fn peak_bytes(&self) -> f64 {
+        self.fallback.as_ref().map_or(0.0, |retry| retry.peak_bytes()).max(self.cost.bytes)
     }
 
     pub fn method(&self) -> Method {
@@ -201,11 +214,13 @@ impl Planner<'_> {
         {
             let mut multigrid = match paper {
                 true => Multigrid::published(self.mesh.grid, grids, tuning::published_shift(grids), options.cycle),
-                false => Multigrid::tuned(&self.sample, &mergings[..grids - 1], band, options.cycle.unwrap_or(Cycle::K)),
+                false => {
+                    Multigrid::tuned(&self.sample, &mergings[..grids - 1], band, options.cycle.unwrap_or(Cycle::K))
+                }
             }
             .overridden(options);
             multigrid.coarsest.bfloat16_factors =
-                !paper && !self.mesh.has_fluid && multigrid.bears_bfloat16_factors(&self.sample.cells) && crate::knob("BF", 1.0) > 0.0;
+                !paper && !self.mesh.has_fluid && multigrid.bears_bfloat16_factors(&self.sample.cells);
             let bundles = !paper && self.solves >= FEWEST_BUNDLED && multigrid.takes_bundles();
             let plan = Plan { multigrid: Some(multigrid), ..base.clone() };
             let shorter = SHORT_RESTARTS.into_iter().filter(|_| options.restart.is_none());
@@ -218,27 +233,43 @@ impl Planner<'_> {
     }
 
     fn priced(&self, plan: Plan) -> Plan {
-        let cycle_terms =
-            plan.multigrid.as_ref().map_or([0.0; 5], |multigrid| cycles::cycle_terms(&self.sample, multigrid, plan.restart));
+        let cycle_terms = plan
+            .multigrid
+            .as_ref()
+            .map_or([0.0; 5], |multigrid| cycles::cycle_terms(&self.sample, multigrid, plan.restart));
         let cycles = cycle_terms.iter().zip(CYCLE_RATES).map(|(term, rate)| term * rate).sum();
         Plan { cost: plan.predict(self, cycles), cycle_terms, ..plan }
     }
 
-    /// Fewer levels are surer, and a factorisation is surest. Failing those, the same levels are treated more gently.
-    fn fallback(&self, stalled: &Plan, fitting: &[Plan]) -> Option<Plan> {
+    /// Gives a plan its retries, within so many `bytes`. Fewer levels are surer, and a factorisation is surest. Failing
+    /// those, the same levels are treated more gently.
+    fn add_fallbacks(&self, stalled: &mut Plan, fitting: &[Plan], bytes: f64) {
         let affordable = |plan: &&Plan| plan.levels() < stalled.levels() && plan.time(1) < RETRY_COST * stalled.time(1);
-        let mut plan = match (&stalled.multigrid, fitting.iter().filter(affordable).min_by_key(|plan| plan.levels())) {
-            (None, _) if stalled.precision == Precision::Mixed => {
-                self.priced(Plan { precision: Precision::Double, ..stalled.clone() })
+        let mut retries: Vec<Plan> = match &stalled.multigrid {
+            None if stalled.precision == Precision::Mixed => {
+                vec![self.priced(Plan { precision: Precision::Double, ..stalled.clone() })]
             }
-            (Some(_), _) if self.options.sets_multigrid() => return None,
-            (Some(_), Some(shallower)) => shallower.clone(),
-            (Some(multigrid), None) => self.priced(Plan { multigrid: Some(multigrid.cautious()?), ..stalled.clone() }),
-            _ => return None,
+            Some(multigrid) if !self.options.sets_multigrid() => {
+                // A shorter restart and rounded factors make room for its shifted operators.
+                let savings = [(stalled.restart, false), (stalled.restart, true), (SHORT_RESTARTS[1], true)];
+                let cautious = savings.into_iter().filter_map(|(restart, rounded)| {
+                    Some(self.priced(Plan {
+                        multigrid: Some(multigrid.cautious(rounded)?),
+                        restart,
+                        ..stalled.clone()
+                    }))
+                });
+                fitting.iter().filter(affordable).cloned().chain(cautious).collect()
+            }
+            _ => Vec::new(),
         };
+        retries.sort_by_key(Plan::levels);
+        let surer = retries.iter().take_while(|plan| plan.cost.bytes > bytes).min_by_key(|plan| plan.levels());
+        stalled.surer = surer.map(|plan| (plan.name(), plan.cost.bytes)).or(stalled.surer.take());
+        let Some(mut plan) = retries.into_iter().find(|plan| plan.cost.bytes <= bytes) else { return };
         plan.reason = format!("{}, with safer settings: {} stalled", plan.description(), stalled.name());
-        plan.retries = stalled.retries + 1;
-        plan.fallback = self.fallback(&plan, fitting).map(Box::new);
-        (plan.cost.bytes <= budget(self.options)).then_some(plan)
+        (plan.retries, plan.surer) = (stalled.retries + 1, stalled.surer.clone());
+        self.add_fallbacks(&mut plan, fitting, bytes);
+        stalled.fallback = Some(Box::new(plan));
     }
 }

@@ -67,7 +67,7 @@ impl Multigrid {
         let bears = |cell: &Cell| {
             cell.wavenumber() * f64::from(2 << above.depth) > BFLOAT16_PHASE && damping(cell) > BFLOAT16_DAMPING
         };
-        above.depth > 0 && self.cycle == Cycle::K && cells.iter().all(bears)
+        above.rank > 0 && self.cycle == Cycle::K && cells.iter().all(bears)
     }
 
     /// Whether every piece has a kernel for bundles.

@@ -21,6 +21,8 @@ pub(super) struct Sample {
     /// The mean shift that the second grid needs, over its scale: near 1 in a uniform medium at ten points a wavelength,
     /// and near 0 if only a thin layer is that slow.
     pub slowness: f64,
+    /// The grids after the finest that merge only the cells' short sides.
+    pub semi_coarsenings: usize,
     /// The columns in which a sea bed has a step.
     pub staircase_columns: usize,
     /// The share of the cells that lie under a contact which gets its own terms.
@@ -56,8 +58,10 @@ impl Sample {
         let only_resampled = mesh.model.is_isotropic() && !mesh.is_isotropic() && mesh.rows.level;
         // A scale this small keeps the shift below its cap.
         let small = Shift::Local { floor: 0.0, scale: 0.1, deep: 0.0 };
+        let semi_coarsenings = super::coarsening::semi_coarsenings(mesh);
         Self {
-            slowness: mean_of(&cells, |cell| small.at(1, cell)) / 0.1,
+            semi_coarsenings,
+            slowness: mean_of(&cells, |cell| small.at([1 + semi_coarsenings, 1], cell)) / 0.1,
             staircase_columns: staircase_columns(mesh),
             contacts: mean(&|n, rock| is_contact(n, rock).into()),
             flat: mean(&|n, _| (mesh.shape(n).stretch < FLAT).into()),

@@ -24,13 +24,13 @@ pub(crate) enum Shift {
 }
 
 impl Shift {
-    /// For the grid number `depth`, from 0, and the correction from the next one.
+    /// For the grid number `depth`, from 0, of this [`rank`](super::LevelPlan::rank), and the correction from the next one.
     #[inline]
-    pub fn at(self, depth: usize, cell: &Cell) -> f64 {
+    pub fn at(self, [depth, rank]: [usize; 2], cell: &Cell) -> f64 {
         match self {
             Self::Uniform(alpha) => alpha,
             Self::Local { floor, scale, deep } => {
-                let scale = if depth < 2 { scale } else { deep };
+                let scale = if rank < 2 { scale } else { deep };
                 let points = std::f64::consts::TAU / (cell.wavenumber() * f64::from(2 << depth));
                 let phase_error = if points > UNSHIFTED_POINTS { 0.0 } else { (REFERENCE_POINTS / points).powi(4) };
                 floor + (scale * phase_error).min(GREATEST_SHIFT)

@@ -10,7 +10,7 @@ use super::coarsening::Merging;
 use super::multigrid::CoarsestPlan;
 use super::sample::Sample;
 use super::{LevelPlan, Multigrid, Shift, Terms};
-use crate::{Coarsest, Cycle, Options, knob};
+use crate::{Coarsest, Cycle, Options};
 
 /// From the grid with this number on, gently sloping rows are taken as level. One grid earlier costs a fifth more cycles.
 const FIRST_LEVELLED: usize = 2;
@@ -81,6 +81,7 @@ impl Multigrid {
         let terms = Terms { contacts: false, anisotropy: true, gentle_slopes: true };
         let level = |(depth, coarsening): (usize, Coarsening)| LevelPlan {
             depth,
+            rank: depth,
             coarsening,
             terms,
             visit: visit(cycle, depth, PUBLISHED_STEPS),
@@ -104,38 +105,43 @@ impl Multigrid {
         let kind = mergings[0].coarsening.fine().dimension() - 2;
         // The slower the model, the less the second grid's cycle resembles its equations.
         let [least, growth, most] = SECOND_GRID_STEPS[kind];
-        let second_grid = knob("S1", (least + growth * sample.slowness).min(most)) as usize;
+        let second_grid = (least + growth * sample.slowness).min(most) as usize;
         // A fluid's eddies, and very slow oblique S waves, are errors that no coarse grid can remove.
         let soft = sample.has_fluid || sample.slowed;
         let scale = if soft { SOFT_SHIFT } else { STIFF_SHIFT } + sample.slowness.min(1.0) * SLOWNESS_SHIFT[kind];
-        let scale = knob("SH", scale);
         let relaxation: &[f64] = match (kind, soft) {
             (0, _) => &RELAXATION_2D,
             (_, false) => &RELAXATION_3D,
             (_, true) => &RELAXATION_3D_SOFT,
         };
         // A sweep before the correction nearly doubles a level's cost, so it is taken only where it pays.
-        let sweeps_first = |depth: usize| match depth {
-            0 => mergings.len() == 1 || soft || sample.contrasts,
-            _ => soft && (sample.staircase_columns > 0 || sample.slowed) || depth <= knob("PRE", 0.0) as usize,
+        let rank = |depth: usize| depth.saturating_sub(sample.semi_coarsenings);
+        let sweeps_first = |depth: usize| match rank(depth) {
+            0 => rank(mergings.len()) < 2 || soft || sample.contrasts,
+            _ => soft && (sample.staircase_columns > 0 || sample.slowed),
         };
         let terms = |depth: usize| Terms {
-            contacts: sample.contrasts && depth <= knob("CT", 0.0) as usize,
+            contacts: sample.contrasts,
             anisotropy: !sample.is_nearly_isotropic,
-            gentle_slopes: depth < FIRST_LEVELLED,
+            gentle_slopes: rank(depth) < FIRST_LEVELLED,
         };
         let level = |(depth, merging): (usize, &Merging)| {
-            let steps = if depth < 2 { second_grid } else { at_depth(&DEEPER_STEPS, depth - 2) };
-            let steps = if depth == 2 { knob("S2", steps as f64) as usize } else { steps };
+            let rank = rank(depth);
+            let steps = match rank {
+                0 => 1,
+                1 => second_grid,
+                _ => at_depth(&DEEPER_STEPS, rank - 2),
+            };
             let level = LevelPlan {
                 depth,
+                rank,
                 coarsening: merging.coarsening.clone(),
                 terms: terms(depth),
                 visit: visit(cycle, depth, steps),
                 shift: Shift::Local { floor: 0.0, scale, deep: DEEP_SHIFT },
                 block: Block::Dense,
                 order: Order::RedBlack,
-                relaxation: knob(&format!("R{depth}"), at_depth(relaxation, depth)),
+                relaxation: at_depth(relaxation, rank),
                 sweeps: [usize::from(sweeps_first(depth)), 1],
                 flat_rows: merging.flat_rows,
                 band,
@@ -173,8 +179,9 @@ impl Multigrid {
         Self { levels: self.levels.into_iter().map(level).collect(), coarsest, ..self }
     }
 
-    /// Settings that give up speed to converge where these stall, unless these are such.
-    pub(super) fn cautious(&self) -> Option<Self> {
+    /// Settings that give up speed to converge where these stall, unless these are such. The coarsest factors stay
+    /// as they are if `rounded`, and otherwise keep all their digits.
+    pub(super) fn cautious(&self, rounded: bool) -> Option<Self> {
         let level = |own: &LevelPlan| LevelPlan {
             shift: match own.shift {
                 Shift::Local { scale, deep, .. } => Shift::Local { floor: CAUTIOUS_SHIFT, scale, deep },
@@ -186,7 +193,7 @@ impl Multigrid {
         };
         (self.finest().sweeps != CAUTIOUS_SWEEPS).then(|| Self {
             levels: self.levels.iter().map(level).collect(),
-            coarsest: CoarsestPlan { bfloat16_factors: false, ..self.coarsest },
+            coarsest: CoarsestPlan { bfloat16_factors: rounded && self.coarsest.bfloat16_factors, ..self.coarsest },
             cycle: self.cycle,
         })
     }

@@ -1,5 +1,6 @@
 //! Sources and receivers as weights on the unknowns. This file reads the displacement and its derivatives at a place.
 
+mod ground;
 mod place;
 mod probe;
 mod receivers;
@@ -137,13 +138,13 @@ impl Mesh {
 
     /// Reads the derivative of a component along a Cartesian axis, per metre.
     fn derivative(&self, component: usize, axis: usize, place: &Place) -> Probe {
-        let along = |axis: usize, factor: f64| self.unknown(component, place, Some(axis)).times(factor.into(), None);
         if axis == Z {
-            return self.unknown(component, place, Some(Z));
+            return self.depth_derivative(component, place);
         }
+        let along_rows = self.unknown(component, place, Some(axis)).times(self.spacing[axis].recip().into(), None);
         let slope = self.shape(place.home).slopes[axis];
-        let tilt = (slope != 0.0).then(|| along(Z, -slope));
-        Probe(along(axis, self.spacing[axis].recip()).chain(tilt.into_iter().flatten()).collect())
+        let tilt = (slope != 0.0).then(|| self.depth_derivative(component, place).times((-slope).into(), None));
+        Probe(along_rows.chain(tilt.into_iter().flatten()).collect())
     }
 
     /// A function of the rock of cell `n`, and its gradient.

@@ -41,6 +41,14 @@ impl Mesh {
         Ok(self.place_on(distances, side))
     }
 
+    /// The same for a hydrophone, which on the floor of any fluid records the fluid.
+    pub(super) fn place_hydrophone(&self, subject: &str, position: &[f64]) -> Result<Place, Error> {
+        let ([x, y, z], side) = self.model.settle(subject, position)?;
+        let lifted = [x, y, (z - 1e-6 * self.spacing[Z]).max(0.0)];
+        let (own, above) = (self.place_on([x, y, z], side), if side == Side::OnSeaBed { Side::InWater } else { side });
+        Ok(Some(self.place_on(lifted, above)).filter(|above| above.fluid && !own.fluid).unwrap_or(own))
+    }
+
     /// The place at these distances from the model's corner, on a known side of the ground and the sea bed.
     pub fn place_on(&self, [x, y, z]: [f64; 3], side: Side) -> Place {
         let [x, y, row] = [x / self.spacing[X], y / self.spacing[Y], self.rows.row(z, self.rows.at([x, y]))];

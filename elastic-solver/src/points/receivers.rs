@@ -35,7 +35,10 @@ struct Checked {
 impl Mesh {
     fn checked(&self, subject: &str, receiver: &Receiver) -> Result<Checked, Error> {
         let (user, gauge) = (self.model.grid(), receiver.gauge_length);
-        let own = self.place(subject, &receiver.position)?;
+        let own = match receiver.quantity {
+            Quantity::Pressure => self.place_hydrophone(subject, &receiver.position)?,
+            _ => self.place(subject, &receiver.position)?,
+        };
         let direction = receiver
             .direction
             .as_ref()

@@ -66,6 +66,15 @@ fn on_land_at_sea_and_at_a_coast() {
 }
 
 #[test]
+fn in_soil_under_a_lid_and_in_a_basin() {
+    let soil = [500.0, 200.0, 1800.0];
+    let model = model(&[90, 30], &[10.0], |x, z, _| if (1.0..4.0 + 0.1 * x).contains(&z) { soil } else { ROCK })
+        .with_damping(0.02)
+        .unwrap();
+    bundles_match_single_solves(builder(&model, |_| {}), &shots(&model, 8));
+}
+
+#[test]
 fn in_3d_with_hills_anisotropy_and_q() {
     let (count, hills) = (14 * 12 * 16, (0..14 * 12).map(|column| 12.0 + 9.0 * (f64::from(column / 12) / 4.0).sin()));
     let model = model(&[14, 12, 16], &[10.0], |_, z, _| ROCK.map(|value| value * (1.0 + z / 30.0)));

@@ -186,3 +186,30 @@ fn a_stalled_multigrid_is_retried_with_a_safer_plan() {
     let (statistics, difference) = (retried.statistics(), error(&retried.displacement(), &direct.displacement()));
     assert!(statistics.retries == 1 && statistics.iterations > 20 && difference < 1e-3, "{statistics:?}");
 }
+
+#[test]
+fn a_stall_ends_early_and_says_where_and_what_to_set() {
+    let model = model(&[60, 40], &[10.0], |_, _, _| ROCK);
+    let options = options(|options| (options.relaxation, options.restart) = (Some(vec![0.001]), Some(1)));
+    let mut solver = Solver::builder(&model, Hertz(10.0)).options(options).build().unwrap();
+    let stalled = solver.solve(&Source::force([300.0, 200.0], [0.0, 1.0]));
+    assert!(matches!(stalled, Err(Error::NotConverged(failure)) if failure.reached.iterations <= 60));
+    let why = solver.diagnosis().unwrap();
+    assert!(why.contains(", z = ") && why.contains("vp/vs is 2.0") && why.contains("settings open"), "{why}");
+}
+
+#[test]
+fn the_forecast_holds_any_retry_and_only_a_given_memory_lets_it_grow() {
+    let model = model(&[1000, 300], &[10.0], |_, _, _| ROCK);
+    let bytes = |change: fn(&mut Options)| {
+        Solver::builder(&model, Hertz(10.0)).options(options(change)).forecast(&[]).unwrap().memory_bytes as f64
+    };
+    // A restart that is given allows no retry, and leaves the plan as it was.
+    let alone = bytes(|options| options.restart = Some(4));
+    assert!((alone..=1.1 * alone).contains(&bytes(|_| {})));
+    let direct = |memory| {
+        let options = options(|options| (options.method, options.memory) = (Method::Direct, memory));
+        Solver::builder(&model, Hertz(10.0)).options(options).forecast(&[]).unwrap().memory_bytes as f64
+    };
+    assert!(direct(Some(16.0)) > 1.5 * direct(None));
+}

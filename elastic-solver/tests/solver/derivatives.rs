@@ -19,6 +19,8 @@ enum Top {
     Coast,
     DippingBed,
     Hill,
+    /// A hill of soil on far stiffer rock, which dips. Along x the soil stiffens in steps of every size.
+    Basin,
 }
 
 /// The parameters of a kind of rock: each one's name, its value in the rock and in water, and its typical change.
@@ -60,6 +62,13 @@ fn check(shape: &[usize], spacing: f64, hertz: f64, points: Option<f64>, kind: K
             let value = |cell: usize| {
                 // A contact whose strength rises along x, through the range in which its terms and its weights fade in.
                 let harder = if below(cell) > 2.0 && name != "rho" { 1.05 + 0.3 * along_x(cell / depth) } else { 1.0 };
+                let harder = match top {
+                    Top::Basin if name == "rho" => 1.0,
+                    Top::Basin if below(cell) > depth as f64 * (0.2 + 0.2 * along_x(cell / depth)) => 4.0,
+                    Top::Basin if along_x(cell / depth) > 0.5 => 1.5,
+                    Top::Basin => 1.0,
+                    _ => harder,
+                };
                 let own =
                     if below(cell) < 0.0 { water } else { rock * harder.powi(1 + i32::from(name.starts_with('c'))) };
                 if below(cell) < 0.0 && own == 0.0 {
@@ -87,13 +96,14 @@ fn check(shape: &[usize], spacing: f64, hertz: f64, points: Option<f64>, kind: K
         let model = match top {
             Top::Coast => model,
             Top::DippingBed => model.unwrap().with_sea_bed(curve),
-            Top::Hill => model.unwrap().with_surface(curve),
+            Top::Hill | Top::Basin => model.unwrap().with_surface(curve),
         };
         let qs = (0..count).map(|cell| 20.0 + 10.0 * noise(9, cell)).collect();
         model.unwrap().with_damping(0.01).unwrap().with_quality(vec![60.0; count], qs, 5.0).unwrap()
     };
     let solver = |step: f64| {
         let builder = Solver::builder(&model(step), Hertz(hertz)).tolerance(1e-12).method(Method::Direct);
+        let builder = builder.sized_for(&model(0.0));
         points.map_or(builder.clone(), |points| builder.points_per_wavelength(points)).build().unwrap()
     };
     let at = |x: f64, datum: Datum, cells: f64| -> Vec<f64> {
@@ -105,6 +115,10 @@ fn check(shape: &[usize], spacing: f64, hertz: f64, points: Option<f64>, kind: K
     let sources = [
         Source::explosion(at(0.2, Datum::Surface, 1.0), 30.0),
         Source::explosion(at(0.6, Datum::SeaBed, 1.4), 30.0),
+        Source::moment_tensor(
+            at(0.7, Datum::SeaBed, 0.1),
+            (1..3 * shape.len() - 2).map(|k| 9.0 * k as f64).collect::<Vec<_>>(),
+        ),
         Source::force(at(0.45, Datum::SeaBed, 2.3), force.clone()),
     ];
     let receivers = [at(0.9, Datum::SeaBed, 0.0), at(0.4, Datum::SeaBed, 1.6), at(0.35, Datum::Surface, 1.2)];
@@ -120,8 +134,8 @@ fn check(shape: &[usize], spacing: f64, hertz: f64, points: Option<f64>, kind: K
             .sum()
     };
 
-    let swapped = origin.forward(&[Source::force(receivers[0].clone(), force)], &[sources[2].position()]).unwrap();
-    assert!(error(&[swapped.iter().sum()], &[data[2 * 3 * shape.len()..][..shape.len()].iter().sum()]) < 1e-9);
+    let swapped = origin.forward(&[Source::force(receivers[0].clone(), force)], &[sources[3].position()]).unwrap();
+    assert!(error(&[swapped.iter().sum()], &[data[3 * 3 * shape.len()..][..shape.len()].iter().sum()]) < 1e-9);
 
     let zeros = Parameters::new(vec![0.0; count], vec![0.0; count], vec![0.0; count]);
     let change = parameters.iter().zip(&direction).fold(zeros, |all, (own, values)| all.with(own.0, values.clone()));
@@ -147,6 +161,7 @@ fn in_two_dimensions() {
             check(&[41, 27], 10.0, 9.0, None, kind, top);
             check(&[83, 55], 4.0, 9.0, Some(10.0), kind, top);
         }
+        check(&[83, 55], 4.0, 9.0, Some(10.0), kind, Top::Basin);
     }
 }
 
@@ -156,4 +171,5 @@ fn in_three_dimensions() {
     check(&[6, 3, 7], 10.0, 22.0, None, Kind::Isotropic, Top::Coast);
     check(&[4, 2, 7], 14.0, 22.0, Some(4.5), Kind::Vti, Top::Hill);
     check(&[6, 3, 7], 10.0, 22.0, None, Kind::Orthorhombic, Top::DippingBed);
+    check(&[6, 3, 7], 10.0, 22.0, None, Kind::Isotropic, Top::Basin);
 }

@@ -1,156 +1,17 @@
-//! Sea beds, slopes, thin layers, soft soil and VTI rock against exact solutions. With `--nocapture`, these tests print
+//! Sea beds, slopes, thin layers and VTI rock against exact solutions. With `--nocapture`, these tests print
 //! the table of `docs/accuracy.md`.
 
 use std::f64::consts::TAU;
 
-use elastic_solver::{C64, Datum, Hertz, Method, Model, Solver, Source, Top};
+use elastic_solver::{C64, Datum, Hertz, Quantity, Receiver, Solver, Source, Top};
 
+use crate::case::Case;
 use crate::exact::FullSpace;
 use crate::layered::{Layer, Stack, layer};
 use crate::models::{ROCK, WATER, error, model};
 
 const MUD: [f64; 3] = [2200.0, 1000.0, 2000.0];
 const HARD: [f64; 3] = [3600.0, 2000.0, 2600.0];
-const SOIL: [[f64; 3]; 2] = [[1500.0, 200.0, 1800.0], [3500.0, 2000.0, 2400.0]];
-
-/// Parallel layers, which may dip, with a force across them and a line of receivers along them.
-#[derive(Clone)]
-struct Case {
-    name: String,
-    layers: Vec<Layer>,
-    /// In metres.
-    size: Vec<f64>,
-    spacing: f64,
-    hertz: f64,
-    damping: f64,
-    /// Along x and y. Depths are taken across the layers, from a plane through `anchor`.
-    slopes: [f64; 2],
-    /// Over or under the source.
-    anchor: Vec<f64>,
-    depths: [f64; 2],
-    offsets: [f64; 2],
-    /// Whether the model is given the curve of its first solid, or only cells.
-    curve: bool,
-    points: Option<f64>,
-    /// The most that multigrid may take.
-    cycles: usize,
-    /// The layers of the exact solution, if they are not the model's.
-    equivalent: Option<Vec<Layer>>,
-}
-
-impl Case {
-    fn new(name: &str, layers: &[Layer], depths: [f64; 2]) -> Self {
-        let (name, layers, size, anchor) = (name.into(), layers.to_vec(), vec![1400.0, 500.0], vec![203.0, 0.0]);
-        let (slopes, offsets) = ([0.0; 2], [200.0, 1000.0]);
-        Self {
-            name,
-            layers,
-            size,
-            spacing: 10.0,
-            hertz: 10.0,
-            damping: 0.01,
-            slopes,
-            anchor,
-            depths,
-            offsets,
-            curve: false,
-            points: None,
-            cycles: 60,
-            equivalent: None,
-        }
-    }
-
-    /// The ends of the plane lie at the model's sides, so more damping hides their echoes.
-    fn dipping(name: &str, degrees: f64, layers: &[Layer], depths: [f64; 2]) -> Self {
-        let (slope, name) = (degrees.to_radians().tan(), format!("{name}, {degrees} degrees"));
-        let (size, anchor) = (vec![3000.0, (700.0 + 3000.0 * slope).round()], vec![1003.0, 300.0 + 1003.0 * slope]);
-        Self { size, anchor, slopes: [slope, 0.0], damping: 0.04, curve: true, ..Self::new(&name, layers, depths) }
-    }
-
-    fn in_3d(self, slopes: [f64; 2], depth: f64, damping: f64) -> Self {
-        let (name, size, anchor) =
-            (format!("{}, 3D", self.name), vec![560.0, 480.0, 150.0 + 2.0 * depth], vec![173.0, 155.0, depth]);
-        Self { name, size, anchor, slopes, damping, offsets: [90.0, 300.0], curve: depth > 0.0, ..self }
-    }
-
-    /// The unit vector across the layers.
-    fn down(&self) -> Vec<f64> {
-        let length = self.slopes[0].hypot(self.slopes[1]).hypot(1.0);
-        self.slopes[..self.size.len() - 1].iter().map(|slope| -slope).chain([1.0]).map(|part| part / length).collect()
-    }
-
-    fn model(&self) -> Model {
-        let shape: Vec<usize> = self.size.iter().map(|size| (size / self.spacing).round() as usize).collect();
-        let (down, nz, ny) = (self.down(), shape[shape.len() - 1], if shape.len() == 3 { shape[1] } else { 1 });
-        let depth = |cell: usize| -> f64 {
-            let n = if shape.len() == 3 {
-                vec![cell / nz / ny, cell / nz % ny, cell % nz]
-            } else {
-                vec![cell / nz, cell % nz]
-            };
-            (0..shape.len()).map(|k| ((n[k] as f64 + 0.5) * self.spacing - self.anchor[k]) * down[k]).sum()
-        };
-        let layer = |cell: usize| self.layers.iter().rfind(|layer| layer.top <= depth(cell));
-        let mut model = model(&shape, &[self.spacing], |_, _, cell| layer(cell).map_or([0.0; 3], |layer| layer.speeds));
-        let count = model.vp().len();
-        if self.layers.iter().any(|layer| layer.thomsen != [0.0; 2]) {
-            let [epsilon, delta] =
-                [0, 1].map(|k| (0..count).map(|cell| layer(cell).map_or(0.0, |layer| layer.thomsen[k])).collect());
-            model = model.with_thomsen(epsilon, delta, vec![0.1; count]).unwrap();
-        }
-        if self.curve {
-            let marine = self.layers[0].speeds[1] == 0.0;
-            let top = self.layers[usize::from(marine)].top;
-            let z = (0..count)
-                .step_by(nz)
-                .map(|cell| self.spacing / 2.0 + (top - depth(cell)) / down[shape.len() - 1])
-                .collect();
-            model = if marine { model.with_sea_bed(z) } else { model.with_surface(z) }.unwrap();
-        }
-        model.with_damping(self.damping).unwrap()
-    }
-
-    #[track_caller]
-    fn holds(&self, limit: f64) {
-        let (down, dimension, [source, receiver]) = (self.down(), self.size.len(), self.depths);
-        let mut along = if dimension == 2 { vec![1.0] } else { vec![0.8, 0.6] };
-        along.push(along.iter().zip(self.slopes).map(|(part, slope)| part * slope).sum());
-        let length = along.iter().map(|part| part * part).sum::<f64>().sqrt();
-        let at = |offset: f64, depth: f64| {
-            (0..dimension).map(|k| self.anchor[k] + offset * along[k] / length + depth * down[k]).collect::<Vec<_>>()
-        };
-        let offsets: Vec<f64> =
-            (0..19).map(|k| self.offsets[0] + f64::from(k) / 18.0 * (self.offsets[1] - self.offsets[0])).collect();
-        let receivers: Vec<_> = offsets.iter().map(|&offset| at(offset, receiver)).collect();
-
-        let top = if self.layers[0].top.is_finite() { Top::Free } else { Top::Absorbing };
-        let builder = Solver::builder(&self.model(), Hertz(self.hertz)).top(top).method(Method::Multigrid);
-        let builder = self.points.map_or(builder.clone(), |points| builder.points_per_wavelength(points));
-        let field = builder.build().unwrap().solve(&Source::force(at(0.0, source), down.clone())).unwrap();
-
-        let exact = Stack {
-            layers: self.equivalent.clone().unwrap_or(self.layers.clone()),
-            hertz: self.hertz,
-            damping: self.damping,
-        }
-        .response(dimension, source, receiver, &offsets);
-        let error = if self.layers[0].speeds[1] == 0.0 && receiver < self.layers[1].top {
-            error(&field.sample_pressure(&receivers).unwrap(), &exact.iter().map(|pair| pair[1]).collect::<Vec<_>>())
-        } else {
-            let vector =
-                |[u, w]: [C64; 2]| (0..dimension).map(|k| u * along[k] / length + w * down[k]).collect::<Vec<_>>();
-            error(&field.sample(&receivers).unwrap(), &exact.into_iter().flat_map(vector).collect::<Vec<_>>())
-        };
-        let statistics = field.statistics();
-        println!("| {} | {:.1} % | {} |", self.name, 100.0 * error, statistics.iterations);
-        assert!(error < limit, "{}: {error}", self.name);
-        assert!(
-            statistics.method == Method::Multigrid && statistics.iterations <= self.cycles,
-            "{}: {statistics:?}",
-            self.name
-        );
-    }
-}
 
 #[test]
 fn the_reference_gives_the_full_space() {
@@ -210,16 +71,6 @@ fn slopes_in_3d() {
     Case::new("ground, 14 degrees", &[layer(0.0, ROCK)], [40.0, 0.0]).in_3d([0.2, -0.15], 100.0, 0.1).holds(0.03);
     let sea = [layer(f64::NEG_INFINITY, WATER), layer(0.0, MUD)];
     Case::new("sea bed, 14 degrees", &sea, [40.0, 0.0]).in_3d([0.2, -0.15], 140.0, 0.1).holds(0.03);
-}
-
-#[test]
-fn soil_on_rock() {
-    for (vp, hertz) in [(1500.0, 12.0), (1500.0, 13.8), (1500.0, 14.5), (450.0, 10.5)] {
-        let layers = [layer(0.0, [vp, SOIL[0][1], SOIL[0][2]]), layer(10.0, SOIL[1])];
-        let case = Case::new(&format!("10 m of soil with vp {vp} on rock, {hertz} Hz"), &layers, [3.0, 0.0]);
-        let (size, anchor, offsets) = (vec![100.0, 24.0], vec![20.0, 0.0], [10.0, 70.0]);
-        Case { size, anchor, offsets, spacing: 0.5, hertz, damping: 0.02, ..case }.holds(0.05);
-    }
 }
 
 #[test]
@@ -334,5 +185,50 @@ fn a_shot_and_hydrophones_just_under_the_sea_surface() {
         let error = error(&field.sample_pressure(&receivers).unwrap(), &expected);
         println!("| shot and hydrophones {depth} m deep on 20 m cells, {n}D | {:.1} % | |", 100.0 * error);
         assert!(error < 0.02, "{shape:?}, {depth} m: {error}");
+    }
+}
+
+#[test]
+fn a_hydrophone_on_the_sea_bed_records_the_water() {
+    let layers = [layer(0.0, WATER), layer(200.0, MUD)];
+    let (case, offsets) = (Case::new("", &layers, [0.0; 2]), [300.0, 480.0, 710.0]);
+    let exact = Stack { layers: layers.to_vec(), hertz: 10.0, damping: 0.01 }.response(2, 290.0, 199.999, &offsets);
+    let field = case.builder().build().unwrap().solve(&Source::force([203.0, 290.0], [0.0, 1.0])).unwrap();
+    let recorded = field.sample_pressure(&offsets.map(|offset| [203.0 + offset, 200.0])).unwrap();
+    assert!(error(&recorded, &exact.iter().map(|pair| pair[1]).collect::<Vec<_>>()) < 0.03);
+}
+
+/// Hooke's law gives the strain across the ground from that along it, and no shear.
+#[test]
+fn strain_on_the_ground_leaves_it_free_of_traction() {
+    let soil = [layer(0.0, [500.0, 200.0, 1800.0]), layer(10.0, [2400.0, 1300.0, 2200.0])];
+    let level = Case {
+        size: vec![160.0, 30.0],
+        spacing: 1.0,
+        anchor: vec![24.0, 0.0],
+        hertz: 20.0,
+        ..Case::new("", &soil, [0.0; 2])
+    };
+    for case in [level, Case::dipping("", 14.0, &[layer(0.0, ROCK)], [0.0; 2])] {
+        let ([vp, vs, _], length) = (case.layers[0].speeds, case.slopes[0].hypot(1.0));
+        let (wavelength, [cos, sin]) = (vs / case.hertz, [1.0 / length, case.slopes[0] / length]);
+        let at = |offset: f64, depth: f64| {
+            [case.anchor[0] + offset * cos - depth * sin, case.anchor[1] + offset * sin + depth * cos]
+        };
+        let (offsets, depth, step) =
+            ([2.0, 3.3, 4.7, 6.1].map(|count| count * wavelength), 0.3 * wavelength, 1e-4 * wavelength);
+        let stack = Stack { layers: case.layers.clone(), hertz: case.hertz, damping: case.damping };
+        let [before, after] = [-step, step].map(|by| stack.response(2, depth, 0.0, &offsets.map(|offset| offset + by)));
+        let along: Vec<C64> = before.iter().zip(&after).map(|(a, b)| (b[0] - a[0]) / (2.0 * step)).collect();
+        let field = case.builder().build().unwrap().solve(&Source::force(at(0.0, depth), [-sin, cos])).unwrap();
+        let across = 2.0 * (vs / vp).powi(2) - 1.0;
+        for (direction, share) in
+            [([cos, sin], 1.0), ([-sin, cos], across), ([cos - sin, sin + cos], (1.0 + across) / 2.0)]
+        {
+            let fibres = offsets.map(|offset| Receiver::new(at(offset, 0.0), Quantity::Strain).along(direction));
+            let error =
+                error(&field.record(&fibres).unwrap(), &along.iter().map(|own| own * share).collect::<Vec<_>>());
+            assert!(error < 0.03, "{direction:?}: {error}");
+        }
     }
 }

@@ -2,6 +2,7 @@
 
 mod anisotropy;
 mod bundles;
+mod case;
 mod closed_forms;
 mod convergence;
 mod derivatives;
@@ -10,4 +11,5 @@ mod ground;
 mod layered;
 mod models;
 mod pieces;
+mod soil;
 mod surveys;

@@ -51,6 +51,31 @@ fn the_tuned_pieces_can_be_rebuilt_from_what_a_stage_shows() {
 }
 
 #[test]
+fn a_callers_pieces_get_what_soil_on_rock_needs() {
+    let soil = model(&[110, 50], &[10.0], |x, z, _| if z < 3.0 + 0.1 * x { [400.0, 150.0, 1800.0] } else { ROCK });
+    let mut options = Options::default();
+    (options.levels, options.max_iterations) = (Some(4), 100);
+    let builder = Solver::builder(&soil.with_damping(0.02).unwrap(), Hertz(1.5)).options(options);
+    let cycles = |own: Hierarchy| {
+        let solved = builder.clone().hierarchy(own).build().unwrap().solve(&Source::force([500.0, 20.0], [0.3, 1.0]));
+        solved.map_or(100, |field| field.statistics().iterations)
+    };
+    let transfer = |trusting: bool| {
+        Hierarchy::new().transfer(move |stage| {
+            let plain = GridTransfer::new(
+                stage.coarsening,
+                |axis, i| stage.medium.widths(axis)[i].norm(),
+                Restriction::Compact,
+            );
+            Ok(if trusting { plain.trusting(|c, fine, coarse| stage.trust(c, fine, coarse)) } else { plain })
+        })
+    };
+    let tuned = cycles(Hierarchy::new());
+    assert!(tuned <= 40 && cycles(transfer(true)) == tuned && cycles(transfer(false)) > tuned);
+    assert!(cycles(Hierarchy::new().cycle(Cycle::K(6))) <= tuned + 2);
+}
+
+#[test]
 fn a_weaker_piece_takes_more_iterations_to_the_same_data() {
     let weak_smoother = Hierarchy::new().smoother(|stage| {
         Ok(Vanka::new(stage.blocks, vanka::Settings::new(stage.vanka.block, stage.vanka.order, 0.2))?)

@@ -66,7 +66,11 @@ pub(super) struct Correction<T, const WIDTH: usize> {
 
 impl<T: Real, const WIDTH: usize> Correction<T, WIDTH> {
     /// `row` and `column` give the place of a component's point in the output and in the input.
-    pub fn new(changes: &[Change], row: impl Fn(usize, Index) -> usize, column: impl Fn(usize, Index) -> usize) -> Self {
+    pub fn new(
+        changes: &[Change],
+        row: impl Fn(usize, Index) -> usize,
+        column: impl Fn(usize, Index) -> usize,
+    ) -> Self {
         let entry = |&(component, to, from, weight): &Change| {
             ((row(component, to) / WIDTH) as u32, (column(component, from) / WIDTH) as u32, T::of(weight))
         };

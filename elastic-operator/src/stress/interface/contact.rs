@@ -38,9 +38,10 @@ impl<S: Number> Setting<S> {
     fn bending(&self, share: f64, shares: [[S; 2]; 2], energy: &mut impl Energy<S>) {
         let bend = |a: usize| [(Bend(a), self.inverse_widths[a] * self.inverse_widths[a])];
         for a in 0..self.across {
-            let lean = self.area * (shares[a][BELOW] - shares[a][ABOVE]) * (share / 24.0);
+            let [up, down] = [ABOVE, BELOW].map(|s| shares[a][s] * self.sides[s].height);
+            let lean = self.area * (down - up) * (share / 24.0);
             for b in 0..self.across {
-                let [upper, lower] = self.sides.map(|side| side.height * side.height * side.height * side.plate[a][b]);
+                let [upper, lower] = self.sides.map(|side| side.height * side.height * side.plate[a][b]);
                 energy.add(lean * (lower - upper), &bend(a), &bend(b));
             }
         }

@@ -29,9 +29,6 @@ pub(crate) enum Kind {
     Contact,
 }
 
-/// The angle of a complex width, in radians, near the plateau of a [`Layer`](crate::Layer).
-const DEEP_IN_PML: f64 = 0.55;
-
 /// The sides of an interface.
 const ABOVE: usize = 0;
 const BELOW: usize = 1;
@@ -152,6 +149,8 @@ struct Setting<S> {
     slopes: [f64; 2],
     widths: [S; 2],
     inverse_widths: [S; 2],
+    /// Those of the grid's middle, which no absorbing layer stretches.
+    plain_widths: [f64; 2],
     area: S,
     /// How much more of each side's height belongs to the face than its mass is given.
     mass_excess: [S; 2],
@@ -159,12 +158,19 @@ struct Setting<S> {
 
 impl<S: Number> Setting<S> {
     /// `rows` holds the width of each side's row, and its cell's stretch.
-    fn new(dimension: usize, rocks: [Rock<S>; 2], rows: [(C64, f64); 2], widths: [C64; 2], slopes: [f64; 2]) -> Self {
+    fn new(
+        dimension: usize,
+        rocks: [Rock<S>; 2],
+        rows: [(C64, f64); 2],
+        (widths, plain_widths): ([C64; 2], [f64; 2]),
+        slopes: [f64; 2],
+    ) -> Self {
         Self {
             across: dimension - 1,
             sides: [ABOVE, BELOW].map(|side| Side::new(&rocks[side], rows[side].0 * rows[side].1, dimension)),
             mass_excess: [ABOVE, BELOW].map(|side| ((rows[side].0 - rows[1 - side].0) * rows[side].1 / 4.0).into()),
             slopes,
+            plain_widths,
             widths: widths.map(S::from),
             inverse_widths: widths.map(|width| width.recip().into()),
             area: (widths[0] * widths[1]).into(),
@@ -206,9 +212,6 @@ pub(crate) fn for_each_face(medium: &Medium, free_surface: bool, [x, y]: [isize;
         return;
     }
     let (top, fluid) = (grid.nearest_cell([x, y, 0]), |n: Index| medium.nearest(n).is_fluid());
-    // Deep in a PML the waves are too weak to need a contact's terms.
-    let has_contacts = medium.corrects_contacts
-        && [(X, x), (Y, y)].iter().all(|&(axis, i)| medium.widths(axis)[i as usize].arg() > -DEEP_IN_PML);
     // At the step of a staircase the neighbours lie in the other medium, and the terms do not hold.
     let goes_on = |n: Index| {
         let around = (0..9).map(|k| [n[X] + k / 3 - 1, n[Y] + k % 3 - 1, n[Z]]);
@@ -222,7 +225,7 @@ pub(crate) fn for_each_face(medium: &Medium, free_surface: bool, [x, y]: [isize;
             [_, true] if z == 0 && free_surface => Kind::SeaSurface,
             [true, false] => Kind::SeaBed,
             [false, true] => Kind::Roof,
-            [false, false] if has_contacts && cells[above] != cells[below] => {
+            [false, false] if medium.corrects_contacts && cells[above] != cells[below] => {
                 strength = strength::of_contact(medium, point);
                 Kind::Contact
             }
@@ -252,13 +255,18 @@ impl Pattern {
     /// Sees which terms are there in a medium that has nothing special about it.
     fn new(medium: &Medium, kind: Kind) -> Self {
         let (grid, slopes) = (medium.grid(), if medium.shapes.is_empty() { [0.0; 2] } else { [0.3, 0.2] });
-        let rock = |[normal, coupling, shear]: [[f64; 3]; 3]| {
-            Rock::new(normal.map(C64::from), coupling.map(C64::from), shear.map(C64::from), C64::new(0.3, -0.1))
+        let rock = |[normal, coupling, shear]: [[f64; 3]; 3], inertia: f64| {
+            Rock::new(normal.map(C64::from), coupling.map(C64::from), shear.map(C64::from), C64::new(inertia, -0.1))
         };
-        let soft = rock([[4.1, 4.3, 3.7], [1.9, 1.7, 2.3], [1.1, 0.9, 1.3]]);
-        let hard = rock([[9.7, 8.9, 8.3], [2.9, 3.1, 3.7], [2.3, 2.9, 3.1]]);
-        let setting =
-            Setting::new(grid.dimension(), [soft, hard], [(0.7.into(), 1.0), (1.1.into(), 1.0)], [C64::ONE; 2], slopes);
+        let soft = rock([[4.1, 4.3, 3.7], [1.9, 1.7, 2.3], [1.1, 0.9, 1.3]], 0.3);
+        let hard = rock([[9.7, 8.9, 8.3], [2.9, 3.1, 3.7], [2.3, 2.9, 3.1]], 0.7);
+        let setting = Setting::new(
+            grid.dimension(),
+            [soft, hard],
+            [(0.7.into(), 1.0), (1.1.into(), 1.0)],
+            ([C64::ONE; 2], [1.0; 2]),
+            slopes,
+        );
         let mut pattern =
             Self { forms: Vec::new(), pairs: Vec::new(), places: [[u8::MAX; Reading::COUNT]; Reading::COUNT] };
         let mut known = [None; Reading::COUNT];
@@ -299,7 +307,8 @@ impl Pattern {
             rocks.reverse();
             rows.reverse();
         }
-        let widths = [X, Y].map(|axis| medium.widths(axis)[n[axis] as usize]);
+        let widths =
+            ([X, Y].map(|axis| medium.widths(axis)[n[axis] as usize]), [X, Y].map(|axis| medium.plain_width(axis)));
         out.clear();
         out.resize(self.pairs.len(), S::real(0.0));
         Setting::new(medium.grid().dimension(), rocks, rows, widths, slopes).energy(

@@ -8,6 +8,11 @@ use crate::{Contrast, Medium, Rock};
 /// row's speeds change sideways by about 1.4 to 1.8 times. In 2D they do no harm there, and help on a gentle dip.
 const SIDEWAYS: Contrast = Contrast::between(0.25, 0.35);
 
+/// Deep in a PML the waves are too weak to need a weak contact's terms. A lid still needs them, or it has false resonances.
+const IN_PML: Contrast = Contrast::between(0.35, 0.45);
+/// That is where a width's imaginary part is this share of its real one, near the plateau of a [`Layer`](crate::Layer).
+const DEEP: f64 = 0.613;
+
 /// One factor of the strength: a switch on the contrast of two cells.
 struct Factor {
     switch: Contrast,
@@ -34,7 +39,10 @@ impl Factor {
 fn factors(medium: &Medium, point: Index) -> impl Iterator<Item = Factor> {
     let grid = medium.grid();
     let sides = [step(point, Z, -1), point];
-    let across = Factor { switch: Contrast::CORRECTED, places: sides.map(|n| grid.nearest_cell(n)), fades: false };
+    let is_deep =
+        [X, Y].map(|axis| medium.widths(axis)[point[axis] as usize]).iter().any(|own| -own.im >= DEEP * own.re);
+    let switch = if is_deep { IN_PML } else { Contrast::CORRECTED };
+    let across = Factor { switch, places: sides.map(|n| grid.nearest_cell(n)), fades: false };
     let beside = (0..if grid.dimension() == 3 { 18 } else { 0 }).filter(|k| k % 9 != 4).map(move |k| {
         let own = sides[k as usize / 9];
         let next = step(step(own, X, k / 3 % 3 - 1), Y, k % 3 - 1);

@@ -48,7 +48,9 @@ impl<S: Number> Setting<S> {
                 let spread = mu * self.widths[b] * self.widths[b];
                 let plate = solid.plate[a][b];
                 energy.add(twelfth * (h * h * (plate * 2.0 - r * solid.shear[b]) + spread), strain, &bend(b));
-                energy.add(twelfth * h * (h * h * (plate - mu) + spread) * 0.5, &bend(a), &bend(b));
+                // In flat cells the width's part would swamp the bending stiffness of a thin lid, so it stops at the height.
+                let flatness = (h.value().norm() / self.plain_widths[b]).min(1.0).powi(2);
+                energy.add(twelfth * h * (h * h * (plate - mu) + spread * flatness) * 0.5, &bend(a), &bend(b));
             }
             let heights = h * h * (r * 2.0 + mu / solid.vertical) + water.height * water.height;
             energy.add(-twelfth * heights, load, &bend(a));

@@ -147,7 +147,8 @@ fn moduli<T: Real>(medium: &Medium, complex: bool) -> Table<T> {
             for (slot, row) in rows[..2 * corners].iter_mut().enumerate() {
                 let (sums, count) = (&sums[slot % corners], locations[slot].cell_count() as f64);
                 for (z, entry) in row.iter_mut().enumerate() {
-                    let weighed = |k: usize| Around { compliance: sums[z + k].compliance * weights[z][k], ..sums[z + k] };
+                    let weighed =
+                        |k: usize| Around { compliance: sums[z + k].compliance * weights[z][k], ..sums[z + k] };
                     let sum = if slot < corners { sums[z + 1] } else { weighed(1).with(weighed(0)) };
                     // The modulus at faces and corners serves only the terms in mixed differences.
                     let fluid = FLUID + f64::from(slot.count_ones() % 2) * sum.stand_in / count;

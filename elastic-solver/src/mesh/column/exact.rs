@@ -94,7 +94,10 @@ impl Beyond {
         }
         let (compliance, poisson) = (c33.recip(), c13 / c33);
         let [b, c] = match material.is_fluid() {
-            true => [[[0.0.into(); 2], [-inertia, 0.0.into()]], [[0.0.into(), compliance - k * k / inertia], [0.0.into(); 2]]],
+            true => [
+                [[0.0.into(); 2], [-inertia, 0.0.into()]],
+                [[0.0.into(), compliance - k * k / inertia], [0.0.into(); 2]],
+            ],
             false => [
                 [[k, c55.recip()], [-inertia, -k]],
                 [[-k * poisson, compliance], [k * k * (c11 - c13 * poisson) - inertia, k * poisson]],

@@ -41,8 +41,10 @@ const SLOWER_RATIO: f64 = 1.2;
 /// A source and a line of receivers, in metres.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Line {
-    /// Of the two, from the model's top, in any order.
+    /// Of the source and of the receivers, from the model's top.
     pub depths: [f64; 2],
+    /// How much a horizontal force counts, and a vertical one.
+    pub force: [f64; 2],
     /// The least and the greatest.
     pub offsets: [f64; 2],
 }
@@ -58,8 +60,8 @@ pub(super) struct Trial {
     column: [usize; 2],
     /// The upper first.
     depths: [f64; 2],
-    /// Whether each lies in a solid, where horizontal motion counts.
-    solid: [bool; 2],
+    /// How much horizontal and vertical motion count at each. In a fluid only the vertical does.
+    weights: [[f64; 2]; 2],
     samples: Vec<Wavenumber>,
     data: Vec<Matrix<2>>,
 }
@@ -143,8 +145,14 @@ impl Column {
     }
 
     /// Solves a line exactly. It will be tried on columns about `width` metres wide.
-    pub fn trial(&self, Line { depths, offsets }: Line, width: f64) -> Trial {
-        let depths = [depths[0].min(depths[1]), depths[0].max(depths[1])];
+    pub fn trial(&self, Line { mut depths, force, offsets }: Line, width: f64) -> Trial {
+        let mut weights = [force, [1.0; 2]];
+        (0..2).filter(|&end| self.layers.is_fluid(depths[end])).for_each(|end| weights[end] = [0.0, 1.0]);
+        // By reciprocity the two ends may change places.
+        if depths[0] > depths[1] {
+            depths.reverse();
+            weights.reverse();
+        }
         let wavelength = (TAU / self.wavenumber()).min((LONGEST_SHARE * offsets[1]).max(FEWEST_CELLS * width));
         let furthest = offsets[1].clamp(2.0 * wavelength, FURTHEST * wavelength);
         let nearest = offsets[0].clamp(wavelength, furthest / 2.0);
@@ -165,8 +173,7 @@ impl Column {
             Wavenumber { k, exact: self.layers.response(k, depths), kernels }
         };
         let samples = (0..(end / step) as usize).into_par_iter().with_min_len(16).map(sample).collect();
-        let solid = depths.map(|depth| !self.layers.is_fluid(depth));
-        let trial = Trial { column: self.number, depths, solid, samples, data: Vec::new() };
+        let trial = Trial { column: self.number, depths, weights, samples, data: Vec::new() };
         Trial { data: trial.transform(trial.samples.iter().map(|sample| sample.exact.green)), ..trial }
     }
 }
@@ -175,9 +182,11 @@ impl Trial {
     /// From the response at each wavenumber to that at each offset.
     fn transform(&self, spectrum: impl Iterator<Item = Matrix<2>>) -> Vec<Matrix<2>> {
         let mut data = vec![Matrix::ZERO; OFFSETS];
-        let counts = |component: usize, depth: usize| component != X || self.solid[depth];
+        let [upper, lower] = self.weights;
         for (green, sample) in spectrum.zip(&self.samples) {
-            let green = Matrix::<2>::from_fn(|i, j| if counts(i, 1) && counts(j, 0) { green.0[i][j] } else { C64::ZERO });
+            let green = Matrix::<2>::from_fn(|i, j| {
+                if lower[i] * upper[j] > 0.0 { green.0[i][j] * (lower[i] * upper[j]) } else { C64::ZERO }
+            });
             for (sum, kernels) in data.iter_mut().zip(&sample.kernels) {
                 *sum = *sum + Matrix::from_fn(|i, j| green.0[i][j] * kernels[usize::from(i != j)]);
             }
@@ -185,7 +194,7 @@ impl Trial {
         data
     }
 
-    /// The relative L2 error of a mesh's rows and columns, for both directions of the force and of the receivers.
+    /// The relative L2 error of a mesh's rows and columns.
     pub fn error(&self, mesh: &Mesh) -> Result<f64, Error> {
         let strip = mesh.strip(self.column)?;
         let equations = Equations::new(&strip, self.depths)?;
