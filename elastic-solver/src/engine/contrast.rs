@@ -2,6 +2,7 @@
 
 use elastic_operator::{Cell, Medium};
 use mac_grid::{Grid, Index};
+use rayon::prelude::*;
 use stencil_core::Real;
 
 use super::twin::Width;
@@ -18,16 +19,13 @@ pub(crate) struct Stiffness {
 
 impl Stiffness {
     pub fn new(medium: &Medium) -> Self {
-        let (grid, layout) = (medium.grid(), medium.grid().layout());
+        let grid = medium.grid();
         let modulus = |cell: &Cell| if cell.is_fluid() { cell.bulk.re } else { cell.shear.re } as f32;
-        let mut moduli = vec![1.0; layout.size()];
-        for component in 0..=grid.dimension() {
-            let back = |n: Index| grid.axes().get(component).map_or(n, |&axis| mac_grid::step(n, axis, -1));
-            for n in grid.points(grid.location(component)) {
-                let [own, other] = [n, back(n)].map(|cell| modulus(&medium.cells()[grid.nearest_cell(cell)]));
-                moduli[layout.index(component, n)] = own.max(other);
-            }
-        }
+        let moduli = by_unknown(grid, Width::Single, 1.0, |component, n| {
+            let behind = grid.axes().get(component).map_or(n, |&axis| mac_grid::step(n, axis, -1));
+            let [own, other] = [n, behind].map(|cell| modulus(&medium.cells()[grid.nearest_cell(cell)]));
+            own.max(other)
+        });
         Self { grid, moduli }
     }
 
@@ -51,14 +49,26 @@ impl Stiffness {
     /// changes of volume times it. The plain norm sees only the rock.
     pub(super) fn energy_weights<T: Real>(&self, depth: usize, width: Width) -> Vec<T> {
         let (grid, spacing) = (self.grid, f64::from(1 << depth));
-        let mut weights = vec![T::one(); width.size(grid)];
+        by_unknown(grid, width, T::one(), |component, n| {
+            let root = f64::from(self.at(component, n)).sqrt();
+            T::of(if component < grid.dimension() { root.recip() } else { root / spacing })
+        })
+    }
+}
+
+/// A value for each entry of a vector of this `width`, and `padding` where it has no unknown.
+fn by_unknown<V: Copy + Send + Sync>(grid: Grid, width: Width, padding: V, value: impl Fn(usize, Index) -> V + Sync) -> Vec<V> {
+    let mut values = vec![padding; width.size(grid)];
+    let [first, second] = [0, 1].map(|x| width.places(grid, 0, [x, 0, 0]).start);
+    values[first..].par_chunks_mut(second - first).enumerate().for_each(|(x, plane)| {
+        let start = first + x * (second - first);
         for component in 0..=grid.dimension() {
-            for n in grid.points(grid.location(component)) {
-                let root = f64::from(self.at(component, n)).sqrt();
-                let weight = if component < grid.dimension() { root.recip() } else { root / spacing };
-                weights[width.places(grid, component, n)].fill(T::of(weight));
+            let [nx, ny, nz] = grid.extent(grid.location(component));
+            for n in (0..ny).filter(|_| x < nx).flat_map(|y| (0..nz).map(move |z| [x, y, z].map(|i| i as isize))) {
+                let places = width.places(grid, component, n);
+                plane[places.start - start..places.end - start].fill(value(component, n));
             }
         }
-        weights
-    }
+    });
+    values
 }

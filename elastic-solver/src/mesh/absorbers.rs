@@ -7,7 +7,6 @@ use mac_grid::{X, Y, Z};
 use stencil_core::C64;
 
 use super::Mesh;
-use super::column::Column;
 
 /// In a solid most of the energy is in shorter waves, which decay faster. Sound in a fluid is given as much.
 const FLUID_DECAY: f64 = 1.6;
@@ -130,7 +129,7 @@ impl Mesh {
         };
         self.unlike_columns([0, across / 2, across].map(number), axis)
             .iter()
-            .map(Column::backward_share)
+            .map(|column| column.backward_share(self.model.grid().dimension()))
             .fold(0.0, f64::max)
     }
 }

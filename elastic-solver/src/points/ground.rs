@@ -28,11 +28,14 @@ fn stiffness(rock: &Rock<Dual>, [i, j, k, l]: [usize; 4]) -> Dual {
 ///
 /// With `n = (-slopes, 1)`, `q` the derivative with depth and `T_l` that along the ground, the gradient is
 /// `T_l u_k + n_l q_k`. So `C_ijkl n_j n_l q_k = -C_ijkl n_j T_l u_k`, which Cramer's rule solves.
-fn free_derivative(rock: &Rock<Dual>, slopes: [f64; 2], axis: usize, [moved, along]: [usize; 2]) -> Dual {
+fn free_derivative(rock: &Rock<Dual>, dimension: usize, slopes: [f64; 2], axis: usize, [moved, along]: [usize; 2]) -> Dual {
     let normal = [-slopes[X], -slopes[Y], 1.0];
     let sum = |term: &dyn Fn(usize) -> Dual| (0..3).fold(Dual::default(), |sum, j| sum + term(j) * normal[j]);
     let traction = |k: usize, l: usize| [X, Y, Z].map(|i| sum(&|j| stiffness(rock, [i, j, k, l])));
     let mut columns = [X, Y, Z].map(|k| [X, Y, Z].map(|i| sum(&|l| traction(k, l)[i])));
+    if dimension == 2 {
+        columns[Y] = [0.0, 1.0, 0.0].map(Dual::real);
+    }
     let determinant = |[a, b, c]: [[Dual; 3]; 3]| {
         let term = |i: usize| a[i] * (b[(i + 1) % 3] * c[(i + 2) % 3] - b[(i + 2) % 3] * c[(i + 1) % 3]);
         term(0) + term(1) + term(2)
@@ -62,7 +65,7 @@ impl Mesh {
         {
             let scale = share / self.spacing[along];
             let (factor, gradient) = self.of_rock(ground.home, &|rock| {
-                free_derivative(rock, slopes, axes[component], [axes[moved], along]) * scale
+                free_derivative(rock, axes.len(), slopes, axes[component], [axes[moved], along]) * scale
             });
             if factor != 0.0.into() || gradient.is_some_and(|own| own.1 != Rock::default()) {
                 parts.extend(self.unknown(moved, &ground, Some(along)).times(factor, gradient));

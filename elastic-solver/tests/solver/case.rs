@@ -34,7 +34,7 @@ pub struct Case {
     pub points: Option<f64>,
     /// The most that multigrid may take.
     pub cycles: usize,
-    pub levels: Option<usize>,
+    pub thin_cells: bool,
     /// The layers of the exact solution, if they are not the model's.
     pub equivalent: Option<Vec<Layer>>,
 }
@@ -57,7 +57,7 @@ impl Case {
             curve: false,
             points: None,
             cycles: 60,
-            levels: None,
+            thin_cells: true,
             equivalent: None,
         }
     }
@@ -115,7 +115,7 @@ impl Case {
     pub fn builder(&self) -> SolverBuilder {
         let top = if self.layers[0].top.is_finite() { Top::Free } else { Top::Absorbing };
         let mut options = Options::default();
-        (options.method, options.levels, options.points_per_wavelength) = (Method::Multigrid, self.levels, self.points);
+        (options.method, options.thin_cells, options.points_per_wavelength) = (Method::Multigrid, self.thin_cells, self.points);
         Solver::builder(&self.model(), Hertz(self.hertz)).top(top).options(options)
     }
 

@@ -136,11 +136,12 @@ fn thin_layers_average_to_their_anisotropic_rock() {
     let thomsen = [(c11 / c33 - 1.0) / 2.0, ((c13 + c55).powi(2) - (c33 - c55).powi(2)) / (2.0 * c33 * (c33 - c55))];
     let backus = Layer { top: 0.0, speeds: [(c33 / rho).sqrt(), (c55 / rho).sqrt(), rho], thomsen };
     let averaged =
-        |name: &str, depth: f64| Case { equivalent: Some(vec![backus, layer(depth, HARD)]), ..stack(name, 1.0, depth) };
+        |name: &str, depth: f64| Case { equivalent: Some(vec![backus, layer(depth, HARD)]), thin_cells: false, ..stack(name, 1.0, depth) };
     averaged("80 layers of 1 m, resampled, against their Backus average", 80.0).holds(0.02);
     averaged("60 of them, which end inside a cell", 60.0).holds(0.05);
     // No average knows which layer lies on top. That leaves an error of first order in their thickness.
-    stack("30 layers of 2 m, resampled, against the layers", 2.0, 60.0).holds(0.1);
+    Case { thin_cells: false, ..stack("30 layers of 2 m, resampled, against the layers", 2.0, 60.0) }.holds(0.1);
+    stack("the same in thin cells", 2.0, 60.0).holds(0.03);
 }
 
 #[test]

@@ -23,6 +23,10 @@ const ANISOTROPIC_GROUND: f64 = 0.78;
 /// The same with `P / mu` in place of `e_a`, fitted to the Scholte speeds of five. It cuts their error from 0.2 to 0.04 %.
 const ANISOTROPIC_BED: f64 = -0.5;
 
+/// The term in `b_a b_b` has a part in the squared width, which serves Rayleigh waves but would swamp the bending stiffness
+/// of a thin lid. It fades in cells that are less high than this share of their width.
+const FLAT_CELL: f64 = 0.6;
+
 impl<S: Number> Setting<S> {
     /// The top of a solid, under vacuum or, if `loaded`, under water.
     ///
@@ -48,9 +52,8 @@ impl<S: Number> Setting<S> {
                 let spread = mu * self.widths[b] * self.widths[b];
                 let plate = solid.plate[a][b];
                 energy.add(twelfth * (h * h * (plate * 2.0 - r * solid.shear[b]) + spread), strain, &bend(b));
-                // In flat cells the width's part would swamp the bending stiffness of a thin lid, so it stops at the height.
-                let flatness = (h.value().norm() / self.plain_widths[b]).min(1.0).powi(2);
-                energy.add(twelfth * h * (h * h * (plate - mu) + spread * flatness) * 0.5, &bend(a), &bend(b));
+                let fading = (h.value().norm() / (FLAT_CELL * self.plain_widths[b])).min(1.0).powi(4);
+                energy.add(twelfth * h * (h * h * (plate - mu) + spread * fading) * 0.5, &bend(a), &bend(b));
             }
             let heights = h * h * (r * 2.0 + mu / solid.vertical) + water.height * water.height;
             energy.add(-twelfth * heights, load, &bend(a));
