@@ -17,9 +17,10 @@ const HARMONIC_SHARE: f64 = 0.75;
 pub enum Averaging {
     /// Plain means, as in the paper.
     Arithmetic,
-    /// Means that keep the travel time through the cell. A cell is fluid if most of it is. At the edge of far stiffer rock
-    /// it yields with its soft part, and a thin stiff layer keeps its stiffness.
+    /// Means that keep the travel time through the cell. A cell is fluid if most of it is.
     Slowness,
+    /// The same, but a cell at the edge of far stiffer rock yields with its soft part.
+    Yielding,
 }
 
 #[inline(always)]
@@ -58,17 +59,12 @@ impl Medium {
         let width = |axis: usize, i: usize| self.widths(axis)[coarsening.children(axis, i)].iter().sum();
         let grid = coarsening.coarse();
         let parts = |n: Index| children(coarsening, n).map(|child| (self.volume(child), *self.nearest(child)));
-        let mixtures = grid.map_cells(&|n| Mixture::new(parts(n).map(|(volume, cell)| (volume, cell.shear.re))));
+        let mixture = |n: Index| Mixture::new(parts(n).map(|(volume, cell)| (volume, cell.shear.re)));
+        let mixtures = (averaging == Averaging::Yielding).then(|| grid.map_cells(&mixture));
         let mut coarse = Self::unchecked(grid, width, |n| {
-            let mixture = &mixtures[grid.nearest_cell(n)];
-            if averaging == Averaging::Arithmetic {
-                mean_cell(parts(n), None)
-            } else if Mixture::is_edge_of_rock(grid, &mixtures, n) {
-                let cell = mean_cell(parts(n), Some(1.0));
-                Cell { inertia: cell.inertia * mixture.moving_share(), ..cell }
-            } else {
-                mean_cell(parts(n), Some(if mixture.is_mixed() { 0.0 } else { HARMONIC_SHARE }))
-            }
+            let is_edge = mixtures.as_ref().is_some_and(|mixtures| Mixture::is_edge_of_rock(grid, mixtures, n));
+            let share = if is_edge { 1.0 } else { HARMONIC_SHARE };
+            mean_cell(parts(n), (averaging != Averaging::Arithmetic).then_some(share))
         });
         if !self.shapes.is_empty() {
             coarse.shapes = grid.map_cells(&|n| self.mean_shape(coarsening, n));

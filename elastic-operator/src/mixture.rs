@@ -4,7 +4,7 @@ use mac_grid::{Grid, Index};
 
 /// The shear moduli within a cell must differ by this ratio for it to count as mixed.
 const MIXED: f64 = 3.0;
-/// A cell continues a rock if its harmonic mean is this share of the rock's modulus.
+/// A cell continues a rock if its softest part has this share of the rock's modulus.
 const CONTINUED: f64 = 0.5;
 
 /// The shear moduli of the parts of a cell, in any one unit.
@@ -36,13 +36,8 @@ impl Mixture {
     }
 
     /// Whether it is solid, with some parts far softer than others.
-    pub fn is_mixed(&self) -> bool {
+    fn is_mixed(&self) -> bool {
         self.softest > 0.0 && f64::from(self.stiffest) >= MIXED * f64::from(self.softest)
-    }
-
-    /// About the share of its mass that moves when its soft part shears.
-    pub(crate) fn moving_share(&self) -> f64 {
-        f64::from(self.softest / self.harmonic)
     }
 
     /// Whether cell `n` of a grid of such `mixtures` is mixed, and its stiff part the edge of rock that fills a neighbour.
@@ -52,6 +47,6 @@ impl Mixture {
     pub fn is_edge_of_rock(grid: Grid, mixtures: &[Self], n: Index) -> bool {
         let own = &mixtures[grid.nearest_cell(n)];
         let mut around = (0..27).map(|k| grid.nearest_cell([n[0] + k / 9 - 1, n[1] + k / 3 % 3 - 1, n[2] + k % 3 - 1]));
-        own.is_mixed() && around.any(|place| f64::from(mixtures[place].harmonic) > CONTINUED * f64::from(own.stiffest))
+        own.is_mixed() && around.any(|place| f64::from(mixtures[place].softest) > CONTINUED * f64::from(own.stiffest))
     }
 }

@@ -57,7 +57,12 @@ impl Stiffness {
 }
 
 /// A value for each entry of a vector of this `width`, and `padding` where it has no unknown.
-fn by_unknown<V: Copy + Send + Sync>(grid: Grid, width: Width, padding: V, value: impl Fn(usize, Index) -> V + Sync) -> Vec<V> {
+fn by_unknown<V: Copy + Send + Sync>(
+    grid: Grid,
+    width: Width,
+    padding: V,
+    value: impl Fn(usize, Index) -> V + Sync,
+) -> Vec<V> {
     let mut values = vec![padding; width.size(grid)];
     let [first, second] = [0, 1].map(|x| width.places(grid, 0, [x, 0, 0]).start);
     values[first..].par_chunks_mut(second - first).enumerate().for_each(|(x, plane)| {

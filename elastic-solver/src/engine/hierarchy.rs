@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use elastic_operator::{Averaging, Cell, Medium, Operator, Scheme};
+use krylov::InnerSolve;
 use mac_grid::Z;
 use mg_cycle::{CyclePolicy, Level, Visit};
 use rayon::prelude::*;
@@ -18,7 +19,7 @@ use super::lines::with_lines;
 use super::staircase::Staircase;
 use super::subdomain::Smoothers;
 use super::twin::{PLANNED, Twin};
-use crate::plan::{LevelPlan, Multigrid, slowest_wave};
+use crate::plan::{ADAPTIVE_REDUCTION, LevelPlan, Multigrid, slowest_wave};
 use crate::{Bottom, Error, Hierarchy, Stage};
 
 /// Damps the false resonances that a coarse grid has at a staircase.
@@ -197,7 +198,9 @@ impl<'a, T: Float> Tier<'a, T> {
             return self.medium.coarsened(&level.coarsening, Averaging::Arithmetic);
         }
         let terms = self.recipe.plan.terms(level.depth + 1);
-        let mut coarse = self.medium.coarsened(&level.coarsening, Averaging::Slowness);
+        let mut coarse = self
+            .medium
+            .coarsened(&level.coarsening, if level.contrasts { Averaging::Yielding } else { Averaging::Slowness });
         if terms.contacts {
             coarse = coarse.with_contacts();
         }
@@ -226,7 +229,12 @@ impl<'a, T: Float> Tier<'a, T> {
         };
         let operator = Arc::new(Operator::new(&self.medium, scheme));
         let wanted = self.shifted(&operator, above, STAIRCASE_SHIFT);
-        let policy: &dyn CyclePolicy<T> = pieces.cycle.as_deref().unwrap_or(&level.visit);
+        let steps = level.most_repeats();
+        let adaptive = move |visit: Visit<T>| -> Box<dyn Preconditioner<T>> {
+            Box::new(InnerSolve::new(visit.operator, Box::new(visit.level), steps, steps).until(ADAPTIVE_REDUCTION))
+        };
+        let own: &dyn CyclePolicy<T> = if level.adaptive { &adaptive } else { &level.visit };
+        let policy = pieces.cycle.as_deref().unwrap_or(own);
         let stiffness = self.stiffness.clone().filter(|_| level.has_energy_norm());
         Ok(self.levels(level, &operator)?.map(|width, cycle| {
             let visit = Visit::new(cycle, width.operator(&wanted), level.depth);

@@ -62,7 +62,10 @@ impl Mesh {
     }
 
     pub fn ground_warnings(&self) -> Vec<String> {
-        [self.cliff_warning(), self.slope_warning(), self.staircase_warning()].into_iter().flatten().collect()
+        [self.cliff_warning(), self.slope_warning(), self.staircase_warning(), self.steep_contact_warning()]
+            .into_iter()
+            .flatten()
+            .collect()
     }
 
     fn cliff_warning(&self) -> Option<String> {
@@ -111,6 +114,16 @@ impl Mesh {
              or a buried fluid), so it is a staircase. Waves along it can err by 50 to 100 %, and those that cross it \
              by less. Halving the spacing only halves that; {CHECK}"
         ))
+    }
+
+    fn steep_contact_warning(&self) -> Option<String> {
+        self.steep_contact().map(|n| {
+            format!(
+                "near {}, soft ground meets rock at a dip of over 35 degrees. At ten points a wavelength, waves that the \
+                 contact reflects err by up to 10 %, and at twenty by 4 %; {CHECK}",
+                self.cell_name(n)
+            )
+        })
     }
 
     fn buffer_warning(&self) -> Option<String> {

@@ -17,7 +17,7 @@ use stencil_core::C64;
 
 use super::resampling::Overlaps;
 use super::rows::snapped;
-use super::{Mesh, STRONG};
+use super::{Mesh, SEVERE, STRONG};
 
 /// Cells that cover so many of the model's keep their average, which then takes less memory than the model does.
 const KEPT_COVER: usize = 8;
@@ -26,7 +26,7 @@ const KEPT_COVER: usize = 8;
 #[derive(Default)]
 pub(super) struct Filling {
     /// Absent if the cells are the model's own.
-    grid: Option<Grid>,
+    pub grid: Option<Grid>,
     /// The harmonic mean of the shear modulus.
     rigidities: Vec<f32>,
     /// Whether it is the edge of thick rock.
@@ -261,14 +261,15 @@ impl Mesh {
         self.own_cell(n).map_or_else(filled, |place| self.model.rigidity(place))
     }
 
-    /// Whether any two solid cells that share a face have a strong contact.
+    /// Whether any two solid cells that share a face differ so much that multigrid must allow for it.
     pub fn has_strong_contrasts(&self) -> bool {
+        let ratio = if self.has_strong_strata { STRONG } else { SEVERE };
         let [nx, ny, nz] = self.grid.cells().map(|count| count as isize);
         (0..nx * ny).into_par_iter().any(|column| {
             (0..nz).map(|z| [column / ny, column % ny, z]).any(|n| {
                 let own = self.rigidity(n);
                 let mut others = self.grid.axes().iter().map(|&axis| self.rigidity(mac_grid::step(n, axis, -1)));
-                others.any(|other| own.min(other) > 0.0 && own.max(other) > STRONG * own.min(other))
+                others.any(|other| own.min(other) > 0.0 && own.max(other) > ratio * own.min(other))
             })
         })
     }

@@ -9,6 +9,7 @@ mod estimate;
 mod resampling;
 mod rows;
 mod sizing;
+mod steep;
 mod strata;
 mod thickening;
 
@@ -36,6 +37,8 @@ pub(crate) const FLATTEST: f64 = 0.45;
 
 /// A contact is strong if its shear moduli differ by over this ratio.
 pub(crate) const STRONG: f64 = 4.0;
+/// Up to this ratio the plain cycle is the faster one, unless such contacts have rows of their own.
+const SEVERE: f64 = 9.0;
 
 /// The scheme's squared phase speed errs by `(k h)^4` times -1/240 along an axis, and 1/1440 along a diagonal. Taking the
 /// mean of that over all directions off the inertia cuts the worst error by two fifths.
@@ -94,6 +97,8 @@ pub(crate) struct Mesh {
     thick_rows_rate: f64,
     /// Whether a side has backward guided waves, and less of a buffer than they need.
     has_short_buffer: bool,
+    /// Whether its rows were made to end on a strong contact.
+    has_strong_strata: bool,
     /// Of each cell, once the layers are there; empty without a fluid.
     fluid: Vec<bool>,
     /// Of the cells within the model; empty if they are its own.
@@ -173,6 +178,7 @@ impl Mesh {
             has_fluid,
             is_models_own: false,
             has_short_buffer: false,
+            has_strong_strata: false,
             fluid: Vec::new(),
             filling: Filling::default(),
             damping: [overlaps[X].len(), overlaps[Y].len(), rows.count].map(|count| vec![0.0; count]),

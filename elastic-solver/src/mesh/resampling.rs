@@ -113,6 +113,11 @@ impl Cutter<'_> {
         let is_models_own = counts == own && rows.are_plain() && !model.has_air() && model.has_plain_bed();
         let overlaps =
             [X, Y].map(|axis| (0..counts[axis]).map(|i| Overlaps::new(i, counts[axis], own[axis])).collect());
-        Ok(Mesh { is_models_own, ..Mesh::bare(setting, (spacing, fineness.rows.recip()), rows, overlaps) })
+        let has_strong_strata = self.strata.iter().flat_map(|strata| &strata.contacts).any(|contact| contact.is_strong);
+        Ok(Mesh {
+            is_models_own,
+            has_strong_strata,
+            ..Mesh::bare(setting, (spacing, fineness.rows.recip()), rows, overlaps)
+        })
     }
 }

@@ -25,6 +25,8 @@ const SPREAD: f64 = 7.0;
 const MOST_STEPS: [i32; 2] = [5, 5];
 /// The most steps by which rows may shrink more than columns. In 3D, flatter cells have false resonances at a dipping contact.
 const FLATTEST_STEPS: [i32; 2] = [4, 2];
+/// Those that both take at a steep contact in 2D. In 3D that would cost eight times the cells, and there is a warning.
+const STEEP_STEPS: i32 = 2;
 /// A finer grid is taken only if its error is under this share of the last one's.
 const WORTHWHILE: f64 = 0.85;
 
@@ -44,12 +46,16 @@ impl Fineness {
 
     /// For a model at so many `points` a wavelength, where `cut` gives the mesh of any fineness, without its layers.
     pub fn choose(points: f64, cut: impl Fn(Self) -> Result<Mesh, Error>) -> Result<Self, Error> {
-        let plain = cut(Self::PLAIN)?;
+        let mut plain = cut(Self::PLAIN)?;
+        let kind = plain.model.grid().dimension() - 2;
+        if kind == 0 && plain.may_have_steep_contact() {
+            plain.fill();
+        }
+        let least = if plain.steep_contact().is_some() { STEEP_STEPS } else { 0 };
         let columns: Vec<Column> = spread_columns(&plain).into_iter().filter(|own| own.has_soft_ground(SOFT)).collect();
         if columns.is_empty() {
-            return Ok(Self::PLAIN);
+            return Ok(Self::of_steps([least; 2]));
         }
-        let kind = plain.model.grid().dimension() - 2;
         let trials: Vec<Trial> = columns.iter().map(|column| trial(&plain, column)).collect();
         let measure = |steps: [i32; 2]| {
             let mesh = cut(Self::of_steps(steps))?;
@@ -60,7 +66,7 @@ impl Fineness {
         // Ice bends in waves that are shorter than any body wave. No error says much until the columns hold them.
         let shortest = TAU / columns.iter().map(Column::wavenumber).fold(0.0, f64::max);
         let lacking = (points * plain.spacing[X].max(plain.spacing[kind]) / shortest).log(SQRT_2);
-        let mut best = measure(MOST_STEPS.map(|most| (lacking as i32).clamp(0, most)))?;
+        let mut best = measure(MOST_STEPS.map(|most| (lacking as i32).clamp(least, most)))?;
         while best.error > ENOUGH[kind] * (10.0 / points).powi(2) {
             match best.finer(FLATTEST_STEPS[kind], &measure)? {
                 Some(finer) => best = finer,

@@ -33,18 +33,17 @@ pub(super) struct Merging {
     pub flat_rows: usize,
 }
 
-/// Those of a mesh, finest first: `most` of them.
+/// Those of a mesh, finest first: `most` of them. It has strong `contrasts`, or not.
 ///
 /// Each level aims at cubic cells twice the size of the last. Cells that are already that wide, in a stretched layer or
 /// along a coarsely sampled axis, wait for a later level, since Vanka relaxation cannot smooth across them. A sea bed or a
 /// strong level contact stays a grid line: no coarse cell can stand for both of its sides.
-pub(super) fn mergings(mesh: &Mesh, most: usize) -> Vec<Merging> {
+pub(super) fn mergings(mesh: &Mesh, contrasts: bool, most: usize) -> Vec<Merging> {
     let (mut grid, mut corner) = (mesh.grid, mesh.corner);
     let mut widths = mesh.widths.each_ref().map(|widths| widths.iter().map(|width| width.re).collect::<Vec<_>>());
     let none = || vec![0.0; grid.cells()[Z] + 1];
     let mut contacts = if mesh.has_fluid { shares(mesh, |soft, stiff| soft == 0.0 && stiff > 0.0) } else { none() };
-    let mut strong =
-        if mesh.has_strong_contrasts() { shares(mesh, |soft, stiff| stiff > STRONG * soft) } else { none() };
+    let mut strong = if contrasts { shares(mesh, |soft, stiff| stiff > STRONG * soft) } else { none() };
     let mut all = Vec::new();
     for depth in 0..most {
         // Keeping rows on every level would make their cells too flat to smooth.

@@ -205,7 +205,7 @@ impl Plan {
         }
         for level in &multigrid.levels {
             visits *= level.repeats() as f64;
-            let steps = if level.depth == 0 { self.restart } else { level.repeats() };
+            let steps = if level.depth == 0 { self.restart } else { level.most_repeats() };
             cost.include(sizes.level(planner, level, steps), visits);
         }
         let last = multigrid.coarsest_grid();

@@ -11,6 +11,10 @@ use super::Shift;
 /// In additive order a face is corrected by two cells and a pressure by one, so the pressure takes this much more.
 const CENTRE_DAMPING: f64 = 1.5;
 
+/// Adaptive steps leave this share of the residual, unless that takes over so many.
+pub(crate) const ADAPTIVE_REDUCTION: f64 = 0.2;
+const MOST_ADAPTIVE_STEPS: usize = 10;
+
 /// Vanka's settings, with the centre's damping that suits the order.
 pub fn vanka_settings(block: Block, order: Order, damping: f64) -> vanka::Settings {
     let centre = if order == Order::Additive { CENTRE_DAMPING } else { 1.0 };
@@ -40,6 +44,8 @@ pub(crate) struct LevelPlan {
     pub terms: Terms,
     /// How the level above visits it. The finest is visited once.
     pub visit: Cycle,
+    /// Whether a K-cycle's steps end when they have cut the residual by [`ADAPTIVE_REDUCTION`], and not at their count.
+    pub adaptive: bool,
     /// Of its smoother, and of the equations that it wants the next grid to solve.
     pub shift: Shift,
     pub block: Block,
@@ -73,7 +79,12 @@ impl LevelPlan {
         self.shift.at([self.depth, self.rank], cell)
     }
 
-    /// Its cycles in one visit.
+    /// The most cycles in one visit.
+    pub fn most_repeats(&self) -> usize {
+        if self.adaptive { MOST_ADAPTIVE_STEPS } else { self.repeats() }
+    }
+
+    /// Its cycles in one visit, or if they are adaptive, those that are expected.
     pub fn repeats(&self) -> usize {
         match self.visit {
             Cycle::K(steps) => steps,

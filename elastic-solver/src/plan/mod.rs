@@ -18,7 +18,7 @@ use self::cost::Cost;
 pub use self::cycles::CYCLE_RATES;
 use self::cycles::FULL_BAND;
 pub use self::level::vanka_settings;
-pub(crate) use self::level::{LevelPlan, Terms};
+pub(crate) use self::level::{ADAPTIVE_REDUCTION, LevelPlan, Terms};
 pub(crate) use self::multigrid::{CoarsestPlan, Multigrid};
 use self::sample::Sample;
 pub(crate) use self::shift::{Shift, slowest_wave};
@@ -206,7 +206,8 @@ impl Planner<'_> {
         }
         let paper = options.scheme == Scheme::Paper;
         let most = options.levels.unwrap_or(if paper { PUBLISHED_LEVELS } else { MOST_LEVELS });
-        let mergings = if paper { Vec::new() } else { coarsening::mergings(self.mesh, most - 1) };
+        let mergings =
+            if paper { Vec::new() } else { coarsening::mergings(self.mesh, self.sample.contrasts, most - 1) };
         let has_bands = self.sample.staircase_columns > 0 && !paper;
         let bands: &[usize] = if has_bands { &[FULL_BAND, FULL_BAND / 2, 0] } else { &[0] };
         for (grids, &band) in

@@ -91,7 +91,7 @@ impl Serialize for Multigrid {
         let description = json!({
             "grids": grids.map(Grid::shape).collect::<Vec<_>>(),
             "cycle": self.cycle,
-            "steps": levels.clone().skip(1).map(LevelPlan::repeats).collect::<Vec<_>>(),
+            "steps": levels.clone().skip(1).map(LevelPlan::most_repeats).collect::<Vec<_>>(),
             "shift": finest.shift,
             "block": in_kebab_case(&finest.block),
             "order": in_kebab_case(&finest.order),

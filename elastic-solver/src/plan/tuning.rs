@@ -85,6 +85,7 @@ impl Multigrid {
             coarsening,
             terms,
             visit: visit(cycle, depth, PUBLISHED_STEPS),
+            adaptive: false,
             shift: Shift::Uniform(shift),
             block: Block::Full,
             order: Order::RedBlack,
@@ -138,6 +139,8 @@ impl Multigrid {
                 coarsening: merging.coarsening.clone(),
                 terms: terms(depth),
                 visit: visit(cycle, depth, steps),
+                // A basin needs twice the steps of level soil, and nothing short of a solve tells them apart.
+                adaptive: sample.contrasts && rank == 1 && cycle == Cycle::K,
                 shift: Shift::Local { floor: 0.0, scale, deep: DEEP_SHIFT },
                 block: Block::Dense,
                 order: Order::RedBlack,

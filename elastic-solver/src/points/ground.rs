@@ -28,7 +28,13 @@ fn stiffness(rock: &Rock<Dual>, [i, j, k, l]: [usize; 4]) -> Dual {
 ///
 /// With `n = (-slopes, 1)`, `q` the derivative with depth and `T_l` that along the ground, the gradient is
 /// `T_l u_k + n_l q_k`. So `C_ijkl n_j n_l q_k = -C_ijkl n_j T_l u_k`, which Cramer's rule solves.
-fn free_derivative(rock: &Rock<Dual>, dimension: usize, slopes: [f64; 2], axis: usize, [moved, along]: [usize; 2]) -> Dual {
+fn free_derivative(
+    rock: &Rock<Dual>,
+    dimension: usize,
+    slopes: [f64; 2],
+    axis: usize,
+    [moved, along]: [usize; 2],
+) -> Dual {
     let normal = [-slopes[X], -slopes[Y], 1.0];
     let sum = |term: &dyn Fn(usize) -> Dual| (0..3).fold(Dual::default(), |sum, j| sum + term(j) * normal[j]);
     let traction = |k: usize, l: usize| [X, Y, Z].map(|i| sum(&|j| stiffness(rock, [i, j, k, l])));

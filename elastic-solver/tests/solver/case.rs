@@ -115,7 +115,8 @@ impl Case {
     pub fn builder(&self) -> SolverBuilder {
         let top = if self.layers[0].top.is_finite() { Top::Free } else { Top::Absorbing };
         let mut options = Options::default();
-        (options.method, options.thin_cells, options.points_per_wavelength) = (Method::Multigrid, self.thin_cells, self.points);
+        (options.method, options.thin_cells, options.points_per_wavelength) =
+            (Method::Multigrid, self.thin_cells, self.points);
         Solver::builder(&self.model(), Hertz(self.hertz)).top(top).options(options)
     }
 

@@ -191,8 +191,9 @@ proptest! {
 fn moment_tensors_in_rows_that_thicken() {
     let speck = |x: f64, z: f64, _| if [x, z] == [1.0; 2] { [ROCK[0], 300.0, ROCK[2]] } else { ROCK };
     let model = model(&[200, 150], &[3.0], speck).with_damping(0.02).unwrap();
-    let mut solver =
-        Solver::builder(&model, Hertz(10.0)).top(Top::Absorbing).points_per_wavelength(10.0).build().unwrap();
+    let mut options = elastic_solver::Options::default();
+    (options.points_per_wavelength, options.thin_cells) = (Some(10.0), false);
+    let mut solver = Solver::builder(&model, Hertz(10.0)).top(Top::Absorbing).options(options).build().unwrap();
     assert!(solver.unknowns() < 3 * 260 * 110, "{}", solver.unknowns());
     for depth in [10.0, 20.0, 31.4, 44.0, 60.0, 200.0] {
         let offsets: Vec<Vec<f64>> = (0..12).map(|k| vec![25.0 * f64::from(k) - 140.0, 200.0]).collect();

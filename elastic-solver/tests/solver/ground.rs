@@ -135,8 +135,11 @@ fn thin_layers_average_to_their_anisotropic_rock() {
     let c11 = mean(|m, mu, _| 4.0 * mu * (1.0 - mu / m)) + c13 * c13 / c33;
     let thomsen = [(c11 / c33 - 1.0) / 2.0, ((c13 + c55).powi(2) - (c33 - c55).powi(2)) / (2.0 * c33 * (c33 - c55))];
     let backus = Layer { top: 0.0, speeds: [(c33 / rho).sqrt(), (c55 / rho).sqrt(), rho], thomsen };
-    let averaged =
-        |name: &str, depth: f64| Case { equivalent: Some(vec![backus, layer(depth, HARD)]), thin_cells: false, ..stack(name, 1.0, depth) };
+    let averaged = |name: &str, depth: f64| Case {
+        equivalent: Some(vec![backus, layer(depth, HARD)]),
+        thin_cells: false,
+        ..stack(name, 1.0, depth)
+    };
     averaged("80 layers of 1 m, resampled, against their Backus average", 80.0).holds(0.02);
     averaged("60 of them, which end inside a cell", 60.0).holds(0.05);
     // No average knows which layer lies on top. That leaves an error of first order in their thickness.
