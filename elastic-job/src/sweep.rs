@@ -191,6 +191,7 @@ impl<'a> Sweep<'a> {
             let mut solver = self
                 .job
                 .builder(self.frequencies[frequency], &self.options, solves)
+                .following(&self.forecasts[frequency])
                 .build_after(retries.max().unwrap_or(0))?;
             let (mut setup_seconds, observer) = (start.elapsed().as_secs_f64(), self.run.observer.clone());
             solver.set_monitor(move |progress| {

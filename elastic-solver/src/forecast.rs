@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use crate::mesh::Choices;
 use crate::{Error, Method, Shot, SolverBuilder};
 
 /// What solving one frequency will take.
@@ -37,6 +38,8 @@ pub struct Forecast {
     /// Those about the ground, which every frequency has.
     #[serde(skip)]
     pub ground_warnings: Vec<String>,
+    #[serde(skip)]
+    pub(crate) choices: Choices,
 }
 
 impl SolverBuilder {
@@ -61,6 +64,7 @@ impl SolverBuilder {
             warnings: mesh.frequency_warnings(),
             error_warning: mesh.error_warning(estimated_error),
             ground_warnings: mesh.ground_warnings(),
+            choices: mesh.choices,
         })
     }
 }

@@ -77,6 +77,12 @@ impl SolverBuilder {
         self
     }
 
+    /// Saves deciding again what a forecast of these very settings did.
+    pub fn following(mut self, forecast: &crate::Forecast) -> Self {
+        self.choices = forecast.choices;
+        self
+    }
+
     pub fn model(&self) -> &crate::Model {
         &self.model
     }

@@ -9,7 +9,7 @@ use stencil_core::{C64, Vector};
 
 use crate::engine::{self, Engine, Outcome};
 use crate::error::require;
-use crate::mesh::{Frequency, Mesh};
+use crate::mesh::{Choices, Frequency, Mesh};
 use crate::plan::{FEWEST_BUNDLED, Plan};
 use crate::points::Placed;
 use crate::{AnyHierarchy, Error, Method, Model, Options, Quantity, Shot, Source, Top, Wavefield, stall};
@@ -65,6 +65,7 @@ pub struct SolverBuilder {
     pub(crate) sources: usize,
     hierarchy: Option<AnyHierarchy>,
     sized_for: Option<Model>,
+    pub(crate) choices: Choices,
 }
 
 impl SolverBuilder {
@@ -123,8 +124,13 @@ impl SolverBuilder {
 
     pub(crate) fn plan(&self) -> Result<(Mesh, Plan), Error> {
         self.options.validate()?;
-        let mut mesh =
-            Mesh::new(self.sized_for.as_ref().unwrap_or(&self.model), self.frequency, self.top, &self.options)?;
+        let mut mesh = Mesh::new(
+            self.sized_for.as_ref().unwrap_or(&self.model),
+            self.frequency,
+            self.top,
+            &self.options,
+            self.choices,
+        )?;
         if self.sized_for.is_some() {
             mesh = mesh.holding(&self.model)?;
         }
@@ -213,6 +219,7 @@ impl Solver {
             sources: 1,
             hierarchy: None,
             sized_for: None,
+            choices: Choices::default(),
         }
     }
 

@@ -89,7 +89,7 @@ impl Mesh {
         // The layer is never much thinner than a wave, and the angle is taken at its far end.
         let thickness = grid.length(axis).max(longest * spacing);
         let grazing = (length / (GRAZING * thickness)).max(1.0);
-        let guided = axis != Z && self.backward_share(axis, high) > BACKWARD_SHARE / thickening.powi(2);
+        let guided = self.choices.has_backward_waves[axis].is_some_and(|sides| sides[usize::from(high)]);
         let kind = grid.dimension() - 2;
         let buffer = thickening
             * match guided {
@@ -119,17 +119,16 @@ impl Mesh {
         Absorber { widths, damping, is_short: guided && buffer < GUIDED_BUFFER[0] }
     }
 
-    /// The greatest share of backward guided waves in the columns at the ends and in the middle of a side.
-    fn backward_share(&self, axis: usize, high: bool) -> f64 {
+    /// Whether backward guided waves matter in the columns at the ends or in the middle of a side.
+    pub(super) fn guides_backward_waves(&self, axis: usize, high: bool) -> bool {
         let [along, across] = [axis, X + Y - axis].map(|axis| self.model.grid().cells.cells()[axis] - 1);
         let number = |place: usize| {
             let mut number = [place; 2];
             number[axis] = if high { along } else { 0 };
             number
         };
-        self.unlike_columns([0, across / 2, across].map(number), axis)
-            .iter()
-            .map(|column| column.backward_share(self.model.grid().dimension()))
-            .fold(0.0, f64::max)
+        let least = BACKWARD_SHARE / self.options.absorber.unwrap_or(1.0).powi(2);
+        let columns = self.unlike_columns([0, across / 2, across].map(number), axis);
+        columns.iter().any(|column| column.backward_share(self.model.grid().dimension()) > least)
     }
 }

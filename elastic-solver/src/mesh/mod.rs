@@ -24,6 +24,7 @@ use self::absorbers::Absorber;
 use self::averaging::Filling;
 use self::resampling::Overlaps;
 use self::rows::Rows;
+use self::sizing::Fineness;
 use crate::error::require;
 use crate::{Error, Model, Options, Scheme, Top};
 
@@ -69,8 +70,17 @@ impl Frequency {
     }
 }
 
+/// What solving the model's columns decided about a mesh. It is made again more quickly from these.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Choices {
+    fineness: Option<Fineness>,
+    /// For the two sides along each axis.
+    has_backward_waves: [Option<[bool; 2]>; 3],
+}
+
 pub(crate) struct Mesh {
     pub model: Model,
+    pub choices: Choices,
     top: Top,
     options: Options,
     pub frequency: Frequency,
@@ -130,13 +140,20 @@ fn admitted(model: &Model, top: Top, scheme: Scheme) -> Result<Model, Error> {
 }
 
 impl Mesh {
-    pub fn new(model: &Model, frequency: Frequency, top: Top, options: &Options) -> Result<Self, Error> {
+    pub fn new(
+        model: &Model,
+        frequency: Frequency,
+        top: Top,
+        options: &Options,
+        choices: Choices,
+    ) -> Result<Self, Error> {
         let (user, omega, hertz) = (model.grid(), frequency.omega(), frequency.hertz);
         require!(hertz >= 0.0 && (1e-9..1e12).contains(&omega.norm()), "frequency", "{hertz} Hz is not positive");
         require!(frequency.decay >= 0.0, "decay", "{} 1/s is negative", frequency.decay);
         let model = admitted(model, top, options.scheme)?;
         let has_fluid = model.vs().par_iter().enumerate().any(|(place, &vs)| vs == 0.0 && !model.is_air(place));
-        let mut mesh = Setting { model: &model, frequency, top, options, has_fluid }.cells()?;
+        let mut mesh = Setting { model: &model, frequency, top, options, has_fluid }.cells(choices.fineness)?;
+        mesh.choices.has_backward_waves = choices.has_backward_waves;
         mesh.thick_rows_rate = mesh.rows.thick_rows_rate(&mesh.model);
         mesh.check_resolution()?;
         mesh.fill();
@@ -160,6 +177,7 @@ impl Mesh {
         let fourth_power = |axis: usize| MEAN_DISPERSION * (spacing[axis] / length).powi(4) / user.dimension() as f64;
         Self {
             model: model.clone(),
+            choices: Choices::default(),
             top,
             options: options.clone(),
             frequency,
@@ -242,6 +260,10 @@ impl Mesh {
     }
 
     fn add_layers(&mut self, axis: usize) {
+        if axis != Z && self.options.scheme == Scheme::Stress && self.choices.has_backward_waves[axis].is_none() {
+            self.choices.has_backward_waves[axis] =
+                Some([false, true].map(|high| self.guides_backward_waves(axis, high)));
+        }
         let (options, both_ends) = (&self.options, axis != Z || self.top == Top::Absorbing);
         let (inner, sponge, paper) =
             (self.damping[axis].len(), options.sponge.unwrap_or(20), options.scheme == Scheme::Paper);

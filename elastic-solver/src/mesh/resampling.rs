@@ -34,24 +34,25 @@ impl Overlaps {
 }
 
 impl<'a> Setting<'a> {
-    /// The mesh without its layers.
-    pub(super) fn cells(self) -> Result<Mesh, Error> {
-        let (frequency, options) = (self.frequency, self.options);
-        let is_adapted = options.thin_cells && options.scheme == Scheme::Stress;
-        let fineness = match options.points_per_wavelength.filter(|_| is_adapted) {
-            Some(points) => {
-                // A finer grid for `verify` refines the one that was chosen.
-                let frequency = Frequency { refinement: 1.0, ..frequency };
-                let cutter = Self { frequency, ..self }.cutter()?;
-                let chosen = Fineness::choose(points, |fineness| cutter.cut(fineness))?;
-                if self.frequency.refinement == 1.0 {
-                    return cutter.cut(chosen);
-                }
-                chosen
+    /// The mesh without its layers, of a fineness that may be `known` already.
+    pub(super) fn cells(self, known: Option<Fineness>) -> Result<Mesh, Error> {
+        let (options, cutter) = (self.options, self.cutter()?);
+        let points = options.points_per_wavelength.filter(|_| options.thin_cells && options.scheme == Scheme::Stress);
+        let fineness = match (known, points) {
+            (Some(known), _) => known,
+            (None, None) => Fineness::PLAIN,
+            (None, Some(points)) if self.frequency.refinement == 1.0 => {
+                Fineness::choose(points, |own| cutter.cut(own))?
             }
-            None => Fineness::PLAIN,
+            (None, Some(points)) => {
+                // A finer grid for `verify` refines the one that was chosen.
+                let unrefined = Self { frequency: Frequency { refinement: 1.0, ..self.frequency }, ..self }.cutter()?;
+                Fineness::choose(points, |own| unrefined.cut(own))?
+            }
         };
-        self.cutter()?.cut(fineness)
+        let mut mesh = cutter.cut(fineness)?;
+        mesh.choices.fineness = Some(fineness);
+        Ok(mesh)
     }
 
     /// The counts of even, level cells that fill the model's box: its own, or those that give the points a wavelength.

@@ -39,7 +39,9 @@ impl<S: Number> Setting<S> {
         let bend = |a: usize| [(Bend(a), self.inverse_widths[a] * self.inverse_widths[a])];
         for a in 0..self.across {
             let [up, down] = [ABOVE, BELOW].map(|s| shares[a][s] * self.sides[s].height);
-            let lean = self.area * (down - up) * (share / 24.0);
+            // It is the strong contrasts' term. At weak ones it gains nothing, and costs the cycles that leave it out.
+            let square = (shares[a][BELOW] - shares[a][ABOVE]) * (shares[a][BELOW] - shares[a][ABOVE]);
+            let lean = self.area * (down - up) * square * square * (share / 24.0);
             for b in 0..self.across {
                 let [upper, lower] = self.sides.map(|side| side.height * side.height * side.plate[a][b]);
                 energy.add(lean * (lower - upper), &bend(a), &bend(b));
