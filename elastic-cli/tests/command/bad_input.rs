@@ -76,6 +76,17 @@ fn doubtful_input_gets_a_warning() {
     }
 }
 
+#[test]
+fn an_interface_on_a_given_sea_bed_does_not_move() {
+    let layers = "layers = [{ thickness = 47, vp = 1500, vs = 0, rho = 1000 }, { vp = 3000, vs = 1600, rho = 2200 }]";
+    let survey = "frequencies = [5]\nsources = [{ position = [50, 90], force = [0, 1] }]\nreceivers = [[300, 90]]";
+    for (boundary, moves) in [("sea_bed = 47", false), ("", true)] {
+        let job =
+            format!("[model]\nspacing = 10\nshape = [40, 20]\n{layers}\n[boundary]\n{boundary}\n[survey]\n{survey}");
+        assert_eq!(Folder::with_job(&job).expect("elastic check job.toml", 0).contains("interfaces move"), moves);
+    }
+}
+
 proptest! {
     #![proptest_config(test_support::config(400))]
 

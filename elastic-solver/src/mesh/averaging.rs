@@ -202,8 +202,19 @@ impl Mesh {
         let counts = [self.overlaps[X].len(), self.overlaps[Y].len(), self.rows.count];
         let Some(grid) = Grid::new(&counts).ok().filter(|_| !self.is_models_own) else { return };
         let mixtures = self.mixtures(grid);
-        let edges = grid.map_cells(&|n| Mixture::is_edge_of_rock(grid, &mixtures, n));
+        let edges = grid.map_cells(&|n| Mixture::is_edge_of_rock(grid, &mixtures, n) && !self.is_laminated(n));
         self.filling = self.filled_with(grid, &mixtures, edges);
+    }
+
+    /// Whether the model's columns in cell `n` jump more than once each, on average.
+    fn is_laminated(&self, n: Index) -> bool {
+        let cover = self.cover(n, Some(false));
+        let places: Vec<usize> = cover.parts().map(|(_, place)| place).collect();
+        let jumps = |&&[above, below]: &&[usize; 2]| {
+            let [a, b] = [above, below].map(|place| self.model.rigidity(place));
+            below == above + 1 && a.max(b) > STRONG * a.min(b)
+        };
+        places.array_windows().filter(jumps).count() > cover.columns[X].shares.len() * cover.columns[Y].shares.len()
     }
 
     /// The same for another model. The edges of rock stay where they are, so that the data are smooth in the model.

@@ -72,7 +72,7 @@ fn a_callers_pieces_get_what_soil_on_rock_needs() {
     };
     let tuned = cycles(Hierarchy::new());
     assert!(tuned <= 40 && cycles(transfer(true)) == tuned && cycles(transfer(false)) > tuned);
-    assert!(cycles(Hierarchy::new().cycle(Cycle::K(6))) <= tuned + 2);
+    assert!(cycles(Hierarchy::new().cycle(Cycle::K(10))) <= tuned + 2);
 }
 
 #[test]

@@ -95,6 +95,41 @@ fn the_absorbers_hold_near_resonances() {
     }
 }
 
+/// Its backward wave decays at just the angle that a PML turns it by, and so would cross one undamped.
+#[test]
+fn the_absorbers_hold_for_a_backward_wave_that_decays() {
+    let layers =
+        [layer(0.0, [986.0, 141.0, 1800.0]), layer(6.0, [1669.0, 431.0, 1900.0]), layer(8.6, [2315.0, 1185.0, 2300.0])];
+    for hertz in [15.2, 15.8, 16.4] {
+        Case { damping: 0.047, ..site(&format!("saturated soil near a resonance, {hertz} Hz"), &layers, 0.2, hertz) }
+            .holds(0.03);
+    }
+}
+
+#[test]
+fn a_steep_contact_is_refined_for_or_warned_of() {
+    let valley = model(&[200, 200], &[0.2], |x, z, _| if x < 60.0 + 0.4 * z { GRANITE } else { SOFT });
+    for thin_cells in [true, false] {
+        let mut options = Options::default();
+        (options.points_per_wavelength, options.thin_cells) = (Some(10.0), thin_cells);
+        let forecast = Solver::builder(&valley, Hertz(20.0)).options(options).forecast(&[]).unwrap();
+        assert_eq!(forecast.spacing[0] < 0.6, thin_cells);
+        assert_eq!(forecast.ground_warnings.iter().any(|text| text.contains("35 degrees")), !thin_cells);
+    }
+}
+
+#[test]
+fn a_lid_is_not_taken_for_a_model_upside_down() {
+    let is_flipped = |material: &dyn Fn(f64) -> [f64; 3]| {
+        model(&[20, 20], &[1.0], |_, z, _| material(z)).warnings().iter().any(|text| text.contains("upside down"))
+    };
+    let stiffening = |z: f64| SOFT.map(|value| value * (1.0 + z / 20.0));
+    assert!(!is_flipped(&|z| if z < 1.0 { PAVEMENT } else { stiffening(z) }));
+    assert!(is_flipped(&|z| stiffening(19.0 - z)));
+    assert!(is_flipped(&|z| if z < 17.0 { GRANITE } else { SOFT }));
+    assert!(is_flipped(&|z| if z < 12.0 { GRANITE } else { WATER }));
+}
+
 #[test]
 fn resampled_cells_fit_the_ground() {
     site("3.7 m of soil, vs 200 on 3000", &[layer(0.0, SOFT), layer(3.7, GRANITE)], 0.1, 20.0).holds(0.03);
