@@ -24,7 +24,8 @@ pub struct Forecast {
     /// An estimate of the peak memory, also if a solve is retried.
     pub memory_bytes: u64,
     /// The relative error that the grid would give the data if the ground under the survey were level layers. It leaves
-    /// out what slopes and edges add, and offsets under one wavelength or over twelve. Absent for the paper's scheme.
+    /// out what slopes and edges add, and offsets under one wavelength or over twelve. Absent for the paper's scheme, and
+    /// for rock whose waves run backwards.
     pub estimated_error: Option<f64>,
     /// The predicted time of the set-up and of one solve. Only ratios of them mean much.
     #[serde(skip)]

@@ -18,8 +18,10 @@ const FLUID_THICKENING: f64 = 1.5;
 const GRAZING: f64 = 3.0;
 /// The share of a side's response in backward guided waves from which it gets a buffer.
 const BACKWARD_SHARE: f64 = 0.02;
-/// The length of such a buffer in 2D and in 3D, in the side's shortest wavelengths.
-const GUIDED_BUFFER: [f64; 2] = [10.0, 4.0];
+/// The length of such a buffer in 2D and in 3D, in the side's shortest wavelengths. Its damping reflects the long waves near a
+/// resonance: at random sites by up to 7 % with 10 wavelengths, and 2 % with 25. Under the last length there is a warning.
+const GUIDED_BUFFER: [f64; 2] = [25.0, 4.0];
+const SHORT_BUFFER: f64 = 10.0;
 /// The same where the rock's own plane waves run backwards. They meet the side at a grazing angle, and so die sooner.
 const ANISOTROPIC_BUFFER: [f64; 2] = [4.0, 1.5];
 /// The damping at a buffer's far end, and in the PML behind it. It rises with the cube of the distance, which returns
@@ -116,7 +118,7 @@ impl Mesh {
             (layer.ramp * thickening, layer.decay * thickening, layer.growth / thickening);
         widths.extend(layer.widths(grazing * longest / width).into_iter().map(|own| own * width));
         damping.resize(widths.len(), damping.last().copied().unwrap_or(0.0));
-        Absorber { widths, damping, is_short: guided && buffer < GUIDED_BUFFER[0] }
+        Absorber { widths, damping, is_short: guided && buffer < SHORT_BUFFER }
     }
 
     /// Whether backward guided waves matter in the columns at the ends or in the middle of a side.

@@ -35,9 +35,9 @@ impl Mesh {
             Some(Mechanism::Force(force)) if force.iter().any(|&part| part != 0.0) => {
                 let (across, down) = force.split_at(force.len() - 1);
                 let parts = [across.iter().fold(0.0, |sum: f64, part| sum.hypot(*part)), down[0].abs()];
-                parts.map(|part| part / parts[0].max(parts[1]))
+                Some(parts.map(|part| part / parts[0].max(parts[1])))
             }
-            _ => [1.0; 2],
+            _ => None,
         };
         let (places, offsets) = shot.and_then(|shot| self.spread(shot)).unwrap_or_else(|| {
             let lengths = [X, Y].map(|axis| self.model.grid().length(axis));
@@ -54,6 +54,9 @@ impl Mesh {
             })
         };
         let columns = self.unlike_columns(places.iter().map(number), X);
+        if !columns.iter().all(|column| column.can_be_tried(self)) {
+            return None;
+        }
         let error = |column: &Column| {
             // Points keep their rows, and so their side of the sea bed.
             let guides = self.rows.at(column.centre(self));

@@ -52,7 +52,10 @@ impl Fineness {
             plain.fill();
         }
         let least = if plain.steep_contact().is_some() { STEEP_STEPS } else { 0 };
-        let columns: Vec<Column> = spread_columns(&plain).into_iter().filter(|own| own.has_soft_ground(SOFT)).collect();
+        let columns: Vec<Column> = spread_columns(&plain)
+            .into_iter()
+            .filter(|own| own.has_soft_ground(SOFT) && own.can_be_tried(&plain))
+            .collect();
         if columns.is_empty() {
             return Ok(Self::of_steps([least; 2]));
         }
@@ -118,7 +121,7 @@ fn trial(mesh: &Mesh, column: &Column) -> Trial {
     let width = (0..grid.dimension() - 1).map(|axis| grid.length(axis)).fold(0.0, f64::max);
     let source = top + (SOURCE_DEPTH * wavelength).min((grid.length(Z) - top) / 2.0);
     column.trial(
-        Line { depths: [source, top], force: [1.0; 2], offsets: [0.0, width.min(SPREAD * wavelength)] },
+        Line { depths: [source, top], force: None, offsets: [0.0, width.min(SPREAD * wavelength)] },
         mesh.spacing[X],
     )
 }

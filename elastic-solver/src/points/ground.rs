@@ -55,7 +55,9 @@ impl Mesh {
     /// Reads the derivative of a component with depth, per metre.
     pub(super) fn depth_derivative(&self, component: usize, place: &Place) -> Probe {
         let own = self.unknown(component, place, Some(Z));
-        let is_free = self.scheme == Scheme::Stress { free_surface: true } && !place.fluid;
+        let is_free = self.scheme == Scheme::Stress { free_surface: true }
+            && !place.fluid
+            && !self.is_fluid([place.home[X], place.home[Y], 0]);
         let share = (1.0 - place.position[Z] / FADING_ROWS).max(0.0).powi(2);
         if !is_free || share == 0.0 {
             return own;

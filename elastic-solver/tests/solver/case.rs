@@ -155,8 +155,10 @@ impl Case {
     #[track_caller]
     pub fn holds(&self, limit: f64) {
         let Outcome { error, statistics, forecast } = self.measure();
-        let estimate = 100.0 * forecast.estimated_error.unwrap();
+        let estimate = 100.0 * forecast.estimated_error.unwrap_or(f64::NAN);
         println!("| {} | {:.1} % | {} | estimated {estimate:.1} % |", self.name, 100.0 * error, statistics.iterations);
+        let may_warn = error > 0.03 || self.equivalent.is_some();
+        assert!(may_warn || forecast.error_warning.is_none(), "{}: a false alarm", self.name);
         assert!(error < limit, "{}: {error}", self.name);
         assert!(statistics.retries == 0 && statistics.iterations <= self.cycles, "{}: {statistics:?}", self.name);
     }

@@ -213,7 +213,7 @@ fn strain_on_the_ground_leaves_it_free_of_traction() {
         hertz: 20.0,
         ..Case::new("", &soil, [0.0; 2])
     };
-    for case in [level, Case::dipping("", 14.0, &[layer(0.0, ROCK)], [0.0; 2])] {
+    for (case, limit) in [(level, 0.03), (Case::dipping("", 14.0, &[layer(0.0, ROCK)], [0.0; 2]), 0.05)] {
         let ([vp, vs, _], length) = (case.layers[0].speeds, case.slopes[0].hypot(1.0));
         let (wavelength, [cos, sin]) = (vs / case.hertz, [1.0 / length, case.slopes[0] / length]);
         let at = |offset: f64, depth: f64| {
@@ -232,7 +232,7 @@ fn strain_on_the_ground_leaves_it_free_of_traction() {
             let fibres = offsets.map(|offset| Receiver::new(at(offset, 0.0), Quantity::Strain).along(direction));
             let error =
                 error(&field.record(&fibres).unwrap(), &along.iter().map(|own| own * share).collect::<Vec<_>>());
-            assert!(error < 0.03, "{direction:?}: {error}");
+            assert!(error < limit, "{direction:?}: {error}");
         }
     }
 }

@@ -106,6 +106,20 @@ fn the_absorbers_hold_for_a_backward_wave_that_decays() {
     }
 }
 
+/// Waves near its resonance are long, and a short buffer would reflect them.
+#[test]
+fn the_buffer_is_gentle_enough_for_long_waves() {
+    let beds = [
+        (0.0, 2081.0, 1156.0),
+        (0.66, 434.0, 89.0),
+        (3.52, 747.0, 239.0),
+        (7.26, 864.0, 385.0),
+        (10.12, 1904.0, 945.0),
+    ];
+    let layers = beds.map(|(top, vp, vs)| layer(top, [vp, vs, 1800.0 + 0.4 * vs]));
+    site("a lid on three soils", &layers, 0.22, 7.7).holds(0.03);
+}
+
 #[test]
 fn a_steep_contact_is_refined_for_or_warned_of() {
     let valley = model(&[200, 200], &[0.2], |x, z, _| if x < 60.0 + 0.4 * z { GRANITE } else { SOFT });
@@ -169,6 +183,7 @@ fn verify_finds_the_error_of_ice_on_water() {
     let data = |builder: &elastic_solver::SolverBuilder| {
         builder.clone().build().unwrap().solve(&source).unwrap().sample(&receivers).unwrap()
     };
+    // This reference errs by about 1 % itself.
     let on_its_own_cells = data(&builder);
     for thin_cells in [true, false] {
         let mut options = Options::default();
@@ -177,7 +192,7 @@ fn verify_finds_the_error_of_ice_on_water() {
         let error = error(&data(&resampled), &on_its_own_cells);
         let change = resampled.refinement(2.0, &source, &receivers).unwrap().displacement;
         println!("ice, thin cells {thin_cells}: {:.1} %, verify {:.1} %", 100.0 * error, 100.0 * change);
-        assert!((error < 0.03 || !thin_cells) && (change / error - 1.0).abs() < 0.5, "{error} and {change}");
+        assert!((error < 0.03 || !thin_cells) && (change - error).abs() < 0.01 + 0.3 * error, "{error} and {change}");
     }
 }
 

@@ -43,8 +43,8 @@ const SLOWER_RATIO: f64 = 1.2;
 pub(super) struct Line {
     /// Of the source and of the receivers, from the model's top.
     pub depths: [f64; 2],
-    /// How much a horizontal force counts, and a vertical one.
-    pub force: [f64; 2],
+    /// The horizontal and the vertical part of its force. Without one, both are tried, and each error counts alike.
+    pub force: Option<[f64; 2]>,
     /// The least and the greatest.
     pub offsets: [f64; 2],
 }
@@ -60,8 +60,8 @@ pub(super) struct Trial {
     column: [usize; 2],
     /// The upper first.
     depths: [f64; 2],
-    /// How much horizontal and vertical motion count at each. In a fluid only the vertical does.
-    weights: [[f64; 2]; 2],
+    /// For each force, how much horizontal and vertical motion count at the two. In a fluid only the vertical does.
+    weights: Vec<[[f64; 2]; 2]>,
     samples: Vec<Wavenumber>,
     data: Vec<Matrix<2>>,
 }
@@ -102,6 +102,13 @@ impl Column {
 
     pub fn centre(&self, mesh: &Mesh) -> [f64; 2] {
         centre(mesh, self.number)
+    }
+
+    /// Whether its trials mean anything. Where plane waves run backwards in depth, the exact response takes the wrong ones.
+    pub fn can_be_tried(&self, mesh: &Mesh) -> bool {
+        let ([_, ny, nz], model) = (mesh.model.grid().cells.cells(), &mesh.model);
+        let column = self.number[X] * ny + self.number[Y];
+        !(model.ground().water[column].end..nz).any(|z| model.has_backward_waves(column * nz + z, Z))
     }
 
     pub fn is_like(&self, other: &Self) -> bool {
@@ -146,12 +153,13 @@ impl Column {
 
     /// Solves a line exactly. It will be tried on columns about `width` metres wide.
     pub fn trial(&self, Line { mut depths, force, offsets }: Line, width: f64) -> Trial {
-        let mut weights = [force, [1.0; 2]];
-        (0..2).filter(|&end| self.layers.is_fluid(depths[end])).for_each(|end| weights[end] = [0.0, 1.0]);
+        let forces = force.map_or(vec![[1.0, 0.0], [0.0, 1.0]], |force| vec![force]);
+        let at = |end: usize, in_solid: [f64; 2]| if self.layers.is_fluid(depths[end]) { [0.0, 1.0] } else { in_solid };
+        let mut weights: Vec<_> = forces.into_iter().map(|force| [at(0, force), at(1, [1.0; 2])]).collect();
         // By reciprocity the two ends may change places.
         if depths[0] > depths[1] {
             depths.reverse();
-            weights.reverse();
+            weights.iter_mut().for_each(|ends| ends.reverse());
         }
         let wavelength = (TAU / self.wavenumber()).min((LONGEST_SHARE * offsets[1]).max(FEWEST_CELLS * width));
         let furthest = offsets[1].clamp(2.0 * wavelength, FURTHEST * wavelength);
@@ -182,11 +190,7 @@ impl Trial {
     /// From the response at each wavenumber to that at each offset.
     fn transform(&self, spectrum: impl Iterator<Item = Matrix<2>>) -> Vec<Matrix<2>> {
         let mut data = vec![Matrix::ZERO; OFFSETS];
-        let [upper, lower] = self.weights;
         for (green, sample) in spectrum.zip(&self.samples) {
-            let green = Matrix::<2>::from_fn(|i, j| {
-                if lower[i] * upper[j] > 0.0 { green.0[i][j] * (lower[i] * upper[j]) } else { C64::ZERO }
-            });
             for (sum, kernels) in data.iter_mut().zip(&sample.kernels) {
                 *sum = *sum + Matrix::from_fn(|i, j| green.0[i][j] * kernels[usize::from(i != j)]);
             }
@@ -200,10 +204,16 @@ impl Trial {
         let equations = Equations::new(&strip, self.depths)?;
         let spectrum: Vec<_> =
             self.samples.par_iter().with_min_len(16).map(|own| equations.green(own.k, own.exact.reach)).collect();
-        let square = |matrix: Matrix<2>| matrix.0.as_flattened().iter().map(C64::norm_sqr).sum::<f64>();
         let data = self.transform(spectrum.into_iter());
-        let difference: f64 = data.iter().zip(&self.data).map(|(&own, &exact)| square(own - exact)).sum();
-        Ok((difference / self.data.iter().copied().map(square).sum::<f64>()).sqrt())
+        let squared_error = |&[upper, lower]: &[[f64; 2]; 2]| {
+            let square = |matrix: Matrix<2>| {
+                let counted = (0..4).map(|k| (k / 2, k % 2)).filter(|&(i, j)| lower[i] * upper[j] > 0.0);
+                counted.map(|(i, j)| (matrix.0[i][j] * lower[i] * upper[j]).norm_sqr()).sum::<f64>()
+            };
+            let difference: f64 = data.iter().zip(&self.data).map(|(&own, &exact)| square(own - exact)).sum();
+            difference / self.data.iter().copied().map(square).sum::<f64>()
+        };
+        Ok((self.weights.iter().map(squared_error).sum::<f64>() / self.weights.len() as f64).sqrt())
     }
 }
 
