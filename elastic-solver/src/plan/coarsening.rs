@@ -42,18 +42,23 @@ pub(super) fn mergings(mesh: &Mesh, contrasts: bool, most: usize) -> Vec<Merging
     let (mut grid, mut corner) = (mesh.grid, mesh.corner);
     let mut widths = mesh.widths.each_ref().map(|widths| widths.iter().map(|width| width.re).collect::<Vec<_>>());
     let none = || vec![0.0; grid.cells()[Z] + 1];
-    let mut contacts = if mesh.has_fluid { shares(mesh, |soft, stiff| soft == 0.0 && stiff > 0.0) } else { none() };
-    let mut strong = if contrasts { shares(mesh, |soft, stiff| stiff > STRONG * soft) } else { none() };
+    let mut contacts =
+        if mesh.has_fluid { shares(mesh, |above, below| (above == 0.0) != (below == 0.0)) } else { none() };
+    let mut tops = if contrasts { shares(mesh, |above, below| below > STRONG * above) } else { none() };
+    let mut bottoms = if contrasts { shares(mesh, |above, below| above > STRONG * below) } else { none() };
     let mut all = Vec::new();
     for depth in 0..most {
         // Keeping rows on every level would make their cells too flat to smooth.
         let (limit, rows) = (WIDEST * f64::from(2 << depth), if depth == 0 { TREAD_ROWS } else { 0 });
+        let is_strong = |node: usize| tops[node].max(bottoms[node]) > LEVEL_SHARE;
+        // A lid of one row cannot stand for one of two, which bends by shearing them against each other.
+        let halves_lid = |node: usize| bottoms[node + 1] > LEVEL_SHARE && (node == 1 || tops[node - 1] > LEVEL_SHARE);
         let kept = [0, 1, 2].map(|axis| {
             let pinned = |node: usize| {
                 let mut near = contacts.iter().skip(node.saturating_sub(rows)).take(2 * rows + 1);
                 // Rows that follow the bed may be flat already, so there the treads of a coast are let go.
                 let tread = mesh.rows.level && near.any(|&share| share > 0.0 && share < 1.0);
-                axis == Z && (tread || contacts[node] > BED_SHARE || strong[node] > LEVEL_SHARE)
+                axis == Z && (tread || contacts[node] > BED_SHARE || is_strong(node) || halves_lid(node))
             };
             let merges = |middle: usize| widths[axis][middle - 1] + widths[axis][middle] <= limit && !pinned(middle);
             let mut kept = keep_nodes(widths[axis].len(), corner[axis], merges);
@@ -64,7 +69,7 @@ pub(super) fn mergings(mesh: &Mesh, contrasts: bool, most: usize) -> Vec<Merging
         });
         let is_flat = |&height: &f64| height < FLATTEST * f64::from(1 << depth) && grid.dimension() == 2;
         let flat_rows = widths[Z].iter().rposition(is_flat).map_or(0, |last| last + 1);
-        for shares in [&mut contacts, &mut strong] {
+        for shares in [&mut contacts, &mut tops, &mut bottoms] {
             *shares = kept[Z].iter().map(|&node| shares[node]).collect();
         }
         for axis in 0..3 {
@@ -105,7 +110,7 @@ fn shares(mesh: &Mesh, differ: impl Fn(f64, f64) -> bool + Sync) -> Vec<f64> {
         let mut above = rigidity(0);
         for z in 1..nz {
             let below = rigidity(z);
-            counts[z] += usize::from(differ(above.min(below), above.max(below)));
+            counts[z] += usize::from(differ(above, below));
             above = below;
         }
         counts

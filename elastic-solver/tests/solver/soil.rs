@@ -72,6 +72,23 @@ fn multigrid_converges_on_two_to_five_levels() {
 }
 
 #[test]
+fn multigrid_converges_under_a_lid_of_any_rows() {
+    for rows in [1.0, 2.0, 3.0, 4.0] {
+        let material = |_, z: f64, _| {
+            if z < rows {
+                PAVEMENT
+            } else if z < 9.0 {
+                SOFT
+            } else {
+                GRANITE
+            }
+        };
+        let cycles = cycles(&model(&[100, 14], &[1.0], material).with_damping(0.02).unwrap(), &[2, 4]);
+        assert!(cycles.iter().all(|&own| own <= CYCLES * 3 / 4), "{rows} rows: {cycles:?}");
+    }
+}
+
+#[test]
 fn multigrid_converges_on_three_to_five_levels_in_3d() {
     let level = model(&[20, 12, 8], &[1.0], |_, z, _| if z < 3.0 { SOFT } else { GRANITE });
     let bowl = model(&[20, 20, 9], &[1.0], |x, z, cell| {
