@@ -51,14 +51,19 @@ pub(super) fn mergings(mesh: &Mesh, contrasts: bool, most: usize) -> Vec<Merging
         // Keeping rows on every level would make their cells too flat to smooth.
         let (limit, rows) = (WIDEST * f64::from(2 << depth), if depth == 0 { TREAD_ROWS } else { 0 });
         let is_strong = |node: usize| tops[node].max(bottoms[node]) > LEVEL_SHARE;
-        // A lid of one row cannot stand for one of two, which bends by shearing them against each other.
+        // A lid of one row cannot stand for one of two, which bends by shearing them against each other. In 3D,
+        // keeping both is no cure.
         let halves_lid = |node: usize| bottoms[node + 1] > LEVEL_SHARE && (node == 1 || tops[node - 1] > LEVEL_SHARE);
         let kept = [0, 1, 2].map(|axis| {
             let pinned = |node: usize| {
                 let mut near = contacts.iter().skip(node.saturating_sub(rows)).take(2 * rows + 1);
                 // Rows that follow the bed may be flat already, so there the treads of a coast are let go.
                 let tread = mesh.rows.level && near.any(|&share| share > 0.0 && share < 1.0);
-                axis == Z && (tread || contacts[node] > BED_SHARE || is_strong(node) || halves_lid(node))
+                axis == Z
+                    && (tread
+                        || contacts[node] > BED_SHARE
+                        || is_strong(node)
+                        || (grid.dimension() == 2 && halves_lid(node)))
             };
             let merges = |middle: usize| widths[axis][middle - 1] + widths[axis][middle] <= limit && !pinned(middle);
             let mut kept = keep_nodes(widths[axis].len(), corner[axis], merges);

@@ -144,7 +144,9 @@ fn thin_layers_average_to_their_anisotropic_rock() {
     averaged("60 of them, which end inside a cell", 60.0).holds(0.05);
     // No average knows which layer lies on top. That leaves an error of first order in their thickness.
     Case { thin_cells: false, ..stack("30 layers of 2 m, resampled, against the layers", 2.0, 60.0) }.holds(0.1);
-    stack("the same in thin cells", 2.0, 60.0).holds(0.03);
+    // Thinner rows gain little until they resolve the layers, so the estimate must know that error.
+    let thin = stack("", 2.0, 60.0).measure();
+    assert!((thin.forecast.estimated_error.unwrap() - thin.error).abs() < 0.01, "{}", thin.error);
 }
 
 #[test]
