@@ -25,7 +25,7 @@ pub struct Forecast {
     pub memory_bytes: u64,
     /// The relative error that the grid would give the data if the ground under the survey were level layers. It leaves
     /// out what slopes and edges add, and offsets under one wavelength or over twelve. Absent for the paper's scheme, and
-    /// for rock whose waves run backwards.
+    /// for rock whose waves run backwards, or a source and receivers that all lie in water.
     pub estimated_error: Option<f64>,
     /// The predicted time of the set-up and of one solve. Only ratios of them mean much.
     #[serde(skip)]

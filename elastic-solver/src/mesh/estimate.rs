@@ -1,5 +1,7 @@
 //! The grid's error for a survey, from the layers under it.
 
+use std::f64::consts::TAU;
+
 use elastic_operator::Scheme;
 use mac_grid::{X, Y, Z};
 
@@ -11,6 +13,9 @@ use crate::source::Mechanism;
 
 /// Without a survey, receivers reach this share of the model's length.
 const SPREAD_SHARE: f64 = 0.5;
+/// A source within the first share of a wavelength of its receivers' depth is tried the second share below them. Otherwise
+/// the spectrum hardly decays, and the error at the source itself leaks to all offsets.
+const APART: [f64; 2] = [0.08, 0.2];
 
 impl Mesh {
     /// These columns of the model, without any that is like an earlier one for waves along `axis`.
@@ -54,13 +59,19 @@ impl Mesh {
             })
         };
         let columns = self.unlike_columns(places.iter().map(number), X);
-        if !columns.iter().all(|column| column.can_be_tried(self)) {
+        // The trial's force stirs eddies in a fluid, which no shot does, so one end must be in a solid.
+        let in_water = places[0].fluid && places[1].fluid;
+        if in_water || !columns.iter().all(|column| column.can_be_tried(self)) {
             return None;
         }
         let error = |column: &Column| {
             // Points keep their rows, and so their side of the sea bed.
             let guides = self.rows.at(column.centre(self));
-            let depths = [0, 1].map(|k| self.rows.depth(places[k].position[Z] - self.corner[Z] as f64, guides));
+            let mut depths = [0, 1].map(|k| self.rows.depth(places[k].position[Z] - self.corner[Z] as f64, guides));
+            let wavelength = TAU / column.wavenumber();
+            if (depths[0] - depths[1]).abs() < APART[0] * wavelength {
+                depths[0] = (depths[1] + APART[1] * wavelength).min(self.model.grid().length(Z));
+            }
             column.trial(Line { depths, force, offsets }, self.spacing[X]).error(self).ok()
         };
         let squares: f64 = columns.iter().map(|column| Some(error(column)?.powi(2))).sum::<Option<f64>>()?;

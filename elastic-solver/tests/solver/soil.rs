@@ -229,6 +229,14 @@ fn the_estimate_warns_where_a_models_own_cells_are_too_coarse() {
     assert!(warnings > 0);
 }
 
+#[test]
+fn a_source_at_its_receivers_depth_raises_no_false_alarm() {
+    for (material, hertz) in [(crate::models::ROCK, 9.0), (WATER, 13.5)] {
+        let builder = Solver::builder(&model(&[60, 30], &[10.0], |_, _, _| material), Hertz(hertz));
+        assert_eq!(builder.build().unwrap().warnings(), [""; 0]);
+    }
+}
+
 proptest! {
     #![proptest_config(test_support::config(16))]
 
