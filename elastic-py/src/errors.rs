@@ -1,6 +1,7 @@
 //! Errors as Python exceptions.
 
 use elastic_helmholtz::Error;
+use elastic_helmholtz::internal::explained;
 use pyo3::PyErr;
 use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError};
 
@@ -15,9 +16,7 @@ pub(crate) fn raise(error: Error) -> PyErr {
 pub(crate) fn raise_with(error: Error, diagnosis: Option<&str>) -> PyErr {
     match error {
         Error::Input { .. } => InputError::new_err(error.to_string()),
-        Error::NotConverged(_) | Error::Singular => {
-            ConvergenceError::new_err(diagnosis.map_or_else(|| error.to_string(), |why| format!("{error}. {why}")))
-        }
+        Error::NotConverged(_) | Error::Singular => ConvergenceError::new_err(explained(error, diagnosis)),
         Error::Interrupted => PyKeyboardInterrupt::new_err(()),
         _ => PyOSError::new_err(error.to_string()),
     }

@@ -15,6 +15,7 @@ use mac_grid::{Grid, Index, X, Y, Z};
 use rayon::prelude::*;
 use stencil_core::C64;
 
+use super::jumps::solids_differ;
 use super::resampling::Overlaps;
 use super::rows::snapped;
 use super::{Mesh, SEVERE, STRONG};
@@ -211,8 +212,7 @@ impl Mesh {
         let cover = self.cover(n, Some(false));
         let places: Vec<usize> = cover.parts().map(|(_, place)| place).collect();
         let jumps = |&&[above, below]: &&[usize; 2]| {
-            let [a, b] = [above, below].map(|place| self.model.rigidity(place));
-            below == above + 1 && a.max(b) > STRONG * a.min(b)
+            below == above + 1 && solids_differ([above, below].map(|place| self.model.rigidity(place)), STRONG)
         };
         places.array_windows().filter(jumps).count() > cover.columns[X].shares.len() * cover.columns[Y].shares.len()
     }
@@ -280,7 +280,7 @@ impl Mesh {
             (0..nz).map(|z| [column / ny, column % ny, z]).any(|n| {
                 let own = self.rigidity(n);
                 let mut others = self.grid.axes().iter().map(|&axis| self.rigidity(mac_grid::step(n, axis, -1)));
-                others.any(|other| own.min(other) > 0.0 && own.max(other) > ratio * own.min(other))
+                others.any(|other| solids_differ([own, other], ratio))
             })
         })
     }

@@ -6,6 +6,7 @@ mod advice;
 mod averaging;
 mod column;
 mod estimate;
+mod jumps;
 mod resampling;
 mod rows;
 mod sizing;
@@ -13,6 +14,7 @@ mod steep;
 mod strata;
 mod thickening;
 
+pub(crate) use self::jumps::column_shares;
 use std::f64::consts::TAU;
 
 use elastic_operator::{Cell, Medium, Number, Rock, Shape, sponge};

@@ -48,10 +48,11 @@ impl Fineness {
     pub fn choose(points: f64, cut: impl Fn(Self) -> Result<Mesh, Error>) -> Result<Self, Error> {
         let mut plain = cut(Self::PLAIN)?;
         let kind = plain.model.grid().dimension() - 2;
-        if kind == 0 && plain.may_have_steep_contact() {
+        let is_steep = kind == 0 && plain.may_have_steep_contact() && {
             plain.fill();
-        }
-        let least = if plain.steep_contact().is_some() { STEEP_STEPS } else { 0 };
+            plain.steep_contact().is_some()
+        };
+        let least = if is_steep { STEEP_STEPS } else { 0 };
         let columns: Vec<Column> = spread_columns(&plain)
             .into_iter()
             .filter(|own| own.has_soft_ground(SOFT) && own.can_be_tried(&plain))
@@ -111,9 +112,7 @@ fn spread_columns(mesh: &Mesh) -> Vec<Column> {
     let count = COLUMNS[cells.dimension() - 2];
     let along = |axis: usize| (0..count).map(move |k| (2 * k + 1) * cells.cells()[axis] / (2 * count));
     let [x, y, _] = cells.cell_at(mesh.model.slowest_cell()).map(|i| i as usize);
-    let mut numbers: Vec<_> = along(X).flat_map(|i| along(Y).map(move |j| [i, j])).chain([[x, y]]).collect();
-    numbers.dedup();
-    mesh.unlike_columns(numbers, X)
+    mesh.unlike_columns(along(X).flat_map(|i| along(Y).map(move |j| [i, j])).chain([[x, y]]), X)
 }
 
 fn trial(mesh: &Mesh, column: &Column) -> Trial {

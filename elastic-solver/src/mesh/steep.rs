@@ -3,6 +3,7 @@
 use mac_grid::{Index, X, Z, step};
 use rayon::prelude::*;
 
+use super::jumps::solids_differ;
 use super::{Mesh, SEVERE};
 
 /// The tangent of its least dip, 35 degrees.
@@ -12,10 +13,6 @@ const SAFE_POINTS: f64 = 14.0;
 /// The cells each way over which its dip is taken.
 const REACH: isize = 2;
 
-fn is_severe([a, b]: [f64; 2]) -> bool {
-    a.min(b) > 0.0 && a.max(b) > SEVERE * a.min(b)
-}
-
 impl Mesh {
     /// Whether the model has such a jump between two of its columns along x. It is quick to find.
     pub(super) fn may_have_steep_contact(&self) -> bool {
@@ -23,7 +20,7 @@ impl Mesh {
         let plane = cells.cell_count() / cells.cells()[X];
         (plane..cells.cell_count())
             .into_par_iter()
-            .any(|place| is_severe([place - plane, place].map(|own| model.rigidity(own))))
+            .any(|place| solids_differ([place - plane, place].map(|own| model.rigidity(own)), SEVERE))
     }
 
     /// A cell on such a contact, if cells are cut, and a layer of them, two thick, would span a wavelength each way.
@@ -35,7 +32,7 @@ impl Mesh {
             let around = |axis: usize| [-REACH, REACH].map(|by| self.rigidity(step(n, axis, by)));
             let size =
                 |axis: usize| self.spacing[axis] * if axis == Z { self.rows.thickness(self.in_rows(n).1) } else { 1.0 };
-            let Some(&axis) = sideways.iter().find(|&&axis| is_severe(around(axis))) else { return false };
+            let Some(&axis) = sideways.iter().find(|&&axis| solids_differ(around(axis), SEVERE)) else { return false };
             // The slope of the compliance, summed over three lines so that steps even out.
             let slope = |along: usize, across: usize| {
                 let compliance =

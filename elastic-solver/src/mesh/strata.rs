@@ -1,10 +1,9 @@
 //! What the rows must know of the model: its speeds by depth, and its level contacts.
 
 use mac_grid::Z;
-use rayon::prelude::*;
 
-use super::STRONG;
 use super::rows::Rows;
+use super::{STRONG, column_shares};
 use crate::Model;
 
 /// The ratio of speeds from which a jump is a contact.
@@ -53,22 +52,16 @@ impl Strata {
 /// The model's nodes in depth at which most columns jump, and whether most jump strongly.
 fn flat_contacts(model: &Model) -> Vec<(usize, bool)> {
     let depth = model.grid().cells.cells()[Z];
-    let (waters, none) = (&model.ground().water, || vec![[0; 2]; depth]);
-    let count = |mut jumps: Vec<[usize; 2]>, column: usize| {
+    let waters = &model.ground().water;
+    let [any, strong] = column_shares(waters.len(), depth, |column, mark| {
         // The rows follow the ground and the sea bed on any grid.
         for z in waters[column].end + 1..depth {
             let [above, below] = [z - 1, z].map(|z| column * depth + z);
             let differ = |a: f64, b: f64, ratio: f64| a.max(b) > ratio * a.min(b);
             if [model.vp(), model.vs()].iter().any(|speed| differ(speed[above], speed[below], JUMP)) {
-                jumps[z][0] += 1;
-                jumps[z][1] += usize::from(differ(model.rigidity(above), model.rigidity(below), STRONG));
+                mark(z, [true, differ(model.rigidity(above), model.rigidity(below), STRONG)]);
             }
         }
-        jumps
-    };
-    let sum =
-        |a: Vec<[usize; 2]>, b: Vec<[usize; 2]>| a.iter().zip(b).map(|(a, b)| [a[0] + b[0], a[1] + b[1]]).collect();
-    let jumps = (0..waters.len()).into_par_iter().with_min_len(64).fold(none, count).reduce(none, sum);
-    let most = |count: usize| 2 * count > waters.len();
-    (1..depth).filter(|&z| most(jumps[z][0])).map(|z| (z, most(jumps[z][1]))).collect()
+    });
+    (1..depth).filter(|&z| any[z] > 0.5).map(|z| (z, strong[z] > 0.5)).collect()
 }

@@ -17,7 +17,7 @@ const EVEN_TOP: usize = 3;
 /// The rows that a layer gets if they need not be thinner than the thinnest.
 const LAYER_ROWS: f64 = 3.0;
 /// The fewest rows of a layer beside a strong contact, however thin, in 2D and in 3D. A lid bends better in three, but in 3D
-/// multigrid stalls on several rows that flat.
+/// rows that flat take several times as long to solve, so the trials must ask for them.
 pub(super) const FEWEST_ROWS: [f64; 2] = [3.0, 1.0];
 /// Rows stay even unless this share of them is saved, since uneven ones are slower to apply.
 const LEAST_SAVING: f64 = 0.1;

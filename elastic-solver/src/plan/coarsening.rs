@@ -3,9 +3,8 @@
 use std::ops::Range;
 
 use mac_grid::{Coarsening, Z};
-use rayon::prelude::*;
 
-use crate::mesh::{FLATTEST, Mesh, STRONG};
+use crate::mesh::{FLATTEST, Mesh, STRONG, column_shares};
 
 /// Rows on each side of the tread of a staircase that the second grid leaves as they are.
 const TREAD_ROWS: usize = 3;
@@ -28,8 +27,7 @@ pub(super) fn semi_coarsenings(mesh: &Mesh) -> usize {
 /// How one level's cells merge.
 pub(super) struct Merging {
     pub coarsening: Coarsening,
-    /// The rows, from the top, down to the last that is flat before they merge. In 3D none counts: relaxing a lid in lines
-    /// diverges there.
+    /// The rows, from the top, down to the last that is flat before they merge.
     pub flat_rows: usize,
 }
 
@@ -41,29 +39,20 @@ pub(super) struct Merging {
 pub(super) fn mergings(mesh: &Mesh, contrasts: bool, most: usize) -> Vec<Merging> {
     let (mut grid, mut corner) = (mesh.grid, mesh.corner);
     let mut widths = mesh.widths.each_ref().map(|widths| widths.iter().map(|width| width.re).collect::<Vec<_>>());
-    let none = || vec![0.0; grid.cells()[Z] + 1];
-    let mut contacts =
-        if mesh.has_fluid { shares(mesh, |above, below| (above == 0.0) != (below == 0.0)) } else { none() };
-    let mut tops = if contrasts { shares(mesh, |above, below| below > STRONG * above) } else { none() };
-    let mut bottoms = if contrasts { shares(mesh, |above, below| above > STRONG * below) } else { none() };
+    let [mut contacts, mut tops, mut bottoms] = level_contacts(mesh, contrasts);
     let mut all = Vec::new();
     for depth in 0..most {
         // Keeping rows on every level would make their cells too flat to smooth.
         let (limit, rows) = (WIDEST * f64::from(2 << depth), if depth == 0 { TREAD_ROWS } else { 0 });
         let is_strong = |node: usize| tops[node].max(bottoms[node]) > LEVEL_SHARE;
-        // A lid of one row cannot stand for one of two, which bends by shearing them against each other. In 3D,
-        // keeping both is no cure.
+        // A lid of one row cannot stand for one of two, which bends by shearing them against each other.
         let halves_lid = |node: usize| bottoms[node + 1] > LEVEL_SHARE && (node == 1 || tops[node - 1] > LEVEL_SHARE);
         let kept = [0, 1, 2].map(|axis| {
             let pinned = |node: usize| {
                 let mut near = contacts.iter().skip(node.saturating_sub(rows)).take(2 * rows + 1);
                 // Rows that follow the bed may be flat already, so there the treads of a coast are let go.
                 let tread = mesh.rows.level && near.any(|&share| share > 0.0 && share < 1.0);
-                axis == Z
-                    && (tread
-                        || contacts[node] > BED_SHARE
-                        || is_strong(node)
-                        || (grid.dimension() == 2 && halves_lid(node)))
+                axis == Z && (tread || contacts[node] > BED_SHARE || is_strong(node) || halves_lid(node))
             };
             let merges = |middle: usize| widths[axis][middle - 1] + widths[axis][middle] <= limit && !pinned(middle);
             let mut kept = keep_nodes(widths[axis].len(), corner[axis], merges);
@@ -72,7 +61,7 @@ pub(super) fn mergings(mesh: &Mesh, contrasts: bool, most: usize) -> Vec<Merging
             }
             kept
         });
-        let is_flat = |&height: &f64| height < FLATTEST * f64::from(1 << depth) && grid.dimension() == 2;
+        let is_flat = |&height: &f64| height < FLATTEST * f64::from(1 << depth);
         let flat_rows = widths[Z].iter().rposition(is_flat).map_or(0, |last| last + 1);
         for shares in [&mut contacts, &mut tops, &mut bottoms] {
             *shares = kept[Z].iter().map(|&node| shares[node]).collect();
@@ -106,21 +95,21 @@ fn even_out(kept: &mut [usize], heights: &[f64], water: Range<usize>, merges: im
     }
 }
 
-/// For each node in depth, the share of the columns in which the cells above and below it `differ` in their shear moduli.
-fn shares(mesh: &Mesh, differ: impl Fn(f64, f64) -> bool + Sync) -> Vec<f64> {
+/// For each node in depth, the share of the columns in which it lies between fluid and solid; and with strong `contrasts`,
+/// on the top of a far stiffer layer, and on the bottom of one.
+fn level_contacts(mesh: &Mesh, contrasts: bool) -> [Vec<f64>; 3] {
     let [nx, ny, nz] = mesh.grid.cells();
-    let none = || vec![0; nz + 1];
-    let count = |mut counts: Vec<usize>, column: usize| {
+    if !(mesh.has_fluid || contrasts) {
+        return std::array::from_fn(|_| vec![0.0; nz + 1]);
+    }
+    column_shares(nx * ny, nz + 1, |column, mark| {
         let rigidity = |z: usize| mesh.rigidity([column / ny, column % ny, z].map(|i| i as isize));
         let mut above = rigidity(0);
         for z in 1..nz {
             let below = rigidity(z);
-            counts[z] += usize::from(differ(above, below));
+            let is_bed = (above == 0.0) != (below == 0.0);
+            mark(z, [is_bed, contrasts && below > STRONG * above, contrasts && above > STRONG * below]);
             above = below;
         }
-        counts
-    };
-    let sum = |a: Vec<usize>, b: Vec<usize>| a.into_iter().zip(b).map(|(a, b)| a + b).collect();
-    let counts = (0..nx * ny).into_par_iter().with_min_len(64).fold(none, count).reduce(none, sum);
-    counts.into_iter().map(|count| count as f64 / (nx * ny) as f64).collect()
+    })
 }

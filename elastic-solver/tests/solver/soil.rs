@@ -88,6 +88,15 @@ fn multigrid_converges_under_a_lid_of_any_rows() {
     }
 }
 
+/// Coarse grids keep both rows, which grow ever flatter. They must still bend alike in all directions.
+#[test]
+fn multigrid_converges_under_a_lid_of_two_rows_in_3d() {
+    let material = |_, z: f64, _| if z < 2.0 { PAVEMENT } else { SOFT };
+    let cycles = cycles(&model(&[14, 12, 12], &[1.0, 1.0, 0.5], material).with_damping(0.02).unwrap(), &[4, 5]);
+    println!("a lid of two rows, 3D: {cycles:?}");
+    assert!(cycles.iter().all(|&own| own <= CYCLES), "{cycles:?}");
+}
+
 #[test]
 fn multigrid_converges_on_three_to_five_levels_in_3d() {
     let level = model(&[20, 12, 8], &[1.0], |_, z, _| if z < 3.0 { SOFT } else { GRANITE });

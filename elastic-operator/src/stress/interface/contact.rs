@@ -75,8 +75,7 @@ impl<S: Number> Setting<S> {
                     // Of `d tau_a / da`, which is `stiffness (jump in e_a + gap b_a)`.
                     let shear = scale * (stress * compliances[a] + w_prime) * stiffness[a] * -2.0;
                     // The Jacobians are not spread, and the divergence is spread across the jump in the pressure.
-                    let unspread =
-                        if k == TRACTION { zero } else { twelfth * side.shear[k] * self.widths[a] * self.widths[a] };
+                    let unspread = if k == TRACTION { zero } else { twelfth * side.shear[k] * self.unspread(k, a) };
                     let crossing = twelfth * gap * pressure * (above.split.alpha[a] + below.split.alpha[a]) * 0.5;
                     bends[a][k] =
                         bends[a][k] + scale * (stress * 2.0 + side.shear[a] * w_prime) + shear * gap + unspread;

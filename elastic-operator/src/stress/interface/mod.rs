@@ -177,6 +177,12 @@ impl<S: Number> Setting<S> {
         }
     }
 
+    /// The Jacobian of `u_a` and `w` is not spread as the other terms are, which leaves `mu_a e_a b_b / 12` times this at a
+    /// boundary. Along `a`, its own difference does half of the spreading.
+    fn unspread(&self, a: usize, b: usize) -> S {
+        self.widths[b] * self.widths[b] * if a == b { 1.0 } else { 2.0 }
+    }
+
     /// The rows' mass takes the mean inertia over the mean height, which is off where both jump.
     fn uneven_mass(&self, energy: &mut impl Energy<S>) {
         let [above, below] = [ABOVE, BELOW].map(|side| self.sides[side].inertia * self.mass_excess[side]);

@@ -48,10 +48,10 @@ impl<S: Number> Setting<S> {
             energy.add(twelfth * excess * phase * phase * ANISOTROPIC_GROUND, strain, w);
             energy.add(twelfth * excess * phase * phase / mu * (ANISOTROPIC_BED / self.across as f64), load, w);
             for b in 0..self.across {
-                // The Jacobians are not spread, which leaves this much at a boundary.
                 let spread = mu * self.widths[b] * self.widths[b];
                 let plate = solid.plate[a][b];
-                energy.add(twelfth * (h * h * (plate * 2.0 - r * solid.shear[b]) + spread), strain, &bend(b));
+                let euler = h * h * (plate * 2.0 - r * solid.shear[b]);
+                energy.add(twelfth * (euler + mu * self.unspread(a, b)), strain, &bend(b));
                 let fading = (h.value().norm() / (FLAT_CELL * self.plain_widths[b])).min(1.0).powi(4);
                 energy.add(twelfth * h * (h * h * (plate - mu) + spread * fading) * 0.5, &bend(a), &bend(b));
             }
