@@ -74,17 +74,20 @@ impl<S: Number> Setting<S> {
                     let stress = if k == TRACTION { side.poisson[a] } else { side.plate[k][a] };
                     // Of `d tau_a / da`, which is `stiffness (jump in e_a + gap b_a)`.
                     let shear = scale * (stress * compliances[a] + w_prime) * stiffness[a] * -2.0;
-                    // The Jacobians are not spread, and the divergence is spread across the jump in the pressure.
-                    let unspread = if k == TRACTION { zero } else { twelfth * side.shear[k] * self.unspread(k, a) };
+                    // The divergence is spread across the jump in the pressure.
                     let crossing = twelfth * gap * pressure * (above.split.alpha[a] + below.split.alpha[a]) * 0.5;
-                    bends[a][k] =
-                        bends[a][k] + scale * (stress * 2.0 + side.shear[a] * w_prime) + shear * gap + unspread;
+                    bends[a][k] = bends[a][k] + scale * (stress * 2.0 + side.shear[a] * w_prime) + shear * gap;
                     jumps[a][k] = jumps[a][k] + shear - crossing;
                 }
             }
             inertias = from_fn(|a| inertias[a] + scale * side.inertia * compliances[a] * 2.0);
         }
 
+        for a in axes.clone() {
+            let jump = self.area * (below.shear[a] - above.shear[a]) * (share / 12.0);
+            let strain = [ABOVE, BELOW].map(|s| (Strain(a, s), per[a] * shares[a][s]));
+            axes.clone().for_each(|b| energy.add(jump, &strain, &self.unspread(a, b)));
+        }
         self.bending(share, shares, energy);
         self.uneven_mass(energy);
 

@@ -141,6 +141,13 @@ impl<S: Number> Side<S> {
     }
 }
 
+/// Along one axis, the width of a column, and those of the one before and the next if there are any.
+#[derive(Clone, Copy)]
+struct Neighbourhood {
+    width: C64,
+    beside: [Option<C64>; 2],
+}
+
 /// All that the terms at one face depend on.
 struct Setting<S> {
     /// The number of horizontal components.
@@ -148,7 +155,10 @@ struct Setting<S> {
     sides: [Side<S>; 2],
     slopes: [f64; 2],
     widths: [S; 2],
+    /// Zero along an axis on which the column is outermost, which leaves out the terms that would read beyond the grid.
     inverse_widths: [S; 2],
+    /// The distances to the centres before and after, over the width; zero where there is none.
+    spans: [[S; 2]; 2],
     /// Those of the grid's middle, which no absorbing layer stretches.
     plain_widths: [f64; 2],
     area: S,
@@ -162,25 +172,38 @@ impl<S: Number> Setting<S> {
         dimension: usize,
         rocks: [Rock<S>; 2],
         rows: [(C64, f64); 2],
-        (widths, plain_widths): ([C64; 2], [f64; 2]),
+        (around, plain_widths): ([Neighbourhood; 2], [f64; 2]),
         slopes: [f64; 2],
     ) -> Self {
+        let widths = around.map(|own| own.width);
+        let span = |own: &Neighbourhood, side: usize| {
+            own.beside[side].map_or(C64::ZERO, |next| (next / own.width + 1.0) / 2.0)
+        };
+        let inverse = |own: Neighbourhood| if own.beside.contains(&None) { C64::ZERO } else { own.width.recip() };
         Self {
+            spans: around.map(|own| [0, 1].map(|side| span(&own, side).into())),
             across: dimension - 1,
             sides: [ABOVE, BELOW].map(|side| Side::new(&rocks[side], rows[side].0 * rows[side].1, dimension)),
             mass_excess: [ABOVE, BELOW].map(|side| ((rows[side].0 - rows[1 - side].0) * rows[side].1 / 4.0).into()),
             slopes,
             plain_widths,
             widths: widths.map(S::from),
-            inverse_widths: widths.map(|width| width.recip().into()),
+            inverse_widths: around.map(|own| inverse(own).into()),
             area: (widths[0] * widths[1]).into(),
         }
     }
 
-    /// The Jacobian of `u_a` and `w` is not spread as the other terms are, which leaves `mu_a e_a b_b / 12` times this at a
-    /// boundary. Along `a`, its own difference does half of the spreading.
-    fn unspread(&self, a: usize, b: usize) -> S {
-        self.widths[b] * self.widths[b] * if a == b { 1.0 } else { 2.0 }
+    /// The Jacobian of `u_a` and `w` is not spread along `b` as the other terms are, which leaves `mu_a e_a / 12` times this
+    /// at a boundary. Along `a`, its own difference does half of the spreading.
+    ///
+    /// In a flat lid it cancels terms that are far larger than the bending. So it weighs the two faces along `b` as those
+    /// do, or the lid would have false resonances in a PML.
+    fn unspread(&self, a: usize, b: usize) -> [(Reading, S); 2] {
+        let [low, high] = self.spans[b];
+        match a == b {
+            true => [1.0, 0.0].map(|weight| (Reading::Bend(b), S::real(weight))),
+            false => [(Reading::FaceSlope(b, 0), low * -2.0), (Reading::FaceSlope(b, 1), high * 2.0)],
+        }
     }
 
     /// The rows' mass takes the mean inertia over the mean height, which is off where both jump.
@@ -211,10 +234,13 @@ pub(crate) struct Face {
     pub strength: f64,
 }
 
-/// Visits the faces of the column at `(x, y)`, downwards. The outermost columns have none.
+/// Visits the faces of the column at `(x, y)`, downwards.
+///
+/// In 3D the outermost columns have those of solids: a lid bends along the grid's edge too, and would be indefinite there.
 pub(crate) fn for_each_face(medium: &Medium, free_surface: bool, [x, y]: [isize; 2], mut visit: impl FnMut(Face)) {
     let (grid, cells) = (medium.grid(), medium.cells());
-    if !is_inner(medium, [x, y, 0]) {
+    let is_inner = is_inner(medium, [x, y, 0]);
+    if !is_inner && (grid.dimension() == 2 || grid.cell([x, y, 0]).is_none()) {
         return;
     }
     let (top, fluid) = (grid.nearest_cell([x, y, 0]), |n: Index| medium.nearest(n).is_fluid());
@@ -228,7 +254,7 @@ pub(crate) fn for_each_face(medium: &Medium, free_surface: bool, [x, y]: [isize;
         let mut strength = 1.0;
         let kind = match [cells[above].is_fluid(), cells[below].is_fluid()] {
             [_, false] if z == 0 && free_surface => Kind::Ground,
-            [_, true] if z == 0 && free_surface => Kind::SeaSurface,
+            [_, true] if z == 0 && free_surface && is_inner => Kind::SeaSurface,
             [true, false] => Kind::SeaBed,
             [false, true] => Kind::Roof,
             [false, false] if medium.corrects_contacts && cells[above] != cells[below] => {
@@ -270,7 +296,7 @@ impl Pattern {
             grid.dimension(),
             [soft, hard],
             [(0.7.into(), 1.0), (1.1.into(), 1.0)],
-            ([C64::ONE; 2], [1.0; 2]),
+            ([Neighbourhood { width: C64::ONE, beside: [Some(C64::ONE); 2] }; 2], [1.0; 2]),
             slopes,
         );
         let mut pattern =
@@ -313,8 +339,12 @@ impl Pattern {
             rocks.reverse();
             rows.reverse();
         }
-        let widths =
-            ([X, Y].map(|axis| medium.widths(axis)[n[axis] as usize]), [X, Y].map(|axis| medium.plain_width(axis)));
+        let around = |axis: usize| {
+            let widths = medium.widths(axis);
+            let at = |by: isize| widths.get((n[axis] + by) as usize).copied();
+            Neighbourhood { width: widths[n[axis] as usize], beside: [at(-1), at(1)] }
+        };
+        let widths = ([X, Y].map(around), [X, Y].map(|axis| medium.plain_width(axis)));
         out.clear();
         out.resize(self.pairs.len(), S::real(0.0));
         Setting::new(medium.grid().dimension(), rocks, rows, widths, slopes).energy(

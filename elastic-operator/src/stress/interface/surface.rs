@@ -50,8 +50,8 @@ impl<S: Number> Setting<S> {
             for b in 0..self.across {
                 let spread = mu * self.widths[b] * self.widths[b];
                 let plate = solid.plate[a][b];
-                let euler = h * h * (plate * 2.0 - r * solid.shear[b]);
-                energy.add(twelfth * (euler + mu * self.unspread(a, b)), strain, &bend(b));
+                energy.add(twelfth * h * h * (plate * 2.0 - r * solid.shear[b]), strain, &bend(b));
+                energy.add(twelfth * mu, strain, &self.unspread(a, b));
                 let fading = (h.value().norm() / (FLAT_CELL * self.plain_widths[b])).min(1.0).powi(4);
                 energy.add(twelfth * h * (h * h * (plate - mu) + spread * fading) * 0.5, &bend(a), &bend(b));
             }
