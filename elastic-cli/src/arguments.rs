@@ -79,7 +79,7 @@ pub(crate) struct Data {
     /// More files of observed data, as a shell's wildcard gives them
     #[arg(value_name = "MORE")]
     pub more: Vec<PathBuf>,
-    /// x, y, z, up, radial, along, or a vector such as 1:0:1: one for all files, or one for each [default: z]
+    /// x, y, z, up, radial, transverse, along, or a vector such as 1:0:1: one for all files, or one for each [default: the headers', or z]
     #[arg(long, value_delimiter = ',', allow_hyphen_values = true)]
     pub component: Vec<Component>,
     /// displacement, velocity, acceleration, pressure, strain or strain-rate: one for all files, or one for each

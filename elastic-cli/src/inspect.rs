@@ -3,6 +3,7 @@
 use std::io::{Write, stdout};
 use std::path::Path;
 
+use elastic_helmholtz::Quantity;
 use elastic_helmholtz::job::Job;
 use seismic_io::{ReadOptions, Volume};
 use serde_json::json;
@@ -98,5 +99,8 @@ pub(crate) fn verify(settings: &Verify) -> Result<(), Failure> {
     if let Some((receiver, most)) = change.by_receiver.iter().enumerate().max_by(|a, b| a.1.total_cmp(b.1)) {
         writeln!(out, "    and by {:.2} % at receiver {receiver}, the most", 100.0 * most)?;
     }
-    Ok(writeln!(out, "pressure changes by {:.2} %", 100.0 * change.pressure)?)
+    if job.records(Quantity::Pressure) {
+        writeln!(out, "pressure changes by {:.2} %", 100.0 * change.pressure)?;
+    }
+    Ok(())
 }

@@ -108,6 +108,7 @@ fn conclude(summary: Summary, destination: &Destination) -> Result<(), Failure> 
         });
     }
     if let Some(misfit) = summary.misfit {
+        note!("{} of {} traces count", summary.counted, summary.traces);
         note!("misfit {misfit:e}");
     }
     if summary.solves > 0 {

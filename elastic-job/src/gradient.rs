@@ -1,131 +1,19 @@
 //! The misfit of observed data and its gradient, summed over a job's frequencies and sources.
 
-use std::ops::Range;
 use std::path::Path;
 
 use elastic_solver::internal::require;
-use elastic_solver::{Error, Misfit, Normalisation, Objective, Quantity, Scheme, Shot, Statistics};
+use elastic_solver::{Error, Misfit, Scheme, Statistics};
 use serde_json::{Value, json};
 use stencil_core::C64;
 
-use crate::observed::{Data, Setting, read_spectra};
-use crate::results::{Entry, digest};
+use crate::observed::Comparing;
+use crate::results::Entry;
 use crate::sweep::{Command, Order, Sweep, entry};
 use crate::{Job, Observed, Run, Summary};
 
 /// Sources in one stored partial sum, which is as large as the model.
 const SOURCES_PER_RECORD: usize = 16;
-
-/// Observed data, with how they are compared.
-struct Comparing {
-    data: Data,
-    /// By frequency, as the data are.
-    weights: Vec<Vec<f64>>,
-    /// Where each shot's data start, and the last one's end.
-    starts: Vec<usize>,
-    normalisation: Normalisation,
-    estimates_source: bool,
-    /// The job's wavelet at each frequency, for traces whose source is not estimated.
-    wavelet: Option<Vec<C64>>,
-}
-
-impl Comparing {
-    fn new(job: &Job, files: &[Observed]) -> Result<Self, Error> {
-        let (survey, are_spectra) = (&job.survey, files[0].is_spectra());
-        require!(
-            files.iter().all(|file| file.is_spectra() == are_spectra),
-            "observed",
-            "give spectra or shot gathers, not both"
-        );
-        let omegas: Vec<C64> = survey.complex_frequencies().iter().map(|frequency| frequency.omega()).collect();
-        let mut stations: Vec<_> =
-            survey.spreads.chunk_by(std::sync::Arc::ptr_eq).flat_map(|same| same[0].iter()).collect();
-        stations.sort_by(|a, b| a.position[0].total_cmp(&b.position[0]));
-        let (direction, gauge_length, datums) = (survey.direction.as_deref(), survey.gauge_length, survey.datums);
-        let setting =
-            Setting { model: &job.model, sources: &survey.sources, stations, direction, gauge_length, datums };
-        let mut data =
-            if are_spectra { read_spectra(files, job) } else { setting.read(files, &job.data.processing, &omegas) }?;
-        let [shots, stations, channels] =
-            [0, 1, 2].map(|axis| data.places.iter().map(|place| place[axis] + 1).max().unwrap_or(0));
-        let is_known =
-            |&(station, shot): &(usize, Option<usize>)| station < stations && shot.is_none_or(|shot| shot < shots);
-        require!(
-            job.data.processing.dead.iter().all(is_known),
-            "data.dead",
-            "there are {shots} shots of up to {stations} receivers, numbered from 0"
-        );
-        let given = job.data.weights([omegas.len(), shots, stations, channels])?;
-        let weight = |frequency: usize| {
-            data.places
-                .iter()
-                .zip(&data.weights)
-                .map(|(&[shot, station, channel], own)| own * given([frequency, shot, station, channel]))
-                .collect()
-        };
-        let weights: Vec<Vec<f64>> = (0..omegas.len()).map(weight).collect();
-        let pairs = || data.values.iter().flatten().zip(weights.iter().flatten());
-        let subject = files[0].path().display();
-        require!(
-            pairs().all(|(value, &weight)| weight == 0.0 || value.is_finite()),
-            subject,
-            "holds a NaN or an infinity; name such traces in data.dead"
-        );
-        require!(omegas.is_empty() || pairs().any(|pair| *pair.1 > 0.0), subject, "all its traces are dead or muted");
-        let estimates_source = job.data.estimates_source.unwrap_or(!are_spectra);
-        let recording = job.recording.as_ref().filter(|_| !are_spectra && !estimates_source);
-        let wavelet = recording
-            .map(|recording| omegas.iter().map(|&omega| recording.seismogram.wavelet.spectrum(omega)).collect());
-        if !are_spectra
-            && !estimates_source
-            && wavelet.is_none()
-            && survey.sources.iter().all(|source| source.timing().1.is_empty())
-        {
-            data.warnings.push(
-                "the traces are compared with an impulse's: the job has no wavelet, and does not estimate it".into(),
-            );
-        }
-        let starts = (0..=shots).map(|shot| data.places.partition_point(|place| place[0] < shot)).collect();
-        Ok(Self { data, weights, starts, normalisation: job.data.normalisation, estimates_source, wavelet })
-    }
-
-    /// What tells these data from others. For plain displacements it is what release 1 stored.
-    fn identity(&self, job: &Job) -> Value {
-        let parts =
-            |values: &[Vec<C64>]| values.iter().flatten().flat_map(|value| [value.re, value.im]).collect::<Vec<f64>>();
-        let plain = json!([job.survey.frequencies, digest(&[&parts(&self.data.values)], "")]);
-        let is_plain = self.data.shots
-            == Shot::sharing(&job.survey.sources, &job.survey.receivers, Quantity::Displacement)
-            && self.weights.iter().flatten().all(|&weight| weight == 1.0)
-            && (self.normalisation, self.estimates_source, &self.wavelet) == (Normalisation::None, false, &None);
-        if is_plain {
-            return plain;
-        }
-        let positions = self.data.shots.iter().flat_map(|shot| {
-            shot.source.position().iter().map(|x| x.to_bits()).chain(shot.receivers.iter().flat_map(|own| own.key()))
-        });
-        let geometry: Vec<f64> = positions.map(f64::from_bits).collect();
-        json!([
-            plain,
-            self.normalisation,
-            self.estimates_source,
-            digest(&[&self.weights.concat(), &geometry, &parts(self.wavelet.as_slice())], "")
-        ])
-    }
-
-    fn piece(&self, frequency: usize, sources: Range<usize>) -> (Vec<Shot>, Objective) {
-        let (data, mut shots) =
-            (self.starts[sources.start]..self.starts[sources.end], self.data.shots[sources].to_vec());
-        if let Some(wavelet) = &self.wavelet {
-            shots.iter_mut().for_each(|shot| {
-                shot.source = shot.source.clone().with_amplitude(shot.source.amplitude() * wavelet[frequency])
-            });
-        }
-        let objective =
-            Objective::new(&self.data.values[frequency][data.clone()]).weights(&self.weights[frequency][data]);
-        (shots, objective.normalise(self.normalisation).estimate_source(self.estimates_source))
-    }
-}
 
 /// Data of another quantity fit best with a source that is a power of `i omega` times the job's.
 fn mistaken_quantity(factors: &[C64], omegas: &[C64]) -> Option<String> {
@@ -174,6 +62,7 @@ impl Job {
             identity: comparing.identity(self),
             wavelet: None,
             inputs: observed.iter().map(Observed::path).collect(),
+            observed_bytes: Some(comparing.bytes()),
             outputs: names
                 .iter()
                 .map(|name| format!("gradient-{name}.npy"))
@@ -208,9 +97,15 @@ impl Job {
                 Err(other) => Err(other),
             }
         })?;
-        sweep.finish(|sweep, summary| match summary.failed {
-            0 => self.write_gradient(sweep, summary, &names, comparing.estimates_source),
-            _ => Ok(json!({ "misfit": null })),
+        sweep.finish(|sweep, summary| {
+            summary.traces = comparing.data.places.len();
+            summary.counted = comparing.reviews.iter().map(|review| review.counted).max().unwrap_or(0);
+            let mut keys = match summary.failed {
+                0 => self.write_gradient(sweep, summary, &names, comparing.estimates_source)?,
+                _ => json!({ "misfit": null }),
+            };
+            keys["data"] = json!(comparing.reviews);
+            Ok(keys)
         })
     }
 

@@ -16,7 +16,9 @@ use std::path::{Path, PathBuf};
 
 pub use elastic_solver::Forecast;
 use elastic_solver::internal::{Frequency, require};
-use elastic_solver::{Error, Hertz, Model, Options, Refinement, Scheme, Shot, Solver, SolverBuilder, Source, Top};
+use elastic_solver::{
+    Error, Hertz, Model, Options, Quantity, Refinement, Scheme, Shot, Solver, SolverBuilder, Source, Top,
+};
 use rayon::prelude::*;
 
 pub use self::event::Event;
@@ -156,6 +158,11 @@ impl Job {
         &self.survey.receivers
     }
 
+    /// Whether `survey.record` names this quantity.
+    pub fn records(&self, quantity: Quantity) -> bool {
+        self.survey.quantities.contains(&quantity)
+    }
+
     /// What was doubtful in its files. [`Job::check`] adds what is doubtful on its grids.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
@@ -175,7 +182,7 @@ impl Job {
             .collect();
         let is_bare = self.survey.spreads.is_empty() || self.survey.sources.is_empty();
         let (forecasts, mut warnings) =
-            self.forecast(&frequencies, &if is_bare { Vec::new() } else { self.stored_shots()? }, &self.options, 1)?;
+            self.forecast(&frequencies, &if is_bare { Vec::new() } else { self.stored_shots()? }, &self.options, None)?;
         warnings.extend(band.iter().flat_map(|band| band.warnings.clone()));
         warnings.extend(
             is_bare.then(|| {
@@ -216,16 +223,19 @@ impl Job {
         self.sized_for.iter().fold(builder.options(options.clone()).expected_solves(sources), SolverBuilder::sized_for)
     }
 
-    /// `solves` is the count for each shot.
+    /// With `observed` data of so many bytes, it is for a gradient.
     fn forecast(
         &self,
         frequencies: &[Frequency],
         shots: &[Shot],
         options: &Options,
-        solves: usize,
+        observed: Option<f64>,
     ) -> Result<(Vec<Forecast>, Vec<String>), Error> {
         let forecast = |&frequency: &Frequency| {
-            self.builder(frequency, options, solves * shots.len())
+            let builder = self.builder(frequency, options, shots.len() * (1 + usize::from(observed.is_some())));
+            observed
+                .into_iter()
+                .fold(builder, SolverBuilder::for_gradients)
                 .forecast(shots)
                 .map_err(|error| error.within(self.path.display()))
         };

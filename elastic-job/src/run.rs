@@ -51,4 +51,8 @@ pub struct Summary {
     pub failed: usize,
     /// The misfit, for a gradient.
     pub misfit: Option<f64>,
+    /// For a gradient: the observed traces at each frequency.
+    pub traces: usize,
+    /// Those that have a weight, at the frequency with the most.
+    pub counted: usize,
 }

@@ -73,6 +73,7 @@ impl Job {
             identity,
             wavelet: None,
             inputs: Vec::new(),
+            observed_bytes: None,
             outputs,
             warnings: Vec::new(),
         };

@@ -43,6 +43,8 @@ pub(crate) struct Order<'a> {
     pub wavelet: Option<String>,
     /// The files that it reads beside the job's.
     pub inputs: Vec<&'a Path>,
+    /// The memory of a gradient's observed data.
+    pub observed_bytes: Option<f64>,
     /// The results that it writes beside the report.
     pub outputs: Vec<String>,
     pub warnings: Vec<String>,
@@ -86,14 +88,24 @@ pub(crate) type Piece = (Vec<Entry>, Vec<f64>);
 impl<'a> Sweep<'a> {
     /// Checks every frequency, and only then touches the folder.
     pub fn start(job: &'a Job, order: Order<'_>, folder: &'a Path, run: &'a Run) -> Result<Self, Error> {
-        let Order { command, frequencies, shots, identity, wavelet, mut inputs, mut outputs, warnings: own } = order;
+        let Order {
+            command,
+            frequencies,
+            shots,
+            identity,
+            wavelet,
+            mut inputs,
+            observed_bytes,
+            mut outputs,
+            warnings: own,
+        } = order;
         require!(!frequencies.is_empty(), job.path.display(), "survey.frequencies: give at least one, in Hz");
         let (mut options, rank) = (job.options.clone(), run.team.rank());
         options.processes = run.team.ranks_per_machine();
         if frequencies.len() > MANY_FREQUENCIES {
             (run.observer)(Event::Planning { frequencies: frequencies.len() }).map_err(Error::output(folder))?;
         }
-        let (forecasts, mut warnings) = job.forecast(&frequencies, &shots, &options, command.solves_per_source())?;
+        let (forecasts, mut warnings) = job.forecast(&frequencies, &shots, &options, observed_bytes)?;
         warnings.extend(own);
         inputs.extend(job.inputs.iter().map(|path| &**path));
         outputs.push("report.json".into());
@@ -106,7 +118,8 @@ impl<'a> Sweep<'a> {
         };
         let claimed = (rank == 0).then(|| Store::claim(folder, &claim())).transpose()?;
         run.team.barrier();
-        let store = claimed.unwrap_or_else(|| Store::join(folder, rank));
+        let mut store = claimed.unwrap_or_else(|| Store::join(folder, rank));
+        warnings.append(&mut store.warnings);
         let sweep = Self {
             job,
             frequencies,

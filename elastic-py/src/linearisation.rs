@@ -9,11 +9,14 @@ use pyo3::prelude::*;
 use crate::errors::raise;
 use crate::model::Reals;
 use crate::solver::{Complexes, Out, Solver};
+use crate::survey::{self, Shots};
 
 pub(crate) type Named<'py> = Vec<(String, Out<'py, f64>)>;
 pub(crate) type Change<'py> = Vec<(String, Reals<'py>)>;
-/// The value, the gradient, the energy and the source factors.
-pub(crate) type Misfit<'py> = (f64, Named<'py>, f64, Out<'py, C64>);
+/// The value, the gradient, the energy, the source factors, and warnings.
+pub(crate) type Misfit<'py> = (f64, Named<'py>, f64, Out<'py, C64>, Vec<String>);
+/// The traces, those that count, each quantity with its count and its share, and warnings.
+type Review = (usize, usize, Vec<(&'static str, usize, f64)>, Vec<String>);
 
 pub(crate) fn arrays<'py>(py: Python<'py>, parameters: &Parameters) -> Named<'py> {
     parameters.all().map(|(name, values)| (name.to_owned(), PyArray1::from_slice(py, values))).collect()
@@ -25,7 +28,13 @@ pub(crate) fn parameters(change: Change<'_>) -> Parameters {
 }
 
 pub(crate) fn misfit(py: Python<'_>, misfit: core::Misfit) -> Misfit<'_> {
-    (misfit.value, arrays(py, &misfit.gradient), misfit.energy, misfit.source_factors.into_pyarray(py))
+    (
+        misfit.value,
+        arrays(py, &misfit.gradient),
+        misfit.energy,
+        misfit.source_factors.into_pyarray(py),
+        misfit.review.warnings,
+    )
 }
 
 #[pyclass(frozen, from_py_object)]
@@ -44,6 +53,21 @@ impl Objective {
         let plain = core::Objective::new(observed.as_array().to_vec()).normalise(normalise.parse().map_err(raise)?);
         let weighted = weights.into_iter().fold(plain, |plain, weights| plain.weights(weights.as_array().to_vec()));
         Ok(Self(Arc::new(weighted.estimate_source(estimate_source))))
+    }
+
+    fn balanced(&self, shots: Shots) -> PyResult<Self> {
+        Ok(Self(Arc::new((*self.0).clone().balanced(&survey::shots(shots)).map_err(raise)?)))
+    }
+
+    fn review(&self, shots: Shots) -> PyResult<Review> {
+        let core::Review { traces, counted, kinds, warnings, .. } =
+            self.0.review(&survey::shots(shots)).map_err(raise)?;
+        Ok((
+            traces,
+            counted,
+            kinds.iter().map(|kind| (kind.quantity.name(), kind.counted, kind.share)).collect(),
+            warnings,
+        ))
     }
 }
 

@@ -6,7 +6,7 @@ use elastic_helmholtz as core;
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
-use crate::errors::raise;
+use crate::worker::on_threads;
 
 pub(crate) type Reals<'py> = PyReadonlyArray1<'py, f64>;
 
@@ -17,7 +17,9 @@ pub(crate) struct Model(pub core::Model);
 impl Model {
     /// `fields` holds the arrays by their names in a job file.
     #[new]
+    #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
     fn new(
+        py: Python<'_>,
         shape: Vec<usize>,
         spacing: Vec<f64>,
         origin: Vec<f64>,
@@ -26,27 +28,31 @@ impl Model {
         reference_frequency: Option<f64>,
         keep_air: bool,
     ) -> PyResult<Self> {
-        let array = |name: &str| fields.get(name).map(|field| field.as_array().to_vec());
-        let needed = |name: &str| array(name).unwrap_or_default();
+        let mut fields: HashMap<_, _> =
+            fields.into_iter().map(|(name, field)| (name, field.as_array().to_vec())).collect();
+        let stiffnesses: Vec<String> = fields.keys().filter(|name| name.starts_with('c')).cloned().collect();
         let build = || {
+            let [surface, sea_bed, epsilon, vp] =
+                ["surface", "sea_bed", "epsilon", "vp"].map(|name| fields.remove(name));
+            let mut needed = |name: &str| fields.remove(name).unwrap_or_default();
             let grid = core::Grid::new(&shape, &spacing)?.with_origin(&origin)?;
-            let mut model = if fields.contains_key("vp") {
-                core::Model::from_speeds(grid, needed("vp"), needed("vs"), needed("rho"))?
+            let mut model = if let Some(vp) = vp {
+                core::Model::from_speeds(grid, vp, needed("vs"), needed("rho"))?
             } else {
-                let names = fields.keys().filter(|name| name.starts_with('c'));
-                let all = names.fold(core::Stiffnesses::default(), |all, name| all.with(name, needed(name)));
+                let all =
+                    stiffnesses.iter().fold(core::Stiffnesses::default(), |all, name| all.with(name, needed(name)));
                 core::Model::from_stiffnesses(grid, all, needed("rho"))?
             };
-            if let Some(z) = array("surface") {
+            if let Some(z) = surface {
                 model = model.with_surface(z)?;
             }
             if keep_air {
                 model = model.keeping_air()?;
             }
-            if let Some(z) = array("sea_bed") {
+            if let Some(z) = sea_bed {
                 model = model.with_sea_bed(z)?;
             }
-            if let Some(epsilon) = array("epsilon") {
+            if let Some(epsilon) = epsilon {
                 model = model.with_thomsen(epsilon, needed("delta"), needed("gamma"))?;
             }
             if let Some(reference) = reference_frequency {
@@ -54,20 +60,21 @@ impl Model {
             }
             model.with_damping(damping)
         };
-        build().map(Self).map_err(raise)
+        on_threads(py, build).map(Self)
     }
 
-    fn warnings(&self) -> Vec<String> {
-        self.0.warnings()
+    fn warnings(&self, py: Python<'_>) -> PyResult<Vec<String>> {
+        on_threads(py, || Ok(self.0.warnings()))
     }
 
     fn air(&self) -> Vec<bool> {
         (0..self.0.rho().len()).map(|place| self.0.is_air(place)).collect()
     }
 
-    fn below(&self, sea_bed: bool, horizontal: Vec<f64>, depth: f64) -> PyResult<Vec<f64>> {
-        self.0
-            .below(if sea_bed { core::Datum::SeaBed } else { core::Datum::Surface }, &horizontal, depth)
-            .map_err(raise)
+    /// Each of the `points` ends with its depth.
+    fn below(&self, py: Python<'_>, sea_bed: bool, points: Vec<Vec<f64>>) -> PyResult<Vec<Vec<f64>>> {
+        let datum = if sea_bed { core::Datum::SeaBed } else { core::Datum::Surface };
+        let placed = |(&depth, horizontal): (&f64, &[f64])| self.0.below(datum, horizontal, depth);
+        on_threads(py, || points.iter().filter_map(|point| point.split_last()).map(placed).collect())
     }
 }

@@ -96,10 +96,11 @@ impl Solver {
     fn new(py: Python<'_>, settings: &Settings) -> PyResult<Self> {
         let (builder, worker, symmetric) = (settings.builder.clone(), settings.worker.clone(), settings.symmetric);
         let settings = builder.clone();
-        let solver = worker.run(py, move |pool, _| pool.install(|| settings.build()))?;
+        let build = move || settings.build().map(|solver| (solver.warnings(), solver));
+        let (warnings, solver) = worker.run(py, move |pool, _| pool.install(build))?;
         Ok(Self {
             unknowns: solver.unknowns(),
-            warnings: solver.warnings(),
+            warnings,
             builder,
             solver: Arc::new(Mutex::new(solver)),
             symmetric,

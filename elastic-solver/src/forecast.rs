@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use crate::mesh::Choices;
+use crate::plan::Workload;
 use crate::{Error, Method, Shot, SolverBuilder};
 
 /// What solving one frequency will take.
@@ -21,7 +22,7 @@ pub struct Forecast {
     pub method: Method,
     /// Its settings, and why they were chosen.
     pub reason: String,
-    /// An estimate of the peak memory, also if a solve is retried.
+    /// An estimate of the peak memory, with the receivers', and also if a solve is retried.
     pub memory_bytes: u64,
     /// The relative error that the grid would give the data if the ground under the survey were level layers. It leaves
     /// out what slopes and edges add, and offsets under one wavelength or over twelve. Absent for the paper's scheme, and
@@ -41,6 +42,8 @@ pub struct Forecast {
     pub ground_warnings: Vec<String>,
     #[serde(skip)]
     pub(crate) choices: Choices,
+    #[serde(skip)]
+    pub(crate) workload: Workload,
 }
 
 impl SolverBuilder {
@@ -49,8 +52,10 @@ impl SolverBuilder {
     /// # Errors
     /// As [`SolverBuilder::build`], or if a point does not fit the model.
     pub fn forecast(&self, shots: &[Shot]) -> Result<Forecast, Error> {
-        let (mesh, plan) = self.plan()?;
+        let mesh = self.mesh()?;
         mesh.check_shots(shots)?;
+        let workload = Workload::new(&mesh, shots, self.gradient);
+        let plan = self.plan_for(&mesh, workload)?;
         let estimated_error = mesh.estimated_error(shots);
         Ok(Forecast {
             frequency: mesh.frequency.hertz,
@@ -66,6 +71,7 @@ impl SolverBuilder {
             error_warning: mesh.error_warning(estimated_error),
             ground_warnings: mesh.ground_warnings(),
             choices: mesh.choices,
+            workload,
         })
     }
 }

@@ -79,7 +79,13 @@ impl SolverBuilder {
 
     /// Saves deciding again what a forecast of these very settings did.
     pub fn following(mut self, forecast: &crate::Forecast) -> Self {
-        self.choices = forecast.choices;
+        (self.choices, self.workload) = (forecast.choices, forecast.workload);
+        self
+    }
+
+    /// Lets a forecast count the memory of gradients, and so many `bytes` of observed data.
+    pub fn for_gradients(mut self, bytes: f64) -> Self {
+        self.gradient = Some(bytes);
         self
     }
 

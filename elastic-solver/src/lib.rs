@@ -23,7 +23,7 @@ mod wavefield;
 
 pub use error::Error;
 pub use forecast::Forecast;
-pub use inversion::{Linearisation, Misfit, Normalisation, Objective, Parameters};
+pub use inversion::{Linearisation, Misfit, Normalisation, Objective, Parameters, Review, Share};
 pub use krylov::{Failure, Reason};
 pub use model::{Datum, Grid, Model, Stiffnesses};
 pub use options::{Block, Coarsest, Cycle, Method, Options, Order, Precision, Scheme, Top};

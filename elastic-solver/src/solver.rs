@@ -10,7 +10,7 @@ use stencil_core::{C64, Vector};
 use crate::engine::{self, Engine, Outcome};
 use crate::error::require;
 use crate::mesh::{Choices, Frequency, Mesh};
-use crate::plan::{FEWEST_BUNDLED, Plan};
+use crate::plan::{FEWEST_BUNDLED, Plan, Workload};
 use crate::points::Placed;
 use crate::{AnyHierarchy, Error, Method, Model, Options, Quantity, Shot, Source, Top, Wavefield, stall};
 
@@ -66,6 +66,10 @@ pub struct SolverBuilder {
     hierarchy: Option<AnyHierarchy>,
     sized_for: Option<Model>,
     pub(crate) choices: Choices,
+    /// That of the forecast which it follows.
+    pub(crate) workload: Workload,
+    /// The bytes of observed data, if it will give gradients.
+    pub(crate) gradient: Option<f64>,
 }
 
 impl SolverBuilder {
@@ -123,6 +127,12 @@ impl SolverBuilder {
     }
 
     pub(crate) fn plan(&self) -> Result<(Mesh, Plan), Error> {
+        let mesh = self.mesh()?;
+        let plan = self.plan_for(&mesh, self.workload)?;
+        Ok((mesh, plan))
+    }
+
+    pub(crate) fn mesh(&self) -> Result<Mesh, Error> {
         self.options.validate()?;
         let mut mesh = Mesh::new(
             self.sized_for.as_ref().unwrap_or(&self.model),
@@ -134,19 +144,22 @@ impl SolverBuilder {
         if self.sized_for.is_some() {
             mesh = mesh.holding(&self.model)?;
         }
-        let plan = match &self.hierarchy {
-            None => Plan::choose(&mesh, &self.options, self.sources)?,
+        Ok(mesh)
+    }
+
+    pub(crate) fn plan_for(&self, mesh: &Mesh, workload: Workload) -> Result<Plan, Error> {
+        Ok(match &self.hierarchy {
+            None => Plan::choose(mesh, &self.options, self.sources, workload)?,
             Some(own) => {
                 // A caller's pieces act on single fields.
                 let options = Options { method: Method::Multigrid, precision: own.precision(), ..self.options.clone() };
                 Plan {
                     hierarchy: Some(own.clone()),
                     fallback: None,
-                    ..Plan::choose(&mesh, &options, self.sources.min(FEWEST_BUNDLED - 1))?
+                    ..Plan::choose(mesh, &options, self.sources.min(FEWEST_BUNDLED - 1), workload)?
                 }
             }
-        };
-        Ok((mesh, plan))
+        })
     }
 
     /// Discretises the model and sets up the preconditioner or the factors.
@@ -219,6 +232,8 @@ impl Solver {
             sources: 1,
             hierarchy: None,
             sized_for: None,
+            workload: Workload::default(),
+            gradient: None,
             choices: Choices::default(),
         }
     }

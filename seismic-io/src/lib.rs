@@ -2,6 +2,7 @@
 
 mod atomic;
 mod error;
+mod esri;
 mod gathers;
 mod header;
 pub mod npy;
@@ -18,7 +19,7 @@ pub mod vtk;
 
 pub use atomic::write_atomically;
 pub use error::{Problem, ReadError};
-pub use gathers::{FieldTrace, Gathers};
+pub use gathers::{FieldTrace, Gathers, Geometry, Polarity, Sensor};
 pub use header::{Axis, Header};
 pub use table::{Column, Table};
 pub use text::read_text;

@@ -96,3 +96,9 @@ pub(crate) fn parse(bytes: &[u8], folder: &Path) -> Result<Volume, Problem> {
     };
     Ok(Volume { header: said, ..volume })
 }
+
+/// Whether the file starts as a header does, with the length of an axis and the place of the data.
+pub(crate) fn is_marked(bytes: &[u8]) -> bool {
+    let head = String::from_utf8_lossy(&bytes[..bytes.len().min(1 << 16)]);
+    ["n1=", "in="].iter().all(|key| head.split_whitespace().any(|word| word.starts_with(key)))
+}

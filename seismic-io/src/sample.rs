@@ -19,7 +19,7 @@ pub(crate) struct Sample {
 }
 
 impl Sample {
-    /// From a NumPy type such as `<f4`, `>i2` or `float32`. Without a mark it is little-endian.
+    /// From a NumPy type such as `<f4`, `>i2`, `float32` or the boolean `b1`. Without a mark it is little-endian.
     pub fn parse(dtype: &str) -> Result<Self, Problem> {
         let name = dtype.trim().trim_start_matches(['<', '>', '=', '|']).to_lowercase();
         let (letters, digits) = name.split_at(name.find(|c: char| c.is_ascii_digit()).unwrap_or(name.len()));
@@ -27,6 +27,7 @@ impl Sample {
         let kind = match (letters, size) {
             ("f" | "float", 2 | 4 | 8) if name != "f16" => Kind::Float,
             ("i" | "int", 1 | 2 | 4 | 8) => Kind::Signed,
+            ("b", 1) => Kind::Unsigned,
             ("u" | "uint", 1 | 2 | 4 | 8) => Kind::Unsigned,
             _ => refuse!("the dtype {dtype:?} is not a real number type such as \"<f4\", \">f8\" or \"<i2\""),
         };

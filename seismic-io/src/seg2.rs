@@ -4,9 +4,9 @@
 use std::collections::HashMap;
 
 use crate::error::refuse;
-use crate::gathers::FOOT;
+use crate::gathers::{Description, End, FOOT};
 use crate::sample::{Kind, Sample};
-use crate::{FieldTrace, Gathers, Problem};
+use crate::{Gathers, Problem, Sensor};
 
 const FILE_MARK: u16 = 0x3a55;
 const TRACE_MARK: usize = 0x4422;
@@ -77,48 +77,102 @@ impl File<'_> {
     }
 }
 
-fn numbers(strings: &Strings, key: &str) -> Result<Vec<f64>, Problem> {
-    let Some(text) = strings.get(key) else { return Ok(Vec::new()) };
-    match text
-        .split_whitespace()
-        .map(|word| word.replace(',', ".").parse().ok().filter(|value: &f64| value.is_finite()))
-        .collect()
-    {
-        Some(values) => Ok(values),
-        None => refuse!("has {key} {text:?}, which is not a number"),
-    }
-}
+/// A trace's strings, and the file's, which hold for all traces that lack their own.
+struct Keywords<'a>([&'a Strings; 2]);
 
-fn field_trace(strings: &Strings, mut samples: Vec<f64>) -> Result<FieldTrace, Problem> {
-    let unit = match strings.get("UNITS").map(|unit| unit.to_uppercase()).as_deref() {
-        None | Some("METERS" | "METRES" | "METER" | "NONE") => 1.0,
-        Some("FEET") => FOOT,
-        Some("INCHES") => FOOT / 12.0,
-        Some("CENTIMETERS") => 0.01,
-        Some(other) => refuse!("has the unknown UNITS {other:?}"),
-    };
-    let position = |key: &str| match numbers(strings, key)?[..] {
-        [x] => Ok([unit * x, 0.0, 0.0]),
-        [x, y] => Ok([unit * x, unit * y, 0.0]),
-        [x, y, elevation] => Ok([unit * x, unit * y, 0.0 - unit * elevation]),
-        _ => refuse!("a trace has no {key} with one to three numbers"),
-    };
-    let first = |key: &str| numbers(strings, key).map(|values| values.first().copied());
-    let Some(interval) = first("SAMPLE_INTERVAL")?.filter(|&interval| interval > 0.0) else {
-        refuse!("a trace has no positive SAMPLE_INTERVAL")
-    };
-    let scale = first("DESCALING_FACTOR")?.filter(|&factor| factor != 0.0).unwrap_or(1.0)
-        / first("STACK")?.unwrap_or(1.0).max(1.0);
-    samples.iter_mut().for_each(|value| *value *= scale);
-    Ok(FieldTrace {
-        record: first("SHOT_SEQUENCE_NUMBER")?.unwrap_or(0.0) as i64,
-        source: position("SOURCE_LOCATION")?,
-        receiver: position("RECEIVER_LOCATION")?,
-        interval,
-        start: first("DELAY")?.unwrap_or(0.0),
-        dead: strings.get("TRACE_TYPE").is_some_and(|kind| !kind.eq_ignore_ascii_case("SEISMIC_DATA")),
-        samples,
-    })
+impl Keywords<'_> {
+    fn text(&self, key: &str) -> Option<&str> {
+        self.0.iter().find_map(|strings| strings.get(key)).map(String::as_str)
+    }
+
+    /// The first word, in capitals.
+    fn word(&self, key: &str) -> Option<String> {
+        Some(self.text(key)?.split_whitespace().next()?.to_uppercase())
+    }
+
+    fn numbers(&self, key: &str) -> Result<Vec<f64>, Problem> {
+        let text = self.text(key).unwrap_or("");
+        let number = |word: &str| word.replace(',', ".").parse().ok().filter(|value: &f64| value.is_finite());
+        match text.to_uppercase().trim_end_matches("DB").split_whitespace().map(number).collect() {
+            Some(values) => Ok(values),
+            None => refuse!("has {key} {text:?}, which is not a number"),
+        }
+    }
+
+    fn number(&self, key: &str) -> Result<Option<f64>, Problem> {
+        Ok(self.numbers(key)?.first().copied())
+    }
+
+    fn end(&self, key: &str) -> Result<End, Problem> {
+        let unit = match self.word("UNITS").as_deref() {
+            None | Some("METERS" | "METRES" | "METER" | "METRE" | "M" | "NONE") => 1.0,
+            Some("FEET" | "FT") => FOOT,
+            Some("INCHES") => FOOT / 12.0,
+            Some("CENTIMETERS" | "CENTIMETRES") => 0.01,
+            Some(other) => refuse!("has the unknown UNITS {other:?}"),
+        };
+        let (x, y, elevation) = match self.numbers(key)?[..] {
+            [] => return Ok(End::default()),
+            [x] => (x, 0.0, 0.0),
+            [x, y] => (x, y, 0.0),
+            [x, y, height] => (x, y, height + self.number("DATUM")?.unwrap_or(0.0)),
+            _ => refuse!("a trace's {key} has over three numbers"),
+        };
+        Ok(End { horizontal: Some([unit * x, unit * y]), elevation: unit * elevation, depth: 0.0 })
+    }
+
+    fn sensor(&self) -> (Sensor, Option<&'static str>) {
+        let kind = self.word("RECEIVER").unwrap_or_default();
+        let sensor = match (&*kind, self.word("REGISTRATION_DIRECTION").as_deref()) {
+            ("HYDROPHONE", _) => Sensor::Hydrophone,
+            (_, Some("X")) | ("SV_HORIZONTAL_GEOPHONE", None) => Sensor::Inline,
+            (_, Some("Y")) | ("SH_HORIZONTAL_GEOPHONE", None) => Sensor::Crossline,
+            (_, Some("Z")) | ("VERTICAL_GEOPHONE", None) => Sensor::Vertical,
+            _ => Sensor::Unknown,
+        };
+        let quantities = [("GEOPHONE", "velocity"), ("ACCELEROMETER", "acceleration")];
+        (sensor, quantities.iter().find(|known| kind.contains(known.0)).map(|known| known.1))
+    }
+
+    fn description(&self, samples: Vec<f64>) -> Result<Description, Problem> {
+        let kind = self.word("TRACE_TYPE");
+        let (sensor, quantity) = match kind.as_deref() {
+            None | Some("SEISMIC_DATA" | "SEISMIC" | "DEAD") => self.sensor(),
+            _ => (Sensor::Auxiliary, None),
+        };
+        // The descaling factor leads back to the instrument's input, past its gain.
+        let descaling = self.number("DESCALING_FACTOR")?.filter(|&factor| factor != 0.0);
+        let gain = if descaling.is_some() { Ok(None) } else { self.number("FIXED_GAIN") };
+        let sign = self.number("POLARITY").ok().flatten().filter(|&sign| sign < 0.0).map_or(1.0, |_| -1.0);
+        let is_shifted =
+            self.numbers("STATIC_CORRECTIONS").is_ok_and(|all| all.get(2).is_some_and(|&total| total != 0.0));
+        let is_horizontal = self.word("RECEIVER").is_some_and(|kind| kind.contains("HORIZONTAL"));
+        let doubts = [
+            (gain.is_err(), "have a FIXED_GAIN that is no number of decibels, and is not undone"),
+            (sign < 0.0, "have the POLARITY -1, so their sign is reversed"),
+            (is_shifted, "were shifted by STATIC_CORRECTIONS, which stay"),
+            (
+                self.word("AMPLITUDE_RECOVERY").is_some_and(|method| method != "NONE"),
+                "had an AMPLITUDE_RECOVERY, which is not undone",
+            ),
+            (is_horizontal && sensor == Sensor::Unknown, "are of a horizontal component that they do not name"),
+        ];
+        Ok(Description {
+            record: self.number("SHOT_SEQUENCE_NUMBER")?.unwrap_or(0.0) as i64,
+            source: self.end("SOURCE_LOCATION")?,
+            receiver: self.end("RECEIVER_LOCATION")?,
+            own_interval: self.number("SAMPLE_INTERVAL")?.filter(|&interval| interval > 0.0),
+            start: self.number("DELAY")?.unwrap_or(0.0),
+            dead: kind.as_deref() == Some("DEAD"),
+            sensor,
+            quantity,
+            scale: sign * descaling.unwrap_or(1.0) / self.number("STACK")?.unwrap_or(1.0).max(1.0),
+            gain: gain.ok().flatten().unwrap_or(0.0),
+            doubts: doubts.iter().filter(|doubt| doubt.0).map(|doubt| doubt.1).collect(),
+            samples,
+            ..Description::default()
+        })
+    }
 }
 
 pub(crate) fn parse(bytes: &[u8]) -> Result<Gathers, Problem> {
@@ -128,19 +182,18 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Gathers, Problem> {
     let Some(&first) = pointers.iter().min() else { refuse!("holds no traces") };
     let (mut common, mut traces, mut used) = (Strings::new(), Vec::new(), 0);
     file.strings(FIXED + table, first, &mut common)?;
-    common.retain(|key, _| key == "UNITS");
     for at in pointers {
         if file.number(at, 2)? != TRACE_MARK {
             refuse!("is damaged: there is no SEG-2 trace at byte {at}, where its table points");
         }
-        let (length, mut strings) = (file.number(at + 2, 2)?, common.clone());
+        let (length, mut strings) = (file.number(at + 2, 2)?, Strings::new());
         file.strings(at + FIXED, at + length, &mut strings)?;
         let (samples, data) = file.samples(at + length, file.number(at + 8, 4)?, file.number(at + 12, 1)?)?;
         used += length + data;
         if used > bytes.len() {
             refuse!("is damaged: its traces overlap");
         }
-        traces.push(field_trace(&strings, samples)?);
+        traces.push(Keywords([&strings, &common]).description(samples)?);
     }
-    Ok(Gathers { text: String::new(), traces, warnings: Vec::new() })
+    Gathers::checked(traces, Vec::new())
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::str::FromStr;
 
 use crate::error::{parse_file, refuse};
-use crate::{Header, Problem, ReadError, Table, npy, raw, rsf, segy};
+use crate::{Header, Problem, ReadError, Table, esri, npy, raw, rsf, segy};
 
 /// A file format for gridded models.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,6 +22,8 @@ pub enum Format {
     Rsf,
     /// Rows of numbers.
     Text,
+    /// ESRI's ASCII grid, as (y, x) from the north.
+    Esri,
 }
 
 impl FromStr for Format {
@@ -36,18 +38,43 @@ impl FromStr for Format {
             "su" => Self::Su,
             "rsf" => Self::Rsf,
             "text" | "txt" | "csv" | "tsv" | "asc" => Self::Text,
-            _ => refuse!("the format {name:?} is not one of npy, raw, segy, su, rsf and text"),
+            "esri" => Self::Esri,
+            _ => refuse!("the format {name:?} is not one of npy, raw, segy, su, rsf, esri and text"),
         })
     }
 }
 
 impl Format {
-    /// The format of the file `path`, which holds `bytes`: by the options, NumPy's mark, the extension, or the contents.
+    /// The format of the file `path`, which holds `bytes`: by the options, the contents, or else the extension.
     pub fn detect(bytes: &[u8], path: &Path, options: &ReadOptions) -> Self {
-        let named = path.extension().and_then(|extension| extension.to_str()?.parse().ok());
-        let format = options.format.or(bytes.starts_with(npy::MAGIC).then_some(Self::Npy)).or(named);
+        let named = Self::named(path);
+        let raw_size =
+            options.shape.as_ref().map(|shape| shape.iter().fold(4_usize, |size, &n| size.saturating_mul(n)));
+        let is_described = options.dtype.is_some() || raw_size == Some(bytes.len());
+        let by_contents = || match named {
+            _ if bytes.starts_with(npy::MAGIC) => Some(Self::Npy),
+            None | Some(Self::Text) if esri::is_marked(bytes) => Some(Self::Esri),
+            None if is_described => None,
+            None if rsf::is_marked(bytes) => Some(Self::Rsf),
+            None | Some(Self::Segy | Self::Su) => Self::of_traces(bytes, named),
+            _ => None,
+        };
         let is_text = || options.dtype.is_none() && crate::text::looks_like_text(bytes);
-        format.unwrap_or_else(|| if is_text() { Self::Text } else { Self::Raw })
+        options.format.or_else(by_contents).or(named).unwrap_or_else(|| if is_text() { Self::Text } else { Self::Raw })
+    }
+
+    pub(crate) fn named(path: &Path) -> Option<Self> {
+        path.extension()?.to_str()?.parse().ok()
+    }
+
+    /// SEG-Y or Seismic Unix, if the headers of one of them fit `bytes`. The one that is `named` comes first.
+    pub(crate) fn of_traces(bytes: &[u8], named: Option<Self>) -> Option<Self> {
+        let fits = |format: &Self| match format {
+            Self::Segy => segy::Traces::of_segy(bytes, None).is_ok(),
+            Self::Su => segy::Traces::of_su(bytes).is_ok_and(|traces| traces.repeat_their_count()),
+            _ => false,
+        };
+        named.into_iter().chain([Self::Su, Self::Segy]).find(fits)
     }
 }
 
@@ -55,7 +82,7 @@ impl Format {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ReadOptions {
-    /// By default the extension decides, and then the contents.
+    /// By default the contents decide, and then the extension.
     pub format: Option<Format>,
     /// The shape, slowest axis first. Raw files need it; in others it may split a list of values or of traces.
     pub shape: Option<Vec<usize>>,
@@ -104,6 +131,7 @@ impl Volume {
             Format::Segy => segy::parse_segy(bytes, options),
             Format::Su => segy::parse_su(bytes, options),
             Format::Rsf => rsf::parse(bytes, path.parent().unwrap_or(Path::new(""))),
+            Format::Esri => esri::parse(bytes),
             Format::Text => Table::parse(bytes, |_| false).and_then(|table| table.grid()),
         }?;
         if let Some(dtype) = options.dtype.as_ref().filter(|_| !matches!(format, Format::Raw | Format::Segy)) {

@@ -45,7 +45,7 @@ fn receivers_are_read_under_their_usual_names() {
         ("east_ish (km),down (km)\n0.4,0.02", "not understood"),
         ("depth,place\n20,100", "not understood"),
         ("a,b\n400,20", "not understood"),
-        ("# all in km\n0.4 0.02", "km"),
+        ("# all in km\n0.4 0.02", "converted"),
         ("x (furlong),z\n1,2", "furlong"),
         ("sx,gx,gz\n1,400,20", "\"sx\""),
         ("shot,x,z\n1,400,20\n2,500,20", "by-source"),

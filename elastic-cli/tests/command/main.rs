@@ -3,9 +3,12 @@
 mod bad_input;
 mod files;
 mod folder;
+mod gathers;
 mod ground;
 mod mpi;
 mod observed;
 mod results;
 mod resume;
 mod safety;
+mod spellings;
+mod traces;

@@ -4,7 +4,9 @@ use std::fs;
 use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 
-use crate::folder::{Folder, JOB};
+use proptest::prelude::*;
+
+use crate::folder::{Folder, JOB, distance};
 
 #[test]
 fn a_killed_run_resumes_to_the_same_bytes() {
@@ -74,4 +76,51 @@ fn a_folder_of_format_version_1_resumes() {
     assert!(folder.expect("elastic solve job.toml --out out", 0).contains("resuming: 2 of 4"));
     let resumed = folder.complex("out/receivers.npy").1;
     assert!(crate::folder::distance(&resumed, &folder.solved()) < 1e-2);
+}
+
+proptest! {
+    #![proptest_config(test_support::config(12))]
+
+    /// Any byte of a record may be changed, or all from there on left as zeros.
+    #[test]
+    fn a_damaged_solve_is_done_again(place: prop::sample::Index, flip in prop::option::of(1..=255_u8)) {
+        let folder = Folder::with_job(&JOB.replace("[6.0, 9.0]", "[6.0]"));
+        let expected = folder.solved();
+        let mut records: Vec<_> = std::fs::read_dir(folder.path("out/state")).unwrap().map(|entry| entry.unwrap().path()).collect();
+        records.retain(|path| path.extension().is_some_and(|own| own == "bin"));
+        let mut bytes = std::fs::read(&records[0]).unwrap();
+        let place = place.index(bytes.len());
+        match flip {
+            Some(bits) => bytes[place] ^= bits,
+            None => bytes[place..].fill(0),
+        }
+        std::fs::write(&records[0], bytes).unwrap();
+        prop_assert!(folder.expect("elastic solve job.toml --out out", 0).contains("damaged"));
+        prop_assert!(distance(&folder.complex("out/receivers.npy").1, &expected) < 1e-5);
+    }
+}
+
+#[test]
+fn the_report_names_the_method_that_ran() {
+    // Multigrid stalls so near the static limit.
+    let folder = Folder::with_job(
+        &JOB.replace("[6.0, 9.0]", "[1e-5]")
+            .replace("[60, 30]", "[100, 50]")
+            .replace(", { position = [200.5, 50.0], explosion = 3.0 }", ""),
+    );
+    folder.solved();
+    let report = folder.json("out/report.json");
+    assert_eq!(report["setups"][0]["method"], report["solves"][0]["method"]);
+}
+
+#[test]
+fn the_memory_forecast_counts_receivers() {
+    let folder = Folder::with_job(&format!(
+        "{}[solver]\nmemory = 0.1",
+        JOB.replace("[[400.0, 0.0], [512.25, 30.5]]", "\"many.npy\"")
+    ));
+    for (count, status) in [(1000, 0), (100_000, 2)] {
+        folder.array("many.npy", [count, 2], |k, axis| 5.5 + (k * (axis + 7) % 283) as f64);
+        assert_eq!(folder.expect("elastic check job.toml", status).contains("for the receivers"), status == 2);
+    }
 }

@@ -6,8 +6,11 @@ use super::section::suggestion;
 use super::units::{Measure, is_unit};
 
 /// Headings of columns that name or number the rows, and hold no data.
-const LABELS: [&str; 31] = [
+const LABELS: [&str; 34] = [
     "",
+    "material",
+    "soil",
+    "soil_type",
     "id",
     "name",
     "label",
@@ -41,7 +44,7 @@ const LABELS: [&str; 31] = [
 ];
 
 /// Each name, and other headings that surely mean it.
-const SYNONYMS: [(&str, &[&str]); 20] = [
+const SYNONYMS: [(&str, &[&str]); 21] = [
     ("x", &["easting", "east"]),
     ("y", &["northing", "north"]),
     ("z", &["depth"]),
@@ -55,13 +58,17 @@ const SYNONYMS: [(&str, &[&str]); 20] = [
     ("amplitude", &["amplitude_real", "amp"]),
     ("type", &["kind", "mechanism"]),
     ("time", &["t", "times", "twt"]),
-    ("rho", &["density", "dens", "den", "rhob"]),
+    ("rho", &["density", "dens", "den", "rhob", "\u{3c1}", "mass_density", "unit_weight"]),
     ("vp", &["v_p", "p_velocity", "p_wave_velocity"]),
     ("vs", &["v_s", "s_velocity", "s_wave_velocity"]),
     ("thickness", &["h", "thick", "thk"]),
     ("top", &["top_depth", "depth_top", "z_top", "ztop", "depth_to_top", "from"]),
     ("bottom", &["base", "bottom_depth", "depth_bottom", "z_bottom", "depth_to_bottom", "to"]),
     ("epsilon", &["eps"]),
+    (
+        "poisson",
+        &["nu", "\u{3bd}", "pr", "poisson_ratio", "poissons_ratio", "poisson_s_ratio", "poissons", "poisson_s"],
+    ),
 ];
 /// Headings that mean it only where no surer one does.
 const STAND_INS: [(&str, &[&str]); 2] = [
@@ -240,14 +247,43 @@ pub(crate) fn check_widths(table: &Table, header: &[Column]) -> Result<(), Strin
     }
 }
 
-/// The doubts about a table's lines that are not rows. `unitless` are the measures whose columns name no unit.
-pub(crate) fn doubts(table: &Table, unitless: &[Measure]) -> Vec<String> {
+/// The doubts about a table's lines that are not rows.
+pub(crate) fn doubts(table: &Table) -> Vec<String> {
     let settings = table.doubtful_titles().map(|(line, text)| format!("line {line} is not used: {text:?}"));
-    let units = table.titles().filter_map(|(line, text)| {
-        let unit = unitless.iter().find_map(|measure| measure.mentioned(text))?;
-        Some(format!("line {line} speaks of {unit}, but the numbers are taken in SI units; put the unit in a heading, as in \"name ({unit})\""))
-    });
-    table.warnings().iter().cloned().chain(settings).chain(units).collect()
+    table.warnings().iter().cloned().chain(settings).collect()
+}
+
+/// The factor to SI that a title or a comment states for the columns of a `measure` that name no unit. A unit that is only
+/// mentioned is a doubt. `names` are as in [`Measure::stated`].
+pub(crate) fn remarked_unit(table: &Table, measure: Measure, names: &[&str], doubts: &mut Vec<String>) -> Option<f64> {
+    let mut stated = table.remarks().filter_map(|(line, text)| Some((line, text, measure.stated(text, names)?)));
+    let found = stated.next().filter(|first| stated.all(|other| other.2 == first.2));
+    if let Some((line, text, _)) = found.filter(|found| found.2 != 1.0) {
+        let name = format!("{measure:?}").to_lowercase();
+        doubts.push(format!("each {name} without a unit is converted as line {line} says: {text:?}"));
+    }
+    let others = table.remarks().filter(|(_, text)| found.is_none() || measure.stated(text, names).is_none());
+    doubts.extend(others.filter_map(|(line, text)| {
+        let unit = measure.mentioned(text)?;
+        Some(format!(
+            "line {line} speaks of {unit}, which is not used; put the unit in a heading, as in \"name ({unit})\""
+        ))
+    }));
+    found.map(|found| found.2)
+}
+
+/// Gives the `found` columns that name no unit that of the table's remarks. `measure` gives a column's, unless the job has
+/// its unit.
+pub(crate) fn take_remarked_units(
+    table: &Table,
+    found: &mut [Found],
+    measure: impl Fn(&str) -> Option<Measure>,
+    names: &[&str],
+    doubts: &mut Vec<String>,
+) {
+    for column in found.iter_mut().filter(|column| column.factor.is_none()) {
+        column.factor = measure(column.name).and_then(|measure| remarked_unit(table, measure, names, doubts));
+    }
 }
 
 /// For a table without a header, whose columns are taken as `names`: checks any line that looks like one. It is refused

@@ -5,7 +5,7 @@ use std::path::Path;
 use elastic_solver::internal::{require, rounded};
 use elastic_solver::{Error, Grid, Model};
 use mac_grid::{X, Y, Z};
-use seismic_io::{Column, Format, ReadOptions, Table, Volume};
+use seismic_io::{Axis, Column, Format, ReadOptions, Table, Volume};
 
 use super::columns::{self, Columns, Meaning};
 use super::lattice::Lattice;
@@ -29,6 +29,25 @@ impl Convention {
         value * self.unit.unwrap_or(1.0) * if self.elevation == Some(true) { -1.0 } else { 1.0 }
     }
 
+    /// An ESRI grid, which places itself. It holds elevations unless the job says otherwise.
+    fn map(self, volume: &Volume, dimension: usize) -> Result<Lattice, String> {
+        let own = Self { elevation: self.elevation.or(Some(true)), ..self };
+        let [rows, columns] = [volume.shape[0], volume.shape[1]];
+        if (dimension == 2) != (rows == 1) || columns < 2 {
+            return Err(format!(
+                "its {rows} rows of {columns} do not fit a {dimension}D model, which needs {}",
+                ["one row", "a map"][dimension - 2]
+            ));
+        }
+        let knots = |axis: usize| {
+            let Axis { origin, step, .. } = volume.header.axes[axis];
+            let at = move |k: usize| origin.unwrap_or(0.0) + k as f64 * step.unwrap_or(1.0);
+            (0..volume.shape[axis]).map(move |k| self.unit.unwrap_or(1.0) * at(k))
+        };
+        let value = |k: usize| own.z(volume.values[(rows - 1 - k % rows) * columns + k / rows]);
+        Ok(Lattice::with_gaps([knots(1).collect(), knots(0).rev().collect()], (0..rows * columns).map(value).collect()))
+    }
+
     /// The rows of a table with a header, as x, y and z in metres.
     fn points(
         self,
@@ -43,13 +62,17 @@ impl Convention {
             .chain(["elevation"])
             .map(|name| (name, Measure::Length))
             .collect();
-        let (columns, mut read) = (Columns::new(table, header, &wanted, None)?, [None; 3]);
+        let (mut columns, mut read) = (Columns::new(table, header, &wanted, None)?, [None; 3]);
         for (number, why) in &columns.unused {
             if columns::is_numeric(table, *number) {
                 return Err(why.clone());
             }
             warn(format!("{why}. It is not used"));
         }
+        let mut doubts = columns::doubts(table);
+        let measure = |_: &str| self.unit.is_none().then_some(Measure::Length);
+        columns::take_remarked_units(table, &mut columns.found, measure, &["distance"], &mut doubts);
+        doubts.into_iter().for_each(warn);
         for found in &columns.found {
             let (axis, heading) =
                 (["x", "y"].iter().position(|name| *name == found.name).unwrap_or(Z), &header[found.number].name);
@@ -71,9 +94,6 @@ impl Convention {
             return Err(format!("its header has no column {}", ["x", "y", "depth or elevation"][axis]));
         }
         columns::check_widths(table, header)?;
-        let unitless = (self.unit.is_none() && columns.found.iter().all(|found| found.factor.is_none()))
-            .then_some(Measure::Length);
-        columns::doubts(table, unitless.as_slice()).into_iter().for_each(warn);
         let point = |row: usize| {
             let mut point = [0.0; 3];
             for (axis, (number, factor)) in [X, Y, Z].into_iter().filter_map(|axis| Some((axis, read[axis]?))) {
@@ -86,9 +106,14 @@ impl Convention {
         (0..table.rows()).map(point).collect()
     }
 
-    /// The lines above a table without a header may have held a unit, or said that these are elevations.
-    fn check_titles(self, table: &Table, grid: &Grid, warn: &mut dyn FnMut(String)) -> Result<(), String> {
-        for (line, text) in table.titles() {
+    /// The remarks in a table without a header may state a unit, or say that these are elevations.
+    fn take_remarks(&mut self, table: &Table, grid: &Grid, warn: &mut dyn FnMut(String)) -> Result<(), String> {
+        if self.unit.is_none() {
+            let mut doubts = Vec::new();
+            self.unit = columns::remarked_unit(table, Measure::Length, &["distance"], &mut doubts);
+            doubts.into_iter().filter(|_| self.unit.is_some()).for_each(&mut *warn);
+        }
+        for (line, text) in table.remarks() {
             let words = text.to_lowercase();
             let says_upwards = self.elevation.is_none()
                 && ["elev", "height", "altitude", "topograph"].iter().any(|word| words.contains(word));
@@ -129,7 +154,7 @@ struct File<'a> {
 
 impl File<'_> {
     fn read(mut self, grid: &Grid) -> Result<Vec<f64>, String> {
-        let ([nx, ny, _], dimension, convention) = (grid.cells().cells(), grid.dimension(), self.convention);
+        let ([nx, ny, _], dimension, mut convention) = (grid.cells().cells(), grid.dimension(), self.convention);
         let warn = &mut |doubt| self.section.reading.warn(self.section.subject(self.path), doubt);
         let bytes = std::fs::read(self.path).map_err(|error| error.to_string())?;
         let expected = if self.transposed { [ny, nx] } else { [nx, ny] };
@@ -140,7 +165,11 @@ impl File<'_> {
                     return Lattice::new(convention.points(&table, header, grid, warn)?, dimension)?
                         .at_columns(grid, warn);
                 }
-                convention.check_titles(&table, grid, warn)?;
+                convention.take_remarks(&table, grid, warn)?;
+            }
+            Format::Esri => {
+                let volume = Volume::parse(&bytes, self.path, &self.options).map_err(|problem| problem.to_string())?;
+                return convention.map(&volume, dimension)?.at_columns(grid, warn);
             }
             Format::Raw => _ = self.options.shape.get_or_insert(expected.to_vec()),
             _ => {}

@@ -14,6 +14,8 @@ pub(crate) struct Comparison {
     pub normalisation: Normalisation,
     /// By default, only for time traces.
     pub estimates_source: Option<bool>,
+    /// By default, unless the job weighs the data itself.
+    balances: Option<bool>,
     weights: Option<(String, Volume)>,
 }
 
@@ -31,6 +33,7 @@ impl Comparison {
             "weights",
             "normalise",
             "estimate_source",
+            "balance",
         ];
         let mut section = root.section("data", &keys)?;
         let dead = |value: Value| match section
@@ -80,8 +83,15 @@ impl Comparison {
             processing,
             weights,
             normalisation: section.choice("normalise")?.unwrap_or_default(),
+            balances: section.optional("balance")?,
             estimates_source: section.optional("estimate_source")?,
         })
+    }
+
+    /// Whether each quantity is made to count alike. Weights that only mask traces leave that to be done.
+    pub fn balances(&self) -> bool {
+        let mut weights = self.weights.iter().flat_map(|weights| &weights.1.values);
+        self.balances.unwrap_or_else(|| weights.all(|&weight| weight == 0.0 || weight == 1.0))
     }
 
     /// The weight at `[frequency, source, receiver, component]`, of data of this `shape`.

@@ -116,8 +116,11 @@ impl Field {
         let unit = section.optional::<String>("unit")?.map(|unit| Measure::of(key).factor(&unit)).transpose();
         let unit = unit.map_err(|problem| Error::input(section.key("unit"), problem))?;
         let path = section.optional::<String>("path")?.map(|name| section.path(&name));
-        let values = match (&path, section.optional("value")?, layers::read(&mut section, properties, Some(key))?.pop())
-        {
+        let values = match (
+            &path,
+            section.optional("value")?,
+            layers::read(&mut section, properties, Some(key), unit.is_some())?.pop(),
+        ) {
             (Some(path), None, None) => Values::Array(load(path, &mut section, defaults)?),
             (None, Some(value), None) => Values::Constant(value),
             (None, None, Some((_, levels))) if levels.has_unit => {

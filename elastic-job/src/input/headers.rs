@@ -18,7 +18,7 @@ fn scales(axis: &Axis) -> Vec<f64> {
     }
 }
 
-fn axis_doubts(axis: &Axis, name: &str, spacing: f64, origin: f64) -> Vec<String> {
+fn axis_doubts(axis: &Axis, name: &str, [spacing, origin]: [f64; 2], is_3d: bool) -> Vec<String> {
     let (label, is_segy, mut all) =
         (axis.label.as_deref().unwrap_or(""), axis.unit.as_deref() == Some("us"), Vec::new());
     let has_word = |words: &[&str]| label.split(|c: char| !c.is_alphanumeric()).any(|word| words.contains(&word));
@@ -30,6 +30,9 @@ fn axis_doubts(axis: &Axis, name: &str, spacing: f64, origin: f64) -> Vec<String
     }
     if if name == "z" { is_sideways } else { has_word(&["z", "depth", "elevation"]) } {
         all.push(format!("its header calls {label:?} the axis that is taken as {name}; check `axes`"));
+    }
+    if is_3d && name != "z" && has_word(&[if name == "x" { "y" } else { "x" }]) && !has_word(&[name]) {
+        all.push(format!("its header calls {label:?} the axis that is taken as {name}; check `axes`, such as \"yxz\""));
     }
     // Without a unit, a step of 1 is what a header has by default.
     let is_default =
@@ -61,8 +64,9 @@ fn axis_doubts(axis: &Axis, name: &str, spacing: f64, origin: f64) -> Vec<String
 pub(super) fn doubts(header: &Header, grid: &Grid, measure: Measure, unit: Option<f64>) -> Vec<String> {
     let axes =
         header.axes.iter().zip(grid.contract(["x", "y", "z"])).zip(grid.spacing().into_iter().zip(grid.origin()));
-    let mut all: Vec<String> =
-        axes.flat_map(|((axis, name), (spacing, origin))| axis_doubts(axis, name, spacing, origin)).collect();
+    let mut all: Vec<String> = axes
+        .flat_map(|((axis, name), (spacing, origin))| axis_doubts(axis, name, [spacing, origin], grid.dimension() == 3))
+        .collect();
     if header.in_feet && unit.is_none() && measure == Measure::Speed {
         all.push("its header says that lengths are in feet, but its values are taken as m/s; set unit = \"ft/s\", or \"m/s\" if that is meant".into());
     }

@@ -11,13 +11,17 @@ pub(crate) struct Lattice {
 }
 
 /// The piecewise cubic through `value(i)` at `knots[i]`, with the slopes of Steffen (1990): those of a parabola where the
-/// values are smooth, and never such as to overshoot at a cliff. It is level beyond its ends.
+/// values are smooth, and never such as to overshoot at a cliff. It is level beyond its ends. A NaN is a gap, which
+/// spoils only the two pieces beside it.
 fn interpolate(knots: &[f64], value: &dyn Fn(usize) -> f64, at: f64) -> f64 {
     let last = knots.len() - 1;
     if at <= knots[0] || at >= knots[last] {
         return value(if at <= knots[0] { 0 } else { last });
     }
     let first = knots.partition_point(|&knot| knot <= at) - 1;
+    if at == knots[first] {
+        return value(first);
+    }
     let (gap, chord) =
         (|i: usize| knots[i + 1] - knots[i], |i: usize| (value(i + 1) - value(i)) / (knots[i + 1] - knots[i]));
     let slope = |i: usize| {
@@ -25,6 +29,9 @@ fn interpolate(knots: &[f64], value: &dyn Fn(usize) -> f64, at: f64) -> f64 {
             return chord(i.min(last - 1));
         }
         let (before, after) = (chord(i - 1), chord(i));
+        if before.is_nan() || after.is_nan() {
+            return before.min(after);
+        }
         let parabola = (before * gap(i) + after * gap(i - 1)) / (gap(i - 1) + gap(i));
         if before * after <= 0.0 {
             0.0
@@ -67,6 +74,11 @@ impl Lattice {
             ));
         }
         Ok(Self { axes, values: points.iter().map(|point| point[Z]).collect() })
+    }
+
+    /// From rising x and y, and values in C order that are NaN where there are none.
+    pub fn with_gaps(axes: [Vec<f64>; 2], values: Vec<f64>) -> Self {
+        Self { axes, values }
     }
 
     /// The value at the centre of each column.

@@ -1,29 +1,28 @@
 //! Properties that vary with depth alone: level layers, or a profile.
 
-use std::path::Path;
-
 use elastic_solver::internal::{require, rounded};
 use elastic_solver::{Error, Grid};
 use mac_grid::Z;
-use seismic_io::{Column, Table};
 use toml::Value;
 
-use super::columns::{self, Columns, Found, Meaning};
 use super::section::Section;
-use super::units::Measure;
+use super::soil_tables::{self, Wanted};
 
 /// The keys that give them.
 pub(super) const KEYS: [&str; 2] = ["layers", "profile"];
 /// The columns that can say where a row lies.
-const PLACES: [&str; 4] = ["top", "bottom", "thickness", "z"];
+pub(super) const PLACES: [&str; 4] = ["top", "bottom", "thickness", "z"];
+/// Poisson's ratio, which may stand for vp. Beside that, it may give a vp that differs by this share without a warning.
+pub(super) const POISSON: &str = "poisson";
+const POISSON_ROUNDING: f64 = 0.1;
 /// An interface may move by this share of a cell without a warning.
 const UNMOVED: f64 = 0.05;
 
 /// One named column of numbers.
-struct Series {
-    name: &'static str,
-    values: Vec<Option<f64>>,
-    has_unit: bool,
+pub(super) struct Series {
+    pub name: &'static str,
+    pub values: Vec<Option<f64>>,
+    pub has_unit: bool,
 }
 
 /// One property at some depths. In layers a value holds from its depth down; in a profile it is linear between them.
@@ -34,73 +33,6 @@ pub(super) struct Levels {
     pub values: Vec<f64>,
     pub has_unit: bool,
     is_profile: bool,
-}
-
-fn of_table(
-    section: &Section<'_>,
-    path: &Path,
-    properties: &[&'static str],
-    own: Option<&'static str>,
-) -> Result<Vec<Series>, String> {
-    let is_place = |column: &Column| PLACES.contains(&Meaning::of(column).name);
-    let is_header = |header: &[Column]| {
-        header.iter().any(is_place)
-            && (header.len() == 2 || header.iter().any(|column| properties.contains(&Meaning::of(column).name)))
-    };
-    let table = Table::read(path, is_header).map_err(|error| error.problem.to_string())?;
-    let mut doubts = Vec::new();
-    let found = match (table.header(), own) {
-        (Some(header), _) => {
-            columns::check_widths(&table, header)?;
-            let wanted: Vec<_> = PLACES
-                .iter()
-                .map(|&name| (name, Measure::Length))
-                .chain(properties.iter().map(|&name| (name, Measure::of(name))))
-                .collect();
-            let Columns { mut found, mut unused } = Columns::new(&table, header, &wanted, None)?;
-            // Beside the depths, one column of any other name is the property's own.
-            if let Some(name) = own.filter(|_| found.len() == 1 && unused.len() == 1) {
-                let number = unused.remove(0).0;
-                found.push(Found {
-                    name,
-                    number,
-                    factor: Meaning::of(&header[number]).unit.map(|unit| Measure::of(name).factor(unit)).transpose()?,
-                });
-            }
-            if let Some((_, why)) =
-                unused.iter().find(|(number, _)| own.is_none() && columns::is_numeric(&table, *number))
-            {
-                return Err(why.clone());
-            }
-            doubts.extend(unused.iter().map(|(_, why)| format!("{why}. It is not used")));
-            found
-        }
-        (None, Some(name)) if (0..table.rows()).all(|row| table.width(row) == 2) => {
-            doubts.extend(columns::check_heading(&table, &["z", name], Measure::Length)?);
-            vec![Found { name: "z", number: 0, factor: None }, Found { name, number: 1, factor: None }]
-        }
-        _ => return Err("it needs a header that names its columns, such as thickness, vp, vs, rho".into()),
-    };
-    let unitless = found.iter().all(|found| found.factor.is_none()).then_some([Measure::Length, Measure::Speed]);
-    columns::doubts(&table, unitless.as_ref().map_or(&[], |both| both))
-        .iter()
-        .chain(&doubts)
-        .for_each(|doubt| section.reading.warn(section.subject(path), doubt));
-    let series = |&Found { name, number, factor }: &Found| {
-        let is_half_space = |row: usize| {
-            row + 1 == table.rows() && ["thickness", "bottom"].contains(&name) && table.number(row, number).is_err()
-        };
-        let value = |row| {
-            if is_half_space(row) {
-                Ok(None)
-            } else {
-                table.number(row, number).map(|value| Some(value? * factor.unwrap_or(1.0)))
-            }
-        };
-        let values = (0..table.rows()).map(value).collect::<Result<_, _>>().map_err(|problem| problem.to_string())?;
-        Ok(Series { name, values, has_unit: factor.is_some() })
-    };
-    found.iter().map(series).collect()
 }
 
 /// Rows such as `{ thickness = 5.0, vp = 400.0 }`, or for one property `[depth, value]`.
@@ -117,7 +49,7 @@ fn of_list(
             section.convert::<Vec<[f64; 2]>>(key, list)?.into_iter().map(|row| (Some(row[0]), Some(row[1]))).unzip();
         return Ok(vec![series("z", depths), series(name, values)]);
     }
-    let names = [&PLACES, properties].concat();
+    let names = [&PLACES, properties, &[POISSON]].concat();
     let mut all: Vec<Series> = names.iter().map(|&name| series(name, Vec::new())).collect();
     for (k, row) in section.convert::<Vec<Value>>(key, list)?.into_iter().enumerate() {
         let mut row = section.child(format!("{}[{k}]", section.key(key)), row, &[&names[..], &["depth"]].concat())?;
@@ -130,25 +62,32 @@ fn of_list(
     Ok(all)
 }
 
-/// Reads `layers` or `profile`, if the section has one. It is a whole model's, or that of its `own` property.
+/// Reads `layers` or `profile`, if the section has one. It is a whole model's, or that of its `own` property, whose
+/// unit the job may give.
 pub(super) fn read(
     section: &mut Section<'_>,
     properties: &[&'static str],
     own: Option<&'static str>,
+    has_unit: bool,
 ) -> Result<Vec<(&'static str, Levels)>, Error> {
     let Some((key, value)) = KEYS.into_iter().find_map(|key| Some((key, section.take(key)?))) else {
         return Ok(Vec::new());
     };
     require!(!section.has("profile"), section.name(), "give layers or a profile, not both");
-    let (all, subject) = match value {
+    let mut is_profile = key == "profile";
+    let mut doubts = Vec::new();
+    let (mut all, subject) = match value {
         Value::String(name) => {
             let (path, subject) = (section.path(&name), format!("{} ({name})", section.key(key)));
-            (of_table(section, &path, properties, own).map_err(|problem| Error::input(&subject, problem))?, subject)
+            is_profile |= soil_tables::is_profile(&path);
+            let read = Wanted { properties, own, has_unit }.read(&path, &mut doubts);
+            (read.map_err(|problem| Error::input(&subject, problem))?, subject)
         }
         list => (of_list(section, key, list, properties, own)?, section.key(key)),
     };
+    take_poisson(&mut all, &mut doubts).map_err(|problem| Error::input(&subject, problem))?;
+    doubts.iter().for_each(|doubt| section.reading.warn(&subject, doubt));
     let place = |name: &str| all.iter().find(|series| series.name == name);
-    let is_profile = key == "profile";
     let depths = if is_profile { place("z") } else { PLACES.iter().find_map(|name| place(name)) };
     let half_space = Series { name: "thickness", values: vec![None], has_unit: false };
     let depths = depths.or(all.iter().all(|series| series.values.len() == 1).then_some(&half_space));
@@ -185,6 +124,38 @@ pub(super) fn read(
         own.unwrap_or("any property")
     );
     Ok(all)
+}
+
+/// Fills in vp from vs and Poisson's ratio `nu`, as `vs sqrt((2 - 2 nu) / (1 - 2 nu))`, in the rows that lack it.
+fn take_poisson(all: &mut Vec<Series>, doubts: &mut Vec<String>) -> Result<(), String> {
+    let mut take = |name: &str| all.iter().position(|series| series.name == name).map(|place| all.remove(place));
+    let Some(ratios) = take(POISSON) else { return Ok(()) };
+    let given = take("vp");
+    let vs =
+        all.iter().find(|series| series.name == "vs").ok_or("it has Poisson's ratio, but no vs to find vp from")?;
+    let mut vp = given.unwrap_or(Series { name: "vp", values: vec![None; vs.values.len()], has_unit: vs.has_unit });
+    for (row, (vp, (ratio, vs))) in (1..).zip(vp.values.iter_mut().zip(ratios.values.iter().zip(&vs.values))) {
+        let Some((nu, vs)) = ratio.zip(*vs) else { continue };
+        let own = vs * ((2.0 - 2.0 * nu) / (1.0 - 2.0 * nu)).sqrt();
+        match *vp {
+            None if nu > -1.0 && nu < 0.5 && vs > 0.0 => *vp = Some(own),
+            None => {
+                return Err(format!(
+                    "row {row} needs a vp: a Poisson's ratio of {nu} gives one only in a solid, and under 0.5"
+                ));
+            }
+            // Near 0.5, two decimals of the ratio say little of vp.
+            Some(vp) if nu < 0.48 && (own / vp - 1.0).abs() > POISSON_ROUNDING => {
+                doubts.push(format!(
+                    "in row {row}, Poisson's ratio gives a vp of {}, but its own {vp} is used",
+                    rounded(own)
+                ));
+            }
+            Some(_) => {}
+        }
+    }
+    all.push(vp);
+    Ok(())
 }
 
 /// Layers that give more than one of their top, bottom, thickness and depth must leave no gaps.
@@ -241,11 +212,51 @@ impl Levels {
         Ok(tops)
     }
 
+    /// Refuses a layer that lies between the centres of two of the `count` cells, which start at the `ceiling`.
+    fn check_reach(
+        &self,
+        tops: &[f64],
+        [ceiling, height]: [f64; 2],
+        count: usize,
+        warn: &mut dyn FnMut(String),
+    ) -> Result<(), String> {
+        // A profile's layers lie between its jumps.
+        let starts_layer = |k: usize| !self.is_profile || k == 0 || tops[k] == tops[k - 1];
+        let starts: Vec<(usize, f64)> =
+            tops.iter().copied().enumerate().filter(|start| starts_layer(start.0)).collect();
+        let centres_above = |z: f64| ((z - ceiling) / height - 0.5).ceil().clamp(0.0, count as f64);
+        let floor = ceiling + count as f64 * height;
+        for (k, &(row, top)) in starts.iter().enumerate() {
+            let top = if k == 0 { f64::NEG_INFINITY } else { top };
+            let bottom = starts.get(k + 1).map_or(f64::INFINITY, |next| next.1);
+            if centres_above(top) < centres_above(bottom) || bottom <= ceiling {
+                continue;
+            }
+            let layer = format!("the layer from row {}, at z = {} m,", row + 1, rounded(top.max(ceiling)));
+            if bottom > floor || top >= floor {
+                if !self.is_profile {
+                    warn(format!(
+                        "{layer} and any below it lie under the model's last cell; check their unit, or deepen it"
+                    ));
+                }
+                break;
+            }
+            let thickness = rounded(bottom - top.max(ceiling));
+            let problem = format!(
+                "{layer} is {thickness} m thin, and reaches no cell's centre; check the unit of its depths, or make the spacing \
+                 along z finer than {height} m"
+            );
+            if self.is_profile { warn(problem) } else { return Err(problem) }
+        }
+        Ok(())
+    }
+
     /// The value at the centre of each cell of a column. Interfaces at the `kept` depths will not move.
     pub fn column(&self, grid: &Grid, kept: &[f64], warn: &mut dyn FnMut(String)) -> Result<Vec<f64>, String> {
         let (ceiling, height, count) = (grid.corner()[Z], grid.cell_size()[Z], grid.cells().cells()[Z]);
         let tops = self.tops(ceiling)?;
         let (first, last) = (tops[0], tops[tops.len() - 1]);
+        self.check_reach(&tops, [ceiling, height], count, warn)?;
         let moving = tops[1..].iter().filter(|&top| kept.iter().all(|z| (z - top).abs() > UNMOVED * height));
         let faces = moving.map(|top| (top - ceiling) / height).filter(|face| (0.0..count as f64).contains(face));
         let moved = faces.map(|face| (face - face.round()).abs() * height).fold(0.0, f64::max);
@@ -255,7 +266,7 @@ impl Levels {
                 rounded(moved)
             ));
         }
-        if tops.len() > 1 && last - first.max(ceiling) < height && (self.is_profile || tops.len() > 2) {
+        if tops.len() > 1 && last - first.max(ceiling) < height && self.is_profile {
             warn(format!("it ends at z = {} m, within one cell; check the unit of its depths", rounded(last)));
         }
         let value = |k: usize| {

@@ -12,6 +12,7 @@ mod layers;
 pub(crate) mod model;
 mod samples;
 mod section;
+mod soil_tables;
 mod sources;
 mod stations;
 mod survey;

@@ -28,7 +28,7 @@ pub(crate) fn section<'a>(root: &mut Section<'a>) -> Result<Section<'a>, Error> 
 
 fn fields(section: &mut Section<'_>, defaults: &Defaults) -> Result<Vec<Field>, Error> {
     let properties = properties();
-    let mut fields: Vec<Field> = layers::read(section, &properties, None)?
+    let mut fields: Vec<Field> = layers::read(section, &properties, None, false)?
         .into_iter()
         .map(|(key, levels)| Field::of_levels(key, levels))
         .collect();

@@ -95,7 +95,8 @@ impl Samples {
         }
     }
 
-    fn read(section: &Section<'_>, path: &Path, options: &ReadOptions, unit: Option<f64>) -> Result<Self, String> {
+    fn read(section: &Section<'_>, path: &Path, options: &ReadOptions, mut unit: Option<f64>) -> Result<Self, String> {
+        let warn = |doubt: &String| section.reading.warn(section.subject(path), doubt);
         let bytes = std::fs::read(path).map_err(|error| error.to_string())?;
         let names_time =
             |header: &[Column]| header.len() > 1 && header.iter().any(|column| Meaning::of(column).name == "time");
@@ -108,20 +109,23 @@ impl Samples {
                 .or(table.heading().map(|heading| heading.1).filter(|heading| heading.len() == 2 && !table.is_index(0)))
                 .filter(fits);
             if let Some(header) = header {
-                let unitless = (unit.is_none() && header.iter().all(|column| Meaning::of(column).unit.is_none()))
-                    .then_some(Measure::Time);
-                columns::doubts(&table, unitless.as_slice())
-                    .iter()
-                    .for_each(|doubt| section.reading.warn(section.subject(path), doubt));
+                let mut doubts = columns::doubts(&table);
+                let names_unit =
+                    |column: &Column| Meaning::of(column).unit.is_some_and(|own| Measure::Time.factor(own).is_ok());
+                if unit.is_none() && !header.iter().any(names_unit) {
+                    unit = columns::remarked_unit(&table, Measure::Time, &[], &mut doubts);
+                }
+                doubts.iter().for_each(warn);
                 return Self::headed(&table, header, unit);
             }
             let table = Table::parse(&bytes, |_| false).map_err(|problem| problem.to_string())?;
-            let timed = table.titles().filter(|(_, text)| {
-                unit.is_none() && (Measure::Time.mentioned(text).is_some() || text.to_lowercase().contains("dt "))
-            });
-            timed.for_each(|(line, text)| {
-                section.reading.warn(section.subject(path), format!("line {line} is not used: {text:?}"))
-            });
+            if unit.is_none() {
+                let timed = table.remarks().filter(|(_, text)| text.to_lowercase().contains("dt "));
+                let mut doubts: Vec<_> =
+                    timed.map(|(line, text)| format!("line {line} is not used: {text:?}")).collect();
+                unit = columns::remarked_unit(&table, Measure::Time, &[], &mut doubts);
+                doubts.iter().for_each(warn);
+            }
         }
         let volume = Volume::parse(&bytes, path, options).map_err(|problem| problem.to_string())?;
         section.accept(path, &volume);

@@ -174,9 +174,13 @@ impl Layout<'_> {
             Some(header) => self.headed(&table, header, grid, &mut doubts),
             None => self.bare(&table, grid, &mut doubts),
         };
-        let found = found.map_err(|problem| Error::input(&file, problem))?;
-        let unitless = found.iter().all(|found| found.factor.is_none()).then_some(Measure::Length);
-        columns::doubts(&table, unitless.as_slice()).iter().chain(&doubts).for_each(|doubt| reading.warn(&file, doubt));
+        let mut found = found.map_err(|problem| Error::input(&file, problem))?;
+        let measure = |name: &str| {
+            let own = self.numbers.iter().find(|own| own.0 == name).map(|own| own.1);
+            own.or((!self.texts.contains(&name)).then_some(Measure::Length))
+        };
+        columns::take_remarked_units(&table, &mut found, measure, &["distance"], &mut doubts);
+        columns::doubts(&table).iter().chain(&doubts).for_each(|doubt| reading.warn(&file, doubt));
         let row = |row: usize| {
             let (mut values, mut texts) = (Vec::new(), vec![("note", table.note(row).to_owned())]);
             for &Found { name, number, factor } in &found {

@@ -17,9 +17,14 @@ pub(crate) enum Measure {
 }
 
 const FOOT: f64 = 0.3048;
+const POUND: f64 = 0.453_592_37;
+const GRAVITY: f64 = 9.806_65;
+
+/// The words of a remark that only states units, beside the units and the names of their measures.
+const STATING: [&str; 12] = ["all", "in", "is", "are", "and", "the", "given", "unit", "units", "values", "note", "of"];
 
 /// The usual spelling of each unit, any others, and its factor to SI.
-const UNITS: [(Measure, &str, &[&str], f64); 24] = {
+const UNITS: [(Measure, &str, &[&str], f64); 26] = {
     use Measure::{Density, Length, Ratio, Speed, Stiffness, Strength, Time};
     [
         (Length, "m", &["metre", "metres", "meter", "meters", "masl"], 1.0),
@@ -36,6 +41,9 @@ const UNITS: [(Measure, &str, &[&str], f64); 24] = {
         (Speed, "ft/s", &["ftsec", "fps"], FOOT),
         (Density, "kg/m3", &[], 1.0),
         (Density, "g/cm3", &["gcc", "gmcc", "tm3"], 1e3),
+        (Density, "lb/ft3", &["pcf", "lbsft3", "lbcuft"], POUND / (FOOT * FOOT * FOOT)),
+        // A unit weight.
+        (Density, "kN/m3", &[], 1e3 / GRAVITY),
         (Stiffness, "Pa", &[], 1.0),
         (Stiffness, "kPa", &[], 1e3),
         (Stiffness, "MPa", &[], 1e6),
@@ -52,6 +60,11 @@ const UNITS: [(Measure, &str, &[&str], f64); 24] = {
 /// Without case and punctuation, so that `g/cm^3` and `G_CM3` are the same.
 fn plain(unit: &str) -> String {
     unit.to_lowercase().replace('\u{b3}', "3").replace('%', "percent").chars().filter(|c| c.is_alphanumeric()).collect()
+}
+
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    let words = text.split(|c: char| !c.is_alphanumeric() && !"/^".contains(c)).map(|word| word.trim_matches('/'));
+    words.filter(|word| !word.is_empty())
 }
 
 impl Measure {
@@ -77,14 +90,47 @@ impl Measure {
         })
     }
 
+    /// Its units that stand as words in `text`, with their factors.
+    fn units_in(self, text: &str) -> impl Iterator<Item = (&str, f64)> {
+        // "us" and "foot" are ordinary words too, and "ms" is no speed.
+        let may_be_unit = move |word: &&str| match self {
+            Self::Length | Self::Time => !word.contains('/') && !["us", "foot"].contains(&&*word.to_lowercase()),
+            Self::Speed => word.contains('/') || word.to_lowercase().ends_with("ps"),
+            Self::Density | Self::Stiffness => true,
+            Self::Strength => word.len() > 1,
+            Self::Ratio => false,
+        };
+        words(text).filter(may_be_unit).filter_map(move |word| Some((word, self.factor(word).ok()?)))
+    }
+
     /// A unit other than SI's that stands as a word in `text`.
     pub fn mentioned(self, text: &str) -> Option<&str> {
-        // "us" and "foot" are ordinary words too.
-        let is_other =
-            |word: &&str| !["us", "foot"].contains(word) && self.factor(word).is_ok_and(|factor| factor != 1.0);
-        text.split(|c: char| !c.is_alphanumeric() && c != '/')
-            .filter(|word| word.contains('/') == (self != Self::Length && self != Self::Time))
-            .find(is_other)
+        self.units_in(text).find(|unit| unit.1 != 1.0).map(|unit| unit.0)
+    }
+
+    /// The factor of the one unit that a remark such as "all lengths in feet" states. "2 km from the road" states none.
+    /// `names` are further words for all that the table has of this measure.
+    pub fn stated(self, text: &str, names: &[&str]) -> Option<f64> {
+        const MEASURES: [&str; 11] = [
+            "length",
+            "coordinate",
+            "position",
+            "speed",
+            "velocity",
+            "velocities",
+            "density",
+            "densities",
+            "time",
+            "stiffness",
+            "force",
+        ];
+        let is_plain = |word: &str| {
+            let word = word.to_lowercase();
+            let is_name = |name: &&str| word.strip_prefix(name).is_some_and(|plural| ["", "s", "es"].contains(&plural));
+            STATING.contains(&&*word) || is_unit(&word) || MEASURES.iter().chain(names).any(is_name)
+        };
+        let mut factors = self.units_in(text).map(|unit| unit.1);
+        factors.next().filter(|first| factors.all(|other| other == *first) && words(text).all(is_plain))
     }
 }
 

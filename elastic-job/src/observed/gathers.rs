@@ -4,121 +4,82 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use elastic_solver::internal::{is_positive, require, rounded};
-use elastic_solver::{Datum, Error, Model, Quantity, Receiver, Shot, Source};
+use elastic_solver::{Error, Model, Quantity, Receiver, Shot, Source};
 use rayon::prelude::*;
 use seismic_io::{FieldTrace, Gathers};
 use stencil_core::C64;
 
-use super::processing::offset;
-use super::{Component, Data, Observed, Processing};
-use crate::input::Station;
-use crate::solve::is_vector;
-
-/// Headers round positions. One within this share of a cell of the job's is the job's.
-const SNAP: f64 = 0.02;
-
-/// What a model and a job add to the headers.
-pub(crate) struct Setting<'a> {
-    pub model: &'a Model,
-    /// Their mechanisms are used.
-    pub sources: &'a [Source],
-    /// Sorted by x.
-    pub stations: Vec<&'a Station>,
-    pub direction: Option<&'a [f64]>,
-    pub gauge_length: f64,
-    /// What the depths of sources and receivers count from, in files without elevations.
-    pub datums: [Option<Datum>; 2],
-}
+use super::geometry::{Placer, Setting, Spread, Typed};
+use super::kinds::{Kind, Kinds};
+use super::processing::{distance, offset};
+use super::timing::Timing;
+use super::{Data, Observed, Processing};
 
 /// One shot, while its traces are gathered from the files.
 struct Record {
     number: i64,
     source: Source,
-    /// What each file has added.
-    kinds: Vec<(Quantity, Component)>,
+    /// What has been added.
+    kinds: Vec<Kind>,
     channels: Vec<Channel>,
 }
 
 struct Channel {
     receiver: Receiver,
-    spectra: Vec<C64>,
-    /// The numbers of its station in the shot, and of its file among the shot's.
+    /// `None` if the trace is left out.
+    spectra: Option<Vec<C64>>,
+    /// The numbers of its station in the shot, and of its kind among the shot's.
     place: [usize; 2],
     offset: f64,
-    is_live: bool,
 }
 
-/// What a seismogram of ours holds, by the second line of its text header, as in "z velocity (m/s)".
-fn own_kind(gathers: &Gathers) -> (Option<Quantity>, Option<Component>) {
-    let lines: Vec<&str> = gathers.text.lines().collect();
-    let Some([_, label]) = lines.first_chunk().filter(|lines| lines[0].contains("Synthetic elastic seismogram")) else {
-        return (None, None);
-    };
-    let words = || label.split_whitespace();
-    (
-        words().find_map(|word| word.parse().ok()),
-        words().find(|word| ["x", "y", "z"].contains(word)).and_then(|word| word.parse().ok()),
-    )
+/// The shots of all files, while they are read.
+struct Reader<'a> {
+    setting: &'a Setting<'a>,
+    processing: &'a Processing,
+    omegas: &'a [C64],
+    records: Vec<Record>,
+    /// For each kind, how many of the job's shots were filled by traces without geometry.
+    dealt: Vec<(Kind, usize)>,
+    warnings: Vec<String>,
 }
 
-impl Setting<'_> {
-    fn near(&self, a: &[f64], b: &[f64]) -> bool {
-        a.iter().zip(b).zip(self.model.grid().spacing()).all(|((a, b), spacing)| (a - b).abs() <= SNAP * spacing)
-    }
+fn has_signal(trace: &FieldTrace) -> bool {
+    trace.samples.iter().all(|value| value.is_finite()) && trace.samples.iter().any(|&value| value != trace.samples[0])
+}
 
-    fn position(&self, [x, y, z]: [f64; 3], datum: Option<Datum>, processing: &Processing) -> Result<Vec<f64>, Error> {
-        let along = |[[x0, y0], [x1, y1]]: [[f64; 2]; 2]| {
-            ((x - x0) * (x1 - x0) + (y - y0) * (y1 - y0)) / (x1 - x0).hypot(y1 - y0)
-        };
-        let position = self.model.grid().contract([processing.line.map_or(x, along), y, z]);
-        datum.map_or(Ok(position.clone()), |datum| self.model.below(datum, &position[..position.len() - 1], z))
-    }
-
-    fn station(&self, position: Vec<f64>) -> Station {
-        let reach = SNAP * self.model.grid().spacing()[0];
-        let first = self.stations.partition_point(|own| own.position[0] < position[0] - reach);
-        let mut beside = self.stations[first..].iter().take_while(|own| own.position[0] <= position[0] + reach);
-        beside
-            .find(|own| self.near(&own.position, &position))
-            .map_or(Station { position, direction: None }, |&own| own.clone())
+impl Reader<'_> {
+    fn warn(&mut self, warning: String) {
+        self.warnings.extend((!self.warnings.contains(&warning)).then_some(warning));
     }
 
     /// The job's source at that place, or else its first one moved there, or else a unit force downwards. Of several at
-    /// one place, it is the one that has the shot's `number`.
-    fn source(&self, position: Vec<f64>, number: usize, warnings: &mut Vec<String>) -> Source {
-        if let Some(own) =
-            self.sources.get(number).into_iter().chain(self.sources).find(|own| self.near(own.position(), &position))
-        {
+    /// one place, it is the one that has the new shot's number.
+    fn source(&mut self, position: Vec<f64>) -> Source {
+        let Setting { model, sources, spreads, .. } = *self.setting;
+        let mut candidates = sources.get(self.records.len()).into_iter().chain(sources);
+        if let Some(own) = candidates.find(|own| self.setting.near(own.position(), &position)) {
             return own.clone();
         }
-        let doubt =
-            "the headers put shots where the job has no source; they get its first source's mechanism".to_owned();
-        warnings.extend((self.sources.len() > 1 && !warnings.contains(&doubt)).then_some(doubt));
-        match self.sources.first() {
+        // A lone source without receivers only lends its mechanism.
+        if sources.len() > 1 || (sources.len() == 1 && !spreads.is_empty()) {
+            self.warn(
+                "the headers put shots where the job has no source; they get its first source's mechanism".into(),
+            );
+        }
+        match sources.first() {
             Some(first) => first.clone().moved_to(position),
-            None => Source::force(position, self.model.grid().contract([0.0, 0.0, 1.0])),
+            None => Source::force(position, model.grid().contract([0.0, 0.0, 1.0])),
         }
     }
 
-    fn check(&self, traces: &[FieldTrace], processing: &Processing, omegas: &[C64]) -> Result<(), Error> {
+    fn check(&self, traces: &[FieldTrace]) -> Result<(), Error> {
         require!(!traces.is_empty(), "traces", "there are none");
-        let (grid, ys) = (self.model.grid(), traces.iter().flat_map(|trace| [trace.source[1], trace.receiver[1]]));
-        let width = ys.clone().fold(f64::MIN, f64::max) - ys.fold(f64::MAX, f64::min);
-        require!(grid.dimension() == 2 || processing.line.is_none(), "line", "applies only to a 2D model");
-        require!(
-            grid.dimension() == 2 || processing.line_source.is_none(),
-            "line_source",
-            "applies only to a 2D model"
-        );
-        let advice = "give data.line = [[x0, y0], [x1, y1]] to project them";
-        require!(
-            grid.dimension() == 3 || processing.line.is_some() || width <= grid.spacing()[0],
-            "positions",
-            "y varies by {} m, but the model is 2D; {advice}",
-            rounded(width)
-        );
-        let nyquist = 0.5 / traces.iter().map(|trace| trace.interval).fold(0.0, f64::max);
-        let highest = omegas.iter().map(|omega| omega.re / TAU).fold(0.0, f64::max);
+        let is_2d = self.setting.model.grid().dimension() == 2;
+        require!(is_2d || self.processing.line.is_none(), "line", "applies only to a 2D model");
+        require!(is_2d || self.processing.line_source.is_none(), "line_source", "applies only to a 2D model");
+        let nyquist = 0.5 / traces.iter().filter(|trace| !trace.dead).map(|trace| trace.interval).fold(0.0, f64::max);
+        let highest = self.omegas.iter().map(|omega| omega.re / TAU).fold(0.0, f64::max);
         require!(
             highest < nyquist,
             "frequency",
@@ -130,129 +91,122 @@ impl Setting<'_> {
     }
 
     /// Adds one file's traces to the shots.
-    fn add(
-        &self,
-        file: &Observed,
-        processing: &Processing,
-        omegas: &[C64],
-        records: &mut Vec<Record>,
-        warnings: &mut Vec<String>,
-    ) -> Result<(), Error> {
-        let (gathers, name) =
-            (Gathers::read(&file.path).map_err(|error| Error::input("reading", error.problem))?, file.path.display());
-        self.check(&gathers.traces, processing, omegas)?;
-        warnings.extend(gathers.warnings.iter().map(|doubt| format!("{name}: {doubt}")));
-        let (quantity, component) = own_kind(&gathers);
-        let (quantity, assumed) = (
-            file.settled(quantity, warnings),
-            "the traces are taken as velocities, as geophones record; say otherwise with their quantity".to_owned(),
-        );
-        warnings.extend((quantity.is_none() && !warnings.contains(&assumed)).then_some(assumed));
-        let quantity = quantity.unwrap_or(Quantity::Velocity);
-        let usual = if is_vector(quantity) || quantity == Quantity::Pressure { Component::Z } else { Component::Along };
-        let kind = (quantity, file.component.clone().or(component).unwrap_or(usual));
-        let has_elevations = gathers.traces.iter().any(|trace| trace.receiver[2] != 0.0);
-        let datums = self.datums.map(|datum| datum.filter(|_| !has_elevations));
-        let mut groups: Vec<Vec<&FieldTrace>> = Vec::new();
-        for trace in &gathers.traces {
-            match groups.iter_mut().rfind(|group| (group[0].record, group[0].source) == (trace.record, trace.source)) {
-                Some(group) => group.push(trace),
-                None => groups.push(vec![trace]),
+    fn add(&mut self, file: &Observed) -> Result<(), Error> {
+        let gathers = Gathers::read(&file.path).map_err(|error| Error::input("reading", error.problem))?;
+        self.check(&gathers.traces)?;
+        let mut kinds = Kinds::new(file, &gathers, self.setting.model.grid().dimension());
+        let found: Vec<_> = gathers.traces.iter().map(|trace| kinds.of(trace)).collect();
+        let typed: Vec<Typed<'_>> =
+            gathers.traces.iter().zip(&found).map(|(trace, kind)| Typed { trace, kind: kind.as_ref() }).collect();
+        let mut placer = Placer::new(self.setting, &gathers, self.processing);
+        let spreads = placer.spreads(&typed, &mut self.dealt)?;
+        let counted = spreads.iter().flat_map(|spread| {
+            let traces = spread.traces.iter().filter(|(typed, _)| typed.kind.is_some() && has_signal(typed.trace));
+            traces.map(|(typed, station)| (typed.trace, distance(&spread.source, &station.position)))
+        });
+        let counted: Vec<(&FieldTrace, f64)> = counted.collect();
+        let timing = Timing::new(self.processing, &counted, self.omegas)?;
+        for spread in &spreads {
+            self.join(spread, spread.kind.cloned().unwrap_or_else(|| kinds.fallback()), &timing)?;
+        }
+        let blank =
+            spreads.iter().flat_map(|spread| &spread.traces).filter(|own| own.0.kind.is_some()).count() - counted.len();
+        let blank = (blank > 0).then(|| format!("{blank} traces are constant or not finite, and are left out"));
+        for doubt in
+            gathers.warnings.iter().chain(&kinds.doubts).chain(&placer.doubts).chain(&timing.doubts).chain(&blank)
+        {
+            // What is said of every file is said once.
+            if !self.warnings.iter().any(|known| known.ends_with(doubt) && doubt.starts_with("the traces")) {
+                self.warn(format!("{}: {doubt}", file.path.display()));
             }
         }
-        for group in groups {
-            let (number, position) = (group[0].record, self.position(group[0].source, datums[0], processing)?);
-            // Another component joins its shot, but another blow at the same place is a shot of its own.
-            let joins = |record: &Record| {
-                record.number == number
-                    && self.near(record.source.position(), &position)
-                    && !record.kinds.contains(&kind)
-            };
-            let place = records.iter().position(joins).unwrap_or_else(|| {
-                let source = self.source(position, records.len(), warnings);
-                records.push(Record { number, source, kinds: Vec::new(), channels: Vec::new() });
-                records.len() - 1
-            });
-            let channels = self.channels(&group, &records[place], &kind, datums[1], processing, omegas)?;
-            records[place].channels.extend(channels);
-            records[place].kinds.push(kind.clone());
+        Ok(())
+    }
+
+    /// Another component joins its shot, but another blow at the same place is a shot of its own.
+    fn join(&mut self, spread: &Spread<'_>, kind: Kind, timing: &Timing<'_>) -> Result<(), Error> {
+        let joins = |record: &Record| {
+            record.number == spread.record
+                && self.setting.near(record.source.position(), &spread.source)
+                && !record.kinds.contains(&kind)
+        };
+        let place = self.records.iter().position(joins).unwrap_or(self.records.len());
+        if place == self.records.len() {
+            let source = self.source(spread.source.clone());
+            self.records.push(Record { number: spread.record, source, kinds: Vec::new(), channels: Vec::new() });
         }
+        let channels = self.channels(spread, &self.records[place], &kind, timing)?;
+        self.records[place].channels.extend(channels);
+        self.records[place].kinds.push(kind);
         Ok(())
     }
 
     fn channels(
         &self,
-        traces: &[&FieldTrace],
+        spread: &Spread<'_>,
         record: &Record,
-        kind: &(Quantity, Component),
-        datum: Option<Datum>,
-        processing: &Processing,
-        omegas: &[C64],
+        kind: &Kind,
+        timing: &Timing<'_>,
     ) -> Result<Vec<Channel>, Error> {
-        let (source, grid) = (record.source.position(), self.model.grid());
-        // Auxiliary traces often have no position, so dead ones stand at the source.
-        let station = |trace: &&FieldTrace| {
-            if trace.dead { Ok(source.to_vec()) } else { self.position(trace.receiver, datum, processing) }
-                .map(|position| self.station(position))
-        };
-        let stations: Vec<Station> = traces.iter().map(station).collect::<Result<_, _>>()?;
-        let live: Vec<usize> = (0..traces.len()).filter(|&k| !traces[k].dead).collect();
-        let channel = |(k, (trace, station)): (usize, (&&FieldTrace, &Station))| {
-            let along_line = || {
-                let at = live.partition_point(|&own| own < k);
-                let [before, after] = [at.saturating_sub(1), at + 1]
-                    .map(|at| &stations[live.get(at).or(live.last()).copied().unwrap_or(k)].position);
+        let Setting { model, direction: usual, gauge_length, .. } = *self.setting;
+        let source = record.source.position();
+        let live: Vec<usize> = (0..spread.traces.len()).filter(|&k| spread.traces[k].0.kind.is_some()).collect();
+        let along_line = |k: usize| {
+            let at = live.partition_point(|&own| own < k);
+            let [before, after] = [at.saturating_sub(1), at + 1]
+                .map(|at| live.get(at).or(live.last()).map(|&k| &spread.traces[k].1.position));
+            after.zip(before).map_or(vec![1.0; source.len()], |(after, before)| {
                 after.iter().zip(before).map(|(a, b)| a - b).collect()
-            };
-            let direction = kind
-                .1
-                .direction(&grid, source, &station.position)?
-                .or(station.direction.clone())
-                .or(self.direction.map(<[f64]>::to_vec));
-            let has_gauge = !trace.dead && matches!(kind.0, Quantity::Strain | Quantity::StrainRate);
-            let receiver = Receiver::new(station.position.clone(), kind.0).along(direction.unwrap_or_else(along_line));
-            let offset = offset(source, &station.position);
-            let is_live = !trace.dead
-                && trace.samples.iter().all(|value| value.is_finite())
-                && trace.samples.iter().any(|&value| value != trace.samples[0]);
-            let spectra =
-                if is_live { processing.spectra(trace, offset, omegas) } else { vec![C64::ZERO; omegas.len()] };
-            Ok(Channel {
-                receiver: receiver.gauge_length(if has_gauge { self.gauge_length } else { 0.0 }),
-                spectra,
-                place: [k, record.kinds.len()],
-                offset,
-                is_live,
             })
         };
-        traces.par_iter().zip(&stations).enumerate().map(channel).collect()
+        let channel = |k: usize| {
+            let (Typed { trace, kind: own }, station) = &spread.traces[k];
+            let direction = kind.component.direction(&model.grid(), source, &station.position)?;
+            let direction =
+                direction.or(station.direction.clone()).or(usual.map(<[f64]>::to_vec)).unwrap_or_else(|| along_line(k));
+            let has_gauge = own.is_some() && matches!(kind.quantity, Quantity::Strain | Quantity::StrainRate);
+            let spectra = own.filter(|_| has_signal(trace)).and_then(|&(_, factor)| {
+                let spectra = timing.spectra(trace, distance(source, &station.position))?;
+                Some(spectra.into_iter().map(|value| factor * value).collect())
+            });
+            Ok(Channel {
+                receiver: Receiver::new(station.position.clone(), kind.quantity)
+                    .along(direction)
+                    .gauge_length(if has_gauge { gauge_length } else { 0.0 }),
+                spectra,
+                place: [k, record.kinds.len()],
+                offset: offset(source, &station.position),
+            })
+        };
+        (0..spread.traces.len()).into_par_iter().map(channel).collect()
     }
 
-    pub fn read(&self, files: &[Observed], processing: &Processing, omegas: &[C64]) -> Result<Data, Error> {
-        processing.validate()?;
-        let (mut records, mut warnings) = (Vec::new(), Vec::new());
-        for file in files {
-            self.add(file, processing, omegas, &mut records, &mut warnings)
-                .map_err(|error| error.within(file.path.display()))?;
-        }
-        let mut data = Data {
-            shots: Vec::new(),
-            values: vec![Vec::new(); omegas.len()],
-            places: Vec::new(),
-            weights: Vec::new(),
-            warnings,
-        };
-        for (shot, Record { source, channels, .. }) in records.into_iter().enumerate() {
-            for Channel { spectra, place: [station, file], offset, is_live, .. } in &channels {
-                data.values.iter_mut().zip(spectra).for_each(|(values, value)| values.push(*value));
-                data.places.push([shot, *station, *file]);
-                data.weights.push(f64::from(*is_live && processing.keeps([shot, *station], *offset)));
+    fn finish(self) -> Data {
+        let mut data = Data::new(self.omegas.len(), self.warnings);
+        for (shot, Record { source, channels, .. }) in self.records.into_iter().enumerate() {
+            for Channel { spectra, place: [station, kind], offset, .. } in &channels {
+                for (frequency, values) in data.values.iter_mut().enumerate() {
+                    values.push(spectra.as_ref().map_or(C64::ZERO, |spectra| spectra[frequency]));
+                }
+                data.places.push([shot, *station, *kind]);
+                data.weights.push(f64::from(spectra.is_some() && self.processing.keeps([shot, *station], *offset)));
             }
             let receivers: Arc<[Receiver]> = channels.into_iter().map(|channel| channel.receiver).collect();
-            let same = data.shots.last().map(|last| last.receivers.clone()).filter(|last| *last == receivers);
-            data.shots.push(Shot::new(source, same.unwrap_or(receivers)));
+            data.push_shot(source, receivers);
         }
-        Ok(data)
+        data
+    }
+}
+
+impl Setting<'_> {
+    pub fn read(&self, files: &[Observed], processing: &Processing, omegas: &[C64]) -> Result<Data, Error> {
+        processing.validate()?;
+        let mut reader =
+            Reader { setting: self, processing, omegas, records: Vec::new(), dealt: Vec::new(), warnings: Vec::new() };
+        for file in files {
+            reader.add(file).map_err(|error| error.within(file.path.display()))?;
+        }
+        Ok(reader.finish())
     }
 }
 
@@ -288,8 +242,7 @@ impl FieldData {
     ) -> Result<Self, Error> {
         require!(frequencies.iter().all(|&hertz| is_positive(hertz)), "frequencies", "must all be positive, in Hz");
         require!(decay == 0.0 || is_positive(decay), "decay", "{decay} 1/s is negative, or not finite");
-        let (sources, datums) = (source.map_or(&[][..], std::slice::from_ref), [Some(Datum::Surface); 2]);
-        let setting = Setting { model, sources, stations: Vec::new(), direction: None, gauge_length, datums };
+        let setting = Setting::new(model, source.map_or(&[], std::slice::from_ref), gauge_length);
         let omegas: Vec<C64> = frequencies.iter().map(|hertz| C64::new(TAU * hertz, -decay)).collect();
         let Data { shots, values, weights, warnings, .. } = setting.read(files, processing, &omegas)?;
         Ok(Self { shots, spectra: values, weights, warnings })

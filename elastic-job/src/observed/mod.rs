@@ -1,21 +1,25 @@
 //! Observed data: arrays of spectra, and shot gathers.
 
+mod comparing;
 mod gathers;
+mod geometry;
+mod kinds;
 mod processing;
 mod spectra;
+mod timing;
 
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
+use std::sync::Arc;
 
 use elastic_solver::internal::require;
-use elastic_solver::{Error, Grid, Quantity, Shot};
+use elastic_solver::{Error, Grid, Quantity, Receiver, Shot, Source};
 use stencil_core::C64;
 
+pub(crate) use self::comparing::Comparing;
 pub use self::gathers::FieldData;
-pub(crate) use self::gathers::Setting;
 pub use self::processing::Processing;
 pub(crate) use self::processing::transform;
-pub(crate) use self::spectra::read_spectra;
 
 /// Which way the channels of a file point.
 #[derive(Clone, Debug, PartialEq)]
@@ -35,15 +39,20 @@ pub enum Component {
     Along,
     /// Along this vector.
     Vector(Vec<f64>),
+    /// In 3D: horizontally, at a right angle from the radial. If that is x, this is y.
+    Transverse,
 }
 
 impl FromStr for Component {
     type Err = Error;
 
-    /// From `x`, `y`, `z` or `vertical`, `up`, `radial`, `along`, or a vector such as `1:0:1`.
+    /// From `x`, `y`, `z` or `vertical`, `up`, `radial`, `transverse`, `along`, or a vector such as `1:0:1`.
     fn from_str(name: &str) -> Result<Self, Error> {
         let unknown = |_| {
-            Error::input("component", format!("{name:?} is not x, y, z, up, radial, along, or a vector such as 1:0:1"))
+            Error::input(
+                "component",
+                format!("{name:?} is not x, y, z, up, radial, transverse, along, or a vector such as 1:0:1"),
+            )
         };
         Ok(match &*name.to_lowercase() {
             "x" => Self::X,
@@ -51,6 +60,7 @@ impl FromStr for Component {
             "z" | "vertical" | "down" => Self::Z,
             "up" => Self::Up,
             "radial" => Self::Radial,
+            "transverse" => Self::Transverse,
             "along" => Self::Along,
             vector => Self::Vector(vector.split(':').map(str::parse).collect::<Result<_, _>>().map_err(unknown)?),
         })
@@ -60,12 +70,17 @@ impl FromStr for Component {
 impl Component {
     /// `None` for [`Along`](Self::Along), which only the line of receivers settles.
     fn direction(&self, grid: &Grid, source: &[f64], receiver: &[f64]) -> Result<Option<Vec<f64>>, Error> {
-        require!(*self != Self::Y || grid.dimension() == 3, "component", "a 2D model has no y");
+        require!(
+            !matches!(self, Self::Y | Self::Transverse) || grid.dimension() == 3,
+            "component",
+            "a 2D model has no y"
+        );
         let away = |axis: usize| if axis + 1 < receiver.len() { receiver[axis] - source[axis] } else { 0.0 };
         Ok(Some(match self {
             Self::Radial if away(0) != 0.0 || away(1) != 0.0 => (0..receiver.len()).map(away).collect(),
             Self::X | Self::Radial => grid.contract([1.0, 0.0, 0.0]),
-            Self::Y => grid.contract([0.0, 1.0, 0.0]),
+            Self::Transverse if away(0) != 0.0 || away(1) != 0.0 => vec![-away(1), away(0), 0.0],
+            Self::Y | Self::Transverse => grid.contract([0.0, 1.0, 0.0]),
             Self::Z => grid.contract([0.0, 0.0, 1.0]),
             Self::Up => grid.contract([0.0, 0.0, -1.0]),
             Self::Vector(vector) => vector.clone(),
@@ -84,8 +99,8 @@ pub struct Observed {
 }
 
 impl Observed {
-    /// A result of a run is known by its name or its header. Any other spectra are displacements, and any other traces
-    /// vertical velocities.
+    /// A result of a run is known by its name, and traces by their headers. Any other spectra are displacements, and any
+    /// other traces vertical velocities.
     pub fn new(path: impl Into<PathBuf>) -> Self {
         Self { path: path.into(), component: None, quantity: None }
     }
@@ -109,19 +124,12 @@ impl Observed {
         let read = std::fs::File::open(&self.path).and_then(|mut file| std::io::Read::read_exact(&mut file, &mut head));
         (read.is_ok() && head == *b"\x93NUMPY") || self.path.extension().is_some_and(|own| own == "npy" || own == "npz")
     }
+}
 
-    /// The quantity that the caller gave, or else the file's `own`. A contradiction is a warning.
-    fn settled(&self, own: Option<Quantity>, warnings: &mut Vec<String>) -> Option<Quantity> {
-        if let Some((given, own)) = self.quantity.zip(own).filter(|(given, own)| given != own) {
-            warnings.push(format!(
-                "{}: it seems to hold the {}, but is taken as the {}",
-                self.path.display(),
-                own.name(),
-                given.name()
-            ));
-        }
-        self.quantity.or(own)
-    }
+/// The doubt about a file that seems to hold its `own` quantity, and not the one that the caller has `given`.
+fn contradiction(given: Option<Quantity>, own: Option<Quantity>) -> Option<String> {
+    let (given, own) = given.zip(own).filter(|(given, own)| given != own)?;
+    Some(format!("it seems to hold the {}, but is taken as the {}", own.name(), given.name()))
 }
 
 /// Shots with their data at some frequencies, from any kind of file.
@@ -134,4 +142,22 @@ pub(crate) struct Data {
     /// Zero for dead and muted traces, and otherwise one.
     pub weights: Vec<f64>,
     pub warnings: Vec<String>,
+}
+
+impl Data {
+    fn new(frequencies: usize, warnings: Vec<String>) -> Self {
+        Self {
+            shots: Vec::new(),
+            values: vec![Vec::new(); frequencies],
+            places: Vec::new(),
+            weights: Vec::new(),
+            warnings,
+        }
+    }
+
+    /// It shares the last shot's receivers if they are the same.
+    fn push_shot(&mut self, source: Source, receivers: Arc<[Receiver]>) {
+        let same = self.shots.last().map(|last| last.receivers.clone()).filter(|last| *last == receivers);
+        self.shots.push(Shot::new(source, same.unwrap_or(receivers)));
+    }
 }

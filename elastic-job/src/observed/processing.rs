@@ -4,7 +4,6 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 
 use elastic_solver::Error;
 use elastic_solver::internal::{is_positive, require};
-use seismic_io::FieldTrace;
 use stencil_core::C64;
 
 /// The integral of samples times `exp(-i omega t)`.
@@ -22,13 +21,13 @@ const TAPER: f64 = 0.1;
 pub struct Processing {
     /// The first and last time that are kept, in seconds after the shot.
     pub window: Option<[f64; 2]>,
-    /// Delays the window by the offset over this speed, in m/s.
+    /// Delays the window by the distance from the source over this speed, in m/s.
     pub window_speed: Option<f64>,
     /// The seconds that are tapered inside each end of the window: by default a tenth of it.
     pub taper: Option<f64>,
     /// Turns a point source's traces into a line source's, for waves of this speed in m/s (Forbriger and others, 2014).
     pub line_source: Option<f64>,
-    /// Whether that correction takes a wave's path as its time times the speed, as for reflections, and not as the offset.
+    /// Whether that correction takes a wave's path as its time times the speed, as for reflections, and not as the distance.
     pub reflections: bool,
     /// The least and the greatest horizontal offset that are kept, in metres.
     pub offsets: Option<[f64; 2]>,
@@ -83,35 +82,37 @@ impl Processing {
         self.line_source.map_or(C64::ONE, |speed| (TAU * path * speed / (C64::I * omega)).sqrt())
     }
 
-    fn gain(&self, time: f64, offset: f64) -> f64 {
-        let windowed = self.window.map_or(1.0, |[first, last]| {
-            let time = time - self.window_speed.map_or(0.0, |speed| offset / speed);
-            let taper = self.taper.unwrap_or(if last.is_finite() { TAPER * (last - first) } else { 0.0 });
-            let inside = (time - first).min(last - time);
-            if inside >= taper {
-                1.0
-            } else {
-                (FRAC_PI_2 * inside.max(0.0) / taper.max(f64::MIN_POSITIVE)).sin().powi(2)
-            }
-        });
-        windowed * self.line_source.filter(|_| self.reflections).map_or(1.0, |speed| (speed * time.max(0.0)).sqrt())
+    /// Whether that leaves anything of a trace. It does not at the source itself.
+    pub(super) fn can_correct(&self, path: f64) -> bool {
+        self.line_source.is_none() || path > 0.0
     }
 
-    /// A trace's value at each frequency.
-    pub(super) fn spectra(&self, trace: &FieldTrace, offset: f64, omegas: &[C64]) -> Vec<C64> {
-        let time = |n: usize| trace.start + n as f64 * trace.interval;
-        let samples: Vec<f64> =
-            trace.samples.iter().enumerate().map(|(n, value)| value * self.gain(time(n), offset)).collect();
-        // With reflections, the gain already holds the path.
-        let path = if self.reflections { 1.0 } else { offset };
-        omegas
-            .iter()
-            .map(|&omega| transform(&samples, trace.interval, trace.start, omega) * self.spreading(path, omega))
-            .collect()
+    /// The window of a trace at this `distance` from its source.
+    pub(super) fn span(&self, distance: f64) -> Option<[f64; 2]> {
+        let delay = self.window_speed.map_or(0.0, |speed| distance / speed);
+        self.window.map(|ends| ends.map(|time| time + delay))
     }
+
+    pub(super) fn window_gain(&self, time: f64, distance: f64) -> f64 {
+        let Some([first, last]) = self.span(distance) else { return 1.0 };
+        let taper = self.taper.unwrap_or(if last.is_finite() { TAPER * (last - first) } else { 0.0 });
+        let inside = (time - first).min(last - time);
+        if inside >= taper { 1.0 } else { (FRAC_PI_2 * inside.max(0.0) / taper.max(f64::MIN_POSITIVE)).sin().powi(2) }
+    }
+
+    /// The factor on a sample.
+    pub(super) fn gain(&self, time: f64, distance: f64) -> f64 {
+        let spreading =
+            self.line_source.filter(|_| self.reflections).map_or(1.0, |speed| (speed * time.max(0.0)).sqrt());
+        self.window_gain(time, distance) * spreading
+    }
+}
+
+pub(super) fn distance(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).fold(0.0, |sum, (a, b)| sum.hypot(a - b))
 }
 
 /// The horizontal distance between two positions.
 pub(super) fn offset(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).take(a.len().saturating_sub(1)).fold(0.0, |sum, (a, b)| sum.hypot(a - b))
+    distance(&a[..a.len().saturating_sub(1)], b)
 }

@@ -1,10 +1,10 @@
 //! Observed data that are laid out as a solve's results are.
 
 use elastic_solver::internal::require;
-use elastic_solver::{Error, Quantity, Receiver, Shot};
+use elastic_solver::{Error, Quantity, Receiver};
 use stencil_core::C64;
 
-use super::processing::offset;
+use super::processing::{distance, offset};
 use super::{Component, Data, Observed};
 use crate::Job;
 use crate::results::Ledger;
@@ -29,7 +29,9 @@ impl Spectra {
         let (survey, grid, subject) = (&job.survey, job.model.grid(), file.path.display());
         let (shape, values) =
             seismic_io::npy::read_complex(&file.path).map_err(|error| Error::input(&subject, error.problem))?;
-        let quantity = file.settled(own_quantity(file), warnings);
+        let own = own_quantity(file);
+        warnings.extend(super::contradiction(file.quantity, own).map(|doubt| format!("{subject}: {doubt}")));
+        let quantity = file.quantity.or(own);
         let expected = [survey.frequencies.len(), survey.sources.len(), survey.width(), grid.dimension()];
         let is_single = shape == expected[..3] || shape == [&expected[..3], &[1]].concat();
         require!(
@@ -44,7 +46,7 @@ impl Spectra {
             ));
         }
         let quantity = quantity.unwrap_or_default();
-        let usual = if is_vector(quantity) || quantity == Quantity::Pressure { Component::Z } else { Component::Along };
+        let usual = Component::usual(quantity);
         let all: Vec<Component> = grid
             .contract([0, 1, 2])
             .into_iter()
@@ -78,13 +80,7 @@ pub(crate) fn read_spectra(files: &[Observed], job: &Job) -> Result<Data, Error>
     );
     let (omegas, width): (Vec<C64>, _) =
         (survey.complex_frequencies().iter().map(|frequency| frequency.omega()).collect(), survey.width());
-    let mut data = Data {
-        shots: Vec::new(),
-        values: vec![Vec::new(); omegas.len()],
-        places: Vec::new(),
-        weights: Vec::new(),
-        warnings: Vec::new(),
-    };
+    let mut data = Data::new(omegas.len(), Vec::new());
     let all: Vec<Spectra> =
         files.iter().map(|file| Spectra::read(file, job, &mut data.warnings)).collect::<Result<_, _>>()?;
     let channels: Vec<(&Spectra, usize)> =
@@ -93,6 +89,7 @@ pub(crate) fn read_spectra(files: &[Observed], job: &Job) -> Result<Data, Error>
         let mut receivers = Vec::new();
         for (k, station) in spread.iter().enumerate() {
             let offset = offset(source.position(), &station.position);
+            let path = distance(source.position(), &station.position);
             for (channel, &(file, c)) in channels.iter().enumerate() {
                 receivers.push(match file.components[c].direction(&grid, source.position(), &station.position)? {
                     Some(direction) if is_vector(file.quantity) || file.quantity == Quantity::Pressure => {
@@ -107,17 +104,16 @@ pub(crate) fn read_spectra(files: &[Observed], job: &Job) -> Result<Data, Error>
                     let value = file.values
                         [((frequency * survey.sources.len() + shot) * width + k) * file.components.len() + c];
                     values.push(if processing.line_source.is_some() {
-                        value * processing.spreading(offset, omega)
+                        value * processing.spreading(path, omega)
                     } else {
                         value
                     });
                 }
                 data.places.push([shot, k, channel]);
-                data.weights.push(f64::from(processing.keeps([shot, k], offset)));
+                data.weights.push(f64::from(processing.keeps([shot, k], offset) && processing.can_correct(path)));
             }
         }
-        let same = data.shots.last().map(|last| last.receivers.clone()).filter(|last| **last == *receivers);
-        data.shots.push(Shot::new(source.clone(), same.unwrap_or_else(|| receivers.into())));
+        data.push_shot(source.clone(), receivers.into());
     }
     Ok(data)
 }

@@ -2,9 +2,11 @@
 
 mod fingerprint;
 mod ledger;
+mod record;
 mod report;
 mod store;
 
 pub(crate) use self::fingerprint::digest;
 pub(crate) use self::ledger::Ledger;
-pub(crate) use self::store::{Claim, Entry, Record, Store};
+pub(crate) use self::record::{Entry, Record};
+pub(crate) use self::store::{Claim, Store};

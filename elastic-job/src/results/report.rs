@@ -34,7 +34,7 @@ impl Sweep<'_> {
             .flat_map(|record| record.solves.iter().map(move |entry| tagged(record, entry)))
             .collect();
         let failed = solves.iter().filter(|entry| entry["converged"] == false).count();
-        let mut summary = Summary { solves: solves.len(), failed, misfit: None };
+        let mut summary = Summary { solves: solves.len(), failed, ..Summary::default() };
         let extra = write(&mut self, &mut summary)?;
         let report = merged(self.report(), merged(extra, json!({ "solves": solves })));
         self.store
@@ -48,8 +48,11 @@ impl Sweep<'_> {
         let setup = |(number, forecast): (usize, &Forecast)| {
             let records = self.records.iter().filter(|record| record.frequency == number);
             let seconds: f64 = records.clone().map(|record| record.setup_seconds).sum();
-            let plan = records.map(|record| &record.plan).max_by_key(|plan| plan["retries"].as_u64());
-            merged(merged(json!(forecast), plan.cloned().unwrap_or_default()), json!({ "setup_seconds": seconds }))
+            let last = records.max_by_key(|record| record.plan["retries"].as_u64());
+            // A stalled plan may have fallen back on another method than the forecast's.
+            let method = last.and_then(|record| record.solves.last()).map_or(forecast.method, |entry| entry.method);
+            let planned = merged(json!(forecast), last.map(|record| record.plan.clone()).unwrap_or_default());
+            merged(planned, json!({ "method": method, "setup_seconds": seconds }))
         };
         json!({
             "format_version": FORMAT_VERSION,
@@ -66,7 +69,7 @@ impl Sweep<'_> {
                 "boundary": { "top": job.top },
                 "solver": job.options,
                 "record": job.survey.quantities,
-        "decay": job.survey.decay,
+                "decay": job.survey.decay,
                 "threads": rayon::current_num_threads(),
                 "processes": self.run.team.size(),
                 "simd": stencil_core::simd::instruction_set(),

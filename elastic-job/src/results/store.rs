@@ -1,56 +1,18 @@
 //! The resume state: a folder with one small file for each finished piece of work.
 //!
 //! `job.json` holds the format version and a hash of everything that the solves depend on, and `wavelet.json` one of
-//! what turns them into traces. A record,
-//! `f<frequency>-s<first source>-<end>.bin`, is one line of JSON and then little-endian doubles.
+//! what turns them into traces. Each [`Record`] is a file `f<frequency>-s<first source>-<end>.bin`.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, BufRead, BufReader, Read};
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use elastic_solver::Error;
 use elastic_solver::internal::require;
-use elastic_solver::{Error, Method};
 use seismic_io::write_atomically;
-use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::Ledger;
+use super::{Ledger, Record};
 use crate::FORMAT_VERSION;
-
-/// One entry of the report's `solves`.
-#[derive(Clone, Debug, Deserialize, Serialize)]
-pub(crate) struct Entry {
-    pub frequency: f64,
-    pub source: usize,
-    pub method: Method,
-    pub converged: bool,
-    pub iterations: usize,
-    /// Absent if it is not finite.
-    pub residual: Option<f64>,
-    pub seconds: f64,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub failure: Option<String>,
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub adjoint: bool,
-}
-
-/// The head of a record.
-#[derive(Clone, Debug, Deserialize, Serialize)]
-pub(crate) struct Record {
-    /// The number of the frequency.
-    pub frequency: usize,
-    pub sources: Range<usize>,
-    pub solves: Vec<Entry>,
-    /// The solver's plan when the work ended.
-    pub plan: Value,
-    /// The time of the set-up, in the first record that used it.
-    pub setup_seconds: f64,
-    /// The process that did the work.
-    pub rank: usize,
-    /// How many doubles follow.
-    pub values: usize,
-}
 
 /// What a run asks of a folder.
 pub(crate) struct Claim<'a> {
@@ -70,6 +32,8 @@ pub(crate) struct Store {
     pub ledger: Ledger,
     /// Whether it holds traces whose wavelet is not known, as release 1 left them.
     pub has_unstamped_traces: bool,
+    /// What was amiss when it was claimed.
+    pub warnings: Vec<String>,
     _lock: Option<File>,
 }
 
@@ -126,23 +90,28 @@ impl Store {
             folder: results.join("state"),
             ledger: Ledger::read(results, rank),
             has_unstamped_traces: false,
+            warnings: Vec::new(),
             _lock: None,
         }
     }
 
     fn lock(&mut self, results: &Path) -> Result<(), Error> {
         fs::create_dir_all(&self.folder).map_err(Error::output(&self.folder))?;
-        let lock = File::options()
-            .create(true)
-            .append(true)
-            .open(self.folder.join("lock"))
-            .map_err(Error::output(&self.folder))?;
-        // Some cluster file systems have no locks; the job then runs without one.
-        require!(
-            !matches!(lock.try_lock(), Err(TryLockError::WouldBlock)),
-            results.display(),
-            "is in use by a job that is still running"
-        );
+        // Windows locks only a file that is open for reading or writing. Appending is neither.
+        let mut options = File::options();
+        options.read(true).write(true).create(true).truncate(false);
+        let lock = options.open(self.folder.join("lock")).map_err(Error::output(&self.folder))?;
+        match lock.try_lock() {
+            Ok(()) => {}
+            Err(TryLockError::WouldBlock) => {
+                return Err(Error::input(results.display(), "is in use by a job that is still running"));
+            }
+            // Some cluster file systems have no locks.
+            Err(TryLockError::Error(error)) => {
+                self.warnings
+                    .push(format!("{} cannot be locked ({error}), so let no other job use it", results.display()));
+            }
+        }
         self._lock = Some(lock);
         Ok(())
     }
@@ -161,7 +130,7 @@ impl Store {
             (read_stamp(&job)?, read_stamp(&wavelet)?, claim.wavelet.as_ref().map(stamp));
         let finished = store.ledger.present();
         let mut records = files(&store.folder, is_record);
-        records.retain(|path| old_job.is_some() || Self::open(path).is_ok());
+        records.retain(|path| old_job.is_some() || Record::read(path).is_ok());
         let whose = match &old_job {
             Some(old) if old["format_version"].as_u64() > Some(FORMAT_VERSION) => Some("a newer release"),
             old if *old != Some(stamp(&claim.fingerprint)) => {
@@ -193,50 +162,58 @@ impl Store {
                 write_atomically(&path, |out| writeln!(out, "{new}")).map_err(Error::output(&path))?;
             }
         }
+        store.remove_damaged()?;
         Ok(store)
     }
 
+    /// Their work is then simply done again.
+    fn remove_damaged(&mut self) -> Result<(), Error> {
+        let is_sound = |path: &PathBuf| {
+            Record::read(path).is_ok_and(|record| self.path(&record) == *path) && Record::read_values(path).is_ok()
+        };
+        let mut damaged = self.record_files();
+        damaged.retain(|path| !is_sound(path));
+        // One whose head is lost may be no record of ours. It is replaced only if a record needs its name.
+        for path in damaged.iter().filter(|path| Record::read(path).is_ok_and(|record| self.path(&record) == **path)) {
+            fs::remove_file(path).map_err(Error::output(path))?;
+        }
+        if let Some(first) = damaged.iter().min() {
+            self.warnings.push(format!(
+                "{} stored solve(s), such as {}, are damaged, and are done again",
+                damaged.len(),
+                first.display()
+            ));
+        }
+        Ok(())
+    }
+
     fn path(&self, record: &Record) -> PathBuf {
-        self.folder.join(format!("f{}-s{}-{}.bin", record.frequency, record.sources.start, record.sources.end))
+        self.folder.join(record.file_name())
+    }
+
+    fn record_files(&self) -> Vec<PathBuf> {
+        files(&self.folder, |name| is_numbered(name) && name.ends_with(".bin"))
     }
 
     pub fn save(&self, record: &Record, values: &[f64]) -> Result<(), Error> {
         let path = self.path(record);
-        write_atomically(&path, |out| {
-            writeln!(out, "{}", json!(record))?;
-            values.iter().try_for_each(|value| out.write_all(&value.to_le_bytes()))
-        })
-        .map_err(Error::output(&path))
+        record.write(&path, values).map_err(Error::output(&path))
     }
 
     pub fn remove(&self, record: &Record) -> Result<(), Error> {
         fs::remove_file(self.path(record)).map_err(Error::output(&self.path(record)))
     }
 
-    fn open(path: &Path) -> io::Result<(Record, BufReader<File>)> {
-        let (file, mut line) = (File::open(path)?, Vec::new());
-        let (length, mut reader) = (file.metadata()?.len(), BufReader::new(file));
-        reader.read_until(b'\n', &mut line)?;
-        let record: Record = serde_json::from_slice(&line)?;
-        if (record.values as u64).checked_mul(8) != length.checked_sub(line.len() as u64) {
-            return Err(io::Error::other("the record is truncated"));
-        }
-        Ok((record, reader))
-    }
-
-    /// The whole records, by frequency and source. Work whose record is damaged is simply done again.
+    /// The whole records, by frequency and source.
     pub fn records(&self) -> Vec<Record> {
-        let paths = files(&self.folder, |name| is_numbered(name) && name.ends_with(".bin"));
-        let whole =
-            |path: &PathBuf| Self::open(path).ok().map(|opened| opened.0).filter(|record| self.path(record) == *path);
-        let mut records: Vec<Record> = paths.iter().filter_map(whole).collect();
+        let whole = |path: &PathBuf| Record::read(path).ok().filter(|record| self.path(record) == *path);
+        let mut records: Vec<Record> = self.record_files().iter().filter_map(whole).collect();
         records.sort_by_key(|record| (record.frequency, record.sources.start));
         records
     }
 
     pub fn values(&self, record: &Record) -> Result<Vec<f64>, Error> {
-        let (path, mut bytes) = (self.path(record), Vec::new());
-        Self::open(&path).and_then(|(_, mut reader)| reader.read_to_end(&mut bytes)).map_err(Error::output(&path))?;
-        Ok(bytes.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect())
+        let path = self.path(record);
+        Record::read_values(&path).map_err(Error::output(&path))
     }
 }

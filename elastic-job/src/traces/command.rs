@@ -130,6 +130,7 @@ impl Job {
             identity,
             wavelet,
             inputs: Vec::new(),
+            observed_bytes: None,
             outputs,
             warnings: band.warnings.clone(),
         };

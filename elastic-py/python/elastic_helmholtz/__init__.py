@@ -7,7 +7,7 @@ from ._checkpoint import Step
 from ._data import Data, Trace, read_array, read_gathers, read_traces
 from ._errors import ConvergenceError, InputError
 from ._invert import Inversion, invert
-from ._linearisation import Linearisation, Misfit, Objective
+from ._linearisation import Linearisation, Misfit, Objective, Review
 from ._model import Model
 from ._native import __version__
 from ._parameters import AnisotropicParameters, Parameters
@@ -28,6 +28,7 @@ __all__ = [
     "Parameters",
     "Receivers",
     "Refinement",
+    "Review",
     "Shot",
     "Solver",
     "Source",

@@ -13,6 +13,8 @@ from ._errors import ArgumentError, InputError
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 T = TypeVar("T")
+# The kinds of NumPy arrays that may stand for factors: a boolean mask counts as zeros and ones.
+FACTORS = "fiub"
 
 
 def checked(name: str, value: object, kind: type[T]) -> T:
@@ -33,10 +35,10 @@ def real(name: str, value: object) -> float:
     return float(numbers(name, np.asarray(value)).flat[0].real)
 
 
-def warn(doubts: Iterable[str], subject: str = "") -> None:
-    """Blames the line that called the caller."""
+def warn(doubts: Iterable[str], subject: str = "", levels: int = 1) -> None:
+    """Blames the line that called the caller, or the one so many `levels` above the caller."""
     for doubt in doubts:
-        warnings.warn(f"{subject}{doubt}", stacklevel=3)
+        warnings.warn(f"{subject}{doubt}", stacklevel=2 + levels)
 
 
 def numbers(name: str, values: ArrayLike, kinds: str = "fiu") -> NDArray[np.number]:
@@ -55,9 +57,9 @@ def vector(name: str, values: ArrayLike) -> list[float]:
     return [float(value) for value in numbers(name, values).ravel()]
 
 
-def field(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Reals:
+def field(name: str, values: ArrayLike, shape: tuple[int, ...], kinds: str = "fiu") -> Reals:
     """A number, or an array of exactly `shape`: broadcasting a profile could lay it along the wrong axis."""
-    array = numbers(name, values)
+    array = numbers(name, values, kinds)
     if array.shape not in ((), shape):
         raise InputError(f"{name}: has the shape {array.shape}, but the model has {shape}")
     return np.require(np.broadcast_to(array, shape), np.float64, ["C", "A"]).ravel()

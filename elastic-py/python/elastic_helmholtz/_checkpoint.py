@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import tempfile
 import zipfile
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +15,7 @@ import numpy as np
 from ._arrays import Reals
 from ._errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Step(NamedTuple):
@@ -31,11 +33,29 @@ class State(NamedTuple):
     finished: int
 
 
-class Checkpoint:
-    """`fingerprint` tells this inversion's file from another's."""
+def digest(*parts: object) -> str:
+    """That of arrays, and of the text of anything else."""
+    own = hashlib.sha256()
+    for part in parts:
+        own.update(np.ascontiguousarray(part).tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
+    return own.hexdigest()
 
-    def __init__(self, path: str | os.PathLike[str] | None, fingerprint: str) -> None:
-        self.path, self.fingerprint = None if path is None else Path(path), fingerprint
+
+class Checkpoint:
+    """`parts` has a digest of each thing that tells this inversion from another, by its name for a refusal.
+
+    Version 1 had one digest of fewer things. `earlier` holds those that such a file of this inversion may have.
+    """
+
+    def __init__(self, path: str | os.PathLike[str] | None, parts: Mapping[str, str], earlier: Iterable[str]) -> None:
+        self.path, self.earlier = None if path is None else Path(path), list(earlier)
+        self.parts = [f"{name}={own}" for name, own in parts.items()]
+        if self.path is not None:
+            try:
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=self.path.parent).close()
+            except OSError as error:
+                raise InputError(f"checkpoint: {self.path} cannot be written: {error}") from None
 
     def load(self) -> State | None:
         if self.path is None or not self.path.exists():
@@ -50,15 +70,21 @@ class Checkpoint:
                 state = State(arrays, history, int(file["finished"]))
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
             raise InputError(f"checkpoint: {self.path} is there, and is no checkpoint; name another file") from None
-        if (version, fingerprint) != (FORMAT_VERSION, self.fingerprint):
-            whose = "a newer release" if version > FORMAT_VERSION else "another inversion"
-            raise InputError(f"checkpoint: {self.path} is of {whose}; name another file, or delete it")
-        return state
+        others = [part.partition("=")[0] for part in self.parts if part not in fingerprint.split(";")]
+        if version > FORMAT_VERSION:
+            whose = "a newer release"
+        elif version == 1 and fingerprint not in self.earlier:
+            whose = "another inversion"
+        elif version != 1 and others:
+            whose = f"another inversion, which differs in its {' and '.join(others)}"
+        else:
+            return state
+        raise InputError(f"checkpoint: {self.path} is of {whose}; name another file, or delete it")
 
     def save(self, state: State) -> None:
         if self.path is None:
             return
-        contents = {"format_version": FORMAT_VERSION, "fingerprint": self.fingerprint, "finished": state.finished}
+        contents = {"format_version": FORMAT_VERSION, "fingerprint": ";".join(self.parts), "finished": state.finished}
         contents |= {"history": state.history} | {f"model_{name}": values for name, values in state.arrays.items()}
         with tempfile.TemporaryDirectory(dir=self.path.parent) as folder:
             with open(Path(folder) / "part", "wb") as file:

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import copy
+from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Complexes, Reals, checked, numbers
+from ._arrays import Complexes, Reals, checked, numbers, warn
 from ._errors import InputError
 from ._parameters import Named, Parameters, flattened, shaped
+from ._survey import Shot, converted
 
 Normalisation = Literal["shot", "trace"] | None
 
@@ -22,6 +24,16 @@ def _flat(name: str, values: ArrayLike) -> Complexes:
 
 def _weights(weights: ArrayLike | None) -> Reals | None:
     return None if weights is None else np.array(numbers("weights", weights, "fiub"), np.float64).ravel()
+
+
+class Review(NamedTuple):
+    """How many `traces` an objective has, and how many have a weight. `kinds` gives, for each quantity, the count of
+    those and their share of the data's energy."""
+
+    traces: int
+    counted: int
+    kinds: dict[str, tuple[int, float]]
+    warnings: list[str]
 
 
 class Objective:
@@ -43,6 +55,17 @@ class Objective:
         name = checked("normalise", normalise or "none", str)
         self._native = _native.Objective(_flat("observed", observed), _weights(weights), name, bool(estimate_source))
 
+    def balanced(self, shots: Iterable[Shot]) -> Objective:
+        """The same, with each quantity weighted to count alike. Otherwise pressures in Pa drown velocities in m/s."""
+        other = copy.copy(self)
+        other._native = self._native.balanced(converted(shots))
+        return other
+
+    def review(self, shots: Iterable[Shot]) -> Review:
+        """Which of the data of these shots count. It takes no solves."""
+        traces, counted, kinds, doubts = self._native.review(converted(shots))
+        return Review(traces, counted, {name: (count, share) for name, count, share in kinds}, doubts)
+
 
 class Misfit(NamedTuple):
     """Half the squared norm of the residuals, and its gradient.
@@ -57,7 +80,8 @@ class Misfit(NamedTuple):
     source_factors: Complexes
 
 
-def misfit_of(native: tuple[float, Named, float, Complexes], shape: tuple[int, ...]) -> Misfit:
+def misfit_of(native: tuple[float, Named, float, Complexes, list[str]], shape: tuple[int, ...]) -> Misfit:
+    warn(native[4], levels=2)
     return Misfit(native[0], shaped(native[1], shape), native[2], native[3])
 
 

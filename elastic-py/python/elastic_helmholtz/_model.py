@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._arrays import Reals, field, numbers, real, vector, warn
+from ._checkpoint import digest
 from ._errors import InputError
+from ._survey import Source as Source  # Release 1 pickled it under this module.
 
 
 class Model:
@@ -100,7 +102,7 @@ class Model:
         if array.shape[-1:] != (len(self._shape),):
             raise InputError(f"points: has the shape {array.shape}, not (..., {len(self._shape)})")
         rows = array.reshape(-1, len(self._shape)).tolist()
-        return np.reshape([self._native.below(datum == "sea_bed", row[:-1], row[-1]) for row in rows], array.shape)
+        return np.reshape(self._native.below(datum == "sea_bed", rows), array.shape)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -127,6 +129,12 @@ class Model:
         if unknown := properties.keys() - self._properties.keys():
             raise InputError(f"{min(unknown)}: the model's parameters are {list(self._properties)}")
         return _rebuilt(self._properties | properties, self._given)
+
+    def _digest(self) -> str:
+        """It is the same however the same values were given."""
+        given, arrays = self._given, self.parameters | self._given["curves"]
+        grid = (self._shape, self.spacing, given["origin"], given["damping"], given["reference"], given["keep_air"])
+        return digest(grid, sorted(arrays), *(arrays[name] for name in sorted(arrays)))
 
     def __reduce__(self) -> tuple[object, ...]:
         return _rebuilt, (self._properties, self._given)

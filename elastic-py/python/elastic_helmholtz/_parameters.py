@@ -3,23 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Reals, field
+from ._arrays import FACTORS, Reals, field
 from ._errors import ArgumentError
 
 Named = list[tuple[str, Reals]]
 
 
 class Parameters(NamedTuple):
-    """One array of the model's shape for each of its properties. They add, subtract and scale array by array."""
+    """One array of the model's shape for each of its properties.
+
+    They add and subtract array by array, and scale by a number or by an array of that shape.
+    """
 
     vp: Reals
     vs: Reals
     rho: Reals
+
+    # NumPy would otherwise take it for a sequence, and give an array for `np.float64(2) * parameters`.
+    __array_priority__ = 1.0  # type: ignore[misc]
 
     def arrays(self) -> dict[str, Reals]:
         """All of them by name, with those of Q and of anisotropy."""
@@ -36,9 +42,13 @@ class Parameters(NamedTuple):
         return self if isinstance(other, int) and other == 0 else NotImplemented
 
     def __mul__(self, factor: Any) -> Any:
-        if not isinstance(factor, Real):
+        own = np.asarray(factor)
+        if own.dtype.kind not in FACTORS or isinstance(factor, tuple) or own.shape not in ((), self.rho.shape):
             return NotImplemented
-        return of_arrays({name: float(factor) * values for name, values in self.arrays().items()})
+        return of_arrays({name: own.astype(float) * values for name, values in self.arrays().items()})
+
+    def __truediv__(self, divisor: float) -> Any:
+        return self * (1 / divisor)
 
     def __rmul__(self, factor: Any) -> Any:
         return self.__mul__(factor)
@@ -87,4 +97,4 @@ def flattened(change: Parameters | Mapping[str, ArrayLike], shape: tuple[int, ..
     if not isinstance(change, Parameters | Mapping):
         raise ArgumentError(f"change: give Parameters, or arrays by name, not a {type(change).__name__}")
     named = {"vp": 0.0, "vs": 0.0, "rho": 0.0, **(change.arrays() if isinstance(change, Parameters) else change)}
-    return [(name, field(name, values, shape)) for name, values in named.items()]
+    return [(name, field(name, values, shape, FACTORS)) for name, values in named.items()]

@@ -14,6 +14,7 @@ use crate::{Error, Parameters, Shot, Solver, Statistics, Wavefield};
 
 /// The data of some shots, with their fields. It comes from [`Solver::linearise`], and its products need that solver.
 pub struct Linearisation {
+    survey: Vec<Shot>,
     shots: Vec<Placed>,
     fields: Vec<Wavefield>,
     data: Vec<C64>,
@@ -48,7 +49,7 @@ impl Solver {
             in_gibibytes(bytes),
             in_gibibytes(left)
         );
-        let mut all = Linearisation { shots: Vec::new(), fields: Vec::new(), data: Vec::new() };
+        let mut all = Linearisation { survey: shots.to_vec(), shots: Vec::new(), fields: Vec::new(), data: Vec::new() };
         self.each_block(shots, &mut |solver, placed| {
             let starts = starts.get(all.shots.len()..all.shots.len() + placed.len()).unwrap_or_default();
             let fields = solver.fields(&placed, starts)?;
@@ -122,7 +123,7 @@ impl Linearisation {
         let fits = self.fits(objective)?;
         let (gradient, adjoint) = self.pull(solver, &fits.iter().flat_map(Fit::slope).collect::<Vec<_>>())?;
         let solves = self.fields.iter().zip(adjoint).map(|(field, adjoint)| [field.statistics, adjoint]).collect();
-        Ok(Misfit::new(&fits, gradient, solves))
+        Ok(Misfit::new(&fits, gradient, solves, objective.review(&self.survey)?))
     }
 
     /// The Gauss-Newton Hessian of `objective`, times a `change` in the model. It takes two solves a shot.

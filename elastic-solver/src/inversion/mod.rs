@@ -3,6 +3,7 @@
 mod linearisation;
 mod objective;
 mod parameters;
+mod review;
 mod sensitivity;
 
 use stencil_core::C64;
@@ -11,6 +12,7 @@ pub use self::linearisation::Linearisation;
 use self::objective::Fit;
 pub use self::objective::{Normalisation, Objective};
 pub use self::parameters::Parameters;
+pub use self::review::{Review, Share};
 use self::sensitivity::{Gradient, Tangent};
 use crate::error::require;
 use crate::points::Placed;
@@ -32,12 +34,14 @@ pub struct Misfit {
     pub energy: f64,
     /// For each shot, the factor on its source that fits the weighted data best, whether that was applied or not.
     pub source_factors: Vec<C64>,
+    /// Which data counted, and any doubts about that.
+    pub review: Review,
 }
 
 impl Misfit {
-    fn new(fits: &[Fit], gradient: Parameters, solves: Vec<[Statistics; 2]>) -> Self {
+    fn new(fits: &[Fit], gradient: Parameters, solves: Vec<[Statistics; 2]>, review: Review) -> Self {
         let (value, energy) = (fits.iter().map(Fit::value).sum(), fits.iter().map(|fit| fit.energy).sum());
-        Self { value, gradient, solves, energy, source_factors: fits.iter().map(|fit| fit.source).collect() }
+        Self { value, gradient, solves, energy, review, source_factors: fits.iter().map(|fit| fit.source).collect() }
     }
 }
 
@@ -71,7 +75,7 @@ fn fits(objective: &Objective, mut first: usize, shots: &[Placed], mut data: &[C
 impl Solver {
     /// The misfit of any shots, and its gradient. It takes two solves a shot.
     pub fn evaluate(&mut self, shots: &[Shot], objective: &Objective) -> Result<Misfit, Error> {
-        objective.check(count(shots))?;
+        let review = objective.review(shots)?;
         let mut all = Vec::new();
         let (gradient, solves) = self.back_project(shots, &mut |first, placed, data| {
             let own = fits(objective, first, placed, data);
@@ -79,7 +83,7 @@ impl Solver {
             all.extend(own);
             slopes
         })?;
-        Ok(Misfit::new(&all, gradient, solves))
+        Ok(Misfit::new(&all, gradient, solves, review))
     }
 
     /// The least-squares misfit of `observed`, and its gradient.

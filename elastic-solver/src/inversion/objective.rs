@@ -9,6 +9,8 @@
 //! `s` is 1, or the complex number that makes the misfit least. The misfit is then stationary in `s`, so its gradient is
 //! the one for a fixed `s` (variable projection; Pratt, 1999).
 
+use std::ops::Range;
+
 use stencil_core::C64;
 
 use crate::Error;
@@ -36,7 +38,7 @@ pub struct Objective {
     observed: Vec<C64>,
     weights: Option<Vec<f64>>,
     normalisation: Normalisation,
-    estimates_source: bool,
+    pub(super) estimates_source: bool,
 }
 
 impl Objective {
@@ -60,8 +62,30 @@ impl Objective {
         Self { estimates_source, ..self }
     }
 
-    fn weight(&self, k: usize) -> f64 {
+    /// The weight of datum `k`.
+    ///
+    /// # Panics
+    /// If it has weights, and fewer than that.
+    #[doc(hidden)]
+    pub fn weight(&self, k: usize) -> f64 {
         self.weights.as_ref().map_or(1.0, |weights| weights[k])
+    }
+
+    /// Those that apply to one shot's data. A datum of zero has no phase.
+    fn weights_of(&self, shot: Range<usize>) -> Vec<f64> {
+        let has_phase = |k: usize| self.normalisation != Normalisation::Trace || self.observed[k] != C64::ZERO;
+        shot.map(|k| self.weight(k) * f64::from(has_phase(k))).collect()
+    }
+
+    /// `|w N(o)|^2` for each of one shot's data that has a weight.
+    pub(super) fn energies(&self, shot: Range<usize>) -> Vec<Option<f64>> {
+        let scaled = Scaled::new(&self.observed[shot.clone()], &self.weights_of(shot), self.normalisation);
+        scaled
+            .values
+            .iter()
+            .zip(&scaled.weights)
+            .map(|(value, &weight)| (weight > 0.0).then(|| value.norm_sqr()))
+            .collect()
     }
 
     pub(super) fn check(&self, count: usize) -> Result<(), Error> {
@@ -84,10 +108,7 @@ impl Objective {
 
     /// For the shot whose data start at `first`.
     pub(super) fn fit(&self, first: usize, predicted: &[C64]) -> Fit {
-        // A datum of zero has no phase.
-        let has_phase = |k: usize| self.normalisation != Normalisation::Trace || self.observed[k] != C64::ZERO;
-        let weights: Vec<f64> =
-            (first..first + predicted.len()).map(|k| self.weight(k) * f64::from(has_phase(k))).collect();
+        let weights = self.weights_of(first..first + predicted.len());
         let [predicted, observed] = [predicted, &self.observed[first..][..predicted.len()]]
             .map(|data| Scaled::new(data, &weights, self.normalisation));
         let best = over(inner(&predicted.values, &observed.values), norm_squared(&predicted.values));

@@ -3,7 +3,7 @@
 use mac_grid::Z;
 use rayon::prelude::*;
 
-use super::Model;
+use super::{Model, air};
 use crate::error::rounded;
 
 /// No rock is so slow or so light in SI units.
@@ -14,6 +14,14 @@ const FASTEST: f64 = 15e3;
 const HEAVIEST: f64 = 25e3;
 /// Under fresh snow's.
 const LIGHTEST_SOLID: f64 = 30.0;
+/// Only snow is lighter than this, and it is slower than that, in m/s.
+const LIGHTEST_GROUND: f64 = 400.0;
+const FASTEST_SNOW: f64 = 1500.0;
+/// From this damping on, and under that Q, waves hardly travel a wavelength.
+const MOST_DAMPING: f64 = 0.5;
+const LEAST_QUALITY: f64 = 2.0;
+/// Over the Thomsen parameters of any rock.
+const MOST_ANISOTROPY: f64 = 2.0;
 /// The top is this many times as fast as the bottom in a model that looks upside down, to this share of its depth. A
 /// thinner one is a lid.
 const INVERSION: f64 = 1.3;
@@ -46,20 +54,79 @@ impl Model {
                 rounded(rho)
             ));
         }
-        let is_light = |&place: &usize| {
-            self.rho()[place] < LIGHTEST_SOLID && (self.vs()[place] > 0.0 || self.vp()[place] > 1000.0)
-        };
-        if let Some(place) = self.places().find_first(is_light).filter(|_| rho > LEAST_SI) {
-            let [rho, vp] = [self.rho()[place], self.vp()[place]].map(rounded);
-            all.push(format!(
-                "cell {} has air's density, {rho} kg/m3, but a vp of {vp} m/s; are the units mixed?",
-                self.grid.name(place)
-            ));
-        }
+        all.extend(self.light_ground(rho).filter(|_| rho > LEAST_SI));
+        all.extend(self.heavy_air());
+        all.extend(self.implausible_ratios());
         all.extend(
             self.looks_upside_down()
                 .map(|sign| format!("the model looks upside down: {sign}. Its last axis must be depth, from the top")),
         );
+        all
+    }
+
+    /// `heaviest` is the model's greatest density.
+    fn light_ground(&self, heaviest: f64) -> Option<String> {
+        let is_airy =
+            |place: usize| self.rho()[place] < LIGHTEST_SOLID && (self.vs()[place] > 0.0 || self.vp()[place] > 1000.0);
+        let is_light = |&place: &usize| {
+            let is_snow = self.vp()[place] < FASTEST_SNOW && heaviest >= LIGHTEST_GROUND;
+            is_airy(place) || (self.rho()[place] < LIGHTEST_GROUND && self.vs()[place] > 0.0 && !is_snow)
+        };
+        let place = self.places().find_first(is_light)?;
+        let [rho, vp] = [self.rho()[place], self.vp()[place]].map(rounded);
+        let cell = self.grid.name(place);
+        Some(match is_airy(place) {
+            true => format!("cell {cell} has air's density, {rho} kg/m3, but a vp of {vp} m/s; are the units mixed?"),
+            false => format!(
+                "cell {cell} has snow's density, {rho} kg/m3, and a vp of {vp} m/s; check rho's unit (lb/ft3?), and a SEG-Y \
+                 file's float format (IBM or IEEE)"
+            ),
+        })
+    }
+
+    /// Cells on top that are as slow as air, and as dense as a liquid.
+    fn heavy_air(&self) -> Option<String> {
+        let depth = self.grid.cells.cells()[Z];
+        let is_doubtful = |&top: &usize| {
+            air::SPEEDS.contains(&self.vp()[top]) && self.vs()[top] == 0.0 && self.rho()[top] >= air::LIGHTEST_LIQUID
+        };
+        let top = (0..self.vp().len()).step_by(depth).find(is_doubtful)?;
+        let reading = match self.is_air(top) {
+            true => "it is taken as air, since all below it is as dense",
+            false => "it is solved as a fluid; if it is air, give it a density of 0",
+        };
+        Some(format!(
+            "cell {} has air's speed, but a density of {} kg/m3: {reading}",
+            self.grid.name(top),
+            rounded(self.rho()[top])
+        ))
+    }
+
+    /// Plain numbers that may have been given in per cent, or as their reciprocals.
+    fn implausible_ratios(&self) -> Vec<String> {
+        let mut all = Vec::new();
+        if self.damping() >= MOST_DAMPING {
+            all.push(format!(
+                "a damping of {} stops waves within a wavelength; it is 1/Q, or twice the damping ratio, and not in per cent",
+                self.damping()
+            ));
+        }
+        for (name, values) in self.parameters() {
+            let (is_implausible, advice): (fn(f64) -> bool, _) = match name {
+                "qp" | "qs" => (|quality| quality < LEAST_QUALITY, "it is Q, and not a damping"),
+                "epsilon" | "delta" | "gamma" => (|value| value.abs() > MOST_ANISOTROPY, "it is not in per cent"),
+                _ => continue,
+            };
+            if let Some(place) =
+                self.places().find_first(|&place| self.vs()[place] > 0.0 && is_implausible(values[place]))
+            {
+                all.push(format!(
+                    "{name} is {} in cell {}, past any rock; {advice}",
+                    rounded(values[place]),
+                    self.grid.name(place)
+                ));
+            }
+        }
         all
     }
 

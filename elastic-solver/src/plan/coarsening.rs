@@ -18,6 +18,9 @@ const BED_SHARE: f64 = 0.2;
 /// A strong contact that lies on one node in this share of the columns is level.
 const LEVEL_SHARE: f64 = 0.5;
 
+/// A lid on the ground keeps its rows if it covers this share of the columns, as a road may.
+const PAVED_SHARE: f64 = 0.05;
+
 /// The grids after the finest that keep its widest cells, and merge only along the other axes.
 pub(super) fn semi_coarsenings(mesh: &Mesh) -> usize {
     let widest = mesh.model.grid().contract(mesh.spacing).into_iter().fold(0.0, f64::max) / mesh.length;
@@ -46,7 +49,11 @@ pub(super) fn mergings(mesh: &Mesh, contrasts: bool, most: usize) -> Vec<Merging
         let (limit, rows) = (WIDEST * f64::from(2 << depth), if depth == 0 { TREAD_ROWS } else { 0 });
         let is_strong = |node: usize| tops[node].max(bottoms[node]) > LEVEL_SHARE;
         // A lid of one row cannot stand for one of two, which bends by shearing them against each other.
-        let halves_lid = |node: usize| bottoms[node + 1] > LEVEL_SHARE && (node == 1 || tops[node - 1] > LEVEL_SHARE);
+        let halves_lid = |node: usize| match node {
+            1 => bottoms[2] > PAVED_SHARE,
+            2 if bottoms[2] > PAVED_SHARE => true,
+            _ => bottoms[node + 1].min(tops[node - 1]) > LEVEL_SHARE,
+        };
         let kept = [0, 1, 2].map(|axis| {
             let pinned = |node: usize| {
                 let mut near = contacts.iter().skip(node.saturating_sub(rows)).take(2 * rows + 1);

@@ -9,6 +9,7 @@ mod sample;
 mod shift;
 mod tuning;
 mod work;
+mod workload;
 
 use coarse_direct::Direct;
 use serde::Serialize;
@@ -23,6 +24,7 @@ pub(crate) use self::multigrid::{CoarsestPlan, Multigrid};
 use self::sample::Sample;
 pub(crate) use self::shift::{Shift, slowest_wave};
 pub use self::work::{KINDS, WORK_RATES};
+pub(crate) use self::workload::Workload;
 use crate::error::rounded;
 use crate::memory::{budget, in_gibibytes};
 use crate::mesh::Mesh;
@@ -32,7 +34,7 @@ use crate::{AnyHierarchy, Cycle, Error, Method, Options, Precision, Scheme};
 const RETRY_COST: f64 = 30.0;
 /// Unless the caller set the memory, it may take this many times the first plan's, or so many bytes.
 const RETRY_MEMORY: f64 = 1.1;
-const LITTLE_MEMORY: f64 = 2e8;
+const LITTLE_MEMORY: f64 = 5e8;
 /// Cells with less than this share of their width as their height are relaxed in lines.
 pub(crate) const FLAT: f64 = 0.5;
 /// The restart length of FGMRES, and the paper's. Shorter ones converge a little more slowly, and are taken only to fit.
@@ -79,6 +81,7 @@ struct Planner<'a> {
     mesh: &'a Mesh,
     options: &'a Options,
     solves: usize,
+    workload: Workload,
     sample: Sample,
 }
 
@@ -102,16 +105,22 @@ impl Plan {
     }
 
     /// The plan that is predicted to be fastest for `solves` solves, among those that the options and the memory allow.
-    pub fn choose(mesh: &Mesh, options: &Options, solves: usize) -> Result<Self, Error> {
-        let planner = Planner { mesh, options, solves, sample: Sample::new(mesh) };
+    pub fn choose(mesh: &Mesh, options: &Options, solves: usize, workload: Workload) -> Result<Self, Error> {
+        let planner = Planner { mesh, options, solves, workload, sample: Sample::new(mesh) };
         let memory = budget(options);
         let (mut fitting, excessive): (Vec<_>, Vec<_>) =
             planner.candidates().into_iter().partition(|plan| plan.cost.bytes <= memory);
         fitting.sort_by(|a, b| a.time(solves).total_cmp(&b.time(solves)));
         let Some(mut best) = fitting.first().cloned() else {
             let least = excessive.iter().map(|plan| plan.cost.bytes).fold(f64::INFINITY, f64::min);
+            let of_survey = match workload.bytes(1) {
+                bytes if bytes > least / 4.0 => {
+                    format!(" ({} for the receivers and any gradient)", in_gibibytes(bytes))
+                }
+                _ => String::new(),
+            };
             let problem = format!(
-                "at {} Hz a solve on {:?} cells needs {}, but there is {}; use a smaller model or a coarser grid \
+                "at {} Hz a solve on {:?} cells needs {}{of_survey}, but there is {}; use a smaller model or a coarser grid \
                  (points_per_wavelength, thin_cells), leave the method and the levels open, or raise solver.memory and any ulimit if there is more",
                 rounded(mesh.frequency.hertz),
                 mesh.grid.shape(),
@@ -239,7 +248,8 @@ impl Planner<'_> {
             .as_ref()
             .map_or([0.0; 5], |multigrid| cycles::cycle_terms(&self.sample, multigrid, plan.restart));
         let cycles = cycle_terms.iter().zip(CYCLE_RATES).map(|(term, rate)| term * rate).sum();
-        Plan { cost: plan.predict(self, cycles), cycle_terms, ..plan }
+        let cost = plan.predict(self, cycles);
+        Plan { cost: Cost { bytes: cost.bytes + self.workload.bytes(plan.block), ..cost }, cycle_terms, ..plan }
     }
 
     /// Gives a plan its retries, within so many `bytes`. Fewer levels are surer, and a factorisation is surest. Failing

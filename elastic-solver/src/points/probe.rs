@@ -63,6 +63,16 @@ impl Probe {
         self.0.into_iter().map(move |part| part.times(factor, gradient))
     }
 
+    /// Its memory, with a few words of the allocator's for each list.
+    pub fn bytes(&self) -> usize {
+        fn list<T>(items: &Vec<T>) -> usize {
+            items.capacity() * size_of::<T>() + 4 * size_of::<usize>()
+        }
+        size_of::<Self>()
+            + list(&self.0)
+            + self.0.iter().map(|part| list(&part.weights) + list(&part.dependences)).sum::<usize>()
+    }
+
     pub fn read(&self, field: &Vector<f64>) -> C64 {
         self.0.iter().map(|part| part.scale * part.read(field)).sum()
     }

@@ -63,7 +63,7 @@ impl Mesh {
         Ok(Checked { places: vec![end(-0.5)?, end(0.5)?], direction })
     }
 
-    fn receiver(&self, subject: &str, receiver: &Receiver) -> Result<Probe, Error> {
+    pub fn receiver(&self, subject: &str, receiver: &Receiver) -> Result<Probe, Error> {
         let (Checked { direction, places }, mut parts) = (self.checked(subject, receiver)?, Vec::new());
         let in_time = (C64::I * self.frequency.omega()).powi(receiver.quantity.time_derivatives());
         let components = || direction.iter().copied().enumerate().filter(|&(_, share)| share != 0.0);
@@ -86,12 +86,14 @@ impl Mesh {
             }
             _ => components().for_each(|(c, share)| add(self.displacement(c, &places[0]), share)),
         }
+        parts.shrink_to_fit();
         Ok(Probe(parts))
     }
 
     pub fn receivers(&self, receivers: &[Receiver]) -> Result<Vec<Probe>, Error> {
+        let names: Vec<String> = names(receivers).collect();
         let probes: Vec<_> =
-            receivers.par_iter().zip(names(receivers)).map(|(receiver, name)| self.receiver(&name, receiver)).collect();
+            receivers.par_iter().zip(names).map(|(receiver, name)| self.receiver(&name, receiver)).collect();
         probes.into_iter().collect()
     }
 
@@ -137,7 +139,7 @@ impl Mesh {
 }
 
 /// For messages. Channels that follow each other at one position count as one receiver.
-fn names(receivers: &[Receiver]) -> Vec<String> {
+fn names(receivers: &[Receiver]) -> impl Iterator<Item = String> {
     let groups = receivers.chunk_by(|a, b| a.position == b.position).enumerate();
-    groups.flat_map(|(number, group)| std::iter::repeat_n(format!("receiver {number}"), group.len())).collect()
+    groups.flat_map(|(number, group)| std::iter::repeat_n(format!("receiver {number}"), group.len()))
 }

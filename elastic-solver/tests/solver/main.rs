@@ -11,5 +11,6 @@ mod ground;
 mod layered;
 mod models;
 mod pieces;
+mod review;
 mod soil;
 mod surveys;

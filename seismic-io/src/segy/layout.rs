@@ -1,9 +1,9 @@
 //! Finds the traces in a file.
 
-use super::{FILE_HEADER, TEXT_HEADER, TRACE_HEADER, file, trace};
-use crate::Problem;
+use super::{FILE_HEADER, TEXT_HEADER, TRACE_HEADER, extension, file, trace};
 use crate::error::refuse;
 use crate::sample::{Kind, Sample};
+use crate::{Polarity, Problem};
 
 /// Revision 2 allows a tape label before the text header.
 const TAPE_LABEL: usize = 128;
@@ -21,6 +21,9 @@ pub(crate) struct Traces<'a> {
     /// `None` for Seismic Unix, which uses the last 60 bytes of a header for its own ends.
     pub revision: Option<u8>,
     pub in_feet: bool,
+    pub polarity: Option<Polarity>,
+    /// Whether a gain that varies with time was applied.
+    pub is_amplified: bool,
     pub warnings: Vec<String>,
 }
 
@@ -39,6 +42,25 @@ impl RawTrace<'_> {
 
     pub fn long(&self, at: usize) -> i64 {
         field(self.bytes, at, Kind::Signed, 4, self.big_endian)
+    }
+
+    /// The standard's first extension of the header, if it has that. Some writers leave it unnamed.
+    fn extension(&self) -> Option<&[u8]> {
+        const NAME: &[u8; 8] = b"SEG00001";
+        let block = self.bytes[TRACE_HEADER..self.bytes.len() - self.data.len()].get(..TRACE_HEADER)?;
+        let name = &block[extension::NAME..];
+        (name == NAME || name == NAME.map(super::write::ebcdic) || name == [0; 8]).then_some(block)
+    }
+
+    /// A double of the extension. It overrides the standard header unless it is zero.
+    pub fn extended(&self, at: usize) -> Option<f64> {
+        let double = Sample { kind: Kind::Float, size: 8, big_endian: self.big_endian };
+        Some(double.value(&self.extension()?[at..])).filter(|value| value.is_normal())
+    }
+
+    pub fn extended_record(&self) -> Option<i64> {
+        Some(field(self.extension()?, extension::RECORD, Kind::Signed, 8, self.big_endian))
+            .filter(|&record| record != 0)
     }
 
     /// The factor that the scalar at `at` stands for: itself, or if it is negative, a divisor.
@@ -224,6 +246,12 @@ impl<'a> Traces<'a> {
                 interval,
                 revision: Some(binary.revision),
                 in_feet,
+                polarity: match binary.get(file::POLARITY, Kind::Signed, 2) {
+                    1 => Some(Polarity::Negative),
+                    2 => Some(Polarity::Positive),
+                    _ => None,
+                },
+                is_amplified: (2..=4).contains(&binary.get(file::AMPLITUDE_RECOVERY, Kind::Signed, 2)),
                 warnings: warnings.clone(),
             }
             .checked()
@@ -253,6 +281,8 @@ impl<'a> Traces<'a> {
             interval: 0.0,
             revision: None,
             in_feet: false,
+            polarity: None,
+            is_amplified: false,
             warnings: Vec::new(),
         }
         .checked()
@@ -300,7 +330,23 @@ impl<'a> Traces<'a> {
 
     /// A trace's sample interval in microseconds, if a header gives one.
     pub fn interval(&self, one: RawTrace<'_>) -> Option<f64> {
-        [self.interval, f64::from(one.short(trace::INTERVAL) as u16)].into_iter().find(|&interval| interval > 0.0)
+        self.file_interval().or(self.own_interval(one))
+    }
+
+    pub fn file_interval(&self) -> Option<f64> {
+        Some(self.interval).filter(|&interval| interval > 0.0)
+    }
+
+    /// Seismic Unix has a second field, for intervals that whole microseconds cannot hold.
+    pub fn own_interval(&self, one: RawTrace<'_>) -> Option<f64> {
+        let second = self.revision.is_none().then(|| 1e6 * self.sample.value(&one.bytes[trace::SU_INTERVAL..]));
+        let first = f64::from(one.short(trace::INTERVAL) as u16);
+        [first].into_iter().chain(second).find(|&interval| interval > 0.0 && interval.is_finite())
+    }
+
+    /// Whether every trace gives the count of samples that the file is cut by. Other bytes hardly do so by chance.
+    pub fn repeat_their_count(&self) -> bool {
+        self.iter().all(|one| usize::from(one.short(trace::SAMPLES) as u16) == self.count)
     }
 
     /// The time of a trace's first sample, in microseconds.

@@ -14,6 +14,20 @@ const TEXT_HEADER: usize = 3200;
 const FILE_HEADER: usize = 3600;
 const TRACE_HEADER: usize = 240;
 
+/// A unit of the samples that the standard has a code for.
+struct Unit {
+    code: i16,
+    symbol: &'static str,
+    quantity: &'static str,
+}
+
+const UNITS: [Unit; 4] = [
+    Unit { code: 1, symbol: "Pa", quantity: "pressure" },
+    Unit { code: 5, symbol: "m", quantity: "displacement" },
+    Unit { code: 6, symbol: "m/s", quantity: "velocity" },
+    Unit { code: 7, symbol: "m/s2", quantity: "acceleration" },
+];
+
 /// Fields of the binary header, from the start of the file.
 mod file {
     pub const TRACES_IN_ENSEMBLE: usize = 3212;
@@ -22,7 +36,9 @@ mod file {
     pub const FORMAT: usize = 3224;
     pub const FOLD: usize = 3226;
     pub const SORTING: usize = 3228;
+    pub const AMPLITUDE_RECOVERY: usize = 3252;
     pub const LENGTH_UNIT: usize = 3254;
+    pub const POLARITY: usize = 3256;
     pub const LONG_SAMPLES: usize = 3268;
     pub const LONG_INTERVAL: usize = 3272;
     pub const BYTE_ORDER: usize = 3296;
@@ -58,12 +74,35 @@ mod trace {
     pub const RECEIVER_X: usize = 80;
     pub const MIDPOINT_X: usize = 180;
     pub const COORDINATE_UNIT: usize = 88;
+    pub const STATIC_APPLIED: usize = 102;
     pub const DELAY: usize = 108;
     pub const SAMPLES: usize = 114;
     pub const INTERVAL: usize = 116;
+    pub const GAIN_TYPE: usize = 118;
+    pub const GAIN: usize = 120;
     pub const WEIGHTING: usize = 168;
+    /// Seismic Unix's own: a float, in seconds.
+    pub const SU_INTERVAL: usize = 180;
     pub const INLINE: usize = 188;
     pub const CROSSLINE: usize = 192;
     pub const VALUE_UNIT: usize = 202;
+    /// A mantissa of four bytes, and a power of ten.
+    pub const TRANSDUCTION: usize = 204;
+    pub const TRANSDUCTION_UNIT: usize = 210;
     pub const TIME_SCALAR: usize = 214;
+}
+
+/// Fields of revision 2's first extension of a trace's header. All but the record and the name are doubles.
+mod extension {
+    pub const RECORD: usize = 16;
+    pub const RECEIVER_ELEVATION: usize = 32;
+    pub const RECEIVER_DEPTH: usize = 40;
+    pub const SURFACE_ELEVATION: usize = 48;
+    pub const SOURCE_DEPTH: usize = 56;
+    /// Each of these two is followed by its y.
+    pub const SOURCE_X: usize = 96;
+    pub const RECEIVER_X: usize = 112;
+    pub const OFFSET: usize = 128;
+    pub const INTERVAL: usize = 144;
+    pub const NAME: usize = 232;
 }

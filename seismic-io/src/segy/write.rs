@@ -5,7 +5,7 @@ use std::path::Path;
 
 use thiserror::Error;
 
-use super::{FILE_HEADER, TEXT_HEADER, TRACE_HEADER, file, trace};
+use super::{FILE_HEADER, TEXT_HEADER, TRACE_HEADER, UNITS, file, trace};
 use crate::write_atomically;
 
 /// The codes of the sample format, the sorting, the unit of length and the kind of trace.
@@ -178,11 +178,7 @@ impl<'a> Survey<'a> {
 
     /// Sets the unit of the samples. The standard has codes for `Pa`, `m`, `m/s` and `m/s2`.
     pub fn unit(self, unit: &str) -> Self {
-        let code = [("Pa", 1), ("m", 5), ("m/s", 6), ("m/s2", 7)]
-            .iter()
-            .find(|known| known.0 == unit)
-            .map_or(0, |known| known.1);
-        Self { unit: code, ..self }
+        Self { unit: UNITS.iter().find(|known| known.symbol == unit).map_or(0, |known| known.code), ..self }
     }
 
     fn elevations(&self, one: &Trace<'_>) -> [(usize, f64); 5] {

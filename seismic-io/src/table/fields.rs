@@ -1,15 +1,13 @@
 //! Cuts lines into fields, and finds out which separator a file uses.
 
+use super::quoting::unquoted;
+
 /// A separator; a space stands for any run of white space.
 pub(super) type Separator = char;
 
-fn without_quoted(line: &str) -> String {
-    line.split('"').step_by(2).collect::<Vec<_>>().join("_")
-}
-
 /// The separator of these lines. Commas separate unless something else does, and then they are decimal marks.
 pub(super) fn detect<'a>(lines: impl Iterator<Item = &'a str>) -> Separator {
-    let lines: Vec<String> = lines.take(200).map(|line| without_quoted(line.trim())).collect();
+    let lines: Vec<&str> = lines.take(200).map(str::trim).collect();
     let most = |test: &dyn Fn(&str) -> bool| 2 * lines.iter().filter(|line| test(line)).count() > lines.len();
     let loose_comma = |line: &str| line.split_whitespace().any(|word| word.starts_with(',') || word.ends_with(','));
     let one_word = |line: &str| !line.contains([' ', '\t']);
@@ -24,18 +22,19 @@ pub(super) fn detect<'a>(lines: impl Iterator<Item = &'a str>) -> Separator {
     }
 }
 
-/// The trimmed fields without their quotes. Empty ones at the end are dropped.
-pub(super) fn split(line: &str, separator: Separator) -> Vec<&str> {
-    let (mut quoted, mut depth) = (false, 0_usize);
+/// The trimmed fields of a [masked](super::quoting::masked) line. Empty ones at the end are dropped.
+///
+/// Spaces do not separate within brackets, as in `x (in km)`. In a `heading`, nothing does.
+pub(super) fn split(line: &str, separator: Separator, heading: bool) -> Vec<String> {
+    let count = |brackets: [char; 2]| line.matches(brackets).count();
+    let has_brackets = (heading || separator == ' ') && count(['(', '[']) == count([')', ']']);
+    let mut depth = 0_usize;
     let cut = |c: char| {
-        quoted ^= c == '"';
         depth = (depth + usize::from(c == '(' || c == '[')).saturating_sub(usize::from(c == ')' || c == ']'));
-        !quoted && depth == 0 && (c == separator || (separator == ' ' && c == '\t'))
+        (depth == 0 || !has_brackets) && (c == separator || (separator == ' ' && c == '\t'))
     };
-    let mut fields: Vec<&str> = line.split(cut).map(|field| field.trim().trim_matches('"').trim()).collect();
-    if separator == ' ' {
-        fields.retain(|field| !field.is_empty());
-    }
+    let mut fields: Vec<String> =
+        line.split(cut).filter(|field| separator != ' ' || !field.is_empty()).map(unquoted).collect();
     fields.truncate(fields.iter().rposition(|field| !field.is_empty()).map_or(0, |last| last + 1));
     fields
 }

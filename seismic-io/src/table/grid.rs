@@ -30,7 +30,7 @@ const LABELS: [&str; 19] = [
     "cdp",
 ];
 /// Units of values that a title may give.
-const UNITS: [&str; 9] = ["km/s", "ft/s", "m/s", "g/cm3", "g/cc", "kg/m3", "gpa", "mpa", "kpa"];
+const UNITS: [&str; 11] = ["km/s", "ft/s", "m/s", "g/cm3", "g/cc", "kg/m3", "lb/ft3", "pcf", "gpa", "mpa", "kpa"];
 /// Narrower tables are points, times or layers, whose first column is data.
 const LEAST_WIDTH: usize = 4;
 
@@ -72,7 +72,7 @@ impl Table {
         let (mut rows, mut header) =
             (self.rows_of_numbers()?, Header { warnings: self.warnings.clone(), ..Header::default() });
         let titles = self
-            .titles()
+            .remarks()
             .map(|title| title.1.to_lowercase().replace('^', "").replace('\u{b3}', "3"))
             .collect::<Vec<_>>()
             .join(" ");

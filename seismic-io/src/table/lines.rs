@@ -3,7 +3,7 @@
 use crate::number::is_number;
 
 const MARKS: [&str; 4] = ["#", "%", "!", "//"];
-const SEPARATORS: [char; 5] = [',', ';', '|', '\t', ' '];
+pub(super) const SEPARATORS: [char; 5] = [',', ';', '|', '\t', ' '];
 
 /// Whether the text starts with a spreadsheet's error, such as `#DIV/0!`. That is a damaged field, and no comment.
 fn is_damaged(text: &str) -> bool {
@@ -15,6 +15,11 @@ fn is_damaged(text: &str) -> bool {
 
 pub(super) fn is_comment(line: &str) -> bool {
     MARKS.iter().any(|mark| line.trim().starts_with(mark)) && !is_damaged(line.trim())
+}
+
+/// A line or a comment, without the marks that start it.
+pub(super) fn unmarked(text: &str) -> &str {
+    text.trim_start_matches(' ').trim_start_matches(['#', '%', '!', '/'])
 }
 
 /// The line without its comment. A mark starts one after a number, but not in a label such as `Shot #3`, nor in `10%`.
@@ -30,7 +35,7 @@ pub(super) fn uncommented(line: &str) -> &str {
             && !(before.ends_with(SEPARATORS) && note.trim_start().starts_with(char::is_alphabetic));
         let is_label = before.ends_with([',', ';', '|']) && note.starts_with(|c: char| c.is_ascii_digit());
         let follows_number = is_number(last.trim_matches('"')) && !is_percent && !is_label && !is_damaged(rest);
-        (follows_number && before.matches('"').count() % 2 == 0) || (before.ends_with(' ') && rest.starts_with("# "))
+        follows_number || (before.ends_with(' ') && rest.starts_with("# "))
     };
     let mut marks = line.match_indices(['#', '%', '!', '/']).map(|mark| mark.0).take(8);
     marks.find(|&at| starts_note(at)).map_or(line, |at| &line[..at])

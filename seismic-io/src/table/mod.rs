@@ -3,11 +3,13 @@
 mod fields;
 mod grid;
 mod lines;
+mod omissions;
+mod quoting;
 mod unheaded;
 
 use std::path::Path;
 
-use self::lines::uncommented;
+use self::lines::{uncommented, unmarked};
 use crate::error::{parse_file, refuse};
 use crate::number::{self, is_number};
 use crate::{Problem, ReadError};
@@ -28,7 +30,7 @@ pub struct Column {
 /// `%`, `!` or `//` are skipped. The decimal mark is found from the numbers themselves.
 ///
 /// What may hold data and is in no row is kept, for the caller to understand or to name: see [`Table::heading`],
-/// [`Table::titles`], [`Table::note`] and [`Table::warnings`].
+/// [`Table::remarks`], [`Table::note`] and [`Table::warnings`].
 #[derive(Clone, Debug)]
 pub struct Table {
     header: Option<Vec<Column>>,
@@ -39,7 +41,10 @@ pub struct Table {
     separator: char,
     /// The lines above the header, or without one above the first row, with their numbers.
     titles: Vec<(usize, String)>,
+    /// The comments among and after the rows.
+    comments: Vec<(usize, String)>,
     heading: Option<(usize, Vec<Column>)>,
+    is_counted: bool,
     /// Without a header, the text before and after the numbers of each row; empty if no row has any.
     notes: Vec<String>,
     warnings: Vec<String>,
@@ -52,7 +57,7 @@ fn own_separator(line: &str) -> char {
 
 fn columns(line: &str, separator: char) -> Vec<Column> {
     let mut all: Vec<Column> = Vec::new();
-    for field in fields::split(line.trim_start_matches(['#', '%', '!', '/']), separator) {
+    for field in fields::split(unmarked(line), separator, true) {
         let field = field.to_lowercase();
         let (name, unit) = field.split_once(['(', '[']).map_or((&*field, None), |(name, unit)| (name, Some(unit)));
         let unit = unit.map(|unit| unit.trim_end_matches([')', ']']).trim().to_owned());
@@ -80,13 +85,16 @@ impl Table {
     /// # Errors
     /// As [`Table::read`].
     pub fn parse(bytes: &[u8], is_header: impl Fn(&[Column]) -> bool) -> Result<Self, Problem> {
-        let text = crate::text::decode(bytes)?;
+        let text = quoting::masked(&crate::text::decode(bytes)?);
         let filled = |line: &str| line.contains(|c: char| !c.is_whitespace() && !",;|\"".contains(c));
-        let lines: Vec<(usize, &str)> = (1..).zip(text.lines()).filter(|line| filled(line.1)).collect();
+        let lines: Vec<(usize, &str)> = quoting::numbered_lines(&text).filter(|line| filled(line.1)).collect();
         let data =
             |from: usize| lines[from..].iter().map(|&(n, line)| (n, uncommented(line))).filter(|line| filled(line.1));
-        let numeric =
-            |line: &str| line.split([',', ';', '|', '\t', ' ', '"']).all(|word| word.is_empty() || is_number(word));
+        let numeric = |line: &str| {
+            quoting::restored(line)
+                .split([',', ';', '|', '\t', ' ', '"'])
+                .all(|word| word.is_empty() || is_number(word))
+        };
         let mut separator =
             fields::detect(data(0).map(|line| line.1).filter(|line| line.contains(|c: char| c.is_ascii_digit())).rev());
         // A header has no numbers in it, so it shows the separator more surely than the rows do.
@@ -105,21 +113,19 @@ impl Table {
             }
         }
         let start = header.as_ref().map_or(0, |header| header.0);
-        let cut = |line| fields::split(line, separator).into_iter().map(str::to_owned).collect::<Vec<_>>();
+        let cut = |line| fields::split(line, separator, false);
         let mut rows: Vec<(usize, Vec<String>)> = data(start).map(|(number, line)| (number, cut(line))).collect();
         let mut body = unheaded::Body::default();
         if let Some((_, columns)) = &mut header {
             Self::take_units(columns, &mut rows)?;
+            body.is_counted =
+                columns.len() > 1 && rows.first().is_some_and(|row| row.1 == [(rows.len() - 1).to_string()]);
+            rows.drain(..usize::from(body.is_counted));
         } else {
             if separator == '\t' {
                 let has_corner = |line: &str| line.starts_with('\t') && data(0).any(|other| !other.1.starts_with('\t'));
                 let cut = |line| {
-                    has_corner(line)
-                        .then_some("")
-                        .into_iter()
-                        .chain(fields::split(line, ' '))
-                        .map(str::to_owned)
-                        .collect()
+                    has_corner(line).then(String::new).into_iter().chain(fields::split(line, ' ', false)).collect()
                 };
                 rows = data(0)
                     .enumerate()
@@ -129,6 +135,7 @@ impl Table {
             body = unheaded::Body::find(&mut rows)?;
         }
         let first_line = start.checked_sub(1).map_or(rows.first().map_or(usize::MAX, |row| row.0), |k| lines[k].0);
+        let header_line = if header.is_some() { first_line } else { 0 };
         let above =
             lines.iter().take_while(|line| line.0 < first_line).filter(|line| !body.understood.contains(&line.0));
         let titles: Vec<(usize, String)> = above.map(|&(number, line)| (number, line.trim().to_owned())).collect();
@@ -142,6 +149,13 @@ impl Table {
                 && !all.iter().all(|column| is_number(&column.name.replace('_', ".")))
         });
         let heading = heading.map(|(number, all)| (number, all[body.labels..].to_vec()));
+        let titles = titles.into_iter().map(|(number, line)| (number, quoting::restored(&line))).collect();
+        let comments =
+            lines.iter().filter(|line| line.0 >= first_line && line.0 != header_line).filter_map(|&(number, line)| {
+                Some((number, quoting::restored(line[uncommented(line).len()..].trim())))
+                    .filter(|comment| !comment.1.is_empty())
+            });
+        let comments = comments.collect();
         let mut proofs = rows.iter().flat_map(|(line, cells)| {
             cells.iter().filter_map(move |cell| Some((number::proven_mark(cell)?, line, cell)))
         });
@@ -152,7 +166,11 @@ impl Table {
             refuse!("mixes decimal marks: {cell:?} on line {line} and {other:?} on line {other_line}; use one of them");
         }
         let (header, decimal_mark) = (header.map(|header| header.1), first.map(|proof| proof.0));
-        Ok(Self { header, rows, decimal_mark, separator, titles, heading, notes: body.notes, warnings: body.warnings })
+        let unheaded::Body { notes, warnings, is_counted, .. } = body;
+        let mut table =
+            Self { header, rows, decimal_mark, separator, titles, comments, heading, notes, is_counted, warnings };
+        table.warnings.extend(table.omissions(&lines));
+        Ok(table)
     }
 
     /// Moves a row of units into the header, and refuses a row of totals, which would pass for data.
@@ -160,7 +178,11 @@ impl Table {
         if rows.first().is_some_and(|row| {
             !row.1.iter().any(|cell| is_number(cell) || cell.starts_with(|c: char| c.is_ascii_digit()))
         }) {
-            for (column, cell) in columns.iter_mut().zip(rows.remove(0).1) {
+            let (line, cells) = rows.remove(0);
+            if let Some(cell) = cells.iter().find(|cell| cell.starts_with('#') || cell.eq_ignore_ascii_case("n/a")) {
+                refuse!("line {line} has {cell:?} in place of a number; mend it, or delete it");
+            }
+            for (column, cell) in columns.iter_mut().zip(cells) {
                 let unit = cell.trim_matches(['(', ')', '[', ']', '-', ' ']).to_lowercase();
                 column.unit = Some(unit).filter(|unit| !unit.is_empty()).or(column.unit.take());
             }
@@ -188,6 +210,16 @@ impl Table {
     /// The titles and comments above the table, with their line numbers. They include any [`heading`](Self::heading).
     pub fn titles(&self) -> impl Iterator<Item = (usize, &str)> {
         self.titles.iter().map(|(line, text)| (*line, &**text))
+    }
+
+    /// The [titles](Self::titles), and the comments among the rows and after them.
+    pub fn remarks(&self) -> impl Iterator<Item = (usize, &str)> {
+        self.titles.iter().chain(&self.comments).map(|(line, text)| (*line, &**text))
+    }
+
+    /// Whether a line before the rows gives their number.
+    pub fn is_counted(&self) -> bool {
+        self.is_counted
     }
 
     /// Without a header: the label before a row's numbers and the note after them.

@@ -17,6 +17,8 @@ pub(super) struct Body {
     pub notes: Vec<String>,
     /// The lines above the rows whose meaning is sure.
     pub understood: Vec<usize>,
+    /// Whether one of them counts the rows.
+    pub is_counted: bool,
     pub warnings: Vec<String>,
 }
 
@@ -146,6 +148,7 @@ impl Body {
         };
         self.warnings.extend(doubt.map(|what| format!("line {line} is taken as {what}, and not as data")));
         self.understood.push(line);
+        self.is_counted = gives_shape;
         rows.remove(0);
         rows.iter_mut().filter(|_| has_corner).for_each(|row| drop(row.1.remove(0)));
     }

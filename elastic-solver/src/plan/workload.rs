@@ -1,0 +1,62 @@
+//! The memory that a solver's work takes beside the solver: the receivers' weights, their data, and a gradient.
+
+use std::sync::Arc;
+
+use elastic_operator::{Cell, Rock};
+use stencil_core::C64;
+
+use crate::mesh::Mesh;
+use crate::{Receiver, Shot};
+
+/// The receivers of a shot whose weights are found, to learn their size.
+const SAMPLED: usize = 16;
+/// A receiver's position and direction, as the allocator hands them out.
+const RECEIVER_HEAP: usize = 64;
+/// The copies of a block's data: as they are read and stored, and for a gradient as they are weighted and fitted.
+const DATA_COPIES: [f64; 2] = [3.0, 10.0];
+/// Those of the model's arrays in a gradient: as it is summed, returned and stored.
+const GRADIENT_COPIES: f64 = 3.0;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Workload {
+    /// The bytes that are held throughout.
+    held: f64,
+    /// Those that each source of a block adds.
+    each: f64,
+}
+
+impl Workload {
+    /// For shots that were checked. With a `gradient`, the caller holds so many bytes of observed data.
+    pub fn new(mesh: &Mesh, shots: &[Shot], gradient: Option<f64>) -> Self {
+        let spreads = || shots.chunk_by(|a, b| Arc::ptr_eq(&a.receivers, &b.receivers)).map(|same| &same[0].receivers);
+        let listed: usize = spreads().map(|spread| spread.len() * (size_of::<Receiver>() + RECEIVER_HEAP)).sum();
+        let longest = spreads().max_by_key(|spread| spread.len()).map_or(&[][..], |spread| spread);
+        let weights = longest.len() as f64 * mean_probe_bytes(mesh, longest);
+        let data = DATA_COPIES[usize::from(gradient.is_some())] * size_of_val(&C64::ZERO) as f64 * longest.len() as f64;
+        // The last block's weights are kept, for those that the next shares with it.
+        let mut own =
+            Self { held: listed as f64 + weights, each: data + if spreads().count() > 1 { weights } else { 0.0 } };
+        if let Some(observed) = gradient {
+            let by_cell = if mesh.is_isotropic() { size_of::<Cell>() } else { size_of::<Rock>() };
+            let arrays = mesh.model.parameters().len() * mesh.model.vp().len() * size_of::<f64>();
+            // The medium, and the sums by cell.
+            own.held += observed + (2 * by_cell * mesh.grid.cell_count()) as f64 + GRADIENT_COPIES * arrays as f64;
+            // The forward field waits for the adjoint one.
+            own.each += (mesh.grid.layout().size() * size_of::<C64>()) as f64;
+        }
+        own
+    }
+
+    /// With so many sources solved together.
+    pub fn bytes(&self, block: usize) -> f64 {
+        self.held + self.each * block as f64
+    }
+}
+
+fn mean_probe_bytes(mesh: &Mesh, receivers: &[Receiver]) -> f64 {
+    // Channels of one station follow each other, so whole runs of them are taken.
+    let run = mesh.grid.dimension() + 1;
+    let sample = receivers.chunks(run).step_by(receivers.len().div_ceil(run * SAMPLED).max(1)).flatten();
+    let sizes: Vec<usize> = sample.filter_map(|own| Some(mesh.receiver("", own).ok()?.bytes())).collect();
+    sizes.iter().sum::<usize>() as f64 / sizes.len().max(1) as f64
+}
