@@ -101,7 +101,9 @@ impl Table {
         let mut header = None;
         for (k, &(_, line)) in lines.iter().enumerate().take(100) {
             let own = own_separator(line);
-            let shared = data(k + 1).take(1).all(|row| row.1.contains(own) || own == ' ');
+            let next = lines[k + 1..].iter().map(|next| next.1).find(|next| filled(uncommented(next)));
+            let is_as_wide = |next: &str| next.matches(own).count() == line.matches(own).count();
+            let shared = next.is_none_or(|next| uncommented(next).contains(own) || is_as_wide(next));
             if is_header(&columns(line, own)) && data(k + 1).take(1).all(|row| !is_header(&columns(row.1, separator))) {
                 separator = if shared && own != ' ' { own } else { separator };
                 header = Some((k + 1, columns(line, own)));
@@ -114,7 +116,14 @@ impl Table {
         }
         let start = header.as_ref().map_or(0, |header| header.0);
         let cut = |line| fields::split(line, separator, false);
-        let mut rows: Vec<(usize, Vec<String>)> = data(start).map(|(number, line)| (number, cut(line))).collect();
+        // A mark in a label starts no comment if the row needs the rest of its line to fill the header.
+        let header_width = header.as_ref().map_or(0, |header| header.1.len());
+        let row = |line| match cut(uncommented(line)) {
+            short if separator != ' ' && short.len() < header_width && cut(line).len() == header_width => cut(line),
+            cells => cells,
+        };
+        let with_data = lines[start..].iter().filter(|line| filled(uncommented(line.1)));
+        let mut rows: Vec<(usize, Vec<String>)> = with_data.map(|&(number, line)| (number, row(line))).collect();
         let mut body = unheaded::Body::default();
         if let Some((_, columns)) = &mut header {
             Self::take_units(columns, &mut rows)?;
@@ -140,8 +149,10 @@ impl Table {
             lines.iter().take_while(|line| line.0 < first_line).filter(|line| !body.understood.contains(&line.0));
         let titles: Vec<(usize, String)> = above.map(|&(number, line)| (number, line.trim().to_owned())).collect();
         let width = rows.first().map_or(0, |row| row.1.len()) + body.labels;
-        let mut headings =
-            titles.iter().rev().take(2).map(|(number, line)| (*number, columns(line, own_separator(line))));
+        // Words with a bare number among them are a title, such as Geopsy's "Layered model 1: value=0.4".
+        let is_sentence = |line: &str| own_separator(line) == ' ' && line.split([' ', ':']).any(is_number);
+        let nearest = titles.iter().rev().take(2).filter(|(_, line)| !is_sentence(line));
+        let mut headings = nearest.map(|(number, line)| (*number, columns(line, own_separator(line))));
         // Of two such lines, the lower holds units.
         let heading = headings.rfind(|(_, all)| {
             header.is_none()

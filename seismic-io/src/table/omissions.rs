@@ -1,6 +1,7 @@
 //! Lines that look like rows, and are in none.
 
 use super::lines::{is_comment, unmarked};
+use super::quoting::{restored, stand_in};
 use super::{Table, fields};
 use crate::number::is_number;
 
@@ -34,9 +35,8 @@ impl Table {
                 numbers[..numbers.len().min(NAMED)].join(", ")
             ));
         }
-        let joined = self.rows.iter().filter(|(_, cells)| {
-            cells.iter().any(|cell| cell.contains('\n') && cell.lines().any(|part| is_row(part) && cells.len() > 1))
-        });
+        let joins_rows = |line: &str| restored(line).lines().filter(|part| is_row(part)).count() > 1;
+        let joined = lines.iter().filter(|(_, line)| line.contains(stand_in('\n')) && joins_rows(line));
         all.extend(joined.take(NAMED).map(|(line, _)| {
             format!("a quote on line {line} joins lines that look like rows; if they are, remove it")
         }));
