@@ -1,34 +1,43 @@
 //! BiCGStab (van der Vorst, 1992), in the flexible form of Vogel (2007).
 
+use std::marker::PhantomData;
 use std::slice::from_ref;
 
-use stencil_core::{C64, Real, Vector};
+use stencil_core::{C64, KrylovVector, Real, Vector};
 
 use crate::{Method, System};
 
 /// The work space of BiCGStab: six vectors, however many iterations it takes. Its residual does not fall steadily.
-pub struct BiCgStab<T: Real> {
+pub struct BiCgStab<T: Real, V: KrylovVector<T> = Vector<T>> {
     /// `r`
-    residual: Vector<T>,
+    residual: V,
     /// `r_0`
-    shadow: Vector<T>,
+    shadow: V,
     /// `p`
-    search: Vector<T>,
+    search: V,
     /// `z`
-    direction: Vector<T>,
+    direction: V,
     /// `v` and `t`.
-    images: [Vector<T>; 2],
+    images: [V; 2],
+    precision: PhantomData<T>,
 }
 
 impl<T: Real> BiCgStab<T> {
     /// For vectors of length `size`. [`BiCgStab::on`] is the plain call.
     pub fn new(size: usize) -> Self {
-        let [residual, shadow, search, direction, v, t] = [(); 6].map(|()| Vector::zeros(size));
-        Self { residual, shadow, search, direction, images: [v, t] }
+        Self::with_vectors(|| Vector::zeros(size))
+    }
+}
+
+impl<T: Real, V: KrylovVector<T>> BiCgStab<T, V> {
+    /// For the vectors that `zeros` makes.
+    pub fn with_vectors(zeros: impl Fn() -> V) -> Self {
+        let [residual, shadow, search, direction, v, t] = [(); 6].map(|()| zeros());
+        Self { residual, shadow, search, direction, images: [v, t], precision: PhantomData }
     }
 
     /// Moves `x` by `length z`, where `A z` is the image with this number, and returns the new residual's norm.
-    fn advance(&mut self, x: &mut Vector<T>, length: C64, image: usize) -> f64 {
+    fn advance(&mut self, x: &mut V, length: C64, image: usize) -> f64 {
         x.combine(1.0, &[length], from_ref(&self.direction));
         self.residual.combine(1.0, &[-length], from_ref(&self.images[image]))
     }
@@ -39,7 +48,7 @@ fn ratio(a: C64, b: C64) -> C64 {
     (a / b.norm()) * (b / b.norm()).conj()
 }
 
-impl<T: Real> Method<T> for BiCgStab<T> {
+impl<T: Real, V: KrylovVector<T>> Method<T, V> for BiCgStab<T, V> {
     /// Each half of a step uses the preconditioner once, and counts as an iteration:
     ///
     /// ```text
@@ -49,7 +58,7 @@ impl<T: Real> Method<T> for BiCgStab<T> {
     /// ```
     ///
     /// `x` and `r` move by matching steps, so `r` stays the residual of `x` even if `M` varies.
-    fn correct(&mut self, system: System<'_, T>, x: &mut Vector<T>, done: &mut dyn FnMut(f64) -> bool) {
+    fn correct(&mut self, system: System<'_, T, V>, x: &mut V, done: &mut dyn FnMut(f64) -> bool) {
         for copy in [&mut self.residual, &mut self.shadow, &mut self.search] {
             copy.update(0.0, 1.0, x);
         }

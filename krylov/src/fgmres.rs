@@ -1,8 +1,9 @@
 //! Flexible GMRES (Saad, 1993).
 
+use std::marker::PhantomData;
 use std::ops::ControlFlow;
 
-use stencil_core::{C64, LinearOperator, Preconditioner, Real, Vector};
+use stencil_core::{C64, KrylovVector, LinearOperator, Preconditioner, Real, Vector};
 
 use crate::hessenberg::Hessenberg;
 use crate::{Convergence, Failure, Method, Restarts, Stopping, System};
@@ -11,28 +12,22 @@ use crate::{Convergence, Failure, Method, Restarts, Stopping, System};
 pub(crate) const SAFE_NORMS: std::ops::Range<f64> = 1e-5..1e5;
 
 /// The work space of FGMRES with vectors in the precision `T`. Solves reuse it and allocate nothing.
-pub struct Fgmres<T: Real> {
+pub struct Fgmres<T: Real, V: KrylovVector<T> = Vector<T>> {
     /// `v_j`: orthogonal but not normalised, which saves a pass over each.
-    basis: Vec<Vector<T>>,
+    basis: Vec<V>,
     /// `|v_j|`
     norms: Vec<f64>,
     /// `z_j`
-    directions: Vec<Vector<T>>,
+    directions: Vec<V>,
     weights: Vec<C64>,
     hessenberg: Hessenberg,
+    precision: PhantomData<T>,
 }
 
 impl<T: Real> Fgmres<T> {
     /// Room for `restart` steps (at least one) on vectors of length `size`. [`Fgmres::on`] is the plain call.
     pub fn new(size: usize, restart: usize) -> Self {
-        let restart = restart.max(1);
-        Self {
-            basis: (0..=restart).map(|_| Vector::zeros(size)).collect(),
-            norms: vec![0.0; restart + 1],
-            directions: (0..restart).map(|_| Vector::zeros(size)).collect(),
-            weights: vec![C64::ZERO; restart],
-            hessenberg: Hessenberg::new(restart),
-        }
+        Self::with_vectors(|| Vector::zeros(size), restart)
     }
 
     /// [`Restarts::solve`] with this method. `operators` is the same matrix in double precision and in `T`.
@@ -55,9 +50,24 @@ impl<T: Real> Fgmres<T> {
         self.basis[0] = correction;
         outcome
     }
+}
+
+impl<T: Real, V: KrylovVector<T>> Fgmres<T, V> {
+    /// As [`Fgmres::new`], on the vectors that `zeros` makes.
+    pub fn with_vectors(zeros: impl Fn() -> V, restart: usize) -> Self {
+        let restart = restart.max(1);
+        Self {
+            basis: (0..=restart).map(|_| zeros()).collect(),
+            norms: vec![0.0; restart + 1],
+            directions: (0..restart).map(|_| zeros()).collect(),
+            weights: vec![C64::ZERO; restart],
+            hessenberg: Hessenberg::new(restart),
+            precision: PhantomData,
+        }
+    }
 
     /// `v_0`, where a cycle expects its first residual.
-    pub(crate) fn residual_mut(&mut self) -> &mut Vector<T> {
+    pub(crate) fn residual_mut(&mut self) -> &mut V {
         &mut self.basis[0]
     }
 
@@ -70,7 +80,7 @@ impl<T: Real> Fgmres<T> {
     /// ```
     ///
     /// The residual of the correction `Z y` is then `|norm e_0 - H y|`, which [`Hessenberg`] minimises.
-    pub(crate) fn cycle(&mut self, system: &mut System<'_, T>, norm: f64, done: &mut dyn FnMut(f64) -> bool) {
+    pub(crate) fn cycle(&mut self, system: &mut System<'_, T, V>, norm: f64, done: &mut dyn FnMut(f64) -> bool) {
         self.hessenberg.restart(norm);
         self.norms[0] = norm;
         let mut residual = norm;
@@ -99,15 +109,15 @@ impl<T: Real> Fgmres<T> {
     }
 
     /// `x = keep x + scale Z y`, for the best `y` of the last cycle.
-    pub(crate) fn finish(&mut self, x: &mut Vector<T>, keep: f64, scale: f64) {
+    pub(crate) fn finish(&mut self, x: &mut V, keep: f64, scale: f64) {
         let weights = self.hessenberg.solve();
         weights.iter_mut().for_each(|weight| *weight *= scale);
         x.combine(keep, weights, &self.directions);
     }
 }
 
-impl<T: Real> Method<T> for Fgmres<T> {
-    fn correct(&mut self, mut system: System<'_, T>, vector: &mut Vector<T>, done: &mut dyn FnMut(f64) -> bool) {
+impl<T: Real, V: KrylovVector<T>> Method<T, V> for Fgmres<T, V> {
+    fn correct(&mut self, mut system: System<'_, T, V>, vector: &mut V, done: &mut dyn FnMut(f64) -> bool) {
         std::mem::swap(vector, &mut self.basis[0]);
         self.cycle(&mut system, 1.0, done);
         std::mem::swap(vector, &mut self.basis[0]);

@@ -2,29 +2,29 @@
 
 use std::sync::Arc;
 
-use stencil_core::{LinearOperator, Preconditioner, Real, Vector};
+use stencil_core::{KrylovVector, LinearOperator, Preconditioner, Real, Vector};
 
 use crate::fgmres::SAFE_NORMS;
 use crate::{Fgmres, System};
 
 /// A bounded number of FGMRES steps from zero, all in the precision `T`. The solver around it must be flexible.
-pub struct InnerSolve<T: Real> {
-    operator: Arc<dyn LinearOperator<T>>,
-    preconditioner: Box<dyn Preconditioner<T>>,
-    fgmres: Fgmres<T>,
+pub struct InnerSolve<T: Real, V: KrylovVector<T> = Vector<T>> {
+    operator: Arc<dyn LinearOperator<T, V>>,
+    preconditioner: Box<dyn Preconditioner<T, V>>,
+    fgmres: Fgmres<T, V>,
     steps: usize,
     reduction: f64,
 }
 
-impl<T: Real> InnerSolve<T> {
+impl<T: Real, V: KrylovVector<T>> InnerSolve<T, V> {
     /// Takes `steps` steps in each call, restarting after every `restart`.
     pub fn new(
-        operator: Arc<dyn LinearOperator<T>>,
-        preconditioner: Box<dyn Preconditioner<T>>,
+        operator: Arc<dyn LinearOperator<T, V>>,
+        preconditioner: Box<dyn Preconditioner<T, V>>,
         steps: usize,
         restart: usize,
     ) -> Self {
-        let fgmres = Fgmres::new(operator.size(), restart.min(steps));
+        let fgmres = Fgmres::with_vectors(|| operator.new_vector(), restart.min(steps));
         Self { operator, preconditioner, fgmres, steps, reduction: 0.0 }
     }
 
@@ -34,14 +34,14 @@ impl<T: Real> InnerSolve<T> {
     }
 }
 
-impl<T: Real> Preconditioner<T> for InnerSolve<T> {
-    fn precondition(&mut self, out: &mut Vector<T>, rhs: &Vector<T>) {
+impl<T: Real, V: KrylovVector<T>> Preconditioner<T, V> for InnerSolve<T, V> {
+    fn precondition(&mut self, out: &mut V, rhs: &V) {
         let mut system = System::new(&*self.operator, &mut *self.preconditioner);
         let mut norm = self.fgmres.residual_mut().combine(0.0, &[1.0.into()], std::slice::from_ref(rhs));
         // The reciprocal of a denormal overflows.
         let least = T::min_positive_value().double();
         if norm < least {
-            out.assert_len(rhs.len());
+            out.assert_len(rhs.entries());
             return out.clear();
         }
         let (target, mut taken, mut keep) = ((self.reduction * norm).max(least), 0, 0.0);

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use stencil_core::{LinearOperator, Preconditioner, Real, Vector};
+use stencil_core::{KrylovVector, LinearOperator, Preconditioner, Real, Vector};
 
 use crate::{Convergence, Failure, Reason, Stopping};
 
@@ -13,27 +13,27 @@ const MARGIN: f64 = 0.98;
 
 /// The equations `A x = b` in the precision `T`, with a right preconditioner `M`.
 #[non_exhaustive]
-pub struct System<'a, T: Real> {
+pub struct System<'a, T: Real, V: KrylovVector<T> = Vector<T>> {
     /// `A`.
-    pub operator: &'a dyn LinearOperator<T>,
+    pub operator: &'a dyn LinearOperator<T, V>,
     /// `M^-1`. It may vary from call to call.
-    pub preconditioner: &'a mut dyn Preconditioner<T>,
+    pub preconditioner: &'a mut dyn Preconditioner<T, V>,
 }
 
-impl<'a, T: Real> System<'a, T> {
+impl<'a, T: Real, V: KrylovVector<T>> System<'a, T, V> {
     /// From its two parts.
-    pub fn new(operator: &'a dyn LinearOperator<T>, preconditioner: &'a mut dyn Preconditioner<T>) -> Self {
+    pub fn new(operator: &'a dyn LinearOperator<T, V>, preconditioner: &'a mut dyn Preconditioner<T, V>) -> Self {
         Self { operator, preconditioner }
     }
 }
 
 /// A Krylov method, with its work space. [`Restarts`] turns one into a solver.
-pub trait Method<T: Real>: Send {
+pub trait Method<T: Real, V: KrylovVector<T> = Vector<T>>: Send {
     /// Overwrites `vector`, a residual of norm 1, with an approximate solution for it.
     ///
     /// After each use of the preconditioner it calls `done` with its estimate of the residual's norm, and returns if that
     /// says so. It may return sooner, when its basis is full or it breaks down, but not before one such call.
-    fn correct(&mut self, system: System<'_, T>, vector: &mut Vector<T>, done: &mut dyn FnMut(f64) -> bool);
+    fn correct(&mut self, system: System<'_, T, V>, vector: &mut V, done: &mut dyn FnMut(f64) -> bool);
 }
 
 /// Iterative refinement around a [`Method`]:
@@ -43,17 +43,18 @@ pub trait Method<T: Real>: Send {
 /// x = x + |r| correct(r / |r|) in the precision T
 /// ```
 ///
-/// So the accuracy of the result is that of double precision, and no scale of `b` leaves the range of `T`.
-pub struct Restarts<'a, T: Real> {
+/// So the accuracy of the result is that of double precision, and no scale of `b` leaves the range of `T`. `V` and `D` are
+/// the vectors in the two precisions.
+pub struct Restarts<'a, T: Real, V: KrylovVector<T> = Vector<T>, D: KrylovVector<f64> = Vector<f64>> {
     /// The operator in double precision.
-    pub(crate) exact: &'a dyn LinearOperator<f64>,
-    pub(crate) system: System<'a, T>,
+    pub(crate) exact: &'a dyn LinearOperator<f64, D>,
+    pub(crate) system: System<'a, T, V>,
     pub(crate) stopping: Stopping,
 }
 
-impl<'a, T: Real> Restarts<'a, T> {
+impl<'a, T: Real, V: KrylovVector<T>, D: KrylovVector<f64>> Restarts<'a, T, V, D> {
     /// `exact` is the operator of `system` in double precision.
-    pub fn new(exact: &'a dyn LinearOperator<f64>, system: System<'a, T>, stopping: Stopping) -> Self {
+    pub fn new(exact: &'a dyn LinearOperator<f64, D>, system: System<'a, T, V>, stopping: Stopping) -> Self {
         Self { exact, system, stopping }
     }
 
@@ -64,10 +65,10 @@ impl<'a, T: Real> Restarts<'a, T> {
     /// A [`Failure`] says why the tolerance was not met; `x` then holds the last iterate.
     pub fn solve(
         &mut self,
-        method: &mut dyn Method<T>,
-        x: &mut Vector<f64>,
-        rhs: &Vector<f64>,
-        (residual, correction): (&mut Vector<f64>, &mut Vector<T>),
+        method: &mut dyn Method<T, V>,
+        x: &mut D,
+        rhs: &D,
+        (residual, correction): (&mut D, &mut V),
         monitor: &mut dyn FnMut(Convergence) -> ControlFlow<()>,
     ) -> Result<Convergence, Failure> {
         [&*x, rhs].iter().for_each(|vector| vector.assert_len(self.exact.size()));
@@ -79,6 +80,7 @@ impl<'a, T: Real> Restarts<'a, T> {
         let (mut iterations, mut interrupted) = (0, false);
         let mut last_halving = Convergence { iterations, residual: f64::INFINITY };
         loop {
+            self.exact.fill_ghosts(x);
             self.exact.residual(residual, rhs, x);
             let norm = residual.norm();
             let reached = Convergence { iterations, residual: norm / scale };

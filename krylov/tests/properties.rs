@@ -9,7 +9,7 @@ use krylov::{
     System,
 };
 use proptest::prelude::*;
-use stencil_core::{C64, LinearOperator, Preconditioner, Real, SparseMatrix, Vector};
+use stencil_core::{C64, Composite, KrylovVector, LinearOperator, Preconditioner, Real, SparseMatrix, Vector};
 use test_support::{complex_noise, config, dense_solve, distance, panics, product, random_vector};
 
 fn matrix<T: Real>(size: usize, entry: &(dyn Fn(usize, usize) -> C64 + Sync)) -> SparseMatrix<T> {
@@ -50,6 +50,65 @@ proptest! {
         for (x, outcome) in runs {
             prop_assert!(outcome.unwrap().residual <= 1e-12);
             prop_assert!(distance(&x, &dense_solve(entry, &rhs)) < 1e-10);
+        }
+    }
+}
+
+/// A matrix on vectors that are cut in two at an entry.
+struct Cut(SparseMatrix<f64>, usize);
+
+impl Cut {
+    fn pieces(&self, whole: &Vector<f64>) -> Composite<f64> {
+        [0..self.1, self.1..whole.len()]
+            .map(|own| Vector::from_fn(own.len(), |i| whole.get(own.start + i)))
+            .into_iter()
+            .collect()
+    }
+
+    fn whole(&self, x: &Composite<f64>) -> Vector<f64> {
+        Vector::from_fn(x.entries(), |i| if i < self.1 { x.pieces()[0].get(i) } else { x.pieces()[1].get(i - self.1) })
+    }
+}
+
+impl LinearOperator<f64, Composite<f64>> for Cut {
+    fn size(&self) -> usize {
+        self.0.size()
+    }
+
+    fn new_vector(&self) -> Composite<f64> {
+        self.pieces(&Vector::zeros(self.size()))
+    }
+
+    fn apply(&self, out: &mut Composite<f64>, x: &Composite<f64>) {
+        *out = self.pieces(&product(&self.0, &self.whole(x)));
+    }
+}
+
+struct Copying;
+
+impl Preconditioner<f64, Composite<f64>> for Copying {
+    fn precondition(&mut self, out: &mut Composite<f64>, rhs: &Composite<f64>) {
+        out.update(0.0, 1.0, rhs);
+    }
+}
+
+proptest! {
+    #![proptest_config(config(24))]
+
+    #[test]
+    fn vectors_of_several_pieces_match_a_dense_solve(size in 1..40_usize, share in 0.0..1.0, seed in 0..999_u64) {
+        let entry = |i: usize, j: usize| complex_noise(seed, i * size + j) / (size as f64).sqrt() + C64::new(1.0, 0.7) * f64::from(i == j);
+        let (operator, rhs) = (Arc::new(Cut(matrix(size, &entry), (share * size as f64) as usize)), random_vector(size, !seed));
+        let zeros = || operator.new_vector();
+        let methods: [Box<dyn Method<f64, Composite<f64>>>; 2] =
+            [Box::new(Fgmres::with_vectors(zeros, 11)), Box::new(BiCgStab::with_vectors(zeros))];
+        for mut method in methods {
+            let mut nested = InnerSolve::new(operator.clone(), Box::new(Copying), 2, 2);
+            let [mut x, mut residual, mut correction] = [(); 3].map(|()| zeros());
+            let mut restarts = Restarts::new(&*operator, System::new(&*operator, &mut nested), Stopping::at(1e-12));
+            let scratch = (&mut residual, &mut correction);
+            restarts.solve(&mut *method, &mut x, &operator.pieces(&rhs), scratch, &mut |_| ControlFlow::Continue(())).unwrap();
+            prop_assert!(distance(&operator.whole(&x), &dense_solve(entry, &rhs)) < 1e-10);
         }
     }
 }

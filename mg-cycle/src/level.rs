@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use stencil_core::{Guess, LinearOperator, Preconditioner, Real, Smoother, Transfer, Vector};
+use stencil_core::{Guess, KrylovVector, LinearOperator, Preconditioner, Real, Smoother, Transfer, Vector};
 use thiserror::Error;
 
 use crate::norm::Weights;
@@ -23,37 +23,37 @@ pub struct SizeMismatch {
 /// ```
 ///
 /// `R` restricts, `P` prolongs, and `C^-1` is the coarse solver.
-pub struct Level<T: Real> {
-    operator: Arc<dyn LinearOperator<T>>,
-    smoother: Box<dyn Smoother<T>>,
-    transfer: Box<dyn Transfer<T>>,
-    coarse_solver: Box<dyn Preconditioner<T>>,
+pub struct Level<T: Real, V: KrylovVector<T> = Vector<T>> {
+    operator: Arc<dyn LinearOperator<T, V>>,
+    smoother: Box<dyn Smoother<T, V>>,
+    transfer: Box<dyn Transfer<T, V>>,
+    coarse_solver: Box<dyn Preconditioner<T, V>>,
     sweeps: [usize; 2],
-    residual: Vector<T>,
-    coarse_rhs: Vector<T>,
-    coarse_correction: Vector<T>,
+    residual: V,
+    coarse_rhs: V,
+    coarse_correction: V,
     /// The weights that right-hand sides come with, and room for one without them.
-    weighted: Option<(Weights<T>, Vector<T>)>,
+    weighted: Option<(Weights<T>, V)>,
 }
 
-impl<T: Real> Level<T> {
+impl<T: Real, V: KrylovVector<T>> Level<T, V> {
     /// A level with one sweep before the correction and one after it.
     ///
     /// # Errors
     /// If `transfer` does not start from the operator's grid.
     pub fn new(
-        operator: Arc<dyn LinearOperator<T>>,
-        smoother: Box<dyn Smoother<T>>,
-        transfer: Box<dyn Transfer<T>>,
-        coarse_solver: Box<dyn Preconditioner<T>>,
+        operator: Arc<dyn LinearOperator<T, V>>,
+        smoother: Box<dyn Smoother<T, V>>,
+        transfer: Box<dyn Transfer<T, V>>,
+        coarse_solver: Box<dyn Preconditioner<T, V>>,
     ) -> Result<Self, SizeMismatch> {
         if operator.size() != transfer.fine_size() {
             return Err(SizeMismatch { operator: operator.size(), transfer: transfer.fine_size() });
         }
         Ok(Self {
-            residual: Vector::zeros(operator.size()),
-            coarse_rhs: Vector::zeros(transfer.coarse_size()),
-            coarse_correction: Vector::zeros(transfer.coarse_size()),
+            residual: operator.new_vector(),
+            coarse_rhs: transfer.new_coarse_vector(),
+            coarse_correction: transfer.new_coarse_vector(),
             sweeps: [1, 1],
             weighted: None,
             operator,
@@ -69,20 +69,20 @@ impl<T: Real> Level<T> {
     }
 
     /// This level as the coarse solver of the one above, for its own equations.
-    pub fn visited_by(self, cycle: Cycle) -> Box<dyn Preconditioner<T>> {
+    pub fn visited_by(self, cycle: Cycle) -> Box<dyn Preconditioner<T, V>> {
         let operator = self.operator.clone();
         // A `Cycle` is the same at any depth.
         cycle.coarse_solver(Visit::new(self, operator, 1))
     }
 
     pub(crate) fn weighted(self, weights: Weights<T>) -> Self {
-        Self { weighted: Some((weights, Vector::zeros(self.operator.size()))), ..self }
+        Self { weighted: Some((weights, self.operator.new_vector())), ..self }
     }
 
     /// Improves `x` by one cycle.
-    pub fn improve(&mut self, x: &mut Vector<T>, rhs: &Vector<T>, mut guess: Guess) {
+    pub fn improve(&mut self, x: &mut V, rhs: &V, mut guess: Guess) {
         let rhs = self.weighted.as_mut().map_or(rhs, |(weights, plain)| {
-            weights.copy::<true>(plain, rhs);
+            weights.copy::<true, V>(plain, rhs);
             plain
         });
         for _ in 0..self.sweeps[0] {
@@ -106,8 +106,8 @@ impl<T: Real> Level<T> {
     }
 }
 
-impl<T: Real> Preconditioner<T> for Level<T> {
-    fn precondition(&mut self, out: &mut Vector<T>, rhs: &Vector<T>) {
+impl<T: Real, V: KrylovVector<T>> Preconditioner<T, V> for Level<T, V> {
+    fn precondition(&mut self, out: &mut V, rhs: &V) {
         self.improve(out, rhs, Guess::Zero);
     }
 }

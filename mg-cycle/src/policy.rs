@@ -3,36 +3,38 @@
 use std::sync::Arc;
 
 use krylov::InnerSolve;
-use stencil_core::{Guess, LinearOperator, Preconditioner, Real, Vector};
+use stencil_core::{Guess, KrylovVector, LinearOperator, Preconditioner, Real, Vector};
 
 use crate::Level;
 
 /// A level that is about to become the coarse solver of the one above.
 #[non_exhaustive]
-pub struct Visit<T: Real> {
+pub struct Visit<T: Real, V: KrylovVector<T> = Vector<T>> {
     /// One cycle on its grid.
-    pub level: Level<T>,
+    pub level: Level<T, V>,
     /// The equations that the level above wants solved. The level's own may be easier ones, such as more strongly shifted.
-    pub operator: Arc<dyn LinearOperator<T>>,
+    pub operator: Arc<dyn LinearOperator<T, V>>,
     /// The number of its grid, where the finest is 0.
     pub depth: usize,
 }
 
-impl<T: Real> Visit<T> {
+impl<T: Real, V: KrylovVector<T>> Visit<T, V> {
     /// From its three parts.
-    pub fn new(level: Level<T>, operator: Arc<dyn LinearOperator<T>>, depth: usize) -> Self {
+    pub fn new(level: Level<T, V>, operator: Arc<dyn LinearOperator<T, V>>, depth: usize) -> Self {
         Self { level, operator, depth }
     }
 }
 
 /// Makes a coarse solver of a level. [`Cycle`] has the usual ways, and any closure on a [`Visit`] is one too.
-pub trait CyclePolicy<T: Real>: Send + Sync {
+pub trait CyclePolicy<T: Real, V: KrylovVector<T> = Vector<T>>: Send + Sync {
     /// An approximate inverse of the visit's operator.
-    fn coarse_solver(&self, visit: Visit<T>) -> Box<dyn Preconditioner<T>>;
+    fn coarse_solver(&self, visit: Visit<T, V>) -> Box<dyn Preconditioner<T, V>>;
 }
 
-impl<T: Real, F: Fn(Visit<T>) -> Box<dyn Preconditioner<T>> + Send + Sync> CyclePolicy<T> for F {
-    fn coarse_solver(&self, visit: Visit<T>) -> Box<dyn Preconditioner<T>> {
+impl<T: Real, V: KrylovVector<T>, F: Fn(Visit<T, V>) -> Box<dyn Preconditioner<T, V>> + Send + Sync> CyclePolicy<T, V>
+    for F
+{
+    fn coarse_solver(&self, visit: Visit<T, V>) -> Box<dyn Preconditioner<T, V>> {
         self(visit)
     }
 }
@@ -49,8 +51,8 @@ pub enum Cycle {
     K(usize),
 }
 
-impl<T: Real> CyclePolicy<T> for Cycle {
-    fn coarse_solver(&self, Visit { level, operator, .. }: Visit<T>) -> Box<dyn Preconditioner<T>> {
+impl<T: Real, V: KrylovVector<T>> CyclePolicy<T, V> for Cycle {
+    fn coarse_solver(&self, Visit { level, operator, .. }: Visit<T, V>) -> Box<dyn Preconditioner<T, V>> {
         match *self {
             Self::V => Box::new(level),
             Self::W => Box::new(Twice(level)),
@@ -59,10 +61,10 @@ impl<T: Real> CyclePolicy<T> for Cycle {
     }
 }
 
-struct Twice<T: Real>(Level<T>);
+struct Twice<T: Real, V: KrylovVector<T>>(Level<T, V>);
 
-impl<T: Real> Preconditioner<T> for Twice<T> {
-    fn precondition(&mut self, out: &mut Vector<T>, rhs: &Vector<T>) {
+impl<T: Real, V: KrylovVector<T>> Preconditioner<T, V> for Twice<T, V> {
+    fn precondition(&mut self, out: &mut V, rhs: &V) {
         self.0.improve(out, rhs, Guess::Zero);
         self.0.improve(out, rhs, Guess::Given);
     }

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod buffer;
+mod composite;
 mod scalar;
 pub mod simd;
 mod sparse;
@@ -9,6 +10,7 @@ mod traits;
 mod vector;
 
 pub use buffer::{Buffer, with_scratch};
+pub use composite::{Composite, KrylovVector};
 pub use num_complex::Complex;
 pub use scalar::{C64, Real, narrow, widen};
 pub use sparse::SparseMatrix;

@@ -6,7 +6,7 @@ use num_complex::Complex;
 use rayon::prelude::*;
 
 use crate::simd::{BLOCK, ComplexPack, FlushedDenormals, Pack, Simd, Stream};
-use crate::{Buffer, C64, Real, dispatch, narrow, widen};
+use crate::{Buffer, C64, KrylovVector, Real, dispatch, narrow, widen};
 
 /// Entries summed in the vector's own precision; longer sums are in double. Several such pieces fit the L1 cache, and
 /// each vector's next one is fetched meanwhile.
@@ -15,6 +15,9 @@ const PIECE: usize = 512;
 const TASK: usize = 32 * PIECE;
 /// Inner products formed in one pass.
 const GROUP: usize = 8;
+
+/// Vectors, by their numbers.
+type Basis<'a, T> = &'a (dyn Fn(usize) -> &'a Vector<T> + Sync);
 
 /// A complex vector, stored as all real parts and then all imaginary parts, so that SIMD needs no shuffles.
 ///
@@ -141,11 +144,16 @@ impl<T: Real> Vector<T> {
     /// # Panics
     /// If there are fewer products than vectors.
     pub fn project(&self, basis: &[Self], products: &mut [C64]) {
-        assert!(products.len() >= basis.len(), "there are fewer products than vectors");
-        basis.iter().for_each(|vector| vector.assert_len(self.len));
-        for (basis, products) in basis.chunks(GROUP).zip(products.chunks_mut(GROUP)) {
-            let sums = self.project_range(basis, 0..self.data.len() / 2);
-            products[..basis.len()].copy_from_slice(&sums[..basis.len()]);
+        KrylovVector::project(self, basis, products);
+    }
+
+    /// Adds `conj(basis(j)) . self` to each of the `products`.
+    pub(crate) fn add_projections(&self, basis: Basis<'_, T>, products: &mut [C64]) {
+        (0..products.len()).for_each(|j| basis(j).assert_len(self.len));
+        for (first, products) in (0..).step_by(GROUP).zip(products.chunks_mut(GROUP)) {
+            let group: [&Self; GROUP] = std::array::from_fn(|j| basis(first + j.min(products.len() - 1)));
+            let sums = self.project_range(&group[..products.len()], 0..self.data.len() / 2);
+            products.iter_mut().zip(sums).for_each(|(product, sum)| *product += sum);
         }
     }
 
@@ -155,13 +163,16 @@ impl<T: Real> Vector<T> {
     /// # Panics
     /// If there are more weights than vectors.
     pub fn combine(&mut self, keep: f64, weights: &[C64], basis: &[Self]) -> f64 {
-        assert!(weights.len() <= basis.len(), "there are more weights than vectors");
-        basis[..weights.len()].iter().for_each(|vector| vector.assert_len(self.len));
+        KrylovVector::combine(self, keep, weights, basis)
+    }
+
+    pub(crate) fn combine_with(&mut self, keep: f64, weights: &[C64], basis: Basis<'_, T>) -> f64 {
+        (0..weights.len()).for_each(|j| basis(j).assert_len(self.len));
         let squares = combine_range(self.padded_mut(), 0, T::of(keep), weights, basis);
         self.root(squares)
     }
 
-    fn project_range(&self, basis: &[Self], range: Range<usize>) -> [C64; GROUP] {
+    fn project_range(&self, basis: &[&Self], range: Range<usize>) -> [C64; GROUP] {
         if range.len() <= TASK {
             let _denormals = flushed::<T>();
             return dispatch!(|simd| self.project_task(simd, basis, range));
@@ -175,7 +186,7 @@ impl<T: Real> Vector<T> {
     }
 
     #[inline(always)]
-    fn project_task<S: Simd>(&self, simd: S, basis: &[Self], range: Range<usize>) -> [C64; GROUP] {
+    fn project_task<S: Simd>(&self, simd: S, basis: &[&Self], range: Range<usize>) -> [C64; GROUP] {
         let mut sums = [C64::ZERO; GROUP];
         for start in range.clone().step_by(PIECE) {
             let piece = start..range.end.min(start + PIECE);
@@ -218,7 +229,7 @@ fn halve(len: usize) -> usize {
     (len / 2).next_multiple_of(PIECE)
 }
 
-fn combine_range<T: Real>([re, im]: [&mut [T]; 2], start: usize, keep: T, weights: &[C64], basis: &[Vector<T>]) -> f64 {
+fn combine_range<T: Real>([re, im]: [&mut [T]; 2], start: usize, keep: T, weights: &[C64], basis: Basis<'_, T>) -> f64 {
     if re.len() <= TASK {
         let _denormals = flushed::<T>();
         return dispatch!(|simd| combine_task(simd, [re, im], start, keep, weights, basis));
@@ -239,7 +250,7 @@ fn combine_task<T: Real, S: Simd>(
     mut start: usize,
     keep: T,
     weights: &[C64],
-    basis: &[Vector<T>],
+    basis: Basis<'_, T>,
 ) -> f64 {
     let mut square = 0.0;
     for (re, im) in re.chunks_mut(PIECE).zip(im.chunks_mut(PIECE)) {
@@ -249,8 +260,8 @@ fn combine_task<T: Real, S: Simd>(
                 *value = if keep == T::zero() { keep } else { *value * keep };
             }
         }
-        for (&weight, vector) in weights.iter().zip(basis) {
-            let (weight, other) = (ComplexPack::splat(simd, narrow(weight)), vector.padded(start..start + re.len()));
+        for (j, &weight) in weights.iter().enumerate() {
+            let (weight, other) = (ComplexPack::splat(simd, narrow(weight)), basis(j).padded(start..start + re.len()));
             for at in steps.clone() {
                 other.iter().for_each(|part| Stream::new(part, PIECE).fetch(at));
                 let term = ComplexPack::load(simd, other, at);
