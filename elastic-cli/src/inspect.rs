@@ -4,6 +4,7 @@ use std::io::{Write, stdout};
 use std::path::Path;
 
 use elastic_helmholtz::Quantity;
+use elastic_helmholtz::internal::rounded;
 use elastic_helmholtz::job::Job;
 use seismic_io::{ReadOptions, Volume};
 use serde_json::json;
@@ -78,6 +79,10 @@ pub(crate) fn check(path: &Path, json: bool) -> Result<(), Failure> {
             "{:.3} Hz: {points:.1} points per wavelength, padded grid {grid}, memory {memory:.2} GiB{error}",
             forecast.frequency
         )?;
+        for block in forecast.blocks.iter().filter(|_| forecast.blocks.len() > 1) {
+            let (shape, width) = (joined(&block.padded_shape), rounded(block.width[0]));
+            writeln!(out, "    block from z = {} m: {shape} cells, {width} m wide", rounded(block.top))?;
+        }
         writeln!(out, "    {}", forecast.reason)?;
     }
     Ok(())

@@ -72,8 +72,7 @@ impl Medium {
         if !self.anisotropy.is_empty() {
             coarse.anisotropy = grid.map_cells(&|n| self.mean_anisotropy(children(coarsening, n), coarse.nearest(n)));
         }
-        coarse.corrects_contacts = false;
-        coarse
+        coarse.without_contacts().cut(self.cuts)
     }
 
     #[inline(always)]

@@ -3,6 +3,7 @@
 mod absorbing;
 mod coarse;
 mod contrast;
+mod cuts;
 mod dual;
 mod kernel;
 mod medium;

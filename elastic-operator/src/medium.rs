@@ -97,6 +97,8 @@ pub struct Medium {
     pub(crate) shapes: Vec<Shape>,
     /// Whether welded contacts get their terms. A coarse grid's would cost more than they give.
     pub(crate) corrects_contacts: bool,
+    /// Whether another block lies above it, and one below.
+    pub(crate) cuts: [bool; 2],
 }
 
 impl Medium {
@@ -182,7 +184,15 @@ impl Medium {
         let flat = |axis: usize| axis == Y && grid.dimension() == 2;
         let widths =
             [0, 1, 2].map(|k| (0..grid.cells()[k]).map(|i| if flat(k) { C64::ONE } else { width(k, i) }).collect());
-        Self { grid, widths, cells, anisotropy: Vec::new(), shapes: Vec::new(), corrects_contacts: true }
+        Self {
+            grid,
+            widths,
+            cells,
+            anisotropy: Vec::new(),
+            shapes: Vec::new(),
+            corrects_contacts: true,
+            cuts: [false; 2],
+        }
     }
 
     /// The grid.

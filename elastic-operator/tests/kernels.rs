@@ -10,7 +10,7 @@ use stencil_core::{C64, LinearOperator, Vector};
 use test_support::{complex_noise, config, distance, noise, product, random_vector};
 
 /// Rough, with unequal widths and layers at the far ends. The seed's digits choose complex moduli, even heights,
-/// anisotropy, slopes, and scattered fluid cells or fluid layers, so that every mode of the kernels runs.
+/// anisotropy, slopes, scattered fluid cells or fluid layers, and cuts, so that every mode of the kernels runs.
 fn medium(shape: &[usize], seed: u64, stretched: bool) -> Medium {
     changed(shape, seed, stretched, |_, rock| rock)
 }
@@ -42,7 +42,8 @@ fn changed(shape: &[usize], seed: u64, stretched: bool, change: impl Fn(usize, R
         let level = f64::from(n[2] < 15 + seed as isize % 20);
         Shape::new(1.0 + stretch, [x * level, y * level * f64::from(shape.len() == 3)])
     };
-    if sloping && stretched { medium.unwrap().shaped(shape).unwrap() } else { medium.unwrap() }
+    let medium = medium.unwrap().cut([4, 5].map(|bit| stretched && seed >> bit & 1 == 1 && grid.cells()[2] > 2));
+    if sloping && stretched { medium.shaped(shape).unwrap() } else { medium }
 }
 
 fn field(grid: Grid, seed: u64) -> Vector<f64> {

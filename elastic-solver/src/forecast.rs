@@ -1,10 +1,35 @@
 //! What a solver would do, found without building it.
 
+use mac_grid::{X, Y, Z};
 use serde::Serialize;
 
-use crate::mesh::Choices;
+use crate::mesh::{Choices, MeshBlock};
 use crate::plan::Workload;
 use crate::{Error, Method, Shot, SolverBuilder};
+
+/// A range of depths in which the grid's columns have one width.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct GridBlock {
+    /// The z of its top in metres, under the model's middle.
+    pub top: f64,
+    /// The width of its columns along each horizontal axis, in metres.
+    pub width: Vec<f64>,
+    /// Its cells along each axis, with the absorbing layers.
+    pub padded_shape: Vec<usize>,
+}
+
+impl GridBlock {
+    fn new(MeshBlock { geometry, setting, .. }: &MeshBlock) -> Self {
+        let (model, horizontal) = (setting.model.grid(), setting.dimension() - 1);
+        let middle = geometry.rows.at([X, Y].map(|axis| model.length(axis) / 2.0));
+        Self {
+            top: model.origin[Z] + geometry.rows.depth(geometry.span.start as f64, middle),
+            width: geometry.spacing[..horizontal].to_vec(),
+            padded_shape: [&geometry.grid.cells()[..horizontal], &[geometry.own_rows() as usize]].concat(),
+        }
+    }
+}
 
 /// What solving one frequency will take.
 #[derive(Clone, Debug, Serialize)]
@@ -14,10 +39,12 @@ pub struct Forecast {
     pub frequency: f64,
     /// Cells in the shortest wavelength.
     pub points_per_wavelength: f64,
-    /// Cells along each axis, with the absorbing layers.
+    /// Cells along each axis, with the absorbing layers: the top block's columns, and the rows of all blocks.
     pub padded_shape: Vec<usize>,
-    /// The size of a cell in metres.
+    /// The size of a cell in the top block, in metres.
     pub spacing: Vec<f64>,
+    /// The blocks of the grid, top first.
+    pub blocks: Vec<GridBlock>,
     /// The solver chosen.
     pub method: Method,
     /// Its settings, and why they were chosen.
@@ -58,10 +85,11 @@ impl SolverBuilder {
         let plan = self.plan_for(&mesh, workload)?;
         let estimated_error = mesh.estimated_error(shots);
         Ok(Forecast {
-            frequency: mesh.frequency.hertz,
-            points_per_wavelength: mesh.points_per_wavelength(mesh.frequency.hertz),
-            padded_shape: mesh.grid.shape(),
-            spacing: self.model.grid().contract(mesh.spacing),
+            frequency: mesh.setting.frequency.hertz,
+            points_per_wavelength: mesh.points_per_wavelength(mesh.setting.frequency.hertz),
+            padded_shape: mesh.padded_shape(),
+            spacing: self.model.grid().contract(mesh.top().geometry.spacing),
+            blocks: mesh.blocks.iter().map(GridBlock::new).collect(),
             method: plan.method(),
             memory_bytes: plan.peak_bytes() as u64,
             estimated_error,

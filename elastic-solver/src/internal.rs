@@ -8,7 +8,7 @@ use std::sync::Arc;
 use elastic_operator::{Medium, Operator, Scheme};
 use krylov::{Convergence, Failure, Stopping};
 use mg_cycle::Level;
-use stencil_core::{C64, Vector};
+use stencil_core::{C64, KrylovVector, Vector};
 
 use crate::engine::hierarchy::Recipe;
 pub use crate::error::{is_positive, require_range, rounded};
@@ -135,9 +135,8 @@ pub fn solve_medium(
     rhs: Vector<f64>,
     stopping: Stopping,
 ) -> Result<(Vector<f64>, Result<Convergence, Failure>), Error> {
-    let mut engine = engine::build(medium, scheme, &Plan::fixed(multigrid.map(|published| published.0)))?;
-    let mut x = [Vector::zeros(rhs.len())];
-    let outcome = engine.solve(&mut x, &[rhs], stopping, &mut |_| ControlFlow::Continue(()))[0];
-    let [x] = x;
-    Ok((x, outcome))
+    let mut engine = engine::build(vec![medium], scheme, &Plan::fixed(multigrid.map(|published| published.0)))?;
+    let mut x = [Vector::zeros(rhs.len()).into()];
+    let outcome = engine.solve(&mut x, &[rhs.into()], stopping, &mut |_| ControlFlow::Continue(()))[0];
+    Ok((std::mem::take(&mut x[0].pieces_mut()[0]), outcome))
 }

@@ -16,13 +16,14 @@ mod points;
 mod refinement;
 mod solver;
 mod source;
+mod stack;
 mod stall;
 mod survey;
 mod system;
 mod wavefield;
 
 pub use error::Error;
-pub use forecast::Forecast;
+pub use forecast::{Forecast, GridBlock};
 pub use inversion::{Linearisation, Misfit, Normalisation, Objective, Parameters, Review, Share};
 pub use krylov::{Failure, Reason};
 pub use model::{Datum, Grid, Model, Stiffnesses};

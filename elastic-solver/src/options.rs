@@ -166,6 +166,10 @@ pub struct Options {
     pub thick_rows: bool,
     /// Whether the cells of a resampled grid shrink as far as soft ground, lids and ice need: true.
     pub thin_cells: bool,
+    /// Whether the columns of a resampled grid double in width under the depths where all waves are twice as long: true.
+    /// They do so only with [`thick_rows`](Self::thick_rows), and not with Kaczmarz's solver, the lexicographic order or
+    /// a [`Hierarchy`](crate::Hierarchy).
+    pub blocks: bool,
     /// Makes all absorbing layers (PML) about this many times as thick, and gentler: from 1, the default, to 8.
     pub absorber: Option<f64>,
     /// The memory that a solver may plan on, in GiB. By default, most of the machine's. Only if it is given may the
@@ -215,6 +219,7 @@ impl Default for Options {
             points_per_wavelength: None,
             thick_rows: true,
             thin_cells: true,
+            blocks: true,
             absorber: None,
             memory: None,
             precision: Precision::Mixed,
@@ -248,6 +253,13 @@ impl Options {
             || order.is_some()
             || sweeps.is_some()
             || coarsest.is_some()
+    }
+
+    /// Whether the grid may have more than one block.
+    pub(crate) fn allows_blocks(&self) -> bool {
+        let is_thickened = self.points_per_wavelength.is_some() && self.thick_rows && self.scheme == Scheme::Stress;
+        let needs_one_grid = self.order == Some(Order::Lexicographic) || self.coarsest == Some(Coarsest::Kaczmarz);
+        self.blocks && is_thickened && !needs_one_grid
     }
 
     #[doc(hidden)]

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use krylov::{Convergence, Failure, Reason, Stopping};
-use stencil_core::{C64, Vector};
+use stencil_core::{C64, KrylovVector};
 
 use crate::engine::{self, Engine, Outcome};
 use crate::error::require;
-use crate::mesh::{Choices, Frequency, Mesh};
+use crate::mesh::{Choices, Frequency, Mesh, Setting};
 use crate::plan::{FEWEST_BUNDLED, Plan, Workload};
 use crate::points::Placed;
+use crate::stack::{Field, Width};
 use crate::{AnyHierarchy, Error, Method, Model, Options, Quantity, Shot, Source, Top, Wavefield, stall};
 
 /// A solve has stalled if so many cycles do not halve its residual. It needs some 20 halvings, so at a slower rate than
@@ -134,13 +135,10 @@ impl SolverBuilder {
 
     pub(crate) fn mesh(&self) -> Result<Mesh, Error> {
         self.options.validate()?;
-        let mut mesh = Mesh::new(
-            self.sized_for.as_ref().unwrap_or(&self.model),
-            self.frequency,
-            self.top,
-            &self.options,
-            self.choices,
-        )?;
+        // A caller's pieces know only one grid.
+        let options = Options { blocks: self.options.blocks && self.hierarchy.is_none(), ..self.options.clone() };
+        let setting = Setting::new(self.sized_for.as_ref().unwrap_or(&self.model), self.frequency, self.top, &options)?;
+        let mut mesh = Mesh::new(setting, self.choices)?;
         if self.sized_for.is_some() {
             mesh = mesh.holding(&self.model)?;
         }
@@ -177,7 +175,7 @@ impl SolverBuilder {
         while let Some(safer) = plan.fallback.take_if(|safer| safer.retries <= retries) {
             plan = *safer;
         }
-        let engine = Some(engine::build(mesh.medium()?, mesh.scheme, &plan)?);
+        let engine = Some(engine::build(mesh.media()?, mesh.setting.scheme, &plan)?);
         let monitor = Box::new(|_| ControlFlow::Continue(()));
         Ok(Solver {
             mesh: Arc::new(mesh),
@@ -200,7 +198,7 @@ pub struct Solver {
     engine: Option<Box<dyn Engine>>,
     monitor: Monitor,
     /// The vectors of the last block of sources. Fresh pages would cost a quarter as much as a direct solve.
-    spares: Vec<Vector<f64>>,
+    spares: Vec<Field>,
     diagnosis: Option<Arc<str>>,
 }
 
@@ -327,24 +325,24 @@ impl Solver {
     }
 
     /// Keeps a vector of this grid for the next block.
-    pub(crate) fn recycle(&mut self, vector: Vector<f64>) {
+    pub(crate) fn recycle(&mut self, vector: Field) {
         if self.plan.method() == Method::Direct && self.plan.block > 1 && self.spares.len() < 2 * self.plan.block {
             self.spares.push(vector);
         }
     }
 
-    pub(crate) fn zeros(&mut self) -> Vector<f64> {
-        let Some(mut spare) = self.spares.pop() else { return Vector::zeros(self.mesh.grid.layout().size()) };
+    pub(crate) fn zeros(&mut self) -> Field {
+        let Some(mut spare) = self.spares.pop() else { return self.mesh.stack.zeros(Width::Single) };
         spare.clear();
         spare
     }
 
     /// The first few may have `starts`.
-    pub(crate) fn solve_loads(&mut self, rhs: Vec<Vector<f64>>, starts: &[Wavefield]) -> Result<Vec<Attempt>, Error> {
+    pub(crate) fn solve_loads(&mut self, rhs: Vec<Field>, starts: &[Wavefield]) -> Result<Vec<Attempt>, Error> {
         let advice = "its field is on another grid; size both solvers for one model";
         require!(starts.iter().all(|start| start.mesh.is_like(&self.mesh)), "start", "{advice}");
         let start = Instant::now();
-        let mut solutions: Vec<Vector<f64>> = rhs.iter().map(|_| self.zeros()).collect();
+        let mut solutions: Vec<Field> = rhs.iter().map(|_| self.zeros()).collect();
         solutions.iter_mut().zip(starts).for_each(|(x, start)| x.update(0.0, 1.0, &start.values));
         let mut outcomes = self.iterate(&mut solutions, &rhs, 0)?;
         let is_stalled = |outcome: &Outcome| {
@@ -368,7 +366,7 @@ impl Solver {
         }
         let (method, seconds) = (self.plan.method(), start.elapsed().as_secs_f64() / rhs.len() as f64);
         rhs.into_iter().for_each(|rhs| self.recycle(rhs));
-        let attempt = |(values, outcome): (Vector<f64>, Outcome)| {
+        let attempt = |(values, outcome): (Field, Outcome)| {
             let Convergence { iterations, residual, .. } = outcome.unwrap_or_else(|failure| failure.reached);
             let statistics = Statistics { method, iterations, residual, seconds, retries: self.plan.retries as usize };
             let diagnosis = self.diagnosis.clone().filter(|_| is_stalled(&outcome));
@@ -381,12 +379,7 @@ impl Solver {
         Ok(solutions.into_iter().zip(outcomes).map(attempt).collect())
     }
 
-    fn iterate(
-        &mut self,
-        solutions: &mut [Vector<f64>],
-        rhs: &[Vector<f64>],
-        spent: usize,
-    ) -> Result<Vec<Outcome>, Error> {
+    fn iterate(&mut self, solutions: &mut [Field], rhs: &[Field], spent: usize) -> Result<Vec<Outcome>, Error> {
         let last = (self.options.max_iterations / HALVINGS).clamp(LAST_PATIENCE[0], LAST_PATIENCE[1]);
         let patience = if self.plan.fallback.is_some() { PATIENCE_BEFORE_RETRY } else { last };
         let limit = self.options.max_iterations.saturating_sub(spent);
@@ -408,7 +401,7 @@ impl Solver {
     pub(crate) fn engine(&mut self) -> Result<(&mut dyn Engine, &mut Monitor), Error> {
         let engine = match self.engine.take() {
             Some(engine) => engine,
-            None => engine::build(self.mesh.medium()?, self.mesh.scheme, &self.plan)?,
+            None => engine::build(self.mesh.media()?, self.mesh.setting.scheme, &self.plan)?,
         };
         Ok((&mut **self.engine.insert(engine), &mut self.monitor))
     }

@@ -1,14 +1,14 @@
 //! Why a solve stalled: where its residual is left, what the ground is like there, and what to set.
 
-use elastic_operator::Operator;
 use mac_grid::{Index, X, Y, Z};
 use rayon::prelude::*;
-use stencil_core::{LinearOperator, Vector};
+use stencil_core::{KrylovVector, LinearOperator};
 
 use crate::error::rounded;
 use crate::memory::in_gibibytes;
-use crate::mesh::{Mesh, STRONG};
+use crate::mesh::{Mesh, MeshBlock, STRONG};
 use crate::plan::Plan;
+use crate::stack::{Field, StackOperator};
 use crate::{Options, Precision};
 
 /// The cells around the largest residual, each way, in which its cause is sought.
@@ -18,8 +18,8 @@ const NEAR: isize = 2;
 pub(crate) fn diagnosis(
     mesh: &Mesh,
     (plan, options): (&Plan, &Options),
-    operator: &Operator<f64>,
-    [x, rhs]: [&Vector<f64>; 2],
+    operator: &StackOperator<f64>,
+    [x, rhs]: [&Field; 2],
 ) -> String {
     if plan.multigrid.is_none() {
         let advice = match plan.precision {
@@ -28,10 +28,10 @@ pub(crate) fn diagnosis(
         };
         return format!("The factors are too inexact for this matrix; {advice}");
     }
-    let mut residual = Vector::zeros(rhs.len());
+    let mut residual = operator.new_vector();
     operator.residual(&mut residual, rhs, x);
-    let place = largest(mesh, &residual).map_or(String::new(), |n| {
-        format!("The residual is largest near {}, {}. ", mesh.cell_name(n), surroundings(mesh, n))
+    let place = largest(mesh, &residual).map_or(String::new(), |(block, n)| {
+        format!("The residual is largest near {}, {}. ", block.cell_name(n), surroundings(block, n))
     });
     let advice = match &plan.surer {
         _ if options.sets_multigrid() => "Leave the multigrid settings open".to_owned(),
@@ -46,16 +46,21 @@ pub(crate) fn diagnosis(
 }
 
 /// The cell whose faces bear the largest forces, unless the iterate is not finite.
-fn largest(mesh: &Mesh, residual: &Vector<f64>) -> Option<Index> {
-    let (grid, layout) = (mesh.grid, mesh.grid.layout());
-    let size = |n: Index| (0..grid.dimension()).map(|c| residual.get(layout.index(c, n)).norm_sqr()).sum::<f64>();
-    let cells = (0..grid.cell_count()).into_par_iter().map(|place| grid.cell_at(place));
-    cells.max_by(|&a, &b| size(a).total_cmp(&size(b))).filter(|_| residual.norm().is_finite())
+fn largest<'a>(mesh: &'a Mesh, residual: &Field) -> Option<(&'a MeshBlock, Index)> {
+    let in_block = |block: &'a MeshBlock| {
+        let (grid, piece) = (block.grid(), &residual.pieces()[block.number]);
+        let size =
+            |n: Index| (0..grid.dimension()).map(|c| piece.get(grid.layout().index(c, n)).norm_sqr()).sum::<f64>();
+        let cells = (0..grid.cell_count()).into_par_iter().map(|place| grid.cell_at(place));
+        cells.map(|n| (size(n), block, n)).max_by(|a, b| a.0.total_cmp(&b.0))
+    };
+    let (_, block, n) = mesh.blocks.iter().filter_map(in_block).max_by(|a, b| a.0.total_cmp(&b.0))?;
+    residual.norm().is_finite().then_some((block, n))
 }
 
-fn surroundings(mesh: &Mesh, n: Index) -> String {
-    let along = |axis: usize| (n[axis] - NEAR).max(0)..(n[axis] + NEAR + 1).min(mesh.grid.cells()[axis] as isize);
-    let near = along(X).flat_map(|x| along(Y).flat_map(move |y| along(Z).map(move |z| mesh.rigidity([x, y, z]))));
+fn surroundings(block: &MeshBlock, n: Index) -> String {
+    let along = |axis: usize| (n[axis] - NEAR).max(0)..(n[axis] + NEAR + 1).min(block.grid().cells()[axis] as isize);
+    let near = along(X).flat_map(|x| along(Y).flat_map(move |y| along(Z).map(move |z| block.rigidity([x, y, z]))));
     let [soft, stiff] = near.fold([f64::INFINITY, 0.0], |[soft, stiff], own| [soft.min(own), stiff.max(own)]);
     if stiff == 0.0 {
         "in a fluid".into()
@@ -64,7 +69,7 @@ fn surroundings(mesh: &Mesh, n: Index) -> String {
     } else if stiff > STRONG * soft {
         format!("where the shear modulus jumps {} times", rounded(stiff / soft))
     } else {
-        let (cell, kind) = (mesh.cell(n), if mesh.model.is_isotropic() { "" } else { "anisotropic " });
+        let (cell, kind) = (block.cell(n), if block.setting.model.is_isotropic() { "" } else { "anisotropic " });
         format!("in {kind}rock whose vp/vs is {:.1}", (1.0 + (cell.bulk / cell.shear).re).sqrt())
     }
 }

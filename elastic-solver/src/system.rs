@@ -2,37 +2,60 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use elastic_operator::Operator;
-use mac_grid::Unknowns;
-use stencil_core::{C64, LinearOperator, Preconditioner, Vector};
+use stencil_core::{C64, KrylovVector, LinearOperator, Preconditioner, Vector};
 
 use crate::engine::Engine;
 use crate::error::require;
+use crate::stack::{Field, Run, Stack, StackOperator, Width};
 use crate::{Error, Quantity, Receiver, Solver, Source};
+
+/// Copies the unknowns of a field.
+fn pack(stack: &Stack, packed: &mut Vector<f64>, field: &Field) {
+    packed.assert_len(stack.unknown_count());
+    for Run { block, place, numbers } in stack.runs() {
+        for (to, from) in packed.parts_mut().into_iter().zip(field.pieces()[block].parts()) {
+            to[numbers.clone()].copy_from_slice(&from[place..][..numbers.len()]);
+        }
+    }
+}
+
+/// The inverse of that. It leaves the padding and the ghost rows alone.
+fn unpack(stack: &Stack, field: &mut Field, packed: &Vector<f64>) {
+    packed.assert_len(stack.unknown_count());
+    for Run { block, place, numbers } in stack.runs() {
+        for (to, from) in field.pieces_mut()[block].parts_mut().into_iter().zip(packed.parts()) {
+            to[place..][..numbers.len()].copy_from_slice(&from[numbers.clone()]);
+        }
+    }
+}
 
 /// Turns a map of padded fields into one of the unknowns alone.
 struct Packing {
-    unknowns: Unknowns,
+    stack: Stack,
     /// The output and the input.
-    fields: [Vector<f64>; 2],
+    fields: [Field; 2],
 }
 
 impl Packing {
-    fn new(grid: mac_grid::Grid) -> Self {
-        Self { unknowns: Unknowns::new(grid), fields: [(); 2].map(|()| Vector::zeros(grid.layout().size())) }
+    fn new(stack: &Stack) -> Self {
+        Self { stack: stack.clone(), fields: [(); 2].map(|()| stack.zeros(Width::Single)) }
     }
 
-    fn map(&mut self, out: &mut Vector<f64>, x: &Vector<f64>, act: impl FnOnce(&mut Vector<f64>, &Vector<f64>)) {
+    fn map(&mut self, out: &mut Vector<f64>, x: &Vector<f64>, act: impl FnOnce(&mut Field, &mut Field)) {
         let [output, input] = &mut self.fields;
-        self.unknowns.unpack(input, x);
+        unpack(&self.stack, input, x);
         act(output, input);
-        self.unknowns.pack(out, output);
+        pack(&self.stack, out, output);
     }
+}
+
+fn listed(vector: &Vector<f64>) -> Vec<C64> {
+    (0..vector.len()).map(|i| vector.get(i)).collect()
 }
 
 /// A solver's operator, on vectors of its [`unknowns`](Solver::unknowns).
 pub struct SystemOperator {
-    operator: Arc<Operator<f64>>,
+    operator: Arc<StackOperator<f64>>,
     size: usize,
     packing: Mutex<Packing>,
 }
@@ -44,7 +67,10 @@ impl LinearOperator<f64> for SystemOperator {
 
     fn apply(&self, out: &mut Vector<f64>, x: &Vector<f64>) {
         let mut packing = self.packing.lock().unwrap_or_else(PoisonError::into_inner);
-        packing.map(out, x, |out, x| self.operator.apply(out, x));
+        packing.map(out, x, |out, x| {
+            self.operator.fill_ghosts(x);
+            self.operator.apply(out, x);
+        });
     }
 }
 
@@ -66,15 +92,15 @@ impl Solver {
     /// # Errors
     /// Only if a retry failed to set up, and does so again.
     pub fn system(&mut self) -> Result<(SystemOperator, SystemPreconditioner<'_>), Error> {
-        let (grid, size) = (self.mesh.grid, self.unknowns());
+        let ([first, second], size) = ([(); 2].map(|()| Packing::new(&self.mesh.stack)), self.unknowns());
         let engine = self.engine()?.0;
-        let operator = SystemOperator { operator: engine.operator(), size, packing: Mutex::new(Packing::new(grid)) };
-        Ok((operator, SystemPreconditioner { engine, packing: Packing::new(grid) }))
+        let operator = SystemOperator { operator: engine.operator(), size, packing: Mutex::new(first) };
+        Ok((operator, SystemPreconditioner { engine, packing: second }))
     }
 
-    /// The size of the discrete system: the displacements, then the scaled pressures, layers included.
+    /// The size of the discrete system: the displacements, then the scaled pressures, layers included, block by block.
     pub fn unknowns(&self) -> usize {
-        Unknowns::new(self.mesh.grid).count()
+        self.mesh.stack.unknown_count()
     }
 
     /// The right-hand side of the discrete system for a source.
@@ -82,7 +108,9 @@ impl Solver {
     /// # Errors
     /// If the source does not fit the model.
     pub fn right_hand_side(&self, source: &Source) -> Result<Vec<C64>, Error> {
-        Ok(self.pack(&self.mesh.load(source)?))
+        let mut packed = Vector::zeros(self.unknowns());
+        pack(&self.mesh.stack, &mut packed, &self.mesh.load(source)?);
+        Ok(listed(&packed))
     }
 
     /// The discrete operator times `x`.
@@ -90,7 +118,9 @@ impl Solver {
     /// # Errors
     /// Unless `x` has [`Solver::unknowns`] entries.
     pub fn apply_operator(&mut self, x: &[C64]) -> Result<Vec<C64>, Error> {
-        self.map(x, |engine, out, x| engine.operator().apply(out, x))
+        let (x, mut out) = (self.checked(x)?, Vector::zeros(x.len()));
+        self.system()?.0.apply(&mut out, &x);
+        Ok(listed(&out))
     }
 
     /// The preconditioner applied to `rhs`. A K-cycle is not a fixed linear map, so it needs a flexible method.
@@ -98,7 +128,9 @@ impl Solver {
     /// # Errors
     /// Unless `rhs` has [`Solver::unknowns`] entries.
     pub fn apply_preconditioner(&mut self, rhs: &[C64]) -> Result<Vec<C64>, Error> {
-        self.map(rhs, |engine, out, rhs| engine.precondition(out, rhs))
+        let (rhs, mut out) = (self.checked(rhs)?, Vector::zeros(rhs.len()));
+        self.system()?.1.precondition(&mut out, &rhs);
+        Ok(listed(&out))
     }
 
     /// Reads a solution of the discrete system that was found elsewhere at receivers, as a `Wavefield` does.
@@ -106,31 +138,14 @@ impl Solver {
     /// # Errors
     /// Unless `x` has [`Solver::unknowns`] entries and the receivers are in the model.
     pub fn sample(&self, x: &[C64], receivers: &[impl AsRef<[f64]>]) -> Result<Vec<C64>, Error> {
-        let (field, probes) =
-            (self.unpack(x)?, self.mesh.receivers(&Receiver::components(receivers, Quantity::Displacement))?);
+        let (stack, mut field) = (&self.mesh.stack, self.mesh.stack.zeros(Width::Single));
+        unpack(stack, &mut field, &self.checked(x)?);
+        let probes = self.mesh.receivers(&Receiver::components(receivers, Quantity::Displacement))?;
         Ok(probes.iter().map(|probe| probe.read(&field)).collect())
     }
 
-    fn map(&mut self, x: &[C64], act: fn(&mut dyn Engine, &mut Vector<f64>, &Vector<f64>)) -> Result<Vec<C64>, Error> {
-        let input = self.unpack(x)?;
-        let mut output = Vector::zeros(input.len());
-        act(self.engine()?.0, &mut output, &input);
-        Ok(self.pack(&output))
-    }
-
-    fn places(&self) -> impl Iterator<Item = usize> {
-        let rows: Vec<_> = Unknowns::new(self.mesh.grid).rows().collect();
-        rows.into_iter().flat_map(|(_, place, len)| place..place + len)
-    }
-
-    fn pack(&self, field: &Vector<f64>) -> Vec<C64> {
-        self.places().map(|place| field.get(place)).collect()
-    }
-
-    fn unpack(&self, x: &[C64]) -> Result<Vector<f64>, Error> {
+    fn checked(&self, x: &[C64]) -> Result<Vector<f64>, Error> {
         require!(x.len() == self.unknowns(), "vector", "has {} entries, not {}", x.len(), self.unknowns());
-        let mut field = Vector::zeros(self.mesh.grid.layout().size());
-        self.places().zip(x).for_each(|(place, &value)| field.set(place, value));
-        Ok(field)
+        Ok(Vector::from_fn(x.len(), |i| x[i]))
     }
 }

@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use mac_grid::{Sampling, X, Y, Z};
 use rayon::prelude::*;
-use stencil_core::{C64, Vector};
+use stencil_core::{C64, KrylovVector};
 
 use crate::mesh::Mesh;
 use crate::model::Side;
 use crate::points::{Place, REACH};
+use crate::stack::Field;
 use crate::{Error, Quantity, Receiver, Statistics};
 
 /// The response to one source at one frequency, with the time factor `exp(+i omega t)`.
@@ -17,7 +18,7 @@ use crate::{Error, Quantity, Receiver, Statistics};
 /// Positions are in metres, and vectors have the components (x, z) or (x, y, z), with z down.
 pub struct Wavefield {
     pub(crate) mesh: Arc<Mesh>,
-    pub(crate) values: Vector<f64>,
+    pub(crate) values: Field,
     pub(crate) statistics: Statistics,
 }
 
@@ -62,7 +63,7 @@ impl Wavefield {
     /// The displacement at the centre of each of the model's cells, in C order and then by component. It is zero in
     /// the air.
     pub fn displacement(&self) -> Vec<C64> {
-        self.on_rows(0..self.mesh.model.grid().cells.cells()[Y])
+        self.on_rows(0..self.mesh.setting.model.grid().cells.cells()[Y])
     }
 
     /// The same for the vertical plane of cells number `row` along y, which is 0 in 2D.
@@ -70,13 +71,13 @@ impl Wavefield {
     /// # Errors
     /// If the model has no such plane.
     pub fn section(&self, row: usize) -> Result<Vec<C64>, Error> {
-        let rows = self.mesh.model.grid().cells.cells()[Y];
+        let rows = self.mesh.setting.model.grid().cells.cells()[Y];
         crate::error::require!(row < rows, "row", "{row} is outside the model, which has {rows} along y");
         Ok(self.on_rows(row..row + 1))
     }
 
     fn on_rows(&self, rows: Range<usize>) -> Vec<C64> {
-        let user = self.mesh.model.grid();
+        let user = self.mesh.setting.model.grid();
         let ([nx, _, nz], dimension) = (user.cells.cells(), user.dimension());
         let mut out = vec![C64::ZERO; nx * rows.len() * nz * dimension];
         let columns = out.par_chunks_mut(nz * dimension).enumerate();
@@ -84,25 +85,33 @@ impl Wavefield {
         out
     }
 
-    /// What receivers at the centres of one of the model's columns would read. Away from a staircase their weights are
-    /// a product, so the horizontal part is applied once for all.
+    /// What receivers at the centres of one of the model's columns would read.
     fn read_column(&self, out: &mut [C64], [i, j]: [usize; 2]) {
-        let (mesh, model, user) = (&*self.mesh, &self.mesh.model, self.mesh.model.grid());
-        let ([x, y], dimension) =
-            ([(i, X), (j, Y)].map(|(n, axis)| (n as f64 + 0.5) * user.spacing[axis]), user.dimension());
+        let (model, user) = (&self.mesh.setting.model, self.mesh.setting.model.grid());
+        let [x, y] = [(i, X), (j, Y)].map(|(n, axis)| (n as f64 + 0.5) * user.spacing[axis]);
         let water = &model.ground().water[i * user.cells.cells()[Y] + j];
-        let places = (water.start..user.cells.cells()[Z]).map(|k| {
-            mesh.place_on(
-                [x, y, (k as f64 + 0.5) * user.spacing[Z]],
-                if k < water.end { Side::InWater } else { Side::Below },
-            )
-        });
-        let places: Vec<Place> = places.collect();
-        let (first, depth) = (places[0], mesh.grid.cells()[Z] as isize);
-        let barriers: Vec<f64> = (0..depth).map(|node| mesh.barrier(first.home, node)).collect();
-        let stepped = mesh.has_staircase(first.home, 0..depth);
+        let place = |k: usize| {
+            let side = if k < water.end { Side::InWater } else { Side::Below };
+            self.mesh.place_on([x, y, (k as f64 + 0.5) * user.spacing[Z]], side)
+        };
+        let places: Vec<Place> = (water.start..user.cells.cells()[Z]).map(place).collect();
+        let mut first = water.start;
+        for places in places.chunk_by(|a, b| a.block == b.block) {
+            self.read_places(&mut out[first * user.dimension()..], places);
+            first += places.len();
+        }
+    }
+
+    /// The same for places under each other in one block. Away from a staircase their weights are a product, so the
+    /// horizontal part is applied once for all.
+    fn read_places(&self, out: &mut [C64], places: &[Place]) {
+        let (reader, dimension) = (self.mesh.reader(&places[0]), self.mesh.setting.dimension());
+        let (block, top) = (reader.own, reader.rows().start);
+        let (first, depth) = (places[0], block.grid().cells()[Z] as isize);
+        let barriers: Vec<f64> = reader.rows().map(|node| reader.barrier(first.home, node)).collect();
+        let stepped = reader.has_staircase(first.home, 0..depth);
         // By component: the values along the rows, then their derivatives along x and y if the rows slope.
-        let derivatives = if mesh.rows.level { 0 } else { dimension - 1 };
+        let derivatives = if block.geometry.rows.level { 0 } else { dimension - 1 };
         let profiles: Vec<Vec<_>> = (0..dimension)
             .map(|c| {
                 [None, Some(X), Some(Y)]
@@ -112,42 +121,47 @@ impl Wavefield {
                     .collect()
             })
             .collect();
-        for (place, out) in places.iter().zip(out.chunks_mut(dimension).skip(water.start)) {
+        for (place, out) in places.iter().zip(out.chunks_mut(dimension)) {
             let near = place.home[Z] - REACH / 2..place.home[Z] + REACH / 2 + 1;
             let slips = derivatives > 0
                 && place.fluid
-                && near.clone().any(|z| !mesh.is_fluid([first.home[X], first.home[Y], z]));
-            if slips || (stepped && mesh.has_staircase(first.home, near)) {
-                (0..dimension).for_each(|c| out[c] = mesh.displacement(c, place).read(&self.values));
+                && near.clone().any(|z| !block.is_fluid([first.home[X], first.home[Y], z]));
+            if slips || (stepped && reader.has_staircase(first.home, near)) {
+                (0..dimension).for_each(|c| out[c] = reader.displacement(c, place).read(&self.values));
                 continue;
             }
-            let skews = if derivatives > 0 { mesh.skews(place) } else { [0.0; 2] };
-            for span in mesh.spans(place, |node| barriers.get(node as usize).copied().unwrap_or(0.0)) {
+            let skews = if derivatives > 0 { reader.skews(place) } else { [0.0; 2] };
+            for span in reader.spans(place, |node| barriers.get((node - top) as usize).copied().unwrap_or(0.0)) {
                 for (c, profiles) in profiles.iter().enumerate() {
                     let along_z = |profile: &[C64], sampling: Sampling| -> C64 {
-                        let weights = mesh.vertical_weights(mesh.grid.location(c), place, &span.rows, sampling);
-                        weights.into_iter().map(|(z, weight)| weight * profile[z as usize]).sum()
+                        let weights = reader.vertical_weights(block.grid().location(c), place, &span.rows, sampling);
+                        weights.into_iter().map(|(z, weight)| weight * profile[(z - top) as usize]).sum()
                     };
                     let mixed = |a: usize| skews[a] * along_z(&profiles[1 + a], Sampling::default().derivative(Z));
                     out[c] += span.share
-                        * (along_z(&profiles[0], mesh.sampling()) + (0..derivatives).map(mixed).sum::<C64>());
+                        * (along_z(&profiles[0], reader.sampling()) + (0..derivatives).map(mixed).sum::<C64>());
                 }
             }
         }
     }
 
-    /// A component in each row at the horizontal position of `place`, or its derivative along the row.
+    /// A component in each of the reader's rows at the horizontal position of `place`, or its derivative along the row.
     fn profile(&self, component: usize, place: &Place, derivative: Option<usize>) -> Vec<C64> {
-        let (mesh, location) = (&*self.mesh, self.mesh.grid.location(component));
-        let [xs, ys] = [X, Y].map(|axis| {
-            let sampling =
-                if derivative == Some(axis) { Sampling::default().derivative(axis) } else { mesh.sampling() };
-            mesh.horizontal_weights(location, axis, place.position[axis], sampling)
-        });
-        let mut profile = vec![C64::ZERO; mesh.grid.extent(location)[Z]];
-        for ((x, wx), (y, wy)) in xs.iter().flat_map(|&x| ys.iter().map(move |&y| (x, y))) {
-            let [re, im] = mesh.grid.layout().row(self.values.parts(), component, [x, y, 0]);
-            profile.iter_mut().zip(re.iter().zip(im)).for_each(|(sum, (&re, &im))| *sum += wx * wy * C64::new(re, im));
+        let reader = self.mesh.reader(place);
+        let location = reader.own.grid().location(component);
+        let derivative = derivative.map(|axis| (axis, Sampling::default()));
+        let rows = reader.rows().start..reader.rows().end + isize::from(location.on_nodes(Z));
+        let holders: Vec<_> = rows.map(|z| reader.holder(z)).collect();
+        let mut profile = Vec::with_capacity(holders.len());
+        for rows in holders.chunk_by(|a, b| a.0.number == b.0.number) {
+            let ((block, first), start) = (rows[0], profile.len());
+            profile.resize(start + rows.len(), C64::ZERO);
+            for ([x, y], weight) in reader.columns(block, (location, place), reader.sampling(), derivative) {
+                let [re, im] =
+                    block.grid().layout().row(self.values.pieces()[block.number].parts(), component, [x, y, first]);
+                let values = re.iter().zip(im).map(|(&re, &im)| C64::new(re, im));
+                profile[start..].iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value);
+            }
         }
         profile
     }

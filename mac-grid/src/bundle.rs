@@ -128,6 +128,14 @@ impl BundleLayout {
     /// # Panics
     /// If there are more fields than lanes.
     pub fn pack<T: Real>(&self, bundle: &mut Vector<T>, fields: &[Vector<T>], factors: &[f64]) {
+        self.pack_scattered(bundle, &fields.iter().collect::<Vec<_>>(), factors);
+    }
+
+    /// The same for fields that lie anywhere.
+    ///
+    /// # Panics
+    /// As [`BundleLayout::pack`].
+    pub fn pack_scattered<T: Real>(&self, bundle: &mut Vector<T>, fields: &[&Vector<T>], factors: &[f64]) {
         let layout = self.grid.layout();
         assert!(fields.len() <= BUNDLE && factors.len() == fields.len(), "each lane takes one field and one factor");
         fields.iter().for_each(|field| field.assert_len(layout.size()));

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use stencil_core::{C64, Vector};
 
 use super::form::Pairing;
-use super::interface::{Face, Kind, Pattern, for_each_face, strength};
+use super::interface::{Face, Pattern, for_each_face, strength};
 use super::material::{Column, Mean, means_adjoint, summands, weighed};
 use super::plain::{Extent, apply_with, rows, terms_by_slot};
 use super::products::RowProducts;
@@ -39,16 +39,12 @@ fn apply_change(
     x: &Vector<f64>,
 ) {
     let strength = |face: &Face| {
-        let gradients = strength_gradient(medium, face).into_iter();
+        let gradients = strength::gradient(medium, face).into_iter();
         let growth: f64 = gradients.map(|(place, gradient)| gradient.dot(&change(place)).re).sum();
         Dual::new(face.strength.into(), growth.into())
     };
     let rock = |place: usize| medium.rock(place).along(change(place));
     apply_with(out, (medium, free_surface), x, rock, strength, |weight| weight.change);
-}
-
-fn strength_gradient(medium: &Medium, face: &Face) -> Vec<(usize, Rock)> {
-    if face.kind == Kind::Contact { strength::gradient(medium, face.point, face.strength) } else { Vec::new() }
 }
 
 /// Adds to `sums`, for each cell, the derivative of `sum_k tests[k]' A trials[k]` with respect to its material.
@@ -199,7 +195,7 @@ impl Correlation<'_> {
                         face.strength * energy(changed).change
                     });
                 }
-                let fading = strength_gradient(medium, &face);
+                let fading = strength::gradient(medium, &face);
                 let whole = if fading.is_empty() { 0.0 } else { energy(rocks).value.re };
                 for (place, gradient) in fading.into_iter().filter(|&(place, _)| is_own(place)) {
                     add(place, &mut |change| whole * gradient.dot(&change));

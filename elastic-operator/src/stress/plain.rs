@@ -26,7 +26,7 @@ pub(crate) fn rows(grid: Grid, planes: Range<isize>) -> impl Iterator<Item = [is
     planes.flat_map(move |x| grid.layout().rows().map(move |y| [x, y]))
 }
 
-/// The volume and the widths around a point.
+/// The volume and the widths around a point. The volume is zero if the terms there are another block's.
 pub(crate) struct Extent {
     volume: C64,
     /// By component.
@@ -40,7 +40,8 @@ impl Extent {
         let (grid, at) = (medium.grid(), location(medium.grid(), slot));
         let widths = [X, Y, Z].map(|axis| medium.width(at, axis, n[axis]));
         let inverse_widths = [0, 1, 2].map(|c| grid.axes().get(c).map_or(C64::ONE, |&axis| widths[axis].recip()));
-        Self { volume: widths.iter().product(), inverse_widths, dimension: grid.dimension() }
+        let volume = if medium.owns(at.on_nodes(Z), n[Z] as usize) { widths.iter().product() } else { C64::ZERO };
+        Self { volume, inverse_widths, dimension: grid.dimension() }
     }
 
     /// All of a term's weight but its coefficient.

@@ -25,7 +25,7 @@ RANGE, SIGNED_RANGE = 2.0, 0.3
 # On the model's own grid, vs by default also keeps so many points a wavelength at the highest frequency.
 LEAST_POINTS = 5.0
 # The solver's options that change the equations. The others may change when an inversion resumes.
-DISCRETISATION = ("top", "scheme", "points_per_wavelength", "thick_rows", "thin_cells", "absorber")
+DISCRETISATION = ("top", "scheme", "points_per_wavelength", "thick_rows", "thin_cells", "blocks", "absorber")
 
 
 class Inversion(NamedTuple):

@@ -27,6 +27,6 @@ pub(super) fn with_band<T: Float>(
         staircase.within(reach, place).map_or(1.0, |distance| f64::from(distance) / reach as f64).powi(2)
     };
     let damped = operator.with_inertia(|place| medium.cells()[place].shifted(shift(place)).inertia);
-    let band = Subdomain::new(&damped, |place| staircase.within(reach, place).is_some(), |_, _| true)?;
+    let band = Subdomain::new(&damped, medium, |place| staircase.within(reach, place).is_some(), |_, _| true)?;
     Ok(with_subdomains(smoothers, vec![band], 1.0, true))
 }

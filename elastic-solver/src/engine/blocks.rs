@@ -11,6 +11,8 @@ use crate::plan::LevelPlan;
 const AXIAL: f64 = 1.2;
 /// A cell begins to feel a neighbour whose shear modulus is this many times its own.
 const WALL: f64 = 2.0;
+/// A face on a joint over the one below it. The narrow columns above make it up to twice as stiff for the shortest waves.
+const JOINT_STIFFNESS: f64 = 2.0;
 
 /// An operator's cell blocks, with some faces stiffened.
 ///
@@ -20,6 +22,8 @@ pub(super) struct StiffenedBlocks<'a, T: Float> {
     pub operator: &'a Operator<T>,
     pub medium: &'a Medium,
     pub level: &'a LevelPlan,
+    /// Whether another block lies above.
+    pub is_carried: bool,
 }
 
 impl<T: Float> StiffenedBlocks<'_, T> {
@@ -45,6 +49,28 @@ impl<T: Float> StiffenedBlocks<'_, T> {
             if shear.re > least {
                 self.stiffen(out, n[Z] as usize, face, next, bulk * (1.0 - least / shear.re));
             }
+        }
+    }
+
+    /// The ghost row follows the block below, so relaxation must leave it as it is, and with it the bottom faces of the
+    /// last own row. An unknown whose row and column are zero gets no correction.
+    fn fix_ghosts(&self, out: &mut [T]) {
+        let (size, pitch) = (2 * self.grid().dimension() + 1, self.grid().layout().pitch());
+        let (ghost, bottom) = (self.medium.own_rows(), size - 2);
+        for (number, row) in out.chunks_mut(pitch).take(2 * size * size).enumerate() {
+            row[ghost] = T::zero();
+            if number / 2 / size == bottom || number / 2 % size == bottom {
+                row[ghost - 1] = T::zero();
+            }
+        }
+    }
+
+    /// The terms on a carried block's top faces are the upper block's. The first row's bottom faces stand in for them.
+    fn complete_top(&self, out: &mut [T]) {
+        let (size, pitch) = (2 * self.grid().dimension() + 1, self.grid().layout().pitch());
+        for part in 0..2 {
+            let [top, bottom] = [size - 3, size - 2].map(|face| (2 * face * (size + 1) + part) * pitch);
+            out[top] = out[bottom] * T::of(JOINT_STIFFNESS);
         }
     }
 
@@ -79,6 +105,12 @@ impl<T: Float> CellBlocks<T> for StiffenedBlocks<'_, T> {
             if !is_fluid && self.level.anisotropic {
                 self.restore_axial(out, n);
             }
+        }
+        if self.medium.own_rows() < self.grid().cells()[Z] {
+            self.fix_ghosts(out);
+        }
+        if self.is_carried {
+            self.complete_top(out);
         }
     }
 }

@@ -6,14 +6,13 @@
 
 use std::sync::Arc;
 
-use elastic_operator::Operator;
 use krylov::{Convergence, Fgmres, Restarts, Stopping, System};
-use mac_grid::{BundleLayout, CellBlocks};
-use mg_cycle::Level;
-use stencil_core::{LinearOperator, Vector};
+use mac_grid::BundleLayout;
+use stencil_core::simd::BUNDLE;
+use stencil_core::{Composite, KrylovVector, LinearOperator};
 
-use super::twin::Width;
-use super::{Float, Monitor};
+use super::{Float, Monitor, StackSolver};
+use crate::stack::{Field, Operators, StackOperator, Width};
 
 /// The greatest of the sources' residuals is seldom over this multiple of their root mean square.
 const SPREAD: f64 = 1.3;
@@ -21,39 +20,53 @@ const SPREAD: f64 = 1.3;
 const MARGIN: f64 = 0.8;
 
 pub(super) struct Bundles<T: Float> {
-    layout: BundleLayout,
-    exact: Arc<dyn LinearOperator<f64>>,
-    working: Arc<dyn LinearOperator<T>>,
-    cycle: Level<T>,
-    method: Fgmres<T>,
-    solution: Vector<f64>,
+    /// Of each block.
+    layouts: Vec<BundleLayout>,
+    exact: Arc<StackOperator<f64>>,
+    working: Arc<StackOperator<T>>,
+    cycle: StackSolver<T>,
+    method: Fgmres<T, Composite<T>>,
+    solution: Field,
     /// Each source's, over its norm.
-    rhs: Vector<f64>,
-    residual: Vector<f64>,
-    correction: Vector<T>,
+    rhs: Field,
+    residual: Field,
+    correction: Composite<T>,
+}
+
+fn pack(layouts: &[BundleLayout], bundle: &mut Field, fields: &[Field], factors: &[f64]) {
+    for (k, (layout, bundle)) in layouts.iter().zip(bundle.pieces_mut()).enumerate() {
+        layout.pack_scattered(bundle, &fields.iter().map(|field| &field.pieces()[k]).collect::<Vec<_>>(), factors);
+    }
 }
 
 impl<T: Float> Bundles<T> {
-    pub fn new(exact: &Arc<Operator<f64>>, working: &Arc<Operator<T>>, cycle: Level<T>, restart: usize) -> Self {
-        let layout = BundleLayout::new(exact.grid());
-        let [solution, rhs, residual] = [(); 3].map(|()| Vector::zeros(layout.size()));
-        let (exact, working) = (Width::Bundle.operator(exact), Width::Bundle.operator(working));
-        let (method, correction) = (Fgmres::new(layout.size(), restart), Vector::zeros(layout.size()));
-        Self { layout, exact, working, cycle, method, solution, rhs, residual, correction }
+    pub fn new(exact: &Operators<f64>, working: &Operators<T>, cycle: StackSolver<T>, restart: usize) -> Self {
+        let layouts = exact.stack.grids.iter().copied().map(BundleLayout::new).collect();
+        let exact = exact.on(Width::Bundle);
+        let working = working.on(Width::Bundle);
+        let [solution, rhs, residual] = [(); 3].map(|()| exact.new_vector());
+        let method = Fgmres::with_vectors(|| working.new_vector(), restart);
+        Self { layouts, exact, correction: working.new_vector(), working, cycle, method, solution, rhs, residual }
+    }
+
+    /// The norm of each source's residual.
+    fn residuals(&self) -> [f64; BUNDLE] {
+        let by_block = self.layouts.iter().zip(self.residual.pieces()).map(|(layout, piece)| layout.norms(piece));
+        by_block.fold([0.0; BUNDLE], |all, own| std::array::from_fn(|lane| all[lane].hypot(own[lane])))
     }
 
     /// Improves at most a bundle of `solutions`, and says how far each got. After a NaN they are left as they were.
     pub fn solve(
         &mut self,
-        solutions: &mut [Vector<f64>],
-        rhs: &[Vector<f64>],
+        solutions: &mut [Field],
+        rhs: &[Field],
         stopping: Stopping,
         monitor: Monitor<'_>,
     ) -> Vec<Convergence> {
-        let norms: Vec<f64> = rhs.iter().map(Vector::norm).collect();
+        let norms: Vec<f64> = rhs.iter().map(Field::norm).collect();
         let factors: Vec<f64> = norms.iter().map(|&norm| if norm.is_normal() { norm.recip() } else { 0.0 }).collect();
-        self.layout.pack(&mut self.rhs, rhs, &factors);
-        self.layout.pack(&mut self.solution, solutions, &factors);
+        pack(&self.layouts, &mut self.rhs, rhs, &factors);
+        pack(&self.layouts, &mut self.solution, solutions, &factors);
         let (mut aim, mut iterations) = (stopping.tolerance / SPREAD, 0);
         let residuals = loop {
             let mut left = stopping.max_iterations(stopping.max_iterations - iterations);
@@ -63,7 +76,7 @@ impl<T: Float> Bundles<T> {
                 monitor(reached)
             };
             let (system, scratch) =
-                (System::new(&*self.working, &mut self.cycle), (&mut self.residual, &mut self.correction));
+                (System::new(&*self.working, &mut *self.cycle), (&mut self.residual, &mut self.correction));
             let outcome = Restarts::new(&*self.exact, system, left).solve(
                 &mut self.method,
                 &mut self.solution,
@@ -73,7 +86,7 @@ impl<T: Float> Bundles<T> {
             );
             let reached = outcome.unwrap_or_else(|failure| failure.reached);
             iterations += reached.iterations;
-            let residuals = self.layout.norms(&self.residual);
+            let residuals = self.residuals();
             let greatest = residuals.into_iter().fold(0.0, f64::max);
 
             if outcome.is_err() || greatest <= stopping.tolerance || reached.residual == 0.0 {
@@ -81,10 +94,12 @@ impl<T: Float> Bundles<T> {
             }
             aim = MARGIN * reached.residual * stopping.tolerance / greatest;
         };
-        let finish = |(lane, solution): (usize, &mut Vector<f64>)| {
+        let finish = |(lane, solution): (usize, &mut Field)| {
             let mut reached = Convergence::START;
             if factors[lane] > 0.0 && residuals[lane].is_finite() {
-                self.layout.unpack(solution, &self.solution, lane, norms[lane]);
+                for (k, layout) in self.layouts.iter().enumerate() {
+                    layout.unpack(&mut solution.pieces_mut()[k], &self.solution.pieces()[k], lane, norms[lane]);
+                }
                 reached.residual = residuals[lane];
             }
             reached.iterations = if factors[lane] > 0.0 { iterations } else { 0 };

@@ -5,7 +5,7 @@ use mac_grid::{Grid, Index};
 use rayon::prelude::*;
 use stencil_core::Real;
 
-use super::twin::Width;
+use crate::stack::Width;
 
 /// A coarse point is trusted in full while it is no more than this many times too soft, or too stiff.
 const TOLERATED: f32 = 2.0;

@@ -7,7 +7,7 @@ use krylov::InnerSolve;
 use mac_grid::Z;
 use mg_cycle::{CyclePolicy, Level, Visit};
 use rayon::prelude::*;
-use stencil_core::{Preconditioner, Transfer};
+use stencil_core::{KrylovVector, Preconditioner, Smoother, Transfer};
 use vanka::{PlainVanka, Vanka};
 
 use super::Float;
@@ -18,12 +18,13 @@ use super::contrast::Stiffness;
 use super::lines::with_lines;
 use super::staircase::Staircase;
 use super::subdomain::Smoothers;
-use super::twin::{PLANNED, Twin};
+use super::twin::Twin;
 use crate::plan::{ADAPTIVE_REDUCTION, LevelPlan, Multigrid, slowest_wave};
+use crate::stack::PLANNED;
 use crate::{Bottom, Error, Hierarchy, Stage};
 
 /// Damps the false resonances that a coarse grid has at a staircase.
-const STAIRCASE_SHIFT: f64 = 0.4;
+pub(super) const STAIRCASE_SHIFT: f64 = 0.4;
 /// The shift of a cell's block if stretching took all its stiffness.
 const STRETCH_SHIFT: f64 = 1.2;
 /// That of a fluid cell's block on the second grid, which is otherwise near resonance. It saves a tenth of the cycles.
@@ -31,11 +32,15 @@ const FLUID_BLOCK_SHIFT: f64 = 0.5;
 /// The [anisotropy](Medium::anisotropy) that a grid may drop to become level. Averaging across a gradient leaves far less.
 const WEAK_ANISOTROPY: f64 = 0.1;
 
+fn twinned<T: Float>(vanka: Vanka<T>, bundles: bool) -> Smoothers<T> {
+    Twin { bundle: bundles.then(|| Box::new(vanka.bundled().expect(PLANNED)) as _), single: Box::new(vanka) }
+}
+
 fn tuned_smoothers<T: Float>(stage: &Stage<'_, T>, bundles: bool) -> Smoothers<T> {
     let Ok(vanka) = Vanka::new(stage.blocks, stage.vanka) else {
         return Twin::alone(Box::new(PlainVanka::new(stage.medium.grid(), &stage.operator.assemble(), stage.vanka)));
     };
-    Twin { bundle: bundles.then(|| Box::new(vanka.bundled().expect(PLANNED)) as _), single: Box::new(vanka) }
+    twinned(vanka, bundles)
 }
 
 fn tuned_transfers<T: Float>(stage: &Stage<'_, T>, bundles: bool) -> Twin<Box<dyn Transfer<T>>> {
@@ -67,9 +72,15 @@ pub(crate) struct Recipe<'a, T: Float> {
     pub bundles: bool,
 }
 
-impl<T: Float> Recipe<'_, T> {
+impl<'a, T: Float> Recipe<'a, T> {
     /// The cycle on the finest grid, whose medium and unshifted operator are given.
-    pub fn cycles(self, mut medium: Medium, operator: &Arc<Operator<T>>) -> Result<Twin<Level<T>>, Error> {
+    pub fn cycles(self, medium: Medium, operator: &Arc<Operator<T>>) -> Result<Twin<Level<T>>, Error> {
+        let (tier, operator) = self.finest(medium, operator);
+        tier.levels(self.plan.finest(), &operator)
+    }
+
+    /// A block of the finest grid and its operator, with only the terms that the preconditioner keeps.
+    pub(super) fn finest(self, mut medium: Medium, operator: &Arc<Operator<T>>) -> (Tier<'a, T>, Arc<Operator<T>>) {
         let level = self.plan.finest();
         let mut operator = operator.clone();
         if !level.terms.anisotropy {
@@ -79,7 +90,7 @@ impl<T: Float> Recipe<'_, T> {
         } else if let Some(plain) = operator.without_contacts().filter(|_| !level.terms.contacts) {
             operator = Arc::new(plain);
         }
-        Tier::new(medium, level, self).levels(level, &operator)
+        (Tier::new(medium, level, self), operator)
     }
 
     fn is_papers(&self) -> bool {
@@ -88,19 +99,30 @@ impl<T: Float> Recipe<'_, T> {
 }
 
 /// One grid, while it is being built.
-struct Tier<'a, T: Float> {
-    medium: Medium,
+pub(super) struct Tier<'a, T: Float> {
+    pub medium: Medium,
     staircase: Staircase,
     /// The isotropic stand-in for each cell's slowest wave; empty in isotropic rock.
     slowest: Vec<Cell>,
     /// Absent where contrasts are weak.
-    stiffness: Option<Arc<Stiffness>>,
-    recipe: Recipe<'a, T>,
+    pub stiffness: Option<Arc<Stiffness>>,
+    pub recipe: Recipe<'a, T>,
+}
+
+/// A smoother and a transfer.
+type Tools<T> = (Box<dyn Smoother<T>>, Box<dyn Transfer<T>>);
+
+/// What a grid adds to a cycle.
+pub(super) struct Pieces<'a, T: Float> {
+    /// Its shifted operator.
+    pub relaxed: Arc<Operator<T>>,
+    pub tools: Twin<Tools<T>>,
+    pub coarse: Tier<'a, T>,
 }
 
 impl<'a, T: Float> Tier<'a, T> {
     /// The grid of `level`, or the one below it.
-    fn new(medium: Medium, level: &LevelPlan, recipe: Recipe<'a, T>) -> Self {
+    pub fn new(medium: Medium, level: &LevelPlan, recipe: Recipe<'a, T>) -> Self {
         let grid = medium.grid();
         let slowest = match level.anisotropic {
             true => grid.map_cells(&|n| slowest_wave(&medium.rock(grid.nearest_cell(n)), grid.dimension())),
@@ -118,7 +140,7 @@ impl<'a, T: Float> Tier<'a, T> {
         level.shift_of(slowest) + self.staircase.within(1, place).map_or(0.0, |_| at_staircase)
     }
 
-    fn shifted(&self, operator: &Arc<Operator<T>>, level: &LevelPlan, at_staircase: f64) -> Arc<Operator<T>> {
+    pub fn shifted(&self, operator: &Arc<Operator<T>>, level: &LevelPlan, at_staircase: f64) -> Arc<Operator<T>> {
         let (cells, shift) = (self.medium.cells(), |place: usize| self.shift(level, at_staircase, place));
         if (0..cells.len()).all(|place| shift(place) <= 0.0) {
             return operator.clone();
@@ -150,6 +172,16 @@ impl<'a, T: Float> Tier<'a, T> {
 
     /// The cycle on this grid, which has the unshifted `operator`.
     fn levels(self, level: &LevelPlan, operator: &Arc<Operator<T>>) -> Result<Twin<Level<T>>, Error> {
+        let Pieces { relaxed, tools, coarse } = self.pieces(level, operator)?;
+        let levels = tools.zip(coarse.coarse_solvers(level)?).map(|width, ((smoother, transfer), coarse_solver)| {
+            let cycle = Level::new(width.operator(&relaxed), smoother, transfer, coarse_solver);
+            cycle.map(|cycle| cycle.sweeps(level.sweeps[0], level.sweeps[1]))
+        });
+        levels.transpose().map_err(|error| Error::input("transfer", error))
+    }
+
+    /// All of that cycle but its coarse solver.
+    pub fn pieces(self, level: &LevelPlan, operator: &Arc<Operator<T>>) -> Result<Pieces<'a, T>, Error> {
         let (recipe @ Recipe { pieces, bundles, .. }, medium) = (self.recipe, &self.medium);
         // A level's smoother and its coarse grid share one shift. Without a band, it also damps a staircase.
         let at_staircase = if level.band == 0 { STAIRCASE_SHIFT } else { 0.0 };
@@ -164,7 +196,7 @@ impl<'a, T: Float> Tier<'a, T> {
             medium,
             coarse_medium: &coarse.medium,
             operator: &relaxed,
-            blocks: &StiffenedBlocks { operator: &for_blocks, medium, level },
+            blocks: &StiffenedBlocks { operator: &for_blocks, medium, level, is_carried: false },
             vanka: level.vanka(),
             coarsening: &level.coarsening,
             sea_beds: &sea_beds,
@@ -184,13 +216,15 @@ impl<'a, T: Float> Tier<'a, T> {
         if transfers.single.coarse_size() != coarse.medium.grid().layout().size() {
             return Err(Error::input("transfer", "its coarse vectors do not fit the stage's coarsening"));
         }
-        drop((self, for_blocks));
-        let parts = smoothers.zip(transfers).zip(coarse.coarse_solvers(level)?);
-        let levels = parts.map(|width, ((smoother, transfer), coarse_solver)| {
-            let cycle = Level::new(width.operator(&relaxed), smoother, transfer, coarse_solver);
-            cycle.map(|cycle| cycle.sweeps(level.sweeps[0], level.sweeps[1]))
-        });
-        levels.transpose().map_err(|error| Error::input("transfer", error))
+        Ok(Pieces { relaxed, tools: smoothers.zip(transfers), coarse })
+    }
+
+    /// The relaxation of a block that `level` only carries. `operator` is its unshifted one.
+    pub fn carried_smoothers(&self, level: &LevelPlan, operator: &Operator<T>) -> Result<Smoothers<T>, Error> {
+        let operator = &self.for_blocks(operator, level, 0.0);
+        let blocks = StiffenedBlocks { operator, medium: &self.medium, level, is_carried: true };
+        let vanka = Vanka::new(&blocks, level.vanka()).map_err(|error| Error::input("order", error))?;
+        Ok(twinned(vanka, self.recipe.bundles))
     }
 
     fn coarse_medium(&self, level: &LevelPlan) -> Medium {
@@ -212,15 +246,20 @@ impl<'a, T: Float> Tier<'a, T> {
         coarse
     }
 
+    /// The medium of the coarsest grid, under the level `above`. The surface terms take its shift too, which a shifted
+    /// operator's would not.
+    pub fn shifted_medium(&self, above: &LevelPlan) -> Medium {
+        let mut medium = self.medium.clone();
+        medium
+            .transform(|n, cell| cell.shifted(self.shift(above, STAIRCASE_SHIFT, self.medium.grid().nearest_cell(n))));
+        medium
+    }
+
     /// The solver on this grid for the correction of the level `above`.
-    fn coarse_solvers(self, above: &LevelPlan) -> Result<Twin<Box<dyn Preconditioner<T>>>, Error> {
+    pub fn coarse_solvers(self, above: &LevelPlan) -> Result<Twin<Box<dyn Preconditioner<T>>>, Error> {
         let Recipe { scheme, plan, pieces, bundles } = self.recipe;
         let Some(level) = plan.levels.get(above.depth + 1) else {
-            // The surface terms take the shift too, which a shifted operator's would not.
-            let mut medium = self.medium.clone();
-            medium.transform(|n, cell| {
-                cell.shifted(self.shift(above, STAIRCASE_SHIFT, self.medium.grid().nearest_cell(n)))
-            });
+            let medium = self.shifted_medium(above);
             let bottom = Bottom { operator: &Arc::new(Operator::new(&medium, scheme)), medium: &medium };
             return match &pieces.coarsest {
                 Some(make) => make(&bottom).map(Twin::alone),
@@ -229,19 +268,28 @@ impl<'a, T: Float> Tier<'a, T> {
         };
         let operator = Arc::new(Operator::new(&self.medium, scheme));
         let wanted = self.shifted(&operator, above, STAIRCASE_SHIFT);
-        let steps = level.most_repeats();
-        let adaptive = move |visit: Visit<T>| -> Box<dyn Preconditioner<T>> {
-            Box::new(InnerSolve::new(visit.operator, Box::new(visit.level), steps, steps).until(ADAPTIVE_REDUCTION))
-        };
-        let own: &dyn CyclePolicy<T> = if level.adaptive { &adaptive } else { &level.visit };
-        let policy = pieces.cycle.as_deref().unwrap_or(own);
         let stiffness = self.stiffness.clone().filter(|_| level.has_energy_norm());
         Ok(self.levels(level, &operator)?.map(|width, cycle| {
-            let visit = Visit::new(cycle, width.operator(&wanted), level.depth);
-            match &stiffness {
-                Some(stiffness) => visit.weighted(stiffness.energy_weights(level.depth, width), policy),
-                None => policy.coarse_solver(visit),
-            }
+            let weights = stiffness.as_ref().map(|stiffness| stiffness.energy_weights(level.depth, width));
+            visited(Visit::new(cycle, width.operator(&wanted), level.depth), level, weights, pieces.cycle.as_deref())
         }))
+    }
+}
+
+/// The coarse solver that a caller's `policy` makes of a visit to `level`, or else the plan's. `weights` are those of its norm.
+pub(super) fn visited<T: Float, V: KrylovVector<T>>(
+    visit: Visit<T, V>,
+    level: &LevelPlan,
+    weights: Option<Vec<T>>,
+    policy: Option<&dyn CyclePolicy<T, V>>,
+) -> Box<dyn Preconditioner<T, V>> {
+    let steps = level.most_repeats();
+    let adaptive = move |visit: Visit<T, V>| -> Box<dyn Preconditioner<T, V>> {
+        Box::new(InnerSolve::new(visit.operator, Box::new(visit.level), steps, steps).until(ADAPTIVE_REDUCTION))
+    };
+    let policy = policy.unwrap_or(if level.adaptive { &adaptive } else { &level.visit });
+    match weights {
+        Some(weights) => visit.weighted(weights, policy),
+        None => policy.coarse_solver(visit),
     }
 }

@@ -42,7 +42,7 @@ pub(super) fn with_lines<T: Float>(
         };
         if lengths.iter().enumerate().any(|(column, &length)| length > 0 && has_colour(column)) {
             let inside = |place: usize| has_colour(place / nz) && place % nz < lengths[place / nz];
-            subdomains.push(Subdomain::new(operator, inside, |a, b| column_of(a) == column_of(b))?);
+            subdomains.push(Subdomain::new(operator, medium, inside, |a, b| column_of(a) == column_of(b))?);
         }
     }
     Ok(with_subdomains(smoothers, subdomains, DAMPING, false))

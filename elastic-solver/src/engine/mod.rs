@@ -5,9 +5,11 @@ mod blocks;
 mod bundles;
 mod coarsest;
 mod contrast;
+mod flat;
 pub(crate) mod hierarchy;
 mod lines;
 mod refinement;
+mod stacked;
 mod staircase;
 mod subdomain;
 mod twin;
@@ -20,13 +22,16 @@ use elastic_operator::{Medium, Operator, Scheme};
 use krylov::{Convergence, Failure, Fgmres, Method, Restarts, Stopping, System};
 use mg_cycle::Level;
 use stencil_core::simd::BUNDLE;
-use stencil_core::{LinearOperator, Preconditioner, Vector};
+use stencil_core::{Composite, KrylovVector, Preconditioner, Vector};
 
 use self::bundles::Bundles;
 pub(crate) use self::contrast::Stiffness;
+use self::flat::{Flat, OnePiece};
 use self::hierarchy::Recipe;
+use self::twin::Twin;
 use crate::pieces::Pieces;
 use crate::plan::{FEWEST_BUNDLED, Plan};
+use crate::stack::{Field, Operators, Stack, StackOperator, Width};
 use crate::{Error, Hierarchy, Precision};
 
 /// A precision that every part supports.
@@ -41,23 +46,24 @@ pub(crate) type Outcome = Result<Convergence, Failure>;
 /// A solver, whatever its precision.
 pub(crate) trait Engine: Send {
     /// The operator in double precision.
-    fn operator(&self) -> Arc<Operator<f64>>;
+    fn operator(&self) -> Arc<StackOperator<f64>>;
 
     /// Applies the preconditioner once.
-    fn precondition(&mut self, out: &mut Vector<f64>, rhs: &Vector<f64>);
+    fn precondition(&mut self, out: &mut Field, rhs: &Field);
 
     /// Improves each of `solutions` until it solves the matching right-hand side.
     fn solve(
         &mut self,
-        solutions: &mut [Vector<f64>],
-        rhs: &[Vector<f64>],
+        solutions: &mut [Field],
+        rhs: &[Field],
         stopping: Stopping,
         monitor: Monitor<'_>,
     ) -> Vec<Outcome>;
 }
 
-pub(crate) fn build(medium: Medium, scheme: Scheme, plan: &Plan) -> Result<Box<dyn Engine>, Error> {
-    let exact = Arc::new(Operator::<f64>::new(&medium, scheme));
+/// For the media of a stack's blocks, top first.
+pub(crate) fn build(media: Vec<Medium>, scheme: Scheme, plan: &Plan) -> Result<Box<dyn Engine>, Error> {
+    let exact = Operators::<f64>::new(Stack::of(&media), &media, scheme);
     let (mut single, mut double) = (Hierarchy::default(), Hierarchy::default());
     match plan.hierarchy.as_ref().map(|hierarchy| hierarchy.pieces()) {
         Some(Pieces::Single(own)) => single = own.clone(),
@@ -66,90 +72,137 @@ pub(crate) fn build(medium: Medium, scheme: Scheme, plan: &Plan) -> Result<Box<d
     }
     Ok(match plan.precision {
         Precision::Mixed => {
-            let working = Arc::new(exact.narrowed(&medium));
-            Box::new(Parts::new(exact, working, (medium, scheme), plan, &single)?)
+            let blocks = exact.blocks.iter().zip(&media).map(|(block, medium)| Arc::new(block.narrowed(medium)));
+            let working = Operators { stack: exact.stack.clone(), blocks: blocks.collect() };
+            Box::new(Parts::new(&exact, working, (media, scheme), plan, &single)?)
         }
-        Precision::Double => Box::new(Parts::new(exact.clone(), exact, (medium, scheme), plan, &double)?),
+        Precision::Double => Box::new(Parts::new(&exact, exact.clone(), (media, scheme), plan, &double)?),
     })
 }
 
+/// An approximate inverse on a stack.
+type StackSolver<T> = Box<dyn Preconditioner<T, Composite<T>>>;
+
 enum Inverse<T: Float> {
-    Cycle(Level<T>),
-    Factors(Direct<T>),
+    /// On one block.
+    Cycle(OnePiece<Level<T>>),
+    StackedCycle(Box<Level<T, Composite<T>>>),
+    Factors(Box<Flat<T, Direct<T>>>),
 }
 
-impl<T: Float> Preconditioner<T> for Inverse<T> {
-    fn precondition(&mut self, out: &mut Vector<T>, rhs: &Vector<T>) {
+impl<T: Float> Inverse<T> {
+    fn solver(&mut self) -> &mut dyn Preconditioner<T, Composite<T>> {
         match self {
-            Self::Cycle(level) => level.precondition(out, rhs),
-            Self::Factors(direct) => direct.precondition(out, rhs),
+            Self::Cycle(cycle) => cycle,
+            Self::StackedCycle(cycle) => &mut **cycle,
+            Self::Factors(factors) => &mut **factors,
         }
+    }
+
+    /// With the cycle for bundles, if the plan has one.
+    fn cycles(
+        recipe: Recipe<'_, T>,
+        mut media: Vec<Medium>,
+        working: &Operators<T>,
+    ) -> Result<(Self, Option<StackSolver<T>>), Error> {
+        if media.len() > 1 {
+            let Twin { single, bundle } = recipe.stacked_cycles(media, working)?;
+            return Ok((Self::StackedCycle(Box::new(single)), bundle.map(|cycle| Box::new(cycle) as _)));
+        }
+        let Twin { single, bundle } = recipe.cycles(media.remove(0), &working.blocks[0])?;
+        Ok((Self::Cycle(OnePiece(Box::new(single))), bundle.map(|cycle| Box::new(OnePiece(Box::new(cycle))) as _)))
     }
 }
 
-struct Parts<T: Float> {
+/// A caller's Krylov method, which knows only plain vectors, with the operators of the one block that it then has.
+struct OwnMethod<T: Float> {
+    method: Box<dyn Method<T>>,
     exact: Arc<Operator<f64>>,
     working: Arc<Operator<T>>,
+}
+
+struct Parts<T: Float> {
+    exact: Arc<StackOperator<f64>>,
+    working: Arc<StackOperator<T>>,
     inverse: Inverse<T>,
-    method: Box<dyn Method<T>>,
-    residual: Vector<f64>,
-    correction: Vector<T>,
-    /// The corrections of a block of direct solves.
+    method: Fgmres<T, Composite<T>>,
+    own_method: Option<OwnMethod<T>>,
+    residual: Field,
+    correction: Composite<T>,
+    /// What the preconditioner gives when it is applied alone.
+    preconditioned: Composite<T>,
+    /// The corrections of a block of direct solves, each with its pieces end to end.
     block: Vec<Vector<T>>,
     bundles: Option<Bundles<T>>,
 }
 
 impl<T: Float> Parts<T> {
     fn new(
-        exact: Arc<Operator<f64>>,
-        working: Arc<Operator<T>>,
-        (medium, scheme): (Medium, Scheme),
+        exact: &Operators<f64>,
+        working: Operators<T>,
+        (media, scheme): (Vec<Medium>, Scheme),
         plan: &Plan,
         pieces: &Hierarchy<T>,
     ) -> Result<Self, Error> {
-        let (inverse, bundles) = match &plan.multigrid {
+        let stack = &exact.stack;
+        let (inverse, for_bundles) = match &plan.multigrid {
             Some(multigrid) => {
                 let recipe = Recipe { scheme, plan: multigrid, pieces, bundles: plan.has_bundles() };
-                let cycles = recipe.cycles(medium, &working)?;
-                let bundles = cycles.bundle.map(|cycle| Bundles::new(&exact, &working, cycle, plan.restart));
-                (Inverse::Cycle(cycles.single), bundles)
+                Inverse::cycles(recipe, media, &working)?
             }
             None => {
-                drop(medium);
-                (Inverse::Factors(coarsest::factorise(&working, false)?), None)
+                drop(media);
+                let factors = coarsest::factorise(&working, false)?;
+                (Inverse::Factors(Box::new(Flat::new(factors, stack, Width::Single))), None)
             }
         };
-        let size = exact.size();
-        let method =
-            pieces.krylov.as_ref().map_or_else(|| Box::new(Fgmres::new(size, plan.restart)) as _, |make| make(size));
-        let (residual, correction) = (Vector::zeros(size), Vector::zeros(size));
-        Ok(Self { exact, working, inverse, method, residual, correction, block: Vec::new(), bundles })
+        let own_method = pieces.krylov.as_ref().map(|make| OwnMethod {
+            method: make(stack.size(Width::Single)),
+            exact: exact.blocks[0].clone(),
+            working: working.blocks[0].clone(),
+        });
+        Ok(Self {
+            exact: exact.on(Width::Single),
+            working: working.on(Width::Single),
+            inverse,
+            method: Fgmres::with_vectors(|| stack.zeros(Width::Single), plan.restart),
+            own_method,
+            residual: stack.zeros(Width::Single),
+            correction: stack.zeros(Width::Single),
+            preconditioned: stack.zeros(Width::Single),
+            block: Vec::new(),
+            bundles: for_bundles.map(|cycle| Bundles::new(exact, &working, cycle, plan.restart)),
+        })
     }
 
-    fn iterate(&mut self, x: &mut Vector<f64>, rhs: &Vector<f64>, stopping: Stopping, monitor: Monitor<'_>) -> Outcome {
-        let (system, scratch) =
-            (System::new(&*self.working, &mut self.inverse), (&mut self.residual, &mut self.correction));
-        Restarts::new(&*self.exact, system, stopping).solve(&mut *self.method, x, rhs, scratch, monitor)
+    fn iterate(&mut self, x: &mut Field, rhs: &Field, stopping: Stopping, monitor: Monitor<'_>) -> Outcome {
+        if let (Some(own), Inverse::Cycle(OnePiece(cycle))) = (&mut self.own_method, &mut self.inverse) {
+            let scratch = (&mut self.residual.pieces_mut()[0], &mut self.correction.pieces_mut()[0]);
+            let mut restarts = Restarts::new(&*own.exact, System::new(&*own.working, &mut **cycle), stopping);
+            return restarts.solve(&mut *own.method, &mut x.pieces_mut()[0], &rhs.pieces()[0], scratch, monitor);
+        }
+        let system = System::new(&*self.working, self.inverse.solver());
+        let scratch = (&mut self.residual, &mut self.correction);
+        Restarts::new(&*self.exact, system, stopping).solve(&mut self.method, x, rhs, scratch, monitor)
     }
 }
 
 impl<T: Float> Engine for Parts<T> {
-    fn operator(&self) -> Arc<Operator<f64>> {
+    fn operator(&self) -> Arc<StackOperator<f64>> {
         self.exact.clone()
     }
 
-    fn precondition(&mut self, out: &mut Vector<f64>, rhs: &Vector<f64>) {
-        self.block.resize_with(self.block.len().max(1), || Vector::zeros(rhs.len()));
+    fn precondition(&mut self, out: &mut Field, rhs: &Field) {
         let norm = rhs.norm();
         self.correction.update(0.0, if norm > 0.0 { 1.0 / norm } else { 0.0 }, rhs);
-        self.inverse.precondition(&mut self.block[0], &self.correction);
-        out.update(0.0, norm, &self.block[0]);
+        self.inverse.solver().precondition(&mut self.preconditioned, &self.correction);
+        out.update(0.0, norm, &self.preconditioned);
     }
 
     fn solve(
         &mut self,
-        solutions: &mut [Vector<f64>],
-        rhs: &[Vector<f64>],
+        solutions: &mut [Field],
+        rhs: &[Field],
         stopping: Stopping,
         monitor: Monitor<'_>,
     ) -> Vec<Outcome> {
@@ -162,7 +215,7 @@ impl<T: Float> Engine for Parts<T> {
                 reached.copy_from_slice(&bundles.solve(solutions, rhs, stopping, monitor));
             }
         }
-        let finish = |((x, rhs), reached): ((&mut Vector<f64>, &Vector<f64>), Convergence)| {
+        let finish = |((x, rhs), reached): ((&mut Field, &Field), Convergence)| {
             if reached.residual <= stopping.tolerance {
                 return Ok(reached);
             }

@@ -1,41 +1,39 @@
 //! Iterative refinement of direct solves, a block of right-hand sides at a time.
 
 use krylov::{Convergence, Stopping};
-use stencil_core::{LinearOperator, Vector};
+use stencil_core::{KrylovVector, LinearOperator, Vector};
 
+use super::flat::{flatten, update_from_flat};
 use super::{Float, Inverse, Parts};
+use crate::stack::Field;
 
 impl<T: Float> Parts<T> {
     /// Refines while each pass cuts the residual at least fourfold; FGMRES takes over what is left. Without factors it
     /// does nothing.
-    pub(super) fn refine(
-        &mut self,
-        solutions: &mut [Vector<f64>],
-        rhs: &[Vector<f64>],
-        stopping: Stopping,
-    ) -> Vec<Convergence> {
+    pub(super) fn refine(&mut self, solutions: &mut [Field], rhs: &[Field], stopping: Stopping) -> Vec<Convergence> {
         let mut reached = vec![Convergence::START; rhs.len()];
         let Inverse::Factors(direct) = &mut self.inverse else { return reached };
         self.block.resize_with(self.block.len().max(rhs.len()), || Vector::zeros(self.exact.size()));
-        let scales: Vec<f64> = rhs.iter().map(Vector::norm).collect();
+        let scales: Vec<f64> = rhs.iter().map(Field::norm).collect();
         // Each open solve, and the norm of the residual that its correction stands for.
         let mut open: Vec<(usize, f64)> =
             scales.iter().copied().enumerate().filter(|&(_, scale)| scale > 0.0).collect();
         for (&(k, scale), correction) in open.iter().zip(&mut self.block) {
-            correction.update(0.0, 1.0 / scale, &rhs[k]);
+            flatten(correction, 1.0 / scale, &rhs[k]);
         }
         for pass in 1..=stopping.max_iterations {
-            direct.solve_block(&mut self.block[..open.len()]);
+            direct.solver.solve_block(&mut self.block[..open.len()]);
             let (mut read, mut written) = (0, 0);
             open.retain_mut(|(k, norm)| {
-                solutions[*k].update(if pass == 1 { 0.0 } else { 1.0 }, *norm, &self.block[read]);
+                update_from_flat(&mut solutions[*k], if pass == 1 { 0.0 } else { 1.0 }, *norm, &self.block[read]);
+                self.exact.fill_ghosts(&mut solutions[*k]);
                 read += 1;
                 self.exact.residual(&mut self.residual, &rhs[*k], &solutions[*k]);
                 let before = std::mem::replace(norm, self.residual.norm());
                 (reached[*k].iterations, reached[*k].residual) = (pass, *norm / scales[*k]);
                 let go_on = reached[*k].residual > stopping.tolerance && *norm < before / 4.0;
                 if go_on {
-                    self.block[written].update(0.0, 1.0 / *norm, &self.residual);
+                    flatten(&mut self.block[written], 1.0 / *norm, &self.residual);
                     written += 1;
                 }
                 go_on

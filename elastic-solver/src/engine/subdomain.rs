@@ -3,14 +3,15 @@
 use std::sync::Mutex;
 
 use coarse_direct::{Direct, Symmetry};
-use elastic_operator::Operator;
-use mac_grid::{CellBlocks, Grid, Index, Responses};
+use elastic_operator::{Medium, Operator};
+use mac_grid::{CellBlocks, Grid, Index, Responses, Z};
 use stencil_core::simd::BUNDLE;
 use stencil_core::{Guess, LinearOperator, Preconditioner, Smoother, SparseMatrix, Vector};
 
 use super::Float;
-use super::twin::{Twin, Width};
+use super::twin::Twin;
 use crate::Error;
+use crate::stack::Width;
 
 /// A component and one of its points.
 pub(super) type Unknown = (usize, Index);
@@ -60,9 +61,12 @@ fn probe<T: Float>(
     })
 }
 
-fn unknowns_of(grid: Grid, inside: impl Fn(usize) -> bool + Copy) -> Vec<Unknown> {
+/// Those of a ghost row are held fixed, and so left out.
+fn unknowns_of(medium: &Medium, inside: impl Fn(usize) -> bool + Copy) -> Vec<Unknown> {
+    let grid = medium.grid();
+    let ghost_row = if medium.own_rows() < grid.cells()[Z] { medium.own_rows() as isize } else { isize::MAX };
     let touches = |component: usize, n: Index| {
-        grid.location(component).cells_around(n).any(|cell| grid.cell(cell).is_some_and(inside))
+        n[Z] < ghost_row && grid.location(component).cells_around(n).any(|cell| grid.cell(cell).is_some_and(inside))
     };
     (0..=grid.dimension())
         .flat_map(|c| grid.points(grid.location(c)).filter(move |&n| touches(c, n)).map(move |n| (c, n)))
@@ -74,10 +78,11 @@ impl<T: Float> Subdomain<T> {
     /// entries; that may not depend on their depths.
     pub fn new(
         operator: &Operator<T>,
+        medium: &Medium,
         inside: impl Fn(usize) -> bool + Copy,
         coupled: impl Fn(Unknown, Unknown) -> bool + Sync,
     ) -> Result<Self, Error> {
-        let (layout, unknowns) = (operator.grid().layout(), unknowns_of(operator.grid(), inside));
+        let (layout, unknowns) = (operator.grid().layout(), unknowns_of(medium, inside));
         let places: Vec<usize> = unknowns.iter().map(|&(component, n)| layout.index(component, n)).collect();
         let positions: Vec<[u32; 3]> = unknowns.iter().map(|unknown| unknown.1.map(|i| i as u32)).collect();
         let matrix = probe(operator, &unknowns, &places, coupled);

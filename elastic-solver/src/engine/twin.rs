@@ -1,46 +1,6 @@
 //! A hierarchy's pieces come in pairs: one for single fields, and one for bundles of them. The two share all that is stored.
 
-use std::sync::Arc;
-
-use elastic_operator::Operator;
-use mac_grid::{BundleLayout, Grid, Index};
-use stencil_core::{LinearOperator, Real};
-
-/// The shape of a vector: one field, or a bundle.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Width {
-    Single,
-    Bundle,
-}
-
-/// Why a piece for bundles must be there.
-pub(super) const PLANNED: &str = "a plan has bundles only where every piece does";
-
-impl Width {
-    pub fn operator<T: Real>(self, operator: &Arc<Operator<T>>) -> Arc<dyn LinearOperator<T>> {
-        match self {
-            Self::Single => operator.clone(),
-            Self::Bundle => operator.bundled().expect(PLANNED),
-        }
-    }
-
-    /// The length of a vector.
-    pub fn size(self, grid: Grid) -> usize {
-        match self {
-            Self::Single => grid.layout().size(),
-            Self::Bundle => BundleLayout::new(grid).size(),
-        }
-    }
-
-    /// The entries that hold one unknown of a grid.
-    pub fn places(self, grid: Grid, component: usize, n: Index) -> std::ops::Range<usize> {
-        let (first, count) = match self {
-            Self::Single => (grid.layout().index(component, n), 1),
-            Self::Bundle => (BundleLayout::new(grid).index(component, n), stencil_core::simd::BUNDLE),
-        };
-        first..first + count
-    }
-}
+use crate::stack::Width;
 
 /// A piece for single fields, and the same for bundles if the plan has them.
 pub(crate) struct Twin<P> {

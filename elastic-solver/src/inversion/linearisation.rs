@@ -10,6 +10,7 @@ use super::{Misfit, Objective, check_data, data_of};
 use crate::error::require;
 use crate::memory::{budget, in_gibibytes};
 use crate::points::Placed;
+use crate::stack::Width;
 use crate::{Error, Parameters, Shot, Solver, Statistics, Wavefield};
 
 /// The data of some shots, with their fields. It comes from [`Solver::linearise`], and its products need that solver.
@@ -62,7 +63,7 @@ impl Solver {
     }
 
     fn field_bytes(&self) -> f64 {
-        (size_of::<C64>() * self.mesh.grid.layout().size()) as f64
+        (size_of::<C64>() * self.mesh.stack.size(Width::Single)) as f64
     }
 }
 
@@ -146,7 +147,7 @@ impl Linearisation {
     pub fn illumination(&self) -> Vec<f64> {
         let mut sums = Vec::new();
         for field in &self.fields {
-            let (model, displacement) = (&field.mesh.model, field.displacement());
+            let (model, displacement) = (&field.mesh.setting.model, field.displacement());
             sums.resize(model.vp().len(), 0.0);
             let cells = sums.iter_mut().zip(displacement.chunks(model.grid().dimension()));
             cells.for_each(|(sum, cell)| *sum += cell.iter().map(C64::norm_sqr).sum::<f64>());

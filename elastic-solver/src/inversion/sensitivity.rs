@@ -12,28 +12,29 @@ use elastic_operator::{
 };
 use mac_grid::{Index, Z};
 use rayon::prelude::*;
-use stencil_core::{C64, Vector};
+use stencil_core::{C64, KrylovVector, Vector};
 
-use crate::mesh::Mesh;
+use crate::mesh::{Mesh, MeshBlock};
 use crate::points::Placed;
+use crate::stack::Width;
 use crate::{Error, Parameters, Solver, Statistics, Wavefield};
 
 /// The cells whose shares of the gradient are found together, and those of one task.
 const BATCH: usize = 1 << 16;
 const TASK: usize = 1 << 9;
 
-/// One value for each cell of a mesh: a change, or a derivative. Isotropic cells take a third of the memory.
+/// One value for each cell of a block: a change, or a derivative. Isotropic cells take a third of the memory.
 enum ByCell {
     Isotropic(Vec<Cell>),
     Anisotropic(Vec<Rock>),
 }
 
 impl ByCell {
-    fn new(mesh: &Mesh, value: impl Fn(Index) -> Rock + Sync) -> Self {
-        if mesh.is_isotropic() {
-            Self::Isotropic(mesh.grid.map_cells(&|n| value(n).vertical()))
+    fn new(block: &MeshBlock, value: impl Fn(Index) -> Rock + Sync) -> Self {
+        if block.is_isotropic() {
+            Self::Isotropic(block.grid().map_cells(&|n| value(n).vertical()))
         } else {
-            Self::Anisotropic(mesh.grid.map_cells(&value))
+            Self::Anisotropic(block.grid().map_cells(&value))
         }
     }
 
@@ -66,7 +67,7 @@ impl ByCell {
 
 /// Whether the surface is free, if the scheme has derivatives.
 pub(super) fn free_surface(mesh: &Mesh) -> Result<bool, Error> {
-    match mesh.scheme {
+    match mesh.setting.scheme {
         Scheme::Stress { free_surface } => Ok(free_surface),
         _ => Err(Error::input("scheme", "derivatives need scheme = \"stress\"")),
     }
@@ -75,22 +76,23 @@ pub(super) fn free_surface(mesh: &Mesh) -> Result<bool, Error> {
 /// A change in the model, as the operator feels it.
 pub(super) struct Tangent<'a> {
     mesh: Arc<Mesh>,
-    medium: Medium,
     fields: Vec<Option<&'a [f64]>>,
-    cells: ByCell,
+    /// Those of each block.
+    media: Vec<Medium>,
+    cells: Vec<ByCell>,
 }
 
-fn rock_change(mesh: &Mesh, fields: &[Option<&[f64]>], n: Index) -> Rock {
-    mesh.rock_change(n, |parameter, place| fields[parameter].map_or(0.0, |field| field[place]))
+fn rock_change(block: &MeshBlock, fields: &[Option<&[f64]>], n: Index) -> Rock {
+    block.rock_change(n, |parameter, place| fields[parameter].map_or(0.0, |field| field[place]))
 }
 
 impl<'a> Tangent<'a> {
     pub fn new(mesh: &Arc<Mesh>, change: &'a Parameters) -> Result<Self, Error> {
         free_surface(mesh)?;
-        let fields = change.as_change(&mesh.model)?;
+        let fields = change.as_change(&mesh.setting.model)?;
         Ok(Self {
-            cells: ByCell::new(mesh, |n| rock_change(mesh, &fields, n)),
-            medium: mesh.medium()?,
+            cells: mesh.blocks.iter().map(|block| ByCell::new(block, |n| rock_change(block, &fields, n))).collect(),
+            media: mesh.media()?,
             mesh: mesh.clone(),
             fields,
         })
@@ -98,10 +100,14 @@ impl<'a> Tangent<'a> {
 
     /// The change in the data of shots with these `fields`. It takes one solve for each.
     pub fn data(&self, solver: &mut Solver, shots: &[Placed], fields: &[Wavefield]) -> Result<Vec<C64>, Error> {
-        let (of_cell, free_surface) = (|n: Index| rock_change(&self.mesh, &self.fields, n), free_surface(&self.mesh)?);
+        let of_cell = |block: usize, n: Index| rock_change(&self.mesh.blocks[block], &self.fields, n);
+        let free_surface = free_surface(&self.mesh)?;
         let load = |(shot, field): (&Placed, &Wavefield)| {
             let mut load = solver.zeros();
-            self.cells.apply(&mut load, &self.medium, free_surface, &field.values);
+            for (k, piece) in load.pieces_mut().iter_mut().enumerate() {
+                self.cells[k].apply(piece, &self.media[k], free_surface, &field.values.pieces()[k]);
+            }
+            self.mesh.stack.fold(Width::Single, &mut load);
             shot.source.inject_change(&mut load, -C64::ONE, &of_cell);
             load
         };
@@ -120,19 +126,20 @@ impl<'a> Tangent<'a> {
 /// A gradient, while it is summed over shots.
 pub(super) struct Gradient {
     mesh: Arc<Mesh>,
-    medium: Medium,
-    /// The derivatives of `adjoint' A forward` with respect to each cell.
-    sums: ByCell,
+    media: Vec<Medium>,
+    /// The derivatives of `adjoint' A forward` with respect to each cell of each block. Both fields have their ghosts, so
+    /// each block's share is that of a whole grid.
+    sums: Vec<ByCell>,
     /// Those of the sources' and the receivers' weights, with respect to the few cells that they depend on.
-    of_points: BTreeMap<Index, Rock>,
+    of_points: BTreeMap<(usize, Index), Rock>,
 }
 
 impl Gradient {
     pub fn new(mesh: &Arc<Mesh>) -> Result<Self, Error> {
         free_surface(mesh)?;
         Ok(Self {
-            medium: mesh.medium()?,
-            sums: ByCell::new(mesh, |_| Rock::default()),
+            media: mesh.media()?,
+            sums: mesh.blocks.iter().map(|block| ByCell::new(block, |_| Rock::default())).collect(),
             of_points: BTreeMap::new(),
             mesh: mesh.clone(),
         })
@@ -146,8 +153,8 @@ impl Gradient {
         fields: &[Wavefield],
         slopes: &[C64],
     ) -> Result<Vec<Statistics>, Error> {
-        let mut add = |n: Index, part: Rock| {
-            let sum = self.of_points.entry(n).or_default();
+        let mut add = |block: usize, n: Index, part: Rock| {
+            let sum = self.of_points.entry((block, n)).or_default();
             *sum = sum.zip(part, |a, b| a + b);
         };
         let (mut loads, mut slopes) = (Vec::new(), slopes.iter());
@@ -166,22 +173,34 @@ impl Gradient {
             solves.push(adjoint.statistics);
             adjoints.push(adjoint.values);
         }
-        let pairs: Vec<_> = adjoints.iter().zip(fields.iter().map(|field| &field.values)).collect();
-        self.sums.correlate(&self.medium, free_surface(&self.mesh)?, &pairs);
+        for (k, (sums, medium)) in self.sums.iter_mut().zip(&self.media).enumerate() {
+            let pairs =
+                adjoints.iter().zip(fields).map(|(adjoint, field)| (&adjoint.pieces()[k], &field.values.pieces()[k]));
+            sums.correlate(medium, free_surface(&self.mesh)?, &pairs.collect::<Vec<_>>());
+        }
         adjoints.into_iter().for_each(|adjoint| solver.recycle(adjoint));
         Ok(solves)
     }
 
     /// Hands the cells' derivatives down to the model's parameters.
     pub fn finish(self) -> Parameters {
-        let (mesh, names, zeros) = (&*self.mesh, self.mesh.model.parameters(), vec![0.0; self.mesh.model.vp().len()]);
-        let (mut arrays, count) = (vec![zeros.clone(); names.len()], mesh.grid.cell_count());
+        let model = &self.mesh.setting.model;
+        let (names, zeros) = (model.parameters(), vec![0.0; model.vp().len()]);
+        let mut arrays = vec![zeros.clone(); names.len()];
+        self.mesh.blocks.iter().for_each(|block| self.hand_down(block, &mut arrays));
+        let none = Parameters::new(zeros.clone(), zeros, Vec::new());
+        names.iter().zip(arrays).fold(none, |all, ((name, _), values)| all.with(name, values))
+    }
+
+    /// Adds one block's share to the array of each parameter.
+    fn hand_down(&self, block: &MeshBlock, arrays: &mut [Vec<f64>]) {
+        let (count, parameters) = (block.grid().cell_count(), arrays.len());
         let shares = |first: usize| {
             let mut shares = Vec::new();
-            for (place, n) in (first..count.min(first + TASK)).map(|place| (place, mesh.grid.cell_at(place))) {
-                let derivative =
-                    self.of_points.get(&n).copied().unwrap_or_default().zip(self.sums.derivative(place), |a, b| a - b);
-                mesh.hand_down(n, derivative, names.len(), |parameter, place, part| {
+            for (place, n) in (first..count.min(first + TASK)).map(|place| (place, block.grid().cell_at(place))) {
+                let of_points = self.of_points.get(&(block.number, n)).copied().unwrap_or_default();
+                let derivative = of_points.zip(self.sums[block.number].derivative(place), |a, b| a - b);
+                block.hand_down(n, derivative, parameters, |parameter, place, part| {
                     shares.push((parameter, place, part.re))
                 });
             }
@@ -191,7 +210,5 @@ impl Gradient {
             let batch: Vec<_> = (first..count.min(first + BATCH)).into_par_iter().step_by(TASK).map(shares).collect();
             batch.into_iter().flatten().for_each(|(parameter, place, share)| arrays[parameter][place] += share);
         }
-        let none = Parameters::new(zeros.clone(), zeros, Vec::new());
-        names.iter().zip(arrays).fold(none, |all, ((name, _), values)| all.with(name, values))
     }
 }

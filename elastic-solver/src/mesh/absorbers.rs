@@ -6,7 +6,8 @@ use elastic_operator::Layer;
 use mac_grid::{X, Y, Z};
 use stencil_core::C64;
 
-use super::Mesh;
+use super::{MeshBlock, WIDEST};
+use crate::Top;
 
 /// In a solid most of the energy is in shorter waves, which decay faster. Sound in a fluid is given as much.
 const FLUID_DECAY: f64 = 1.6;
@@ -33,6 +34,9 @@ const BUFFER_POINTS: f64 = 8.0;
 /// The most cells that they take to get there.
 const GROWING_CELLS: f64 = 40.0;
 
+/// The most cells to which blocks lengthen a PML's ramp. The rest of the layer must still fit.
+const LONGEST_RAMP: f64 = Layer::MAX_CELLS as f64 / 2.0;
+
 /// The cells beyond one side, from the model outwards.
 #[derive(Clone, Default)]
 pub(super) struct Absorber {
@@ -45,41 +49,133 @@ pub(super) struct Absorber {
 
 impl Absorber {
     /// The paper's sponge. In place of the damping it has each cell's depth into it.
-    pub fn sponge(cells: usize) -> Self {
+    fn sponge(cells: usize) -> Self {
         let damping = (1..=cells).map(|depth| depth as f64 / cells as f64).collect();
         Self { widths: vec![C64::ONE; cells], damping, is_short: false }
     }
 
     /// The same behind so many plain cells.
-    pub fn after(self, cells: usize) -> Self {
+    fn after(self, cells: usize) -> Self {
         Self {
             widths: [vec![C64::ONE; cells], self.widths].concat(),
             damping: [vec![0.0; cells], self.damping].concat(),
             ..self
         }
     }
+
+    /// The same for columns that are twice as wide. Its cells merge in pairs, except those that are already wide.
+    fn widened(&self) -> Self {
+        let (mut wide, mut first) = (Self { is_short: self.is_short, ..Self::default() }, 0);
+        while first < self.widths.len() {
+            let merges = self.widths.get(first + 1).is_some_and(|next| (self.widths[first] + next).re <= 2.0 * WIDEST);
+            let cells = first..first + 1 + usize::from(merges);
+            wide.widths.push(self.widths[cells.clone()].iter().sum::<C64>() / 2.0);
+            wide.damping.push(self.damping[cells.clone()].iter().sum::<f64>() / cells.len() as f64);
+            first = cells.end;
+        }
+        wide
+    }
 }
 
-impl Mesh {
+/// The design of one side's absorber, in the top block's cells.
+#[derive(Clone)]
+enum Side {
+    /// A buffer, and a PML for waves up to `longest` of the buffer's last cells.
+    Matched {
+        buffer: Absorber,
+        layer: Layer,
+        longest: f64,
+    },
+    Fixed(Absorber),
+}
+
+impl Side {
+    /// If the widest block has columns of so many cells.
+    fn absorber(&self, widening: usize) -> Absorber {
+        let (mut absorber, mut layer, longest) = match self.clone() {
+            Self::Matched { buffer, layer, longest } => (buffer, layer, longest),
+            Self::Fixed(absorber) => return absorber,
+        };
+        // Columns of twice the width bear the plain ramp, and wider ones need a longer one. This reflects about as much as
+        // the layer of one block does. A ramp in proportion to them costs a third more time in 3D, most on coarse grids.
+        layer.ramp = layer.ramp.max((layer.ramp * (widening as f64 / 2.0).sqrt()).min(LONGEST_RAMP));
+        let width = absorber.widths.last().map_or(1.0, |last| last.re);
+        absorber.widths.extend(layer.widths(longest).into_iter().map(|own| own * width));
+        absorber.damping.resize(absorber.widths.len(), absorber.damping.last().copied().unwrap_or(0.0));
+        absorber
+    }
+}
+
+/// The absorbers on all sides of a mesh, before its blocks are chosen.
+pub(super) struct Surround {
+    /// By axis, the low one and the high one.
+    sides: [[Side; 2]; 3],
+    /// The top block's columns within the model, along the horizontal axes.
+    columns: Vec<usize>,
+}
+
+impl Surround {
+    /// By axis, those of the block with this number, of so many `blocks`. Each block's cells are one or two of the last's.
+    pub fn absorbers(&self, number: usize, blocks: usize) -> [[Absorber; 2]; 3] {
+        [X, Y, Z].map(|axis| {
+            let Some(&count) = self.columns.get(axis) else {
+                return self.sides[axis].each_ref().map(|side| side.absorber(1));
+            };
+            let widest = 1 << (blocks - 1);
+            let [low, high] =
+                self.sides[axis].each_ref().map(|side| (0..number).fold(side.absorber(widest), |own, _| own.widened()));
+            // Plain cells fill the widest block's last column.
+            [low, high.after((count.next_multiple_of(widest) >> number) - count.div_ceil(1 << number))]
+        })
+    }
+}
+
+impl MeshBlock {
     /// The model's cells on one side, below the ground.
     fn side(&self, axis: usize, high: bool) -> impl Iterator<Item = usize> + Clone {
-        let cells = self.model.grid().cells;
+        let cells = self.setting.model.grid().cells;
         let mut side = cells.cells().map(|n| 0..n as isize);
         side[axis] = if high { side[axis].end - 1..side[axis].end } else { 0..1 };
         let [xs, ys, zs] = side;
         let columns = xs.flat_map(move |x| ys.clone().map(move |y| [x, y]));
         let places = columns.flat_map(move |[x, y]| zs.clone().map(move |z| cells.nearest_cell([x, y, z])));
-        places.filter(|&place| !self.model.is_air(place))
+        places.filter(|&place| !self.setting.model.is_air(place))
     }
 
-    /// The absorber of one side, for the longest and the shortest waves there. `thickening` is the caller's factor.
-    pub(super) fn absorber(&self, axis: usize, high: bool, thickening: f64) -> Absorber {
-        let (model, grid, omega) = (&self.model, self.model.grid(), self.frequency.omega().norm());
+    /// For a bare block of the whole model. Some of its sides along x and y may have backward `guided` waves.
+    pub(super) fn surround(&self, guided: [[bool; 2]; 2]) -> Surround {
+        let sideways = 0..self.setting.dimension() - 1;
+        let side = |axis: usize, high: bool| match axis {
+            Z if !high && self.setting.top == Top::Free => Side::Fixed(Absorber::default()),
+            Y if !sideways.contains(&Y) => Side::Fixed(Absorber::default()),
+            _ if self.setting.is_papers() => Side::Fixed(self.sponge(axis, high)),
+            _ => self.matched(axis, high, guided.get(axis).is_some_and(|sides| sides[usize::from(high)])),
+        };
+        let sides = [X, Y, Z].map(|axis| [false, true].map(|high| side(axis, high)));
+        Surround { sides, columns: sideways.map(|axis| self.geometry.overlaps[axis].len()).collect() }
+    }
+
+    /// The paper's levels are uniform, so every one of them must halve. Plain cells at the high end see to that.
+    fn sponge(&self, axis: usize, high: bool) -> Absorber {
+        let (options, geometry) = (&self.setting.options, &self.geometry);
+        let cells = options.sponge.unwrap_or(20);
+        let ends = if axis == Z && self.setting.top == Top::Free { 1 } else { 2 };
+        let count = geometry.overlaps.get(axis).map_or(geometry.rows.count, Vec::len) + ends * cells;
+        let lacking = count.next_multiple_of(1 << (options.levels.unwrap_or(4) - 1)) - count;
+        Absorber::sponge(cells).after(if high { lacking } else { 0 })
+    }
+
+    /// The absorber of one side, for the longest and the shortest waves there.
+    fn matched(&self, axis: usize, high: bool, guided: bool) -> Side {
+        let thickening = self.setting.options.absorber.unwrap_or(1.0);
+        let (model, grid, omega) =
+            (&self.setting.model, self.setting.model.grid(), self.setting.frequency.omega().norm());
         let speeds = self.side(axis, high).map(|place| (model.speeds(place), model.vs()[place] == 0.0));
         let [slowest, fastest] = speeds.fold([f64::INFINITY, 0.0], |[least, most], ([slow, fast], fluid)| {
             [least.min(slow), most.max(fast * if fluid { FLUID_DECAY } else { 1.0 })]
         });
-        let spacing = self.spacing[axis] * if axis == Z && high { self.rows.thickness(isize::MAX) } else { 1.0 };
+        let spacing = self.geometry.spacing[axis]
+            * if axis == Z && high { self.geometry.rows.thickness(isize::MAX) } else { 1.0 };
         let [shortest, longest] = [slowest, fastest].map(|speed| TAU * speed / (omega * spacing));
         let length = grid
             .cells
@@ -91,7 +187,6 @@ impl Mesh {
         // The layer is never much thinner than a wave, and the angle is taken at its far end.
         let thickness = grid.length(axis).max(longest * spacing);
         let grazing = (length / (GRAZING * thickness)).max(1.0);
-        let guided = self.choices.has_backward_waves[axis].is_some_and(|sides| sides[usize::from(high)]);
         let kind = grid.dimension() - 2;
         let buffer = thickening
             * match guided {
@@ -116,21 +211,35 @@ impl Mesh {
         let thickening = thickening * if wet { FLUID_THICKENING } else { 1.0 };
         (layer.ramp, layer.decay, layer.growth) =
             (layer.ramp * thickening, layer.decay * thickening, layer.growth / thickening);
-        widths.extend(layer.widths(grazing * longest / width).into_iter().map(|own| own * width));
-        damping.resize(widths.len(), damping.last().copied().unwrap_or(0.0));
-        Absorber { widths, damping, is_short: guided && buffer < SHORT_BUFFER }
+        let buffer = Absorber { widths, damping, is_short: guided && buffer < SHORT_BUFFER };
+        Side::Matched { buffer, layer, longest: grazing * longest / width }
+    }
+
+    /// The absorbers at the top and at the bottom alone.
+    pub(super) fn ends(&self) -> [Absorber; 2] {
+        let end = |high: bool| match high || self.setting.top == Top::Absorbing {
+            true => self.matched(Z, high, false).absorber(1),
+            false => Absorber::default(),
+        };
+        [false, true].map(end)
+    }
+
+    /// Whether the two sides along x and y have backward guided waves.
+    pub(super) fn backward_waves(&self) -> [[bool; 2]; 2] {
+        let is_matched = |axis: usize| axis < self.setting.dimension() - 1 && !self.setting.is_papers();
+        [X, Y].map(|axis| [false, true].map(|high| is_matched(axis) && self.guides_backward_waves(axis, high)))
     }
 
     /// Whether backward guided waves matter in the columns at the ends or in the middle of a side.
-    pub(super) fn guides_backward_waves(&self, axis: usize, high: bool) -> bool {
-        let [along, across] = [axis, X + Y - axis].map(|axis| self.model.grid().cells.cells()[axis] - 1);
+    fn guides_backward_waves(&self, axis: usize, high: bool) -> bool {
+        let [along, across] = [axis, X + Y - axis].map(|axis| self.setting.model.grid().cells.cells()[axis] - 1);
         let number = |place: usize| {
             let mut number = [place; 2];
             number[axis] = if high { along } else { 0 };
             number
         };
-        let least = BACKWARD_SHARE / self.options.absorber.unwrap_or(1.0).powi(2);
+        let least = BACKWARD_SHARE / self.setting.options.absorber.unwrap_or(1.0).powi(2);
         let columns = self.unlike_columns([0, across / 2, across].map(number), axis);
-        columns.iter().any(|column| column.backward_share(self.model.grid().dimension()) > least)
+        columns.iter().any(|column| column.backward_share(self.setting.model.grid().dimension()) > least)
     }
 }

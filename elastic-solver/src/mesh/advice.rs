@@ -3,7 +3,7 @@
 use mac_grid::{Index, X, Y, Z};
 use rayon::prelude::*;
 
-use super::Mesh;
+use super::{Mesh, MeshBlock};
 use crate::error::rounded;
 
 /// Grids coarser than this get a warning.
@@ -17,20 +17,20 @@ const CHECK: &str = "`elastic verify` measures it";
 impl Mesh {
     /// Cells in the shortest wavelength at a frequency, along the coarsest axis.
     pub fn points_per_wavelength(&self, hertz: f64) -> f64 {
-        let widest = self.model.grid().contract(self.spacing).into_iter().fold(0.0, f64::max);
-        (self.model.slowest_speed() / widest).min(self.thick_rows_rate) / hertz
+        let widest = self.setting.model.grid().contract(self.top().geometry.spacing).into_iter().fold(0.0, f64::max);
+        (self.setting.model.slowest_speed() / widest).min(self.large_cells_rate) / hertz
     }
 
     pub(super) fn resolution_advice(&self, hertz: f64) -> String {
-        if self.points_per_wavelength(hertz) == self.thick_rows_rate / hertz {
+        if self.points_per_wavelength(hertz) == self.large_cells_rate / hertz {
             return format!(
-                "at {} Hz the thick rows have only {} points a wavelength. Size the grid for a slower model, raise \
+                "at {} Hz the large cells at depth have only {} points a wavelength. Size the grid for a slower model, raise \
                  points_per_wavelength, or set thick_rows = false",
                 rounded(hertz),
                 rounded(self.points_per_wavelength(hertz))
             );
         }
-        let speed = self.model.slowest_speed();
+        let speed = self.setting.model.slowest_speed();
         let numbers = [self.points_per_wavelength(hertz), speed, hertz, speed / hertz / 8.0, speed / hertz / 10.0];
         let [points, speed, hertz, eight, ten] = numbers.map(rounded);
         format!(
@@ -40,7 +40,7 @@ impl Mesh {
     }
 
     pub fn frequency_warnings(&self) -> Vec<String> {
-        let hertz = self.frequency.resolved;
+        let hertz = self.setting.frequency.resolved;
         let coarse =
             (self.points_per_wavelength(hertz) < SAFE_POINTS * (1.0 - 1e-9)).then(|| self.resolution_advice(hertz));
         [coarse, self.buffer_warning()].into_iter().flatten().collect()
@@ -48,15 +48,16 @@ impl Mesh {
 
     /// For its [estimated error](Self::estimated_error). A seismogram's last frequencies have too little energy to count.
     pub fn error_warning(&self, estimate: Option<f64>) -> Option<String> {
-        let error = estimate.filter(|&error| error > SAFE_ERROR && self.frequency.hertz <= self.frequency.resolved)?;
-        let advice = match self.options.points_per_wavelength {
+        let error = estimate
+            .filter(|&error| error > SAFE_ERROR && self.setting.frequency.hertz <= self.setting.frequency.resolved)?;
+        let advice = match self.setting.options.points_per_wavelength {
             None => "set points_per_wavelength = 10, which also fits the cells to soft ground",
-            Some(_) if !self.options.thin_cells => "leave thin_cells on, or raise points_per_wavelength",
+            Some(_) if !self.setting.options.thin_cells => "leave thin_cells on, or raise points_per_wavelength",
             Some(_) => "raise points_per_wavelength",
         };
         Some(format!(
             "at {} Hz the grid is estimated to give the data an error of {:.0} % in these layers; {advice}. {CHECK}",
-            rounded(self.frequency.hertz),
+            rounded(self.setting.frequency.hertz),
             100.0 * error
         ))
     }
@@ -69,46 +70,38 @@ impl Mesh {
     }
 
     fn cliff_warning(&self) -> Option<String> {
-        let (moved, place) = self.rows.slump;
-        (moved > 0.1 * self.spacing[Z]).then(|| {
+        let (moved, place) = self.top().geometry.rows.slump;
+        (moved > 0.1 * self.top().geometry.spacing[Z]).then(|| {
             format!(
                 "near {} the ground is steeper than the 45 degrees that the grid can follow, so it was moved by up to {} m. \
                  Waves along the ground there can be wholly wrong if that is over a tenth of their length, on any grid",
-                self.model.grid().place_name(place),
+                self.setting.model.grid().place_name(place),
                 rounded(moved)
             )
         })
     }
 
     fn slope_warning(&self) -> Option<String> {
-        let [ground, solid] = self.rows.steepest();
+        let [ground, solid] = self.top().geometry.rows.steepest();
         let (name, (slope, place)) = if solid.0 > ground.0 { ("sea bed", solid) } else { ("ground", ground) };
         let degrees = slope.atan().to_degrees();
         (degrees > SAFE_SLOPE).then(|| {
             format!(
                 "the {name} slopes by {degrees:.0} degrees near {}. At ten points a wavelength, waves along it err by about \
                  5 % at 30 degrees and by over 30 % at 45, and by less on a finer grid; {CHECK}",
-                self.model.grid().place_name(place)
+                self.setting.model.grid().place_name(place)
             )
         })
     }
 
-    /// Where a cell lies, or the nearest one within the model.
-    pub fn cell_name(&self, n: Index) -> String {
-        let ((column, row), grid) = (self.in_rows(n), self.model.grid());
-        let position =
-            [X, Y].map(|axis| ((column[axis] as f64 + 0.5) * self.spacing[axis]).clamp(0.0, grid.length(axis)));
-        let depth = self.rows.depth((row as f64 + 0.5).clamp(0.0, self.rows.count as f64), self.rows.in_column(column));
-        format!("{}, z = {:.0} m", grid.place_name(position), depth + grid.origin[Z])
-    }
-
     /// Where fluid meets solid across a vertical face.
     fn staircase_warning(&self) -> Option<String> {
+        let top = Some(self.top()).filter(|top| top.has_fluid())?;
         let steps =
-            |n: &Index| [X, Y].iter().any(|&axis| self.is_fluid(*n) != self.is_fluid(mac_grid::step(*n, axis, 1)));
-        let cells = (0..self.fluid.len()).into_par_iter().map(|place| self.grid.cell_at(place));
+            |n: &Index| [X, Y].iter().any(|&axis| top.is_fluid(*n) != top.is_fluid(mac_grid::step(*n, axis, 1)));
+        let cells = (0..top.grid().cell_count()).into_par_iter().map(|place| top.grid().cell_at(place));
         let (first, last) = (cells.clone().find_first(steps)?, cells.find_last(steps)?);
-        let [first, last] = [first, last].map(|n| self.cell_name(n));
+        let [first, last] = [first, last].map(|n| top.cell_name(n));
         Some(format!(
             "from {first} to {last}, the grid cannot follow a contact of fluid and solid (a coast, a cliff, an overhang \
              or a buried fluid), so it is a staircase. Waves along it can err by 50 to 100 %, and those that cross it \
@@ -117,12 +110,13 @@ impl Mesh {
     }
 
     fn steep_contact_warning(&self) -> Option<String> {
-        self.steep_contact().map(|n| {
-            format!(
+        self.blocks.iter().find_map(|block| {
+            let n = block.steep_contact()?;
+            Some(format!(
                 "near {}, soft ground meets rock at a dip of over 35 degrees. At ten points a wavelength, waves that the \
                  contact reflects err by up to 10 %, and at twenty by 4 %; {CHECK}",
-                self.cell_name(n)
-            )
+                block.cell_name(n)
+            ))
         })
     }
 
@@ -132,5 +126,19 @@ impl Mesh {
              are kept thin, and can return 10 % of them; absorber = 2.5 in [solver] thickens them"
                 .to_owned()
         })
+    }
+}
+
+impl MeshBlock {
+    /// Where a cell lies, or the nearest one within the model.
+    pub fn cell_name(&self, n: Index) -> String {
+        let geometry = &self.geometry;
+        let ((column, row), grid) = (geometry.in_rows(n), self.setting.model.grid());
+        let position =
+            [X, Y].map(|axis| ((column[axis] as f64 + 0.5) * geometry.spacing[axis]).clamp(0.0, grid.length(axis)));
+        let depth = geometry
+            .rows
+            .depth((row as f64 + 0.5).clamp(0.0, geometry.rows.count as f64), geometry.rows.in_column(column));
+        format!("{}, z = {:.0} m", grid.place_name(position), depth + grid.origin[Z])
     }
 }

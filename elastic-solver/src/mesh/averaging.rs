@@ -18,12 +18,12 @@ use stencil_core::C64;
 use super::jumps::solids_differ;
 use super::resampling::Overlaps;
 use super::rows::snapped;
-use super::{Mesh, SEVERE, STRONG};
+use super::{MeshBlock, STRONG};
 
 /// Cells that cover so many of the model's keep their average, which then takes less memory than the model does.
-const KEPT_COVER: usize = 8;
+const KEPT_COVER: f64 = 8.0;
 
-/// What each of a mesh's cells within the model is made of. It belongs to the grid, so gradients hold it fixed.
+/// What each of a block's cells within the model is made of. It belongs to the grid, so gradients hold it fixed.
 #[derive(Default)]
 pub(super) struct Filling {
     /// Absent if the cells are the model's own.
@@ -34,6 +34,8 @@ pub(super) struct Filling {
     edges: Vec<bool>,
     /// Its rock, once that was asked for. Empty unless the model has [`KEPT_COVER`] times the cells.
     rocks: Vec<OnceLock<Rock>>,
+    /// Whether each cell is fluid, with those in the layers, once they are there. Empty if none in the block is.
+    fluid: Vec<bool>,
 }
 
 /// The isotropic rock whose moduli are the reciprocals of this one's vertical ones.
@@ -44,7 +46,7 @@ fn reciprocal<S: Number>(rock: Rock<S>) -> Rock<S> {
 
 /// What a cell covers.
 struct Cover<'a> {
-    mesh: &'a Mesh,
+    block: &'a MeshBlock,
     columns: [&'a Overlaps; 2],
     /// Its top and bottom, in the model's cells.
     depths: [f64; 2],
@@ -61,7 +63,8 @@ impl Cover<'_> {
     /// The cells of a model's column that may be taken. The first and the last stand for what lies beyond them.
     #[inline]
     fn allowed(&self, column: usize) -> Range<usize> {
-        let (water, depth) = (&self.mesh.model.ground().water[column], self.mesh.model.grid().cells.cells()[Z]);
+        let (water, depth) =
+            (&self.block.setting.model.ground().water[column], self.block.setting.model.grid().cells.cells()[Z]);
         match self.in_sea {
             Some(true) => water.clone(),
             Some(false) => water.end.min(depth - 1)..depth,
@@ -72,7 +75,7 @@ impl Cover<'_> {
     /// The layers along `axis` within the layer `within` of the axis before.
     #[inline]
     fn layers(&self, axis: usize, within: usize) -> impl Iterator<Item = Layer> {
-        let (model, [top, bottom]) = (&self.mesh.model, self.depths);
+        let (model, [top, bottom]) = (&self.block.setting.model, self.depths);
         let allowed = if axis == Z { self.allowed(within) } else { 0..0 };
         let nearest = |cell: f64| (cell.max(0.0) as usize).clamp(allowed.start, allowed.end - 1);
         let cells = match axis {
@@ -120,7 +123,7 @@ impl Cover<'_> {
 
     /// Hands the `derivative` with respect to their harmonic mean down to them.
     fn hand_down_harmonic(&self, derivative: Rock, visit: &mut impl FnMut(usize, Rock)) {
-        let rock = |place: usize| self.mesh.model.rock(place, self.mesh.frequency.omega());
+        let rock = |place: usize| self.block.setting.model.rock(place, self.block.setting.frequency.omega());
         let pull = |at: Rock, after: Rock| {
             Rock::gradient(|change| reciprocal(at.along(change)).map(|member| member.change).dot(&after))
         };
@@ -156,7 +159,7 @@ impl Cover<'_> {
 
     /// Hands the `derivative` with respect to a stack down to the model's cells in it.
     fn hand_down(&self, axis: usize, within: usize, derivative: Rock, visit: &mut impl FnMut(usize, Rock)) {
-        let rock = |place: usize| self.mesh.model.rock(place, self.mesh.frequency.omega());
+        let rock = |place: usize| self.block.setting.model.rock(place, self.block.setting.frequency.omega());
         let mut next = |layer: usize, derivative: Rock| match axis {
             Z => visit(layer, derivative),
             _ => self.hand_down(axis + 1, layer, derivative, visit),
@@ -175,18 +178,19 @@ impl Cover<'_> {
     }
 }
 
-impl Mesh {
+impl MeshBlock {
     /// Cells in the absorbing layers continue the model's edge.
     #[inline]
     fn cover(&self, n: Index, fluid: Option<bool>) -> Cover<'_> {
-        let (column, row) = self.in_rows(n);
-        let (guides, inside) = (self.rows.in_column(column), row.clamp(0, self.rows.count as isize - 1) as f64);
-        let [top, bottom] = [inside, inside + 1.0].map(|row| self.rows.depth(row, guides));
-        let in_sea = self.rows.sea_bed(column).map(|bed| top + bottom < 2.0 * bed);
-        let depths = [top, bottom].map(|depth| snapped(depth / self.model.grid().spacing[Z]));
+        let (column, row) = self.geometry.in_rows(n);
+        let (guides, inside) =
+            (self.geometry.rows.in_column(column), row.clamp(0, self.geometry.rows.count as isize - 1) as f64);
+        let [top, bottom] = [inside, inside + 1.0].map(|row| self.geometry.rows.depth(row, guides));
+        let in_sea = self.geometry.rows.sea_bed(column).map(|bed| top + bottom < 2.0 * bed);
+        let depths = [top, bottom].map(|depth| snapped(depth / self.setting.model.grid().spacing[Z]));
         let mut cover = Cover {
-            mesh: self,
-            columns: [X, Y].map(|axis| &self.overlaps[axis][n[axis] as usize]),
+            block: self,
+            columns: [X, Y].map(|axis| &self.geometry.overlaps[axis][n[axis] as usize]),
             depths,
             in_sea,
             fluid: None,
@@ -200,11 +204,37 @@ impl Mesh {
 
     /// Finds what its cells are made of. It must not have its layers yet.
     pub(super) fn fill(&mut self) {
-        let counts = [self.overlaps[X].len(), self.overlaps[Y].len(), self.rows.count];
-        let Some(grid) = Grid::new(&counts).ok().filter(|_| !self.is_models_own) else { return };
+        let counts = [self.geometry.overlaps[X].len(), self.geometry.overlaps[Y].len(), self.geometry.inner_rows()];
+        let Some(grid) = Grid::new(&counts).ok().filter(|_| !self.geometry.is_models_own) else { return };
         let mixtures = self.mixtures(grid);
         let edges = grid.map_cells(&|n| Mixture::is_edge_of_rock(grid, &mixtures, n) && !self.is_laminated(n));
-        self.filling = self.filled_with(grid, &mixtures, edges);
+        self.set_filling(grid, &mixtures, edges);
+    }
+
+    /// Only the top block can.
+    #[inline]
+    pub fn has_fluid(&self) -> bool {
+        self.setting.has_fluid && self.number == 0
+    }
+
+    /// Finds which cells are fluid. It must have its layers.
+    pub(super) fn find_phases(&mut self) {
+        if self.has_fluid() {
+            self.filling.fluid = self.grid().map_cells(&|n| self.covers_fluid(n));
+        }
+    }
+
+    /// Of cell `n`, or the nearest one.
+    #[inline]
+    pub fn is_fluid(&self, n: Index) -> bool {
+        let known = &self.filling.fluid;
+        self.has_fluid() && if known.is_empty() { self.covers_fluid(n) } else { known[self.grid().nearest_cell(n)] }
+    }
+
+    /// Whether each cell of the column at `(x, y)` is fluid; empty if none in the block is.
+    pub fn phases(&self, [x, y]: [isize; 2]) -> &[bool] {
+        let start = self.grid().nearest_cell([x, y, 0]);
+        self.filling.fluid.get(start..start + self.grid().cells()[Z]).unwrap_or(&[])
     }
 
     /// Whether the model's columns in cell `n` jump more than once each, on average.
@@ -212,52 +242,58 @@ impl Mesh {
         let cover = self.cover(n, Some(false));
         let places: Vec<usize> = cover.parts().map(|(_, place)| place).collect();
         let jumps = |&&[above, below]: &&[usize; 2]| {
-            below == above + 1 && solids_differ([above, below].map(|place| self.model.rigidity(place)), STRONG)
+            below == above + 1 && solids_differ([above, below].map(|place| self.setting.model.rigidity(place)), STRONG)
         };
         places.array_windows().filter(jumps).count() > cover.columns[X].shares.len() * cover.columns[Y].shares.len()
     }
 
     /// The same for another model. The edges of rock stay where they are, so that the data are smooth in the model.
     pub(super) fn refill(&mut self) {
-        let Filling { grid: Some(grid), edges, .. } = std::mem::take(&mut self.filling) else { return };
-        self.filling = self.filled_with(grid, &self.mixtures(grid), edges);
+        let Some(grid) = self.filling.grid else { return };
+        let edges = std::mem::take(&mut self.filling.edges);
+        self.set_filling(grid, &self.mixtures(grid), edges);
     }
 
     /// Those of the cells within the model, which make up `grid`.
     fn mixtures(&self, grid: Grid) -> Vec<Mixture> {
         grid.map_cells(&|inner| {
-            let n = [X, Y, Z].map(|k| inner[k] + self.corner[k] as isize);
+            let n = self.geometry.outer(inner);
             let cover = self.cover(n, Some(self.is_fluid(n)));
-            Mixture::new(cover.parts().map(|(share, place)| (share, self.model.rigidity(place))))
+            Mixture::new(cover.parts().map(|(share, place)| (share, self.setting.model.rigidity(place))))
         })
     }
 
-    fn filled_with(&self, grid: Grid, mixtures: &[Mixture], edges: Vec<bool>) -> Filling {
-        let keeps = self.model.vs().len() >= KEPT_COVER * edges.len();
+    fn set_filling(&mut self, grid: Grid, mixtures: &[Mixture], edges: Vec<bool>) {
+        let (model, rows) = (self.setting.model.grid(), &self.geometry.rows);
+        let thickness = self.geometry.span.clone().map(|row| rows.thickness(row as isize)).sum::<f64>();
+        let covered = model.cells.cell_count() as f64 * thickness * self.geometry.spacing[Z] / model.length(Z);
+        let keeps = covered >= KEPT_COVER * edges.len() as f64;
         let rocks = vec![OnceLock::new(); if keeps { edges.len() } else { 0 }];
-        Filling { grid: Some(grid), rigidities: mixtures.iter().map(Mixture::harmonic).collect(), edges, rocks }
+        let (rigidities, fluid) =
+            (mixtures.iter().map(Mixture::harmonic).collect(), std::mem::take(&mut self.filling.fluid));
+        self.filling = Filling { grid: Some(grid), rigidities, edges, rocks, fluid };
     }
 
     /// The rock of cell `n`, in SI units.
     #[inline]
     pub(super) fn mean_rock(&self, n: Index) -> Rock {
-        let mean = || self.average(n, |place| self.model.rock(place, self.frequency.omega()));
+        let mean = || self.average(n, |place| self.setting.model.rock(place, self.setting.frequency.omega()));
         // Cells in the absorbing layers are like the model's last, except that their rows are level.
         let kept = self
             .filled(n)
             .and_then(|place| self.filling.rocks.get(place))
-            .filter(|_| self.rows.level || self.is_within(n));
+            .filter(|_| self.geometry.rows.level || self.is_within(n));
         kept.map_or_else(mean, |kept| *kept.get_or_init(mean))
     }
 
     fn is_within(&self, n: Index) -> bool {
-        self.filling.grid.is_some_and(|grid| grid.cell([X, Y, Z].map(|k| n[k] - self.corner[k] as isize)).is_some())
+        self.filling.grid.is_some_and(|grid| grid.cell(self.geometry.inner(n)).is_some())
     }
 
     /// The place in the [`Filling`] of cell `n`, or of the nearest one within the model.
     #[inline]
     fn filled(&self, n: Index) -> Option<usize> {
-        Some(self.filling.grid?.nearest_cell([X, Y, Z].map(|k| n[k] - self.corner[k] as isize)))
+        Some(self.filling.grid?.nearest_cell(self.geometry.inner(n)))
     }
 
     #[inline]
@@ -269,26 +305,25 @@ impl Mesh {
     #[inline]
     pub fn rigidity(&self, n: Index) -> f64 {
         let filled = || self.filled(n).map_or(0.0, |place| self.filling.rigidities[place].into());
-        self.own_cell(n).map_or_else(filled, |place| self.model.rigidity(place))
+        self.own_cell(n).map_or_else(filled, |place| self.setting.model.rigidity(place))
     }
 
-    /// Whether any two solid cells that share a face differ so much that multigrid must allow for it.
-    pub fn has_strong_contrasts(&self) -> bool {
-        let ratio = if self.has_strong_strata { STRONG } else { SEVERE };
-        let [nx, ny, nz] = self.grid.cells().map(|count| count as isize);
+    /// Whether the shear moduli of any two solid cells that share a face differ by over `ratio`.
+    pub(super) fn has_contrast(&self, ratio: f64) -> bool {
+        let [nx, ny, nz] = self.grid().cells().map(|count| count as isize);
         (0..nx * ny).into_par_iter().any(|column| {
             (0..nz).map(|z| [column / ny, column % ny, z]).any(|n| {
                 let own = self.rigidity(n);
-                let mut others = self.grid.axes().iter().map(|&axis| self.rigidity(mac_grid::step(n, axis, -1)));
+                let mut others = self.grid().axes().iter().map(|&axis| self.rigidity(mac_grid::step(n, axis, -1)));
                 others.any(|other| solids_differ([own, other], ratio))
             })
         })
     }
 
     /// Whether most of cell `n` is fluid.
-    pub(super) fn covers_fluid(&self, n: Index) -> bool {
+    fn covers_fluid(&self, n: Index) -> bool {
         match self.own_cell(n) {
-            Some(place) => self.model.vs()[place] == 0.0,
+            Some(place) => self.setting.model.vs()[place] == 0.0,
             None => self.cover(n, Some(true)).share(X, 0) > self.cover(n, Some(false)).share(X, 0),
         }
     }
@@ -296,8 +331,7 @@ impl Mesh {
     /// The model's cell that is cell `n`, if the two grids are the same.
     #[inline]
     fn own_cell(&self, n: Index) -> Option<usize> {
-        self.is_models_own
-            .then(|| self.model.grid().cells.nearest_cell([X, Y, Z].map(|k| n[k] - self.corner[k] as isize)))
+        self.geometry.is_models_own.then(|| self.setting.model.grid().cells.nearest_cell(self.geometry.inner(n)))
     }
 
     /// In SI units, where the model's cells hold `rock(place)`.
@@ -312,11 +346,11 @@ impl Mesh {
         }
     }
 
-    /// The change in [`Mesh::rock`] when each parameter of each model cell changes by `change(parameter, place)`.
+    /// The change in [`MeshBlock::rock`] when each parameter of each model cell changes by `change(parameter, place)`.
     pub fn rock_change(&self, n: Index, change: impl Fn(usize, usize) -> f64) -> Rock {
-        let omega = self.frequency.omega();
+        let omega = self.setting.frequency.omega();
         let rock = |place: usize| {
-            self.model.varied_rock(place, omega, |k, value| Dual::new(value.into(), change(k, place).into()))
+            self.setting.model.varied_rock(place, omega, |k, value| Dual::new(value.into(), change(k, place).into()))
         };
         self.scaled(n, self.average(n, rock)).map(|member| member.change)
     }
@@ -326,7 +360,11 @@ impl Mesh {
         let mut to_parameters = |place: usize, derivative: Rock| {
             for parameter in 0..parameters {
                 let vary = |k: usize, value: f64| Dual::new(value.into(), f64::from(k == parameter).into());
-                let change = self.model.varied_rock(place, self.frequency.omega(), vary).map(|member| member.change);
+                let change = self
+                    .setting
+                    .model
+                    .varied_rock(place, self.setting.frequency.omega(), vary)
+                    .map(|member| member.change);
                 visit(parameter, place, derivative.dot(&change));
             }
         };

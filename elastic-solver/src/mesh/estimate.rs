@@ -18,23 +18,13 @@ const SPREAD_SHARE: f64 = 0.5;
 const APART: [f64; 2] = [0.08, 0.2];
 
 impl Mesh {
-    /// These columns of the model, without any that is like an earlier one for waves along `axis`.
-    pub(super) fn unlike_columns(&self, numbers: impl IntoIterator<Item = [usize; 2]>, axis: usize) -> Vec<Column> {
-        let mut columns: Vec<Column> = Vec::new();
-        for column in numbers.into_iter().map(|number| Column::new(self, number, axis)) {
-            if !columns.iter().any(|known| known.is_like(&column)) {
-                columns.push(column);
-            }
-        }
-        columns
-    }
-
     /// The relative error that the grid would have if the ground under the middle shot and its receivers were level
     /// layers. Without shots, it is that of waves along the ground in the middle of the model.
     pub fn estimated_error(&self, shots: &[Shot]) -> Option<f64> {
-        if !matches!(self.scheme, Scheme::Stress { .. }) {
+        if !matches!(self.setting.scheme, Scheme::Stress { .. }) {
             return None;
         }
+        let (top, rows) = (self.top(), &self.top().geometry.rows);
         let shot = shots.get(shots.len() / 2);
         let force = match shot.map(|shot| shot.source.mechanism()) {
             Some(Mechanism::Force(force)) if force.iter().any(|&part| part != 0.0) => {
@@ -45,34 +35,36 @@ impl Mesh {
             _ => None,
         };
         let (places, offsets) = shot.and_then(|shot| self.spread(shot)).unwrap_or_else(|| {
-            let lengths = [X, Y].map(|axis| self.model.grid().length(axis));
+            let lengths = [X, Y].map(|axis| self.setting.model.grid().length(axis));
             let [x, y] = lengths.map(|length| length / 2.0);
-            let ground = self.place_on([x, y, self.rows.at([x, y])[1]], crate::model::Side::Below);
-            let longest = lengths[..self.grid.dimension() - 1].iter().copied().fold(0.0, f64::max);
+            let ground = self.place_on([x, y, rows.at([x, y])[1]], crate::model::Side::Below);
+            let longest = lengths[..self.setting.dimension() - 1].iter().copied().fold(0.0, f64::max);
             ([ground; 3], [0.0, SPREAD_SHARE * longest])
         });
-        let cells = self.model.grid().cells.cells();
+        let cells = self.setting.model.grid().cells.cells();
         let number = |place: &Place| {
+            let geometry = &self.block(place).geometry;
             [X, Y].map(|axis| {
-                let distance = (place.position[axis] - self.corner[axis] as f64) * self.spacing[axis];
-                ((distance / self.model.grid().spacing[axis]) as usize).min(cells[axis] - 1)
+                let distance = (place.position[axis] - geometry.corner[axis] as f64) * geometry.spacing[axis];
+                ((distance / self.setting.model.grid().spacing[axis]) as usize).min(cells[axis] - 1)
             })
         };
-        let columns = self.unlike_columns(places.iter().map(number), X);
+        let columns = top.unlike_columns(places.iter().map(number), X);
         // The trial's force stirs eddies in a fluid, which no shot does, so one end must be in a solid.
         let in_water = places[0].fluid && places[1].fluid;
-        if in_water || !columns.iter().all(|column| column.can_be_tried(self)) {
+        if in_water || !columns.iter().all(|column| column.can_be_tried(top)) {
             return None;
         }
         let error = |column: &Column| {
             // Points keep their rows, and so their side of the sea bed.
-            let guides = self.rows.at(column.centre(self));
-            let mut depths = [0, 1].map(|k| self.rows.depth(places[k].position[Z] - self.corner[Z] as f64, guides));
+            let guides = rows.at(column.centre(top));
+            let row = |place: &Place| place.position[Z] - self.block(place).geometry.corner[Z] as f64;
+            let mut depths = [0, 1].map(|k| rows.depth(row(&places[k]), guides));
             let wavelength = TAU / column.wavenumber();
             if (depths[0] - depths[1]).abs() < APART[0] * wavelength {
-                depths[0] = (depths[1] + APART[1] * wavelength).min(self.model.grid().length(Z));
+                depths[0] = (depths[1] + APART[1] * wavelength).min(self.setting.model.grid().length(Z));
             }
-            column.trial(Line { depths, force, offsets }, self.spacing[X]).error(self).ok()
+            column.trial(Line { depths, force, offsets }, top.geometry.spacing[X]).error(top).ok()
         };
         let squares: f64 = columns.iter().map(|column| Some(error(column)?.powi(2))).sum::<Option<f64>>()?;
         Some((squares / columns.len() as f64).sqrt()).filter(|error| error.is_finite())

@@ -35,6 +35,7 @@ const ALIGNED: f64 = 0.2;
 /// The depths of the surface and of the solid's first row, at one place.
 pub(crate) type Guides = [f64; 2];
 
+#[derive(Clone)]
 pub(crate) struct Rows {
     /// Within the model.
     pub count: usize,
@@ -136,37 +137,45 @@ impl Rows {
         (low > 0.0 && high - low < ALIGNED).then(|| snapped((high + low) / 2.0))
     }
 
-    /// The speed of the slowest wave in each of the solid's rows.
-    pub(super) fn slowest_speeds(&self, model: &Model) -> Vec<f64> {
+    /// The same rows over columns that are so many times as wide.
+    pub(super) fn widened(&self, widening: usize) -> Self {
+        let sea_bed = self.sea_bed.as_ref().map(|bed| bed.thinned(widening));
+        Self { guides: self.guides.each_ref().map(|guide| guide.thinned(widening)), sea_bed, ..self.clone() }
+    }
+
+    /// The most that the solid's first row strays from the straight lines between the nodes of such columns, in metres.
+    pub(super) fn roughness(&self, widening: usize) -> f64 {
+        self.guides[1].sag(widening / 2)
+    }
+
+    /// The share of that row's relief that the top of a row in the solid has.
+    pub(super) fn following(&self, row: usize) -> f64 {
+        self.fading(self.thickening.level((row - self.water) as f64))
+    }
+
+    pub(super) fn are_even(&self) -> bool {
+        self.thickening.is_even()
+    }
+
+    /// The least `value(place)` of the model's cells in each of the solid's rows.
+    pub(super) fn least_by_row(&self, model: &Model, value: &(impl Fn(usize) -> f64 + Sync)) -> Vec<f64> {
         let (grid, none) = (model.grid(), || vec![f64::INFINITY; self.thickening.rows()]);
         let [nx, ny, nz] = grid.cells.cells();
-        let lower = |mut speeds: Vec<f64>, column: usize| {
+        let lower = |mut least: Vec<f64>, column: usize| {
             let guides =
                 self.at([(column / ny, X), (column % ny, Y)].map(|(i, axis)| (i as f64 + 0.5) * grid.spacing[axis]));
             let cell = |row: usize| snapped(self.depth((self.water + row) as f64, guides) / grid.spacing[Z]);
             let ground = model.ground().water[column].start;
-            for (row, speed) in speeds.iter_mut().enumerate() {
+            for (row, least) in least.iter_mut().enumerate() {
                 let first = (cell(row) as usize).clamp(ground, nz - 1);
                 for z in first..(cell(row + 1).ceil() as usize).clamp(first + 1, nz) {
-                    *speed = speed.min(model.speeds(column * nz + z)[0]);
+                    *least = least.min(value(column * nz + z));
                 }
             }
-            speeds
+            least
         };
         let least = |a: Vec<f64>, b: Vec<f64>| a.into_iter().zip(b).map(|(a, b)| a.min(b)).collect();
         (0..nx * ny).into_par_iter().with_min_len(64).fold(none, lower).reduce(none, least)
-    }
-
-    /// The least speed over height, in 1/s, of the rows that are thick. At a frequency, it gives their points a wavelength.
-    pub fn thick_rows_rate(&self, model: &Model) -> f64 {
-        let speeds = if self.thickening.is_even() { Vec::new() } else { self.slowest_speeds(model) };
-        let rate = |(speed, row): (&f64, isize)| speed / (self.height * self.thickening.thickness(row));
-        speeds
-            .iter()
-            .zip(0..)
-            .filter(|&(_, row)| snapped(self.thickening.thickness(row)) > 1.0)
-            .map(rate)
-            .fold(f64::INFINITY, f64::min)
     }
 
     /// That of a row or of the nearest one, over an even row's, where they are level.

@@ -7,12 +7,13 @@ use std::f64::consts::{SQRT_2, TAU};
 
 use mac_grid::{X, Y, Z};
 
-use super::Mesh;
+use super::MeshBlock;
 use super::column::{Column, Line, Trial};
 use crate::Error;
 
-/// Ground is soft beside ground that is this many times as fast.
-const SOFT: f64 = 1.6;
+/// Ground is soft beside ground that is this many times as fast. With less, deep models of rock would be refined too, at
+/// three times the cost for a gain of about 1 %.
+const SOFT: f64 = 3.0;
 /// The error that is enough with ten points a wavelength, in 2D and in 3D, where cells cost more. It is about that of a
 /// half space, and falls as their square.
 const ENOUGH: [f64; 2] = [0.015, 0.02];
@@ -25,6 +26,8 @@ const SPREAD: f64 = 7.0;
 const MOST_STEPS: [i32; 2] = [5, 5];
 /// The most steps by which rows may shrink more than columns. In 3D, flatter cells have false resonances at a dipping contact.
 const FLATTEST_STEPS: [i32; 2] = [4, 2];
+/// The most cells, at ten points a wavelength, that a 3D grid is refined to. They take about 4 GiB with their absorbers.
+const MOST_CELLS_3D: f64 = 2e6;
 /// Those that both take at a steep contact in 2D. In 3D that would cost eight times the cells, and there is a warning.
 const STEEP_STEPS: i32 = 2;
 /// A finer grid is taken only if its error is under this share of the last one's.
@@ -45,9 +48,9 @@ impl Fineness {
     }
 
     /// For a model at so many `points` a wavelength, where `cut` gives the mesh of any fineness, without its layers.
-    pub fn choose(points: f64, cut: impl Fn(Self) -> Result<Mesh, Error>) -> Result<Self, Error> {
+    pub fn choose(points: f64, cut: impl Fn(Self) -> Result<MeshBlock, Error>) -> Result<Self, Error> {
         let mut plain = cut(Self::PLAIN)?;
-        let kind = plain.model.grid().dimension() - 2;
+        let kind = plain.setting.model.grid().dimension() - 2;
         let is_steep = kind == 0 && plain.may_have_steep_contact() && {
             plain.fill();
             plain.steep_contact().is_some()
@@ -64,15 +67,16 @@ impl Fineness {
         let measure = |steps: [i32; 2]| {
             let mesh = cut(Self::of_steps(steps))?;
             let squares = trials.iter().map(|trial| Ok(trial.error(&mesh)?.powi(2))).sum::<Result<f64, Error>>()?;
-            let cells = mesh.overlaps[X].len() * mesh.overlaps[Y].len() * mesh.rows.count;
+            let cells = mesh.geometry.overlaps[X].len() * mesh.geometry.overlaps[Y].len() * mesh.geometry.rows.count;
             Ok::<_, Error>(Candidate { steps, error: (squares / trials.len() as f64).sqrt(), cells: cells as f64 })
         };
         // Ice bends in waves that are shorter than any body wave. No error says much until the columns hold them.
         let shortest = TAU / columns.iter().map(Column::wavenumber).fold(0.0, f64::max);
-        let lacking = (points * plain.spacing[X].max(plain.spacing[kind]) / shortest).log(SQRT_2);
+        let lacking = (points * plain.geometry.spacing[X].max(plain.geometry.spacing[kind]) / shortest).log(SQRT_2);
         let mut best = measure(MOST_STEPS.map(|most| (lacking as i32).clamp(least, most)))?;
+        let most_cells = if kind == 0 { f64::INFINITY } else { MOST_CELLS_3D * (points / 10.0).powi(3) };
         while best.error > ENOUGH[kind] * (10.0 / points).powi(2) {
-            match best.finer(FLATTEST_STEPS[kind], &measure)? {
+            match best.finer(FLATTEST_STEPS[kind], most_cells, &measure)? {
                 Some(finer) => best = finer,
                 None => break,
             }
@@ -90,13 +94,18 @@ struct Candidate {
 
 impl Candidate {
     /// The next grid that gains most for its cells. Errors can cancel by chance, so if one step gains nothing, two are tried.
-    fn finer(&self, flattest: i32, measure: &impl Fn([i32; 2]) -> Result<Self, Error>) -> Result<Option<Self>, Error> {
+    fn finer(
+        &self,
+        flattest: i32,
+        most_cells: f64,
+        measure: &impl Fn([i32; 2]) -> Result<Self, Error>,
+    ) -> Result<Option<Self>, Error> {
         for moves in [&[[0, 1], [1, 0]][..], &[[0, 2], [1, 1], [2, 0]], &[[1, 2], [2, 2]]] {
             let steps = moves.iter().map(|by| [0, 1].map(|k| self.steps[k] + by[k]));
             let allowed =
                 steps.filter(|steps| (0..2).all(|k| steps[k] <= MOST_STEPS[k]) && steps[1] - steps[0] <= flattest);
             let mut candidates = allowed.map(measure).collect::<Result<Vec<_>, _>>()?;
-            candidates.retain(|finer| finer.error < WORTHWHILE * self.error);
+            candidates.retain(|finer| finer.error < WORTHWHILE * self.error && finer.cells <= most_cells);
             let gain = |finer: &Self| (self.error / finer.error).ln() / (finer.cells / self.cells).ln().max(0.05);
             if let Some(best) = candidates.into_iter().max_by(|a, b| gain(a).total_cmp(&gain(b))) {
                 return Ok(Some(best));
@@ -107,20 +116,20 @@ impl Candidate {
 }
 
 /// Columns that lie evenly over the model, and the one with its slowest cell. No two are alike.
-fn spread_columns(mesh: &Mesh) -> Vec<Column> {
-    let cells = mesh.model.grid().cells;
+fn spread_columns(mesh: &MeshBlock) -> Vec<Column> {
+    let cells = mesh.setting.model.grid().cells;
     let count = COLUMNS[cells.dimension() - 2];
     let along = |axis: usize| (0..count).map(move |k| (2 * k + 1) * cells.cells()[axis] / (2 * count));
-    let [x, y, _] = cells.cell_at(mesh.model.slowest_cell()).map(|i| i as usize);
+    let [x, y, _] = cells.cell_at(mesh.setting.model.slowest_cell()).map(|i| i as usize);
     mesh.unlike_columns(along(X).flat_map(|i| along(Y).map(move |j| [i, j])).chain([[x, y]]), X)
 }
 
-fn trial(mesh: &Mesh, column: &Column) -> Trial {
-    let (grid, top, wavelength) = (mesh.model.grid(), column.solid_top(), TAU / column.wavenumber());
+fn trial(mesh: &MeshBlock, column: &Column) -> Trial {
+    let (grid, top, wavelength) = (mesh.setting.model.grid(), column.solid_top(), TAU / column.wavenumber());
     let width = (0..grid.dimension() - 1).map(|axis| grid.length(axis)).fold(0.0, f64::max);
     let source = top + (SOURCE_DEPTH * wavelength).min((grid.length(Z) - top) / 2.0);
     column.trial(
         Line { depths: [source, top], force: None, offsets: [0.0, width.min(SPREAD * wavelength)] },
-        mesh.spacing[X],
+        mesh.geometry.spacing[X],
     )
 }

@@ -32,7 +32,11 @@ pub(super) struct Strata {
 impl Strata {
     /// For even `rows`.
     pub fn new(model: &Model, rows: &Rows) -> Self {
-        let longer: Vec<f64> = rows.slowest_speeds(model).iter().map(|speed| speed / model.slowest_speed()).collect();
+        let longer: Vec<f64> = rows
+            .least_by_row(model, &|place| model.speeds(place)[0])
+            .iter()
+            .map(|speed| speed / model.slowest_speed())
+            .collect();
         let on_rows = |(node, is_strong): (usize, bool)| {
             Some(Contact { level: rows.level_of(node as f64 * model.grid().spacing[Z])?, is_strong })
         };

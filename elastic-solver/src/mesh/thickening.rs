@@ -11,7 +11,7 @@ use super::strata::{Contact, Strata};
 pub(super) const THICKEST: f64 = 4.0;
 /// How much thicker a row may be for each wavelength, of the shortest, from a thin one. Slow waves reach into fast rock,
 /// and die there over about a wavelength of their own. At ten points this is 15 % from row to row.
-const GROWTH: f64 = 1.5;
+pub(super) const GROWTH: f64 = 1.5;
 /// The levels at the top that do not thicken, for the terms of the ground and the weights of shallow points.
 const EVEN_TOP: usize = 3;
 /// The rows that a layer gets if they need not be thinner than the thinnest.
@@ -54,10 +54,13 @@ impl Thickening {
             for (number, &[top, bottom]) in ends.array_windows().enumerate() {
                 // The last layer goes on into the absorber.
                 let is_bounded = (top.is_strong || bottom.is_strong) && number + 2 < ends.len();
+                let fewest = if is_bounded { limits.fewest_rows } else { 1.0 };
+                let even = if limits.thinnest == 1.0 { even_rows(&allowed, top.level..bottom.level) } else { 0 };
+                levels.extend((1..=even).map(|row| top.level + row as f64));
                 levels.extend(bottoms(
                     &allowed,
-                    top.level..bottom.level,
-                    if is_bounded { limits.fewest_rows } else { 1.0 },
+                    top.level + even as f64..bottom.level,
+                    (fewest - even as f64).max(1.0),
                 ));
             }
             Self(levels)
@@ -119,6 +122,16 @@ fn allowed_thickness(longer: &[f64], ends: &[Contact], limits: Limits) -> Vec<f6
         allowed.reverse();
     }
     allowed
+}
+
+/// The rows at the top of a `layer` that stay even, and so on the model's own grid lines if those are as far apart. The
+/// rows below them take up the slack.
+fn even_rows(allowed: &[f64], layer: Range<f64>) -> usize {
+    let is_even = |row: &usize| {
+        let top = layer.start + *row as f64;
+        top + 1.0 + LAYER_ROWS <= layer.end && allowed[steps(&(top..top + 1.0))].iter().all(|&own| own == 1.0)
+    };
+    if layer.start.fract() == 0.0 { (0..).take_while(is_even).count() } else { 0 }
 }
 
 /// The bottoms of the fewest rows, but at least `fewest`, that fill a `layer` within the `allowed` thickness.

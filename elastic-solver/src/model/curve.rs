@@ -60,6 +60,32 @@ impl Curve {
         [[x, y], [x + 1, y + 1]].iter().map(|&n| (bend(n, [1, 0]) + bend(n, [0, 1])) / 4.0).fold(0.0, f64::max)
     }
 
+    /// Every `step`th point, up to the first that lies on the last or past it. There the curve goes on level.
+    pub fn thinned(&self, step: usize) -> Self {
+        let counts = self.counts.map(|count| (count - 1).div_ceil(step) + 1);
+        let depth = |place: usize| {
+            let [x, y] = [place / counts[Y], place % counts[Y]].map(|i| i * step);
+            self.depths[x.min(self.counts[X] - 1) * self.counts[Y] + y.min(self.counts[Y] - 1)]
+        };
+        let depths = (0..counts[X] * counts[Y]).map(depth).collect();
+        Self { depths, counts, spacing: self.spacing.map(|own| own * step as f64), start: self.start }
+    }
+
+    /// The most that a point strays from the mean of the two that lie `reach` steps from it along an axis.
+    pub fn sag(&self, reach: usize) -> f64 {
+        let along = |axis: usize| {
+            let stride = if axis == X { self.counts[Y] } else { 1 };
+            let is_inner = move |place: &usize| {
+                (reach..self.counts[axis].saturating_sub(reach)).contains(&(place / stride % self.counts[axis]))
+            };
+            (0..self.depths.len()).filter(is_inner).map(move |place| {
+                let mean = (self.depths[place - reach * stride] + self.depths[place + reach * stride]) / 2.0;
+                (self.depths[place] - mean).abs()
+            })
+        };
+        along(X).chain(along(Y)).fold(0.0, f64::max)
+    }
+
     /// The least and the greatest depth.
     pub fn range(&self) -> [f64; 2] {
         self.depths

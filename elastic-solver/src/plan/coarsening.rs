@@ -2,15 +2,12 @@
 
 use std::ops::Range;
 
-use mac_grid::{Coarsening, Z};
+use mac_grid::{Coarsening, Grid, X, Y, Z};
 
-use crate::mesh::{FLATTEST, Mesh, STRONG, column_shares};
+use crate::mesh::{FLATTEST, Mesh, MeshBlock, STRONG, WIDEST, column_shares};
 
 /// Rows on each side of the tread of a staircase that the second grid leaves as they are.
 const TREAD_ROWS: usize = 3;
-
-/// Two cells merge unless they would be wider than this many of the level's own, which is about the square root of 2.
-const WIDEST: f64 = 1.45;
 
 /// A row at which fluid meets solid in this share of the columns is a sea bed.
 const BED_SHARE: f64 = 0.2;
@@ -18,12 +15,10 @@ const BED_SHARE: f64 = 0.2;
 /// A strong contact that lies on one node in this share of the columns is level.
 const LEVEL_SHARE: f64 = 0.5;
 
-/// A lid on the ground keeps its rows if it covers this share of the columns, as a road may.
-const PAVED_SHARE: f64 = 0.05;
-
 /// The grids after the finest that keep its widest cells, and merge only along the other axes.
 pub(super) fn semi_coarsenings(mesh: &Mesh) -> usize {
-    let widest = mesh.model.grid().contract(mesh.spacing).into_iter().fold(0.0, f64::max) / mesh.length;
+    let MeshBlock { geometry, units, .. } = mesh.top();
+    let widest = geometry.column_width().max(geometry.spacing[Z]) / units.length;
     (widest / WIDEST).log2().ceil().max(0.0) as usize
 }
 
@@ -32,16 +27,32 @@ pub(super) struct Merging {
     pub coarsening: Coarsening,
     /// The rows, from the top, down to the last that is flat before they merge.
     pub flat_rows: usize,
+    /// As in [`LevelPlan`](super::LevelPlan).
+    pub carried: Vec<Grid>,
+    pub joins: bool,
+}
+
+/// The grid of a block's own rows on top of the next block, which has the same columns.
+pub(super) fn joined(upper: Grid, lower: Grid) -> Grid {
+    let mut shape = lower.shape();
+    shape[lower.dimension() - 1] += upper.cells()[Z] - 1;
+    Grid::new(&shape).expect("it is no larger than the mesh")
 }
 
 /// Those of a mesh, finest first: `most` of them. It has strong `contrasts`, or not.
 ///
 /// Each level aims at cubic cells twice the size of the last. Cells that are already that wide, in a stretched layer or
 /// along a coarsely sampled axis, wait for a later level, since Vanka relaxation cannot smooth across them. A sea bed or a
-/// strong level contact stays a grid line: no coarse cell can stand for both of its sides.
+/// strong level contact stays a grid line: no coarse cell can stand for both of its sides. While there are blocks under
+/// the top one, its columns merge into the next one's.
 pub(super) fn mergings(mesh: &Mesh, contrasts: bool, most: usize) -> Vec<Merging> {
-    let (mut grid, mut corner) = (mesh.grid, mesh.corner);
-    let mut widths = mesh.widths.each_ref().map(|widths| widths.iter().map(|width| width.re).collect::<Vec<_>>());
+    let (top, stack) = (&mesh.top().geometry, &mesh.stack);
+    let (mut grid, mut corner) = (top.grid, top.corner.map(|cells| cells as usize));
+    // Along z, these and the shares are for the rows of all blocks.
+    let mut widths = top.widths.each_ref().map(|widths| widths.iter().map(|width| width.re).collect::<Vec<_>>());
+    let own_rows = mesh.blocks.iter().flat_map(|block| &block.geometry.widths[Z][..stack.own_rows(block.number)]);
+    widths[Z] = own_rows.map(|height| height.re).collect();
+    let mut next_block = 1;
     let [mut contacts, mut tops, mut bottoms] = level_contacts(mesh, contrasts);
     let mut all = Vec::new();
     for depth in 0..most {
@@ -49,27 +60,36 @@ pub(super) fn mergings(mesh: &Mesh, contrasts: bool, most: usize) -> Vec<Merging
         let (limit, rows) = (WIDEST * f64::from(2 << depth), if depth == 0 { TREAD_ROWS } else { 0 });
         let is_strong = |node: usize| tops[node].max(bottoms[node]) > LEVEL_SHARE;
         // A lid of one row cannot stand for one of two, which bends by shearing them against each other.
-        let halves_lid = |node: usize| match node {
-            1 => bottoms[2] > PAVED_SHARE,
-            2 if bottoms[2] > PAVED_SHARE => true,
-            _ => bottoms[node + 1].min(tops[node - 1]) > LEVEL_SHARE,
-        };
-        let kept = [0, 1, 2].map(|axis| {
+        let halves_lid = |node: usize| bottoms[node + 1] > LEVEL_SHARE && (node == 1 || tops[node - 1] > LEVEL_SHARE);
+        let carried = stack.grids[next_block..].to_vec();
+        let next_width = top.column_width() * f64::from(1 << next_block) / mesh.top().units.length;
+        let joins = !carried.is_empty() && next_width <= limit;
+        let own_rows = grid.cells()[Z] - usize::from(!carried.is_empty());
+        let mut kept = [X, Y, Z].map(|axis| {
+            if axis != Z && !carried.is_empty() {
+                return if joins {
+                    stack.joints[next_block - 1].kept[axis].clone()
+                } else {
+                    (0..=grid.cells()[axis]).collect()
+                };
+            }
             let pinned = |node: usize| {
                 let mut near = contacts.iter().skip(node.saturating_sub(rows)).take(2 * rows + 1);
                 // Rows that follow the bed may be flat already, so there the treads of a coast are let go.
-                let tread = mesh.rows.level && near.any(|&share| share > 0.0 && share < 1.0);
+                let tread = top.rows.level && near.any(|&share| share > 0.0 && share < 1.0);
                 axis == Z && (tread || contacts[node] > BED_SHARE || is_strong(node) || halves_lid(node))
             };
             let merges = |middle: usize| widths[axis][middle - 1] + widths[axis][middle] <= limit && !pinned(middle);
-            let mut kept = keep_nodes(widths[axis].len(), corner[axis], merges);
+            let mut kept = keep_nodes(if axis == Z { own_rows } else { grid.cells()[axis] }, corner[axis], merges);
             if let Some(bed) = contacts.iter().position(|&share| share > BED_SHARE).filter(|_| axis == Z) {
                 even_out(&mut kept, &widths[Z], corner[Z]..bed, merges);
             }
             kept
         });
         let is_flat = |&height: &f64| height < FLATTEST * f64::from(1 << depth);
-        let flat_rows = widths[Z].iter().rposition(is_flat).map_or(0, |last| last + 1);
+        let flat_rows = widths[Z][..own_rows].iter().rposition(is_flat).map_or(0, |last| last + 1);
+        let merged_rows = kept[Z].len() - 1;
+        kept[Z].extend(own_rows + 1..=widths[Z].len());
         for shares in [&mut contacts, &mut tops, &mut bottoms] {
             *shares = kept[Z].iter().map(|&node| shares[node]).collect();
         }
@@ -77,9 +97,12 @@ pub(super) fn mergings(mesh: &Mesh, contrasts: bool, most: usize) -> Vec<Merging
             widths[axis] = kept[axis].windows(2).map(|ends| widths[axis][ends[0]..ends[1]].iter().sum()).collect();
             corner[axis] = kept[axis].partition_point(|&node| node < corner[axis]);
         }
+        // The ghost row stays as it is.
+        kept[Z].truncate(merged_rows + 1 + usize::from(!carried.is_empty()));
         let Ok(coarsening) = Coarsening::keeping(grid, kept) else { break };
-        grid = coarsening.coarse();
-        all.push(Merging { coarsening, flat_rows });
+        grid = if joins { joined(coarsening.coarse(), carried[0]) } else { coarsening.coarse() };
+        next_block += usize::from(joins);
+        all.push(Merging { coarsening, flat_rows, carried, joins });
     }
     all
 }
@@ -105,12 +128,23 @@ fn even_out(kept: &mut [usize], heights: &[f64], water: Range<usize>, merges: im
 /// For each node in depth, the share of the columns in which it lies between fluid and solid; and with strong `contrasts`,
 /// on the top of a far stiffer layer, and on the bottom of one.
 fn level_contacts(mesh: &Mesh, contrasts: bool) -> [Vec<f64>; 3] {
-    let [nx, ny, nz] = mesh.grid.cells();
-    if !(mesh.has_fluid || contrasts) {
+    let mut all = [(); 3].map(|()| vec![0.0]);
+    for block in &mesh.blocks {
+        for (all, own) in all.iter_mut().zip(contacts_in(block, contrasts)) {
+            all.extend(&own[1..=mesh.stack.own_rows(block.number)]);
+        }
+    }
+    all
+}
+
+/// The same for the nodes of one block.
+fn contacts_in(block: &MeshBlock, contrasts: bool) -> [Vec<f64>; 3] {
+    let [nx, ny, nz] = block.grid().cells();
+    if !(block.has_fluid() || contrasts) {
         return std::array::from_fn(|_| vec![0.0; nz + 1]);
     }
     column_shares(nx * ny, nz + 1, |column, mark| {
-        let rigidity = |z: usize| mesh.rigidity([column / ny, column % ny, z].map(|i| i as isize));
+        let rigidity = |z: usize| block.rigidity([column / ny, column % ny, z].map(|i| i as isize));
         let mut above = rigidity(0);
         for z in 1..nz {
             let below = rigidity(z);

@@ -1,6 +1,6 @@
 //! Predicts the work and the memory of a plan. Constants with two values are for 2D and for 3D.
 
-use mac_grid::{BundleLayout, Grid, Z};
+use mac_grid::{BundleLayout, Grid, X, Y, Z};
 use stencil_core::simd::BUNDLE;
 use vanka::{Block, Order};
 
@@ -23,6 +23,8 @@ const LINE_ENTRIES: [f64; 2] = [200.0, 700.0];
 /// the energy norm, as a share of a level's.
 const TRUST_BYTES: [f64; 2] = [300.0, 800.0];
 const CONTRAST_WORK: f64 = 0.15;
+/// The work of a level in the blocks that it only carries, as a share of that in one which it relaxes.
+const CARRIED_WORK: f64 = 0.4;
 /// The fronts that are in memory at once, in units of the largest.
 const LIVE_FRONTS: f64 = 8.0;
 
@@ -77,22 +79,31 @@ struct Sizes {
     bundles: bool,
 }
 
-/// The length of a vector.
-fn values(grid: Grid) -> f64 {
-    grid.layout().size() as f64
+/// The length of a vector on the blocks with these grids.
+fn values(grids: &[Grid]) -> f64 {
+    grids.iter().map(|grid| grid.layout().size() as f64).sum()
 }
 
-fn cells(grid: Grid) -> f64 {
-    values(grid) / (grid.dimension() + 1) as f64
+fn cells(grids: &[Grid]) -> f64 {
+    grids.first().map_or(0.0, |grid| values(grids) / (grid.dimension() + 1) as f64)
+}
+
+/// The one box that costs as much to factorise as a stack: it has all its rows, and as many cells.
+fn equal_box(grids: &[Grid]) -> [usize; 3] {
+    let (top, sideways) = (grids[0].cells(), grids[0].dimension() - 1);
+    let rows: usize = grids.iter().map(|grid| grid.cells()[Z]).sum();
+    let filled = grids.iter().map(|grid| grid.cell_count()).sum::<usize>() as f64 / (top[X] * top[Y] * rows) as f64;
+    let side = |axis: usize| (top[axis] as f64 * filled.powf(1.0 / sideways as f64)).round().max(1.0) as usize;
+    [side(X), side(Y), rows]
 }
 
 impl Sizes {
     fn new(plan: &Plan, planner: &Planner<'_>) -> Self {
         let (mesh, paper) = (planner.mesh, planner.options.scheme == Scheme::Paper);
-        let (kind, parts) = (mesh.grid.dimension() - 2, 1 + usize::from(mesh.model.attenuation.is_some()));
-        let inertia = if paper { 2 * mesh.grid.dimension() } else { 2 };
-        let general = ANISOTROPIC_MODULI[kind] + usize::from(!mesh.rows.level) * SLOPING_MODULI[kind];
-        let exact = mesh.is_isotropic() || paper;
+        let (kind, parts) = (mesh.setting.dimension() - 2, 1 + usize::from(mesh.setting.model.attenuation.is_some()));
+        let inertia = if paper { 2 * mesh.setting.dimension() } else { 2 };
+        let general = ANISOTROPIC_MODULI[kind] + usize::from(!mesh.top().geometry.rows.level) * SLOPING_MODULI[kind];
+        let exact = mesh.top().is_isotropic() || paper;
         let simple =
             [exact, exact || plan.multigrid.as_ref().is_some_and(|multigrid| !multigrid.finest().terms.anisotropy)];
         let (complex, compact) = if plan.precision == Precision::Mixed { (8.0, 4.0) } else { (16.0, 16.0) };
@@ -110,13 +121,13 @@ impl Sizes {
     }
 
     /// The entries of one vector of a sweep: a field's, or a bundle's.
-    fn swept(&self, grid: Grid) -> f64 {
-        if self.bundles { BundleLayout::new(grid).size() as f64 } else { values(grid) }
+    fn swept(&self, grids: &[Grid]) -> f64 {
+        if self.bundles { grids.iter().map(|&grid| BundleLayout::new(grid).size() as f64).sum() } else { values(grids) }
     }
 
     /// The entries of one vector of work space. Sources that are left over from bundles have their own.
-    fn work_space(&self, grid: Grid) -> f64 {
-        self.swept(grid) + f64::from(self.bundles) * values(grid)
+    fn work_space(&self, grids: &[Grid]) -> f64 {
+        self.swept(grids) + f64::from(self.bundles) * values(grids)
     }
 
     fn substitution(&self, entries: f64) -> Work {
@@ -124,8 +135,9 @@ impl Sizes {
     }
 
     /// The assembled matrix, and the probes that it is read from.
-    fn assembly(&self, grid: Grid) -> f64 {
-        values(grid) * (PROBES[self.kind] * self.complex + self.sides * ROW_ENTRIES[self.kind] * (self.complex + INDEX))
+    fn assembly(&self, grids: &[Grid]) -> f64 {
+        values(grids)
+            * (PROBES[self.kind] * self.complex + self.sides * ROW_ENTRIES[self.kind] * (self.complex + INDEX))
     }
 
     /// The exact relaxation around a staircase, priced as one flat slab.
@@ -137,7 +149,7 @@ impl Sizes {
         } else {
             vec![columns.isqrt(), columns.isqrt(), thickness]
         };
-        Grid::new(&shape).map_or(Cost::default(), |slab| self.factorisation(slab, false))
+        Grid::new(&shape).map_or(Cost::default(), |slab| self.factorisation(&[slab], false))
     }
 
     /// The line relaxation of so many cells.
@@ -146,8 +158,8 @@ impl Sizes {
         Cost { setup: Kind::Entry.times(entries), solve: self.substitution(entries), bytes: self.complex * entries }
     }
 
-    fn factorisation(&self, grid: Grid, bfloat16: bool) -> Cost {
-        let factor = coarse_direct::Cost::of_box(grid.cells(), grid.dimension() + 1);
+    fn factorisation(&self, grids: &[Grid], bfloat16: bool) -> Cost {
+        let factor = coarse_direct::Cost::of_box(equal_box(grids), grids[0].dimension() + 1);
         let (entries, stored) = (self.sides * factor.entries, if bfloat16 { self.compact } else { self.complex });
         // The rates are for single precision, whose complex numbers are as long as a double.
         Cost {
@@ -157,7 +169,7 @@ impl Sizes {
             solve: self.substitution(factor.entries * if self.bundles { self.complex } else { stored } / DOUBLE),
             bytes: stored * entries
                 + self.complex * LIVE_FRONTS * self.sides * factor.largest_front
-                + self.assembly(grid) / 2.0,
+                + self.assembly(grids) / 2.0,
         }
     }
 }
@@ -165,21 +177,21 @@ impl Sizes {
 impl Plan {
     /// `cycles` is the predicted number of them.
     pub(super) fn predict(&self, planner: &Planner<'_>, cycles: f64) -> Cost {
-        let (mesh, grid, sizes) = (planner.mesh, planner.mesh.grid, Sizes::new(self, planner));
-        let arrays = mesh.model.parameters().len();
-        let model = DOUBLE * (arrays * mesh.model.vp().len()) as f64;
-        let contacts = planner.sample.contacts * cells(grid) * CONTACT_WEIGHTS[sizes.kind] * (COMPLEX_DOUBLE + DOUBLE);
+        let (mesh, grids, sizes) = (planner.mesh, &planner.mesh.stack.grids[..], Sizes::new(self, planner));
+        let arrays = mesh.setting.model.parameters().len();
+        let model = DOUBLE * (arrays * mesh.setting.model.vp().len()) as f64;
+        let contacts = planner.sample.contacts * cells(grids) * CONTACT_WEIGHTS[sizes.kind] * (COMPLEX_DOUBLE + DOUBLE);
         // The residual and each source's solution. Only a direct block touches all the pages of its right-hand sides.
         let doubles = match (sizes.bundles, self.block as f64) {
-            (true, block) => 2.1 * sizes.work_space(grid) + block * values(grid),
-            (false, 1.0) => 2.1 * values(grid),
-            (false, block) => (1.0 + 2.0 * block) * values(grid),
+            (true, block) => 2.1 * sizes.work_space(grids) + block * values(grids),
+            (false, 1.0) => 2.1 * values(grids),
+            (false, block) => (1.0 + 2.0 * block) * values(grids),
         };
         let mut cost = match &self.multigrid {
             Some(multigrid) => self.cycles(planner, &sizes, multigrid, cycles),
-            None => self.direct(grid, &sizes),
+            None => self.direct(grids, &sizes),
         };
-        cost.bytes += model + contacts + DOUBLE * sizes.tables[0] * cells(grid) + COMPLEX_DOUBLE * doubles;
+        cost.bytes += model + contacts + DOUBLE * sizes.tables[0] * cells(grids) + COMPLEX_DOUBLE * doubles;
         if sizes.bundles {
             // The work so far is a whole bundle's. The sources that are left over cost at most one more.
             let left_over = (planner.solves % BUNDLE) as f64 / FEWEST_BUNDLED as f64;
@@ -188,27 +200,27 @@ impl Plan {
         cost
     }
 
-    fn direct(&self, grid: Grid, sizes: &Sizes) -> Cost {
-        let factors = sizes.factorisation(grid, false);
+    fn direct(&self, grids: &[Grid], sizes: &Sizes) -> Cost {
+        let factors = sizes.factorisation(grids, false);
         let (lanes, speed_up) =
             if self.block > 2 { (coarse_direct::Direct::<f32>::BLOCK, BLOCK_SPEED_UP) } else { (1, 1.0) };
-        let pass = factors.solve * speed_up.recip() + Kind::Visit.times(RESIDUAL_VISITS * values(grid));
+        let pass = factors.solve * speed_up.recip() + Kind::Visit.times(RESIDUAL_VISITS * values(grids));
         let work_space =
-            sizes.complex * (values(grid) * (self.block + lanes) as f64 + sizes.tables[0] / 2.0 * cells(grid));
+            sizes.complex * (values(grids) * (self.block + lanes) as f64 + sizes.tables[0] / 2.0 * cells(grids));
         Cost { setup: factors.setup, solve: pass * REFINEMENT_PASSES, bytes: factors.bytes + work_space }
     }
 
     fn cycles(&self, planner: &Planner<'_>, sizes: &Sizes, multigrid: &Multigrid, cycles: f64) -> Cost {
         let (mut cost, mut visits) = (Cost::default(), cycles);
         if !multigrid.finest().terms.anisotropy {
-            cost.bytes += sizes.complex * sizes.tables[0] / 2.0 * cells(planner.mesh.grid);
+            cost.bytes += sizes.complex * sizes.tables[0] / 2.0 * cells(&planner.mesh.stack.grids);
         }
         for level in &multigrid.levels {
             visits *= level.repeats() as f64;
             let steps = if level.depth == 0 { self.restart } else { level.most_repeats() };
             cost.include(sizes.level(planner, level, steps), visits);
         }
-        let last = multigrid.coarsest_grid();
+        let last = &multigrid.deepest().next_grids();
         let [setup, solve] = KACZMARZ_VISITS.map(|visits| Kind::Visit.times(visits * values(last)));
         let bottom = match multigrid.coarsest.solver {
             Coarsest::Direct => sizes.factorisation(last, multigrid.coarsest.bfloat16_factors),
@@ -223,14 +235,15 @@ impl Sizes {
     /// One cycle on a level, without the grids below it. The Krylov method around it takes so many `steps`.
     fn level(&self, planner: &Planner<'_>, level: &LevelPlan, steps: usize) -> Cost {
         let (grid, sample) = (level.grid(), &planner.sample);
-        let dimension = grid.dimension();
-        let kind = match (self.simple_cycle || !level.terms.gentle_slopes, planner.mesh.rows.level) {
+        let (dimension, top, all) = (grid.dimension(), &[grid], &[&[grid], &level.carried[..]].concat());
+        let kind = match (self.simple_cycle || !level.terms.gentle_slopes, planner.mesh.top().geometry.rows.level) {
             (false, false) if self.bundles => Kind::SlopingBundleVisit,
             _ if self.bundles => Kind::BundleVisit,
             (true, _) => Kind::Visit,
             (false, true) => Kind::AnisotropicVisit,
             (false, false) => Kind::SlopingVisit,
         };
+        let smoothed = if level.relaxes_carried() { &all[..] } else { top };
         let sweeps = level.sweeps[0] + level.sweeps[1];
         let work = ((dimension - 1) * sweeps) as f64 * (1.0 + f64::from(level.contrasts) * CONTRAST_WORK);
 
@@ -239,19 +252,23 @@ impl Sizes {
             Block::Dense => self.sides * unknowns * (unknowns + 1.0) / 2.0,
             _ => 4.0 * unknowns - 3.0,
         };
-        let stored = (self.complex * (self.tables[1] / 2.0 + 1.0) + self.compact * inverse) * cells(grid);
+        // Deeper levels share the tables of the blocks that they carry.
+        let tabulated = if level.depth == 0 { &all[..] } else { top };
+        let stored =
+            self.complex * (self.tables[1] / 2.0 + 1.0) * cells(tabulated) + self.compact * inverse * cells(smoothed);
         // The Krylov vectors and a residual. An energy norm has two more, and its real weights.
         let own_vectors = (2 * steps + 2) as f64 + 2.5 * f64::from(level.has_energy_norm());
-        let vectors = own_vectors * self.work_space(grid) + 2.0 * self.work_space(level.coarsening.coarse());
-        let matrix = if level.order == Order::Lexicographic { 2.0 * self.assembly(grid) } else { 0.0 };
-        let trust = f64::from(level.contrasts) * sample.contacts * cells(grid) * TRUST_BYTES[self.kind];
+        let vectors = own_vectors * self.work_space(all) + 2.0 * self.work_space(&level.next_grids());
+        let merged = if level.joins { self.work_space(&[level.coarsening.coarse()]) } else { 0.0 };
+        let matrix = if level.order == Order::Lexicographic { 2.0 * self.assembly(top) } else { 0.0 };
+        let trust = f64::from(level.contrasts) * sample.contacts * cells(top) * TRUST_BYTES[self.kind];
         let mut cost = Cost {
-            setup: Kind::Visit.times(SETUP_VISITS * values(grid)),
-            solve: kind.times(work * self.swept(grid)),
-            bytes: stored + self.complex * vectors + matrix + trust,
+            setup: Kind::Visit.times(SETUP_VISITS * values(top)),
+            solve: kind.times(work * (self.swept(top) + CARRIED_WORK * self.swept(&level.carried))),
+            bytes: stored + self.complex * (vectors + merged) + matrix + trust,
         };
         let flat = sample.flat.max(level.flat_rows as f64 / grid.cells()[Z] as f64);
-        cost.include(self.lines(flat * cells(grid)), 2.0);
+        cost.include(self.lines(flat * cells(top)), 2.0);
         if level.band > 0 {
             let columns = (sample.staircase_columns >> (level.rank * (dimension - 1))) + 1;
             cost.include(self.band(grid, columns, level.band), 2.0);

@@ -7,6 +7,7 @@ use serde::Serialize;
 use vanka::{Block, Order};
 
 use super::Shift;
+use super::coarsening::joined;
 
 /// In additive order a face is corrected by two cells and a pressure by one, so the pressure takes this much more.
 const CENTRE_DAMPING: f64 = 1.5;
@@ -41,6 +42,10 @@ pub(crate) struct LevelPlan {
     pub rank: usize,
     /// From its grid to the next.
     pub coarsening: Coarsening,
+    /// The grids of the blocks under it, which it passes on as they are.
+    pub carried: Vec<Grid>,
+    /// Whether the first of those joins the next grid, whose columns are its own.
+    pub joins: bool,
     pub terms: Terms,
     /// How the level above visits it. The finest is visited once.
     pub visit: Cycle,
@@ -69,6 +74,16 @@ impl LevelPlan {
         self.coarsening.fine()
     }
 
+    /// The grids of the next level's blocks, top first.
+    pub fn next_grids(&self) -> Vec<Grid> {
+        let mut grids = [&[self.coarsening.coarse()], &self.carried[..]].concat();
+        if self.joins {
+            let lower = grids.remove(1);
+            grids[0] = joined(grids[0], lower);
+        }
+        grids
+    }
+
     pub fn vanka(&self) -> vanka::Settings {
         vanka_settings(self.block, self.order, self.relaxation)
     }
@@ -91,6 +106,12 @@ impl LevelPlan {
             Cycle::W => 2,
             _ => 1,
         }
+    }
+
+    /// Whether it also relaxes the blocks that it carries. The next level minimises the residual's energy, which leaves far
+    /// more of it in rock than the outer iteration's plain norm can bear: a valley took over 100 cycles without this, and 31 with it.
+    pub fn relaxes_carried(&self) -> bool {
+        self.contrasts && self.depth == 0
     }
 
     /// Whether residuals on its grid are measured by their energy.

@@ -122,8 +122,8 @@ impl Plan {
             let problem = format!(
                 "at {} Hz a solve on {:?} cells needs {}{of_survey}, but there is {}; use a smaller model or a coarser grid \
                  (points_per_wavelength, thin_cells), leave the method and the levels open, or raise solver.memory and any ulimit if there is more",
-                rounded(mesh.frequency.hertz),
-                mesh.grid.shape(),
+                rounded(mesh.setting.frequency.hertz),
+                mesh.padded_shape(),
                 in_gibibytes(least),
                 in_gibibytes(memory)
             );
@@ -223,14 +223,16 @@ impl Planner<'_> {
             (options.levels.unwrap_or(2)..=most).flat_map(|grids| bands.iter().map(move |band| (grids, band)))
         {
             let mut multigrid = match paper {
-                true => Multigrid::published(self.mesh.grid, grids, tuning::published_shift(grids), options.cycle),
+                true => {
+                    Multigrid::published(self.mesh.top().grid(), grids, tuning::published_shift(grids), options.cycle)
+                }
                 false => {
                     Multigrid::tuned(&self.sample, &mergings[..grids - 1], band, options.cycle.unwrap_or(Cycle::K))
                 }
             }
             .overridden(options);
             multigrid.coarsest.bfloat16_factors =
-                !paper && !self.mesh.has_fluid && multigrid.bears_bfloat16_factors(&self.sample.cells);
+                !paper && !self.mesh.setting.has_fluid && multigrid.bears_bfloat16_factors(&self.sample.cells);
             let bundles = !paper && self.solves >= FEWEST_BUNDLED && multigrid.takes_bundles();
             let plan = Plan { multigrid: Some(multigrid), ..base.clone() };
             let shorter = SHORT_RESTARTS.into_iter().filter(|_| options.restart.is_none());

@@ -48,10 +48,6 @@ impl Multigrid {
         &self.levels[self.levels.len() - 1]
     }
 
-    pub fn coarsest_grid(&self) -> Grid {
-        self.deepest().coarsening.coarse()
-    }
-
     /// Those of the grid with this number.
     pub fn terms(&self, depth: usize) -> Terms {
         self.levels.get(depth).map_or(self.coarsest.terms, |level| level.terms)
@@ -87,7 +83,7 @@ fn in_kebab_case(variant: &impl std::fmt::Debug) -> String {
 impl Serialize for Multigrid {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let (levels, finest) = (self.levels.iter(), self.finest());
-        let grids = levels.clone().map(LevelPlan::grid).chain([self.coarsest_grid()]);
+        let grids = levels.clone().map(LevelPlan::grid).chain([self.deepest().next_grids()[0]]);
         let description = json!({
             "grids": grids.map(Grid::shape).collect::<Vec<_>>(),
             "cycle": self.cycle,

@@ -5,7 +5,7 @@ use mac_grid::Index;
 use rayon::prelude::*;
 
 use super::{FLAT, Shift, slowest_wave};
-use crate::mesh::Mesh;
+use crate::mesh::{Mesh, MeshBlock};
 
 /// The cells that are sampled.
 const CELLS: usize = 2000;
@@ -16,7 +16,7 @@ const SLOWED: f64 = 0.5;
 const IGNORED_ANISOTROPY: f64 = 0.1;
 
 pub(super) struct Sample {
-    /// The [`slowest_wave`] in an even sample of the cells.
+    /// The [`slowest_wave`] in a sample of the cells, which is as even as if all had the top block's columns.
     pub cells: Vec<Cell>,
     /// The mean shift that the second grid needs, over its scale: near 1 in a uniform medium at ten points a wavelength,
     /// and near 0 if only a thin layer is that slow.
@@ -40,38 +40,65 @@ pub(super) struct Sample {
     pub is_nearly_isotropic: bool,
 }
 
+/// One cell of the sample.
+struct Pick<'a> {
+    block: &'a MeshBlock,
+    cell: Index,
+    rock: Rock,
+}
+
+/// The top block's columns that one of a block's lies under.
+fn columns_in_one(block: &MeshBlock) -> f64 {
+    f64::from(1 << (block.number * (block.grid().dimension() - 1)))
+}
+
+fn picks(mesh: &Mesh) -> Vec<Pick<'_>> {
+    let volume = |block: &MeshBlock| block.grid().cell_count() as f64 * columns_in_one(block);
+    let whole: f64 = mesh.blocks.iter().map(volume).sum();
+    let pick = |k: usize| {
+        // Multiples of the golden ratio spread evenly, whatever the grid's shape.
+        let (mut along, mut block) = ((k as f64 * 0.618_033_988_749_895).fract() * whole, mesh.top());
+        while along >= volume(block) {
+            along -= volume(block);
+            block = &mesh.blocks[block.number + 1];
+        }
+        let cell = block.grid().cell_at((along / columns_in_one(block)) as usize);
+        Pick { block, cell, rock: block.rock(cell) }
+    };
+    (0..CELLS).map(pick).collect()
+}
+
 impl Sample {
     pub fn new(mesh: &Mesh) -> Self {
-        let dimension = mesh.grid.dimension();
-        // Multiples of the golden ratio spread evenly, whatever the grid's shape.
-        let golden = |k: usize| ((k as f64 * 0.618_033_988_749_895).fract() * mesh.grid.cell_count() as f64) as usize;
-        let rocks: Vec<(Index, Rock)> =
-            (0..CELLS).map(|k| mesh.grid.cell_at(golden(k))).map(|n| (n, mesh.rock(n))).collect();
-        let cells: Vec<Cell> = rocks.iter().map(|(_, rock)| slowest_wave(rock, dimension)).collect();
-        let mean = |value: &dyn Fn(Index, &Rock) -> f64| {
-            rocks.iter().map(|(n, rock)| value(*n, rock)).sum::<f64>() / CELLS as f64
+        let (model, picks) = (&mesh.setting.model, picks(mesh));
+        let dimension = model.grid().dimension();
+        let cells: Vec<Cell> = picks.iter().map(|pick| slowest_wave(&pick.rock, dimension)).collect();
+        let mean = |value: &dyn Fn(&Pick<'_>) -> f64| {
+            let weight = |pick: &Pick<'_>| columns_in_one(pick.block).recip();
+            picks.iter().map(|pick| weight(pick) * value(pick)).sum::<f64>() / picks.iter().map(weight).sum::<f64>()
         };
-        let is_contact = |[x, y, z]: Index, rock: &Rock| {
-            z > 0 && Contrast::CORRECTED.strength([&mesh.rock([x, y, z - 1]), rock]) > 0.0
+        let is_contact = |&Pick { block, cell: [x, y, z], ref rock }: &Pick<'_>| {
+            z > 0 && Contrast::CORRECTED.strength([&block.rock([x, y, z - 1]), rock]) > 0.0
         };
-        let is_slowed = |((_, rock), slowest): (&(Index, Rock), &Cell)| slowest.shear.re < SLOWED * rock.shear[1].re;
-        let only_resampled = mesh.model.is_isotropic() && !mesh.is_isotropic() && mesh.rows.level;
+        let is_slowed = |(pick, slowest): (&Pick<'_>, &Cell)| slowest.shear.re < SLOWED * pick.rock.shear[1].re;
+        let is_resampled = !mesh.blocks.iter().all(MeshBlock::is_isotropic);
+        let only_resampled = model.is_isotropic() && is_resampled && mesh.top().geometry.rows.level;
         // A scale this small keeps the shift below its cap.
         let small = Shift::Local { floor: 0.0, scale: 0.1, deep: 0.0 };
         let semi_coarsenings = super::coarsening::semi_coarsenings(mesh);
         Self {
             semi_coarsenings,
             slowness: mean_of(&cells, |cell| small.at([1 + semi_coarsenings, 1], cell)) / 0.1,
-            staircase_columns: staircase_columns(mesh),
-            contacts: mean(&|n, rock| is_contact(n, rock).into()),
-            flat: mean(&|n, _| (mesh.shape(n).stretch < FLAT).into()),
-            has_fluid: mesh.has_fluid,
+            staircase_columns: staircase_columns(mesh.top()),
+            contacts: mean(&|pick| is_contact(pick).into()),
+            flat: mean(&|pick| (pick.block.geometry.shape(pick.cell).stretch < FLAT).into()),
+            has_fluid: mesh.setting.has_fluid,
             contrasts: mesh.has_strong_contrasts(),
-            anisotropic: !mesh.model.is_isotropic(),
-            slowed: rocks.iter().zip(&cells).any(is_slowed),
+            anisotropic: !model.is_isotropic(),
+            slowed: picks.iter().zip(&cells).any(is_slowed),
             is_nearly_isotropic: only_resampled
                 && dimension == 3
-                && mean(&|_, rock| rock.anisotropy()) < IGNORED_ANISOTROPY,
+                && mean(&|pick| pick.rock.anisotropy()) < IGNORED_ANISOTROPY,
             cells,
         }
     }
@@ -86,12 +113,12 @@ fn mean_of(cells: &[Cell], value: impl Fn(&Cell) -> f64) -> f64 {
 }
 
 /// The columns of cells in which a sea bed steps up or down from the last one.
-fn staircase_columns(mesh: &Mesh) -> usize {
-    let [nx, ny, nz] = mesh.grid.cells().map(|n| n as isize);
+fn staircase_columns(block: &MeshBlock) -> usize {
+    let [nx, ny, nz] = block.grid().cells().map(|n| n as isize);
     let steps = |x: isize, y: isize, z| {
         [[(x - 1).max(0), y, z], [x, (y - 1).max(0), z]]
             .iter()
-            .any(|&last| mesh.is_fluid(last) != mesh.is_fluid([x, y, z]))
+            .any(|&last| block.is_fluid(last) != block.is_fluid([x, y, z]))
     };
-    (0..nx * ny).into_par_iter().filter(|k| mesh.has_fluid && (0..nz).any(|z| steps(k / ny, k % ny, z))).count()
+    (0..nx * ny).into_par_iter().filter(|k| block.has_fluid() && (0..nz).any(|z| steps(k / ny, k % ny, z))).count()
 }

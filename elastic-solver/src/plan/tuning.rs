@@ -83,6 +83,8 @@ impl Multigrid {
             depth,
             rank: depth,
             coarsening,
+            carried: Vec::new(),
+            joins: false,
             terms,
             visit: visit(cycle, depth, PUBLISHED_STEPS),
             adaptive: false,
@@ -137,6 +139,8 @@ impl Multigrid {
                 depth,
                 rank,
                 coarsening: merging.coarsening.clone(),
+                carried: merging.carried.clone(),
+                joins: merging.joins,
                 terms: terms(depth),
                 visit: visit(cycle, depth, steps),
                 // A basin needs twice the steps of level soil, and nothing short of a solve tells them apart.

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use elastic_operator::{Cell, Rock};
 use stencil_core::C64;
 
-use crate::mesh::Mesh;
+use crate::mesh::{Mesh, MeshBlock};
+use crate::stack::Width;
 use crate::{Receiver, Shot};
 
 /// The receivers of a shot whose weights are found, to learn their size.
@@ -37,12 +38,16 @@ impl Workload {
         let mut own =
             Self { held: listed as f64 + weights, each: data + if spreads().count() > 1 { weights } else { 0.0 } };
         if let Some(observed) = gradient {
-            let by_cell = if mesh.is_isotropic() { size_of::<Cell>() } else { size_of::<Rock>() };
-            let arrays = mesh.model.parameters().len() * mesh.model.vp().len() * size_of::<f64>();
+            let by_cell = |block: &MeshBlock| {
+                block.grid().cell_count() * if block.is_isotropic() { size_of::<Cell>() } else { size_of::<Rock>() }
+            };
+            let arrays = mesh.setting.model.parameters().len() * mesh.setting.model.vp().len() * size_of::<f64>();
             // The medium, and the sums by cell.
-            own.held += observed + (2 * by_cell * mesh.grid.cell_count()) as f64 + GRADIENT_COPIES * arrays as f64;
+            own.held += observed
+                + (2 * mesh.blocks.iter().map(by_cell).sum::<usize>()) as f64
+                + GRADIENT_COPIES * arrays as f64;
             // The forward field waits for the adjoint one.
-            own.each += (mesh.grid.layout().size() * size_of::<C64>()) as f64;
+            own.each += (mesh.stack.size(Width::Single) * size_of::<C64>()) as f64;
         }
         own
     }
@@ -55,7 +60,7 @@ impl Workload {
 
 fn mean_probe_bytes(mesh: &Mesh, receivers: &[Receiver]) -> f64 {
     // Channels of one station follow each other, so whole runs of them are taken.
-    let run = mesh.grid.dimension() + 1;
+    let run = mesh.setting.dimension() + 1;
     let sample = receivers.chunks(run).step_by(receivers.len().div_ceil(run * SAMPLED).max(1)).flatten();
     let sizes: Vec<usize> = sample.filter_map(|own| Some(mesh.receiver("", own).ok()?.bytes())).collect();
     sizes.iter().sum::<usize>() as f64 / sizes.len().max(1) as f64

@@ -3,11 +3,10 @@
 //! The first row's unknowns differ from the true field by a thin layer of second order, so their derivative with depth is
 //! of first order only. The derivatives along the ground are accurate, and the free surface gives the rest from them.
 
-use elastic_operator::{Dual, Number, Rock, Scheme};
+use elastic_operator::{Dual, Number, Rock};
 use mac_grid::{X, Y, Z};
 
-use super::{Place, Probe};
-use crate::mesh::Mesh;
+use super::{Place, Probe, Reader};
 
 /// The first row's weight in a derivative falls about as the square of the way that is left to this depth, and so does its error.
 const FADING_ROWS: f64 = 1.5;
@@ -51,13 +50,12 @@ fn free_derivative(
     -determinant(columns) * whole.recip()
 }
 
-impl Mesh {
+impl Reader<'_> {
     /// Reads the derivative of a component with depth, per metre.
     pub(super) fn depth_derivative(&self, component: usize, place: &Place) -> Probe {
         let own = self.unknown(component, place, Some(Z));
-        let is_free = self.scheme == Scheme::Stress { free_surface: true }
-            && !place.fluid
-            && !self.is_fluid([place.home[X], place.home[Y], 0]);
+        let is_free =
+            self.own.has_free_surface() && !place.fluid && !self.own.is_fluid([place.home[X], place.home[Y], 0]);
         let share = (1.0 - place.position[Z] / FADING_ROWS).max(0.0).powi(2);
         if !is_free || share == 0.0 {
             return own;
@@ -67,15 +65,15 @@ impl Mesh {
             home: [place.home[X], place.home[Y], 0],
             ..*place
         };
-        let (axes, slopes, mut parts) = (self.grid.axes(), self.shape(ground.home).slopes, own.0);
+        let (axes, slopes, mut parts) = (self.own.grid().axes(), self.own.geometry.shape(ground.home).slopes, own.0);
         parts.extend(self.unknown(component, &ground, Some(Z)).times((-share).into(), None));
         for (moved, &along) in (0..axes.len()).flat_map(|c| axes[..axes.len() - 1].iter().map(move |along| (c, along)))
         {
-            let scale = share / self.spacing[along];
+            let scale = share / self.own.geometry.spacing[along];
             let (factor, gradient) = self.of_rock(ground.home, &|rock| {
                 free_derivative(rock, axes.len(), slopes, axes[component], [axes[moved], along]) * scale
             });
-            if factor != 0.0.into() || gradient.is_some_and(|own| own.1 != Rock::default()) {
+            if factor != 0.0.into() || gradient.is_some_and(|own| own.gradient != Rock::default()) {
                 parts.extend(self.unknown(moved, &ground, Some(along)).times(factor, gradient));
             }
         }

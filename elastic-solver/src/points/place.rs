@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
-use elastic_operator::{Contrast, Rock, Scheme};
+use elastic_operator::{Contrast, Rock};
 use mac_grid::{Index, Location, Sampling, X, Y, Z, axis_weights};
 
+use super::Reader;
+use super::probe::CellGradient;
 use crate::Error;
-use crate::mesh::Mesh;
+use crate::mesh::{Mesh, MeshBlock};
 use crate::model::Side;
 
 /// The field has a kink at a contact. Past this contrast, one-sided weights err less than weights across it.
@@ -18,7 +20,9 @@ const FEWEST_ROWS: isize = 3;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Place {
-    /// In cells from the grid's corner.
+    /// The number of the block that holds it. A point on a joint belongs to the lower one.
+    pub block: usize,
+    /// In cells from that block's corner.
     pub position: [f64; 3],
     /// The cell that holds it. A point on a contact belongs to the cell below.
     pub home: Index,
@@ -35,32 +39,55 @@ pub(crate) struct Span {
 }
 
 impl Mesh {
+    pub fn block(&self, place: &Place) -> &MeshBlock {
+        &self.blocks[place.block]
+    }
+
+    pub fn reader(&self, place: &Place) -> Reader<'_> {
+        Reader::new(&self.blocks, place.block)
+    }
+
     /// Checks a position in metres, and finds it.
     pub fn place(&self, subject: &str, position: &[f64]) -> Result<Place, Error> {
-        let (distances, side) = self.model.settle(subject, position)?;
+        let (distances, side) = self.setting.model.settle(subject, position)?;
         Ok(self.place_on(distances, side))
     }
 
     /// The same for a hydrophone, which on the floor of any fluid records the fluid.
     pub(super) fn place_hydrophone(&self, subject: &str, position: &[f64]) -> Result<Place, Error> {
-        let ([x, y, z], side) = self.model.settle(subject, position)?;
-        let lifted = [x, y, (z - 1e-6 * self.spacing[Z]).max(0.0)];
+        let ([x, y, z], side) = self.setting.model.settle(subject, position)?;
+        let lifted = [x, y, (z - 1e-6 * self.top().geometry.spacing[Z]).max(0.0)];
         let (own, above) = (self.place_on([x, y, z], side), if side == Side::OnSeaBed { Side::InWater } else { side });
         Ok(Some(self.place_on(lifted, above)).filter(|above| above.fluid && !own.fluid).unwrap_or(own))
     }
 
     /// The place at these distances from the model's corner, on a known side of the ground and the sea bed.
+    pub fn place_on(&self, distances @ [x, y, z]: [f64; 3], side: Side) -> Place {
+        let rows = &self.top().geometry.rows;
+        let row = if self.blocks.len() > 1 { rows.row(z, rows.at([x, y])) + 1e-9 } else { 0.0 };
+        let holder = self.blocks.iter().rfind(|block| block.geometry.span.start as f64 <= row);
+        holder.unwrap_or(self.top()).place_on(distances, side)
+    }
+}
+
+impl MeshBlock {
+    /// As [`Mesh::place_on`], for a place that lies in this block.
     pub fn place_on(&self, [x, y, z]: [f64; 3], side: Side) -> Place {
-        let [x, y, row] = [x / self.spacing[X], y / self.spacing[Y], self.rows.row(z, self.rows.at([x, y]))];
+        let [x, y, row] = [
+            x / self.geometry.spacing[X],
+            y / self.geometry.spacing[Y],
+            self.geometry.rows.row(z, self.geometry.rows.at([x, y])),
+        ];
         let mut position = [x, y, row];
-        (0..3).for_each(|axis| position[axis] += self.corner[axis] as f64);
+        (0..3).for_each(|axis| position[axis] += self.geometry.corner[axis] as f64);
         let holder = |position: [f64; 3]| {
-            self.grid.cell_at(self.grid.nearest_cell(position.map(|x| (x + 1e-9).floor() as isize)))
+            let [x, y, z] = position.map(|x| (x + 1e-9).floor() as isize);
+            self.grid().cell_at(self.grid().nearest_cell([x, y, z.min(self.geometry.own_rows() - 1)]))
         };
-        let (column, top) = (holder(position), self.corner[Z] as f64);
+        let (column, top) = (holder(position), self.geometry.corner[Z] as f64);
         // The grid's own bed is smoother than the model's, or a staircase.
         let bed = self.phases([column[X], column[Y]]).iter().take_while(|&&fluid| fluid).count() as f64;
-        let near = (position[Z] - bed).abs() < REACH as f64 && bed > top && bed < self.grid.cells()[Z] as f64;
+        let near = (position[Z] - bed).abs() < REACH as f64 && bed > top && bed < self.grid().cells()[Z] as f64;
         position[Z] = match side {
             Side::OnSurface => top,
             Side::OnSeaBed if near => bed,
@@ -69,12 +96,20 @@ impl Mesh {
             _ => position[Z],
         };
         let home = holder(position);
-        Place { position: [X, Y, Z].map(|k| position[k].max(home[k] as f64)), home, fluid: self.is_fluid(home) }
+        Place {
+            block: self.number,
+            position: [X, Y, Z].map(|k| position[k].max(home[k] as f64)),
+            home,
+            fluid: self.is_fluid(home),
+        }
     }
+}
 
+impl Reader<'_> {
+    /// The rock above and below a node of the column of `home`, if it has both.
     fn beside(&self, home: Index, node: isize) -> Option<[Rock; 2]> {
-        let inside = (1..self.grid.cells()[Z] as isize).contains(&node) && matches!(self.scheme, Scheme::Stress { .. });
-        inside.then(|| [node - 1, node].map(|z| self.rock([home[X], home[Y], z])))
+        let is_inside = (self.rows().start + 1..self.rows().end).contains(&node) && !self.own.setting.is_papers();
+        is_inside.then(|| self.around_node(home, node)).map(|(block, cells)| cells.map(|n| block.rock(n)))
     }
 
     /// How far the contact at a node of the column of `home` bounds weights, from 0 to 1.
@@ -83,11 +118,14 @@ impl Mesh {
     }
 
     /// Its gradient with respect to the cells above and below.
-    pub(super) fn barrier_gradient(&self, home: Index, node: isize) -> [Rock; 2] {
-        self.beside(home, node).and_then(|sides| BARRIER.gradient(sides.each_ref())).unwrap_or_default()
+    pub(super) fn barrier_gradient(&self, home: Index, node: isize) -> [CellGradient; 2] {
+        let gradients =
+            self.beside(home, node).and_then(|sides| BARRIER.gradient(sides.each_ref())).unwrap_or_default();
+        let (block, cells) = self.around_node(home, node);
+        [0, 1].map(|side| CellGradient { block: block.number, cell: cells[side], gradient: gradients[side] })
     }
 
-    /// The spans of a place, whose shares sum to 1. `barrier(node)` is [`Mesh::barrier`] in its column.
+    /// The spans of a place, whose shares sum to 1. `barrier(node)` is [`Reader::barrier`] in its column.
     pub fn spans(&self, place: &Place, barrier: impl Fn(isize) -> f64) -> Vec<Span> {
         // Each way, the nodes at which weights may end: how likely that is, and how that changes.
         let ends = |first: isize, way: isize| {
@@ -110,10 +148,11 @@ impl Mesh {
         for ((top, above, upper), (bottom, below, lower)) in
             tops.iter().flat_map(|top| bottoms.iter().map(move |end| (top, end)))
         {
-            let (mut rows, share) = ((*top).max(if place.fluid { -REACH } else { 0 })..*bottom, above * below);
+            let (mut rows, share) =
+                ((*top).max(if place.fluid { -REACH } else { self.rows().start })..*bottom, above * below);
             while rows.end - rows.start < FEWEST_ROWS {
                 let nearer_top = place.position[Z] < (rows.start + rows.end) as f64 / 2.0;
-                if nearer_top && rows.start > 0 { rows.start -= 1 } else { rows.end += 1 }
+                if nearer_top && rows.start > self.rows().start { rows.start -= 1 } else { rows.end += 1 }
             }
             let changes = upper.iter().chain(lower).map(|&(node, relative)| (node, share * relative)).collect();
             spans.push(Span { rows, share, changes });
@@ -132,15 +171,15 @@ impl Mesh {
         sampling: Sampling,
     ) -> Vec<(isize, f64)> {
         let [x, y, z] = place.home;
-        let mirror = place.fluid && self.scheme == Scheme::Stress { free_surface: true };
+        let mirror = place.fluid && self.own.has_free_surface();
         let usable = |row: &isize| {
-            let on_grid = (*row >= 0 || mirror) && (*row).max(-1 - row) < self.grid.cells()[Z] as isize;
-            on_grid && rows.contains(row) && self.is_fluid([x, y, (*row).max(-1 - row)]) == place.fluid
+            let on_grid = self.rows().contains(&if mirror { (*row).max(-1 - row) } else { *row });
+            on_grid && rows.contains(row) && self.own.is_fluid([x, y, (*row).max(-1 - row)]) == place.fluid
         };
         let [above, below] = [-1, 1].map(|way| (1..).map(|k| z + way * k).take_while(usable).count() as isize);
         let nodes = isize::from(location.on_nodes(Z));
         let mut weights = axis_weights(location, Z, z - above..z + below + 1 + nodes, place.position[Z], sampling);
-        for (row, weight) in weights.iter_mut().filter(|tap| tap.0 < 0) {
+        for (row, weight) in weights.iter_mut().filter(|tap| mirror && tap.0 < 0) {
             (*row, *weight) = if nodes == 1 { (-*row, *weight) } else { (-1 - *row, -*weight) };
         }
         weights
@@ -148,10 +187,10 @@ impl Mesh {
 
     /// Whether, within these rows, the columns that weights reach around `home` differ in where they are fluid.
     pub fn has_staircase(&self, home: Index, rows: Range<isize>) -> bool {
-        let rows = rows.start.max(0) as usize..(rows.end as usize).min(self.grid.cells()[Z]);
+        let rows = rows.start.max(0) as usize..(rows.end as usize).min(self.own.grid().cells()[Z]);
         let (profile, reach) =
-            (|x: isize, y: isize| &self.phases([home[X] + x, home[Y] + y])[rows.clone()], REACH / 2 + 1);
-        let sideways = if self.grid.dimension() == 3 { reach } else { 0 };
-        self.has_fluid && (-reach..=reach).any(|x| (-sideways..=sideways).any(|y| profile(x, y) != profile(0, 0)))
+            (|x: isize, y: isize| &self.own.phases([home[X] + x, home[Y] + y])[rows.clone()], REACH / 2 + 1);
+        let sideways = if self.own.grid().dimension() == 3 { reach } else { 0 };
+        self.own.has_fluid() && (-reach..=reach).any(|x| (-sideways..=sideways).any(|y| profile(x, y) != profile(0, 0)))
     }
 }

@@ -2,54 +2,62 @@
 
 use elastic_operator::Rock;
 use mac_grid::Index;
-use stencil_core::{C64, Vector};
+use stencil_core::{C64, KrylovVector};
 
-/// Places in a field's vector, and their weights.
+use crate::stack::Field;
+
+/// Places in a block's piece of a field, and their weights.
 pub(super) type Weights = Vec<(usize, f64)>;
 
-/// How a part's scale changes with one cell: by `factor` times the product of `gradient` and the cell's change, or if
+/// The derivative of something with respect to the rock of one cell.
+#[derive(Clone, Copy)]
+pub(super) struct CellGradient {
+    pub block: usize,
+    pub cell: Index,
+    pub gradient: Rock,
+}
+
+/// How a part's scale changes with one cell: by `factor` times the product of the gradient and the cell's change, or if
 /// `real`, times the real part of that.
 #[derive(Clone)]
 pub(super) struct Dependence {
-    pub cell: Index,
-    pub gradient: Rock,
+    pub of_cell: CellGradient,
     pub factor: C64,
     pub real: bool,
 }
 
 #[derive(Clone)]
 pub(super) struct Part {
+    /// The one that its weights lie in.
+    pub block: usize,
     pub scale: C64,
     pub weights: Weights,
     pub dependences: Vec<Dependence>,
 }
 
 impl Part {
-    fn read(&self, field: &Vector<f64>) -> C64 {
-        self.weights.iter().map(|&(place, weight)| weight * field.get(place)).sum()
+    fn read(&self, field: &Field) -> C64 {
+        let piece = &field.pieces()[self.block];
+        self.weights.iter().map(|&(place, weight)| weight * piece.get(place)).sum()
     }
 
-    fn inject(&self, field: &mut Vector<f64>, strength: C64) {
-        self.weights.iter().for_each(|&(place, weight)| field.add(place, weight * strength));
+    fn inject(&self, field: &mut Field, strength: C64) {
+        let piece = &mut field.pieces_mut()[self.block];
+        self.weights.iter().for_each(|&(place, weight)| piece.add(place, weight * strength));
     }
 
-    fn change(&self, of_cell: &impl Fn(Index) -> Rock) -> C64 {
-        let one = |Dependence { cell, gradient, factor, real }: &Dependence| {
-            let product = gradient.dot(&of_cell(*cell));
+    fn change(&self, of_cell: &impl Fn(usize, Index) -> Rock) -> C64 {
+        let one = |Dependence { of_cell: own, factor, real }: &Dependence| {
+            let product = own.gradient.dot(&of_cell(own.block, own.cell));
             factor * if *real { product.re.into() } else { product }
         };
         self.dependences.iter().map(one).sum()
     }
 
     /// Multiplies it by `factor`, which has this `gradient` with respect to a cell, if any.
-    pub fn times(mut self, factor: C64, gradient: Option<(Index, Rock)>) -> Self {
+    pub fn times(mut self, factor: C64, gradient: Option<CellGradient>) -> Self {
         self.dependences.iter_mut().for_each(|dependence| dependence.factor *= factor);
-        self.dependences.extend(gradient.map(|(cell, gradient)| Dependence {
-            cell,
-            gradient,
-            factor: self.scale,
-            real: false,
-        }));
+        self.dependences.extend(gradient.map(|of_cell| Dependence { of_cell, factor: self.scale, real: false }));
         Self { scale: self.scale * factor, ..self }
     }
 }
@@ -59,7 +67,7 @@ impl Part {
 pub(crate) struct Probe(pub(super) Vec<Part>);
 
 impl Probe {
-    pub(super) fn times(self, factor: C64, gradient: Option<(Index, Rock)>) -> impl Iterator<Item = Part> {
+    pub(super) fn times(self, factor: C64, gradient: Option<CellGradient>) -> impl Iterator<Item = Part> {
         self.0.into_iter().map(move |part| part.times(factor, gradient))
     }
 
@@ -73,11 +81,11 @@ impl Probe {
             + self.0.iter().map(|part| list(&part.weights) + list(&part.dependences)).sum::<usize>()
     }
 
-    pub fn read(&self, field: &Vector<f64>) -> C64 {
+    pub fn read(&self, field: &Field) -> C64 {
         self.0.iter().map(|part| part.scale * part.read(field)).sum()
     }
 
-    pub fn inject(&self, field: &mut Vector<f64>, strength: C64) {
+    pub fn inject(&self, field: &mut Field, strength: C64) {
         self.0.iter().for_each(|part| part.inject(field, part.scale * strength));
     }
 
@@ -85,22 +93,22 @@ impl Probe {
         self.0.iter().filter(|part| !part.dependences.is_empty())
     }
 
-    /// The change in the reading of a fixed field when each cell changes by `of_cell`.
-    pub fn read_change(&self, field: &Vector<f64>, of_cell: &impl Fn(Index) -> Rock) -> C64 {
+    /// The change in the reading of a fixed field when each cell changes by `of_cell(block, cell)`.
+    pub fn read_change(&self, field: &Field, of_cell: &impl Fn(usize, Index) -> Rock) -> C64 {
         self.dependent().map(|part| part.change(of_cell) * part.read(field)).sum()
     }
 
     /// Adds the change in the source.
-    pub fn inject_change(&self, field: &mut Vector<f64>, strength: C64, of_cell: &impl Fn(Index) -> Rock) {
+    pub fn inject_change(&self, field: &mut Field, strength: C64, of_cell: &impl Fn(usize, Index) -> Rock) {
         self.dependent().for_each(|part| part.inject(field, part.change(of_cell) * strength));
     }
 
     /// Visits the gradient of the real part of `weight` times the reading of a fixed field, cell by cell.
-    pub fn gradient(&self, field: &Vector<f64>, weight: C64, mut visit: impl FnMut(Index, Rock)) {
+    pub fn gradient(&self, field: &Field, weight: C64, mut visit: impl FnMut(usize, Index, Rock)) {
         for (part, reading) in self.dependent().map(|part| (part, weight * part.read(field))) {
-            for Dependence { cell, gradient, factor, real } in &part.dependences {
+            for Dependence { of_cell, factor, real } in &part.dependences {
                 let scale = if *real { (reading * factor).re.into() } else { reading * factor };
-                visit(*cell, gradient.map(|member| member * scale));
+                visit(of_cell.block, of_cell.cell, of_cell.gradient.map(|member| member * scale));
             }
         }
     }

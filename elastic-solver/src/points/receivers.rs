@@ -4,11 +4,12 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use stencil_core::{C64, Vector};
+use stencil_core::C64;
 
 use super::{Place, Probe};
 use crate::error::require;
 use crate::mesh::Mesh;
+use crate::stack::Field;
 use crate::{Error, Quantity, Receiver, Shot};
 
 /// A shot on one grid.
@@ -19,7 +20,7 @@ pub(crate) struct Placed {
 }
 
 impl Placed {
-    pub fn read(&self, field: &Vector<f64>) -> Vec<C64> {
+    pub fn read(&self, field: &Field) -> Vec<C64> {
         self.receivers.par_iter().with_min_len(64).map(|probe| probe.read(field)).collect()
     }
 }
@@ -34,7 +35,7 @@ struct Checked {
 
 impl Mesh {
     fn checked(&self, subject: &str, receiver: &Receiver) -> Result<Checked, Error> {
-        let (user, gauge) = (self.model.grid(), receiver.gauge_length);
+        let (user, gauge) = (self.setting.model.grid(), receiver.gauge_length);
         let own = match receiver.quantity {
             Quantity::Pressure => self.place_hydrophone(subject, &receiver.position)?,
             _ => self.place(subject, &receiver.position)?,
@@ -65,26 +66,26 @@ impl Mesh {
 
     pub fn receiver(&self, subject: &str, receiver: &Receiver) -> Result<Probe, Error> {
         let (Checked { direction, places }, mut parts) = (self.checked(subject, receiver)?, Vec::new());
-        let in_time = (C64::I * self.frequency.omega()).powi(receiver.quantity.time_derivatives());
+        let in_time = (C64::I * self.setting.frequency.omega()).powi(receiver.quantity.time_derivatives());
         let components = || direction.iter().copied().enumerate().filter(|&(_, share)| share != 0.0);
         let mut add = |probe: Probe, factor: f64| parts.extend(probe.times(in_time * factor, None));
         match (receiver.quantity, &places[..]) {
-            (Quantity::Pressure, _) => add(self.pressure(&places[0]), 1.0),
+            (Quantity::Pressure, _) => add(self.reader(&places[0]).pressure(&places[0]), 1.0),
             // The mean of `d . grad (d . u)` along a straight fibre is the difference of `d . u` at its ends.
             (_, [start, end]) => {
                 for (c, share) in components() {
-                    add(self.displacement(c, end), share / receiver.gauge_length);
-                    add(self.displacement(c, start), -share / receiver.gauge_length);
+                    add(self.reader(end).displacement(c, end), share / receiver.gauge_length);
+                    add(self.reader(start).displacement(c, start), -share / receiver.gauge_length);
                 }
             }
             (Quantity::Strain | Quantity::StrainRate, _) => {
                 for ((i, first), (j, second)) in
                     components().flat_map(|first| components().map(move |second| (first, second)))
                 {
-                    add(self.derivative(i, self.grid.axes()[j], &places[0]), first * second);
+                    add(self.reader(&places[0]).derivative(i, self.top().grid().axes()[j], &places[0]), first * second);
                 }
             }
-            _ => components().for_each(|(c, share)| add(self.displacement(c, &places[0]), share)),
+            _ => components().for_each(|(c, share)| add(self.reader(&places[0]).displacement(c, &places[0]), share)),
         }
         parts.shrink_to_fit();
         Ok(Probe(parts))

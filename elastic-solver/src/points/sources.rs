@@ -1,11 +1,12 @@
 //! A source's weights: the transpose of a receiver's.
 
-use stencil_core::{C64, Vector};
+use stencil_core::C64;
 
 use super::{Place, Probe};
 use crate::error::require;
-use crate::mesh::Mesh;
+use crate::mesh::{Mesh, Units};
 use crate::source::Mechanism;
+use crate::stack::{Field, Width};
 use crate::{Error, Source};
 
 impl Mesh {
@@ -17,7 +18,7 @@ impl Mesh {
 
     fn check_source(&self, source: &Source) -> Result<(), Error> {
         self.place_source(source)?;
-        source.factor(self.frequency)?;
+        source.factor(self.setting.frequency)?;
         let Mechanism::Array(members) = &source.mechanism else { return Ok(()) };
         let check =
             |(number, member)| self.check_source(member).map_err(|error| error.within(format!("point {number}")));
@@ -25,10 +26,10 @@ impl Mesh {
     }
 
     fn place_source(&self, source: &Source) -> Result<Place, Error> {
-        source.locate(&self.model.grid())?;
+        source.locate(&self.setting.model.grid())?;
         let place = self.place("position", source.position())?;
         if let Mechanism::MomentTensor(tensor) = &source.mechanism {
-            let (normal, shear) = tensor.split_at(self.grid.dimension());
+            let (normal, shear) = tensor.split_at(self.setting.dimension());
             let isotropic = normal.iter().all(|&m| m == normal[0]) && shear.iter().all(|&m| m == 0.0);
             let problem = "it lies in a fluid, which carries no shear; use an explosion, or move it into the solid";
             require!(isotropic || !place.fluid, "moment_tensor", "{problem}");
@@ -38,28 +39,31 @@ impl Mesh {
 
     /// A source in the units of the discrete system, whose solution is then in metres.
     pub fn source(&self, source: &Source) -> Result<Probe, Error> {
-        let (place, axes, mut parts) = (self.place_source(source)?, self.grid.axes(), Vec::new());
-        let factor = source.factor(self.frequency)?;
-        let scale = factor / (self.modulus * self.length.powi(axes.len() as i32 - 2));
+        let (place, axes, mut parts) = (self.place_source(source)?, self.top().grid().axes(), Vec::new());
+        let factor = source.factor(self.setting.frequency)?;
+        let Units { length, modulus } = self.top().units;
+        let scale = factor / (modulus * length.powi(axes.len() as i32 - 2));
         let mut add = |probe: &dyn Fn() -> Probe, strength: f64| {
             if strength != 0.0 {
                 parts.extend(probe().times(scale * strength, None));
             }
         };
         match &source.mechanism {
-            Mechanism::Force(force) => (0..axes.len()).for_each(|c| add(&|| self.displacement(c, &place), force[c])),
+            Mechanism::Force(force) => {
+                (0..axes.len()).for_each(|c| add(&|| self.reader(&place).displacement(c, &place), force[c]))
+            }
             Mechanism::Array(members) => {
                 for member in members {
                     parts.extend(self.source(member)?.times(factor, None));
                 }
             }
-            Mechanism::Explosion(moment) => add(&|| self.divergence(&place), *moment),
+            Mechanism::Explosion(moment) => add(&|| self.reader(&place).divergence(&place), *moment),
             Mechanism::MomentTensor(tensor) => {
                 let mean = tensor[..axes.len()].iter().sum::<f64>() / axes.len() as f64;
-                add(&|| self.divergence(&place), mean);
+                add(&|| self.reader(&place).divergence(&place), mean);
                 for (i, j) in (0..axes.len()).flat_map(|i| (0..axes.len()).map(move |j| (i, j))) {
                     let deviator = if i == j { tensor[i] - mean } else { tensor[axes.len() + i + j - 1] };
-                    add(&|| self.derivative(i, axes[j], &place), deviator);
+                    add(&|| self.reader(&place).derivative(i, axes[j], &place), deviator);
                 }
             }
         }
@@ -67,8 +71,8 @@ impl Mesh {
     }
 
     /// The right-hand side of a source.
-    pub fn load(&self, source: &Source) -> Result<Vector<f64>, Error> {
-        let mut rhs = Vector::zeros(self.grid.layout().size());
+    pub fn load(&self, source: &Source) -> Result<Field, Error> {
+        let mut rhs = self.stack.zeros(Width::Single);
         self.source(source)?.inject(&mut rhs, C64::ONE);
         Ok(rhs)
     }

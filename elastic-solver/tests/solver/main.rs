@@ -1,6 +1,7 @@
 //! The solver through its public face. One binary holds all these tests, since each binary is slow to link.
 
 mod anisotropy;
+mod blocks;
 mod bundles;
 mod case;
 mod closed_forms;

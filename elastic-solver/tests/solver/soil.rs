@@ -71,6 +71,20 @@ fn multigrid_converges_on_two_to_five_levels() {
     }
 }
 
+/// Each step of the bed is an upright contact, beside which flat cells would have false resonances.
+#[test]
+fn multigrid_converges_in_flat_cells_beside_a_wall() {
+    for height in [0.5, 0.25, 0.125] {
+        let material = |x: f64, z: f64, _| if z * height < 1.0 + (x / 7.0).floor() % 4.0 { SATURATED } else { GRANITE };
+        let cycles = cycles(
+            &model(&[90, (6.0 / height) as usize], &[1.0, height], material).with_damping(0.02).unwrap(),
+            &[2, 5],
+        );
+        println!("walls, in cells {height} high: {cycles:?}");
+        assert!(cycles.iter().all(|&own| own <= CYCLES), "{height}: {cycles:?}");
+    }
+}
+
 #[test]
 fn multigrid_converges_under_a_lid_of_any_rows() {
     for rows in [1.0, 2.0, 3.0, 4.0] {

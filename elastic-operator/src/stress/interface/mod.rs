@@ -1,12 +1,14 @@
-//! The terms on interfaces that lie along the rows: the ground, a sea bed, the sea surface and welded contacts.
+//! The terms on interfaces that lie along the rows: the ground, a sea bed, the sea surface, welded contacts and joints.
 //!
 //! Inside a layer the scheme is of fourth order. At its ends, the sums over the rows miss the integral of the energy by
 //! boundary terms of second order (Euler and Maclaurin). The equations of motion turn those into the displacements and
 //! tractions on the interface, so the terms here need only the two cells beside it, however thin the layers are.
 
 mod contact;
+mod joint;
 pub(super) mod strength;
 mod surface;
+mod wall;
 
 use mac_grid::{Grid, Index, X, Y, Z, step};
 use stencil_core::C64;
@@ -27,6 +29,22 @@ pub(crate) enum Kind {
     Roof,
     /// Two different solids.
     Contact,
+    /// The top of a block under one whose columns are half as wide.
+    Joint,
+    /// Two flat, solid cells, beside a far softer or stiffer one. It may be a contact too.
+    Wall,
+}
+
+pub(crate) const KINDS: usize = 7;
+
+/// Rows count as flat under this share of the columns' width.
+const FLAT: f64 = 0.8;
+
+impl Kind {
+    /// Whether it lies between solids, and so is left out [without contacts](Medium::without_contacts).
+    pub fn is_welded(self) -> bool {
+        matches!(self, Self::Contact | Self::Wall)
+    }
 }
 
 /// The sides of an interface.
@@ -219,6 +237,8 @@ impl<S: Number> Setting<S> {
             Kind::SeaBed | Kind::Roof => self.solid_surface(true, &mut emit),
             Kind::SeaSurface => self.sea_surface(&mut emit),
             Kind::Contact => self.contact(&mut emit),
+            Kind::Joint => self.joint(&mut emit),
+            Kind::Wall => self.wall(&mut emit),
         }
     }
 }
@@ -249,10 +269,19 @@ pub(crate) fn for_each_face(medium: &Medium, free_surface: bool, [x, y]: [isize;
         let around = (0..9).map(|k| [n[X] + k / 3 - 1, n[Y] + k % 3 - 1, n[Z]]);
         around.into_iter().all(|m| fluid(m) == fluid(n) && fluid(step(m, Z, -1)) == fluid(step(n, Z, -1)))
     };
+    let flattest = FLAT * medium.plain_width(X);
+    let is_flat = |z: usize| (medium.widths(Z)[z - 1] + medium.widths(Z)[z]).re < 2.0 * flattest;
     for z in 0..grid.cells()[Z] {
         let (point, [above, below]) = ([x, y, z as isize], [top + z.saturating_sub(1), top + z]);
+        if z > 0 && medium.corrects_contacts && is_flat(z) && !cells[above].is_fluid() && !cells[below].is_fluid() {
+            let strength = strength::of_wall(medium, point);
+            if strength > 0.0 {
+                visit(Face { kind: Kind::Wall, point, cells: [above, below], strength });
+            }
+        }
         let mut strength = 1.0;
         let kind = match [cells[above].is_fluid(), cells[below].is_fluid()] {
+            _ if z == 0 && medium.cuts[0] => Kind::Joint,
             [_, false] if z == 0 && free_surface => Kind::Ground,
             [_, true] if z == 0 && free_surface && is_inner => Kind::SeaSurface,
             [true, false] => Kind::SeaBed,
@@ -280,8 +309,9 @@ pub(crate) struct Pattern {
 
 impl Pattern {
     /// One for each [`Kind`], in their order.
-    pub fn all(medium: &Medium) -> [Self; 5] {
-        [Kind::Ground, Kind::SeaSurface, Kind::SeaBed, Kind::Roof, Kind::Contact].map(|kind| Self::new(medium, kind))
+    pub fn all(medium: &Medium) -> [Self; KINDS] {
+        [Kind::Ground, Kind::SeaSurface, Kind::SeaBed, Kind::Roof, Kind::Contact, Kind::Joint, Kind::Wall]
+            .map(|kind| Self::new(medium, kind))
     }
 
     /// Sees which terms are there in a medium that has nothing special about it.

@@ -13,7 +13,7 @@ use super::bundle::Forms;
 use super::matrix::Couplings;
 use crate::Medium;
 use crate::kernel::Product;
-use crate::stress::interface::{Face, Kind, Pattern, Reading, for_each_face};
+use crate::stress::interface::{Face, KINDS, Kind, Pattern, Reading, for_each_face};
 use crate::stress::plain::rows;
 
 /// The planes whose faces may share a batch.
@@ -64,7 +64,7 @@ struct Batch<T> {
 
 pub(super) struct Faces<T> {
     /// By kind.
-    recipes: Arc<[Recipe; 5]>,
+    recipes: Arc<[Recipe; KINDS]>,
     /// In order of their last plane.
     batches: Vec<Batch<T>>,
     columns: Arc<Columns>,
@@ -114,7 +114,7 @@ impl<T: Real> Faces<T> {
             batches
         };
         let spans = (0..grid.cells()[X].div_ceil(SPAN as usize)).into_par_iter().flat_map_iter(span);
-        let all: (Vec<_>, Vec<_>) = spans.partition(|batch| batch.kind != Kind::Contact);
+        let all: (Vec<_>, Vec<_>) = spans.partition(|batch| !batch.kind.is_welded());
         <[_; 2]>::from(all).map(|batches| Self {
             recipes: recipes.clone(),
             columns: Arc::new(Columns::new(medium, &batches)),

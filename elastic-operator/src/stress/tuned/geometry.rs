@@ -47,7 +47,8 @@ impl<T: Real> Geometry<T> {
         let (dimension, length) = (grid.dimension(), terms.len().next_multiple_of(BLOCK));
         let factors = |axis: usize, point: usize| {
             let [cell, node] = [Location::CELL, Location::face(axis)].map(|at| medium.width(at, axis, point as isize));
-            [cell, cell.inv(), node, node.inv()]
+            let [in_row, on_node] = [false, true].map(|on_node| f64::from(axis != Z || medium.owns(on_node, point)));
+            [cell * in_row, cell.inv() * in_row, node * on_node, node.inv() * on_node]
         };
         let lists = |axis: usize, points: Range<usize>| {
             let mut lists = Vector::zeros(points.len() * length);

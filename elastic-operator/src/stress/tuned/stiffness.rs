@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use mac_grid::Z;
+use mac_grid::{Location, Z};
 use stencil_core::{C64, Real};
 
 use super::geometry::Geometry;
@@ -82,7 +82,7 @@ pub(super) fn tabulate<T: Real>(medium: &Medium, terms: &[Term], complex: bool) 
     let (grid, dimension) = (medium.grid(), medium.grid().dimension());
     let locations: Vec<_> = terms.iter().map(|term| term.location(grid)).collect();
     Table::from_rows(grid, &locations, complex, || {
-        let mut column = Column::new(medium);
+        let (mut column, locations) = (Column::new(medium), &locations);
         move |x, y, rows: &mut [Vec<C64>]| {
             column.move_to([x, y], |place| medium.rock(place));
             for slot in (0..1 << dimension).filter(|&slot| terms.iter().any(|term| term.slot(dimension) == slot)) {
@@ -94,8 +94,18 @@ pub(super) fn tabulate<T: Real>(medium: &Medium, terms: &[Term], complex: bool) 
                     }
                 }
             }
+            clear_foreign(medium, locations, rows);
         }
     })
+}
+
+/// Zeroes the entries of the terms that are another block's. Some terms have no factor along z that could do so.
+fn clear_foreign(medium: &Medium, locations: &[Location], rows: &mut [Vec<C64>]) {
+    for (at, row) in locations.iter().zip(rows).filter(|_| medium.cuts != [false; 2]) {
+        for z in [0, row.len() - 1].into_iter().filter(|&z| !medium.owns(at.on_nodes(Z), z)) {
+            row[z] = C64::ZERO;
+        }
+    }
 }
 
 /// Sums over the cells around a point.
@@ -158,6 +168,7 @@ fn moduli<T: Real>(medium: &Medium, complex: bool) -> Table<T> {
             }
             let cells = &medium.cells()[grid.nearest_cell([x, y, 0])..];
             rows[2 * corners].iter_mut().zip(cells).for_each(|(entry, cell)| *entry = cell.bulk.inv());
+            clear_foreign(medium, locations, rows);
         }
     })
 }

@@ -11,8 +11,9 @@ use stencil_core::{C64, LinearOperator, Vector};
 
 use super::matrix::Matrix;
 use crate::Error;
-use crate::mesh::Mesh;
+use crate::mesh::MeshBlock;
 use crate::model::Side;
+use crate::points::Reader;
 
 /// The columns of the strip. The scheme reaches two from the middle one, and the outermost have no interface terms.
 pub(super) const STRIP: usize = 7;
@@ -23,7 +24,7 @@ const MIDDLE: isize = 3;
 type Harmonics = [[[C64; 3]; 3]; 3];
 
 pub(super) struct Equations<'a> {
-    strip: &'a Mesh,
+    strip: &'a MeshBlock,
     /// For each row, its couplings to itself and to the row below.
     rows: Vec<[Harmonics; 2]>,
     /// At the upper and the lower depth, the weights of each row's `U` and `W`.
@@ -32,9 +33,9 @@ pub(super) struct Equations<'a> {
 
 impl<'a> Equations<'a> {
     /// For forces and receivers at two `depths`, in metres.
-    pub fn new(strip: &'a Mesh, depths: [f64; 2]) -> Result<Self, Error> {
-        let (grid, layout) = (strip.grid, strip.grid.layout());
-        let operator = Operator::<f64>::new(&strip.medium()?, strip.scheme);
+    pub fn new(strip: &'a MeshBlock, depths: [f64; 2]) -> Result<Self, Error> {
+        let (grid, layout) = (strip.grid(), strip.grid().layout());
+        let operator = Operator::<f64>::new(&strip.medium()?, strip.setting.scheme);
         let count = grid.cells()[Z] + 1;
         let mut rows = vec![[Harmonics::default(); 2]; count];
         let mut response = Vector::zeros(layout.size());
@@ -63,7 +64,7 @@ impl<'a> Equations<'a> {
 
     /// As [`Layers::response`](super::exact::Layers::response), from the rows over the depth `reach`.
     pub fn green(&self, k: C64, reach: f64) -> Matrix<2> {
-        let (strip, phase) = (self.strip, k * self.strip.spacing[X]);
+        let (strip, phase) = (self.strip, k * self.strip.geometry.spacing[X]);
         if phase.re >= PI {
             return Matrix::ZERO;
         }
@@ -77,8 +78,12 @@ impl<'a> Equations<'a> {
         };
         let [forces, receivers] = &self.weights;
         let needed = forces.len().max(receivers.len());
-        let count = match reach < strip.model.grid().length(Z) {
-            true => strip.corner[Z] + strip.rows.row(reach, strip.rows.in_column([0, 0])) as usize + 2,
+        let count = match reach < strip.setting.model.grid().length(Z) {
+            true => {
+                strip.geometry.corner[Z] as usize
+                    + strip.geometry.rows.row(reach, strip.geometry.rows.in_column([0, 0])) as usize
+                    + 2
+            }
             false => self.rows.len(),
         };
         // Eliminates the rows upwards. The columns of a load are the two forces, and the third is empty.
@@ -102,19 +107,21 @@ impl<'a> Equations<'a> {
             green = green + Matrix::from_fn(|c, force| field.0[c][force] * weights[c]);
         }
         let lift = 1.0 - LIFT * phase * phase;
-        green * (lift * lift * strip.spacing[X] / strip.modulus)
+        green * (lift * lift * strip.geometry.spacing[X] / strip.units.modulus)
     }
 }
 
 /// The weights of a point at a depth on each row's `U` and `W`, down to the last that has any.
-fn weights(strip: &Mesh, depth: f64) -> Vec<[f64; 2]> {
-    let [_, solid] = strip.rows.in_column([0, 0]);
+fn weights(strip: &MeshBlock, depth: f64) -> Vec<[f64; 2]> {
+    let [_, solid] = strip.geometry.rows.in_column([0, 0]);
     let side = if depth < solid { Side::InWater } else { Side::Below };
-    let place = strip.place_on([MIDDLE as f64 * strip.spacing[X], 0.0, depth], side);
-    let mut all = Vec::new();
-    for span in strip.spans(&place, |node| strip.barrier(place.home, node)) {
+    let place = strip.place_on([MIDDLE as f64 * strip.geometry.spacing[X], 0.0, depth], side);
+    let (reader, mut all) = (Reader::new(std::slice::from_ref(strip), 0), Vec::new());
+    for span in reader.spans(&place, |node| reader.barrier(place.home, node)) {
         for c in 0..2 {
-            for (row, weight) in strip.vertical_weights(strip.grid.location(c), &place, &span.rows, strip.sampling()) {
+            for (row, weight) in
+                reader.vertical_weights(strip.grid().location(c), &place, &span.rows, reader.sampling())
+            {
                 all.resize(all.len().max(row as usize + 1), [0.0; 2]);
                 all[row as usize][c] += span.share * weight;
             }

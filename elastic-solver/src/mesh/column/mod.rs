@@ -18,7 +18,7 @@ use stencil_core::C64;
 use self::discrete::{Equations, STRIP};
 use self::exact::{Layers, Material, Response};
 use self::matrix::Matrix;
-use super::Mesh;
+use super::MeshBlock;
 use super::resampling::Overlaps;
 use crate::Error;
 
@@ -75,17 +75,17 @@ struct Wavenumber {
 
 impl Column {
     /// As waves along a horizontal `axis` see it. It starts at the mesh's ground, and has its sea bed.
-    pub fn new(mesh: &Mesh, number: [usize; 2], axis: usize) -> Self {
-        let (model, grid) = (&mesh.model, mesh.model.grid());
+    pub fn new(mesh: &MeshBlock, number: [usize; 2], axis: usize) -> Self {
+        let (model, grid) = (&mesh.setting.model, mesh.setting.model.grid());
         let ([_, ny, nz], height) = (grid.cells.cells(), grid.spacing[Z]);
         let column = number[X] * ny + number[Y];
         let water = &model.ground().water[column];
-        let rows = mesh.rows.levelled_at(centre(mesh, number));
+        let rows = mesh.geometry.rows.levelled_at(centre(mesh, number));
         let [top, _] = rows.in_column([0, 0]);
         let bed = rows.sea_bed([0, 0]).filter(|_| !water.is_empty());
         let mut layers: Vec<(f64, Material)> = Vec::new();
         for z in water.start..nz {
-            let material = Material::new(&model.rock(column * nz + z, mesh.frequency.omega()), axis);
+            let material = Material::new(&model.rock(column * nz + z, mesh.setting.frequency.omega()), axis);
             let own = match bed {
                 _ if z == water.start => top,
                 Some(bed) if z == water.end => bed,
@@ -97,16 +97,19 @@ impl Column {
                 layers.push((own, material));
             }
         }
-        Self { number, layers: Layers { layers, free_surface: mesh.scheme == Scheme::Stress { free_surface: true } } }
+        Self {
+            number,
+            layers: Layers { layers, free_surface: mesh.setting.scheme == Scheme::Stress { free_surface: true } },
+        }
     }
 
-    pub fn centre(&self, mesh: &Mesh) -> [f64; 2] {
+    pub fn centre(&self, mesh: &MeshBlock) -> [f64; 2] {
         centre(mesh, self.number)
     }
 
     /// Whether its trials mean anything. Where plane waves run backwards in depth, the exact response takes the wrong ones.
-    pub fn can_be_tried(&self, mesh: &Mesh) -> bool {
-        let ([_, ny, nz], model) = (mesh.model.grid().cells.cells(), &mesh.model);
+    pub fn can_be_tried(&self, mesh: &MeshBlock) -> bool {
+        let ([_, ny, nz], model) = (mesh.setting.model.grid().cells.cells(), &mesh.setting.model);
         let column = self.number[X] * ny + self.number[Y];
         !(model.ground().water[column].end..nz).any(|z| model.has_backward_waves(column * nz + z, Z))
     }
@@ -199,7 +202,7 @@ impl Trial {
     }
 
     /// The relative L2 error of a mesh's rows and columns.
-    pub fn error(&self, mesh: &Mesh) -> Result<f64, Error> {
+    pub fn error(&self, mesh: &MeshBlock) -> Result<f64, Error> {
         let strip = mesh.strip(self.column)?;
         let equations = Equations::new(&strip, self.depths)?;
         let spectrum: Vec<_> =
@@ -223,21 +226,32 @@ impl Trial {
 }
 
 /// The distances from the model's corner to the middle of one of its columns.
-fn centre(mesh: &Mesh, number: [usize; 2]) -> [f64; 2] {
-    [X, Y].map(|axis| (number[axis] as f64 + 0.5) * mesh.model.grid().spacing[axis])
+fn centre(mesh: &MeshBlock, number: [usize; 2]) -> [f64; 2] {
+    [X, Y].map(|axis| (number[axis] as f64 + 0.5) * mesh.setting.model.grid().spacing[axis])
 }
 
-impl Mesh {
-    /// A narrow 2D mesh with these rows and the wider of these columns, all of which hold one of the model's.
+impl MeshBlock {
+    /// These columns of the model, without any that is like an earlier one for waves along `axis`.
+    pub(super) fn unlike_columns(&self, numbers: impl IntoIterator<Item = [usize; 2]>, axis: usize) -> Vec<Column> {
+        let mut columns: Vec<Column> = Vec::new();
+        for column in numbers.into_iter().map(|number| Column::new(self, number, axis)) {
+            if !columns.iter().any(|known| known.is_like(&column)) {
+                columns.push(column);
+            }
+        }
+        columns
+    }
+
+    /// A narrow 2D block with all the rows and the wider of these columns, all of which hold one of the model's.
     fn strip(&self, number: [usize; 2]) -> Result<Self, Error> {
-        let horizontal = &self.spacing[..self.model.grid().dimension() - 1];
-        let width = horizontal.iter().copied().fold(0.0, f64::max);
+        let width = self.geometry.column_width();
         let overlaps = [(X, STRIP), (Y, 1)].map(|(axis, count)| vec![Overlaps::whole(number[axis]); count]);
-        let rows = self.rows.levelled_at(centre(self, number));
-        let mut strip = self.recut([width, width, self.spacing[Z]], rows, overlaps);
-        strip.widths[X] = vec![(width / strip.length).into(); STRIP];
+        let rows = self.geometry.rows.levelled_at(centre(self, number));
+        let mut strip = Self::bare(&self.setting, ([width, width, self.geometry.spacing[Z]], 1.0), rows, overlaps);
+        strip.geometry.widths[X] = vec![(width / strip.units.length).into(); STRIP];
         strip.fill();
-        strip.add_layers(Z);
-        strip.enclosed(&[X, Z])
+        strip.add_layers(Z, &strip.ends());
+        strip.enclose(&[X, Z])?;
+        Ok(strip)
     }
 }

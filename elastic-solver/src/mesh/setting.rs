@@ -1,0 +1,100 @@
+//! What a mesh is made for.
+
+use std::f64::consts::TAU;
+
+use rayon::prelude::*;
+use stencil_core::C64;
+
+use crate::error::require;
+use crate::{Error, Model, Options, Scheme, Top};
+
+/// The frequency of a solve.
+#[derive(Clone, Copy, Debug)]
+pub struct Frequency {
+    /// Cycles a second.
+    pub hertz: f64,
+    /// The field is that of traces multiplied by `exp(-decay t)`.
+    pub decay: f64,
+    /// The frequency that sets the resampled grid.
+    pub resolved: f64,
+    /// The grid has this many times the cells along each axis.
+    pub refinement: f64,
+}
+
+impl Frequency {
+    /// Without decay, on its own grid.
+    pub fn real(hertz: f64) -> Self {
+        Self { hertz, decay: 0.0, resolved: hertz, refinement: 1.0 }
+    }
+
+    /// The complex angular frequency.
+    pub fn omega(&self) -> C64 {
+        C64::new(TAU * self.hertz, -self.decay)
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Setting {
+    pub model: Model,
+    pub frequency: Frequency,
+    pub top: Top,
+    pub options: Options,
+    pub scheme: elastic_operator::Scheme,
+    pub has_fluid: bool,
+}
+
+/// The model as this top and this scheme see it.
+fn admitted(model: &Model, top: Top, scheme: Scheme) -> Result<Model, Error> {
+    require!(scheme == Scheme::Stress || model.is_isotropic(), "scheme", "anisotropic rock needs scheme = \"stress\"");
+    if !model.has_air() || (top == Top::Free && scheme == Scheme::Stress) {
+        return Ok(model.clone());
+    }
+    let problem = "the model has air above its ground, which needs top = \"free\" and scheme = \"stress\"";
+    model.clone().keeping_air().map_err(|_| Error::input("top", problem))
+}
+
+impl Setting {
+    pub fn new(model: &Model, frequency: Frequency, top: Top, options: &Options) -> Result<Self, Error> {
+        let hertz = frequency.hertz;
+        require!(
+            hertz >= 0.0 && (1e-9..1e12).contains(&frequency.omega().norm()),
+            "frequency",
+            "{hertz} Hz is not positive"
+        );
+        require!(frequency.decay >= 0.0, "decay", "{} 1/s is negative", frequency.decay);
+        let model = admitted(model, top, options.scheme)?;
+        let has_fluid = model.vs().par_iter().enumerate().any(|(place, &vs)| vs == 0.0 && !model.is_air(place));
+        let beta = options.beta.unwrap_or(2.0 / 3.0);
+        let scheme = match options.scheme {
+            Scheme::Paper => elastic_operator::Scheme::Paper { beta, mass_beta: options.mass_beta.unwrap_or(beta) },
+            _ => elastic_operator::Scheme::Stress { free_surface: top == Top::Free },
+        };
+        Ok(Self { model, frequency, top, options: options.clone(), scheme, has_fluid })
+    }
+
+    /// The same for another model of the same ground.
+    pub fn holding(&self, model: &Model) -> Result<Self, Error> {
+        let model = admitted(model, self.top, self.options.scheme)?;
+        require!(model.grid() == self.model.grid(), "sized_for", "the two models must have the same grid");
+        let same_phase = |place: usize| {
+            model.is_air(place) == self.model.is_air(place)
+                && (model.is_air(place) || (model.vs()[place] == 0.0) == (self.model.vs()[place] == 0.0))
+        };
+        let same_ground = model.given_curves() == self.model.given_curves() && (0..model.vs().len()).all(same_phase);
+        require!(same_ground, "sized_for", "the two models must have the same air, fluid cells, surface and sea bed");
+        Ok(Self { model, ..self.clone() })
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.model.grid().dimension()
+    }
+
+    pub fn is_papers(&self) -> bool {
+        self.options.scheme == Scheme::Paper
+    }
+
+    /// The highest frequency that the grid must resolve, in Hz.
+    pub fn highest_frequency(&self) -> f64 {
+        self.frequency.resolved.max(self.frequency.hertz)
+    }
+}

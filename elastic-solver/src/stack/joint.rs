@@ -1,0 +1,191 @@
+//! The interpolation from the first row of a block to the ghost row of the one above, and its transpose.
+
+use std::array::from_fn;
+
+use elastic_operator::LIFT;
+use mac_grid::{Grid, X, Y};
+use rayon::prelude::*;
+use stencil_core::simd::BUNDLE;
+use stencil_core::{C64, Complex, Real, Vector, dispatch, narrow, with_scratch};
+
+use super::width::{Strides, TASK};
+
+/// The coarse points that a fine one reads along each axis. Cubics err by 0.3 % at ten points a wavelength.
+const TAPS: usize = 4;
+/// Weights under this are rounding, where a fine point lies on a coarse one.
+const NEGLIGIBLE: f64 = 1e-12;
+
+/// For each output point along one axis, its input points and their weights.
+pub(super) type Line = Vec<Vec<(usize, C64)>>;
+
+pub(crate) struct Joint {
+    /// Along x and y, the nodes of the upper block that the lower one has too.
+    pub kept: [Vec<usize>; 2],
+    /// By component, along x and y.
+    pub(super) interpolations: Vec<[Line; 2]>,
+    pub(super) transposes: Vec<[Line; 2]>,
+}
+
+/// One row of all components, in a block's piece of a vector.
+pub(super) struct Row<'a, T> {
+    /// The real and the imaginary parts, from the first point on.
+    parts: [&'a mut [T]; 2],
+    strides: Strides,
+    depth: usize,
+}
+
+impl<'a, T: Real> Row<'a, T> {
+    pub fn new(piece: &'a mut Vector<T>, strides: Strides, depth: usize) -> Self {
+        Self { parts: piece.parts_mut().map(|part| &mut part[strides.origin..]), strides, depth }
+    }
+
+    /// Its real and imaginary parts at each x.
+    fn planes(&mut self) -> impl IndexedParallelIterator<Item = (&mut [T], &mut [T])> {
+        let ([re, im], length) = (&mut self.parts, self.strides.steps[X]);
+        re.par_chunks_mut(length).zip(im.par_chunks_mut(length)).with_min_len(TASK.div_ceil(length))
+    }
+}
+
+/// The places of the nodes or of the centres, which are complex in a PML, each with the width of the cells there.
+fn points(widths: &[C64], on_nodes: bool) -> Vec<(C64, C64)> {
+    let (mut all, mut node) = (Vec::new(), C64::ZERO);
+    for (i, &width) in widths.iter().enumerate() {
+        all.push(if on_nodes {
+            (node, (widths[i.saturating_sub(1)] + width) / 2.0)
+        } else {
+            (node + width / 2.0, width)
+        });
+        node += width;
+    }
+    all.extend(widths.last().filter(|_| on_nodes).map(|&last| (node, last)));
+    all
+}
+
+/// Lagrange's weights for the value at `x`, plus `curvature` times the second derivative.
+fn cubic(places: [C64; TAPS], x: C64, curvature: C64) -> [C64; TAPS] {
+    from_fn(|j| {
+        let others = || (0..TAPS).filter(move |&m| m != j).map(|m| places[m]);
+        let value: C64 = others().map(|other| x - other).product();
+        let second: C64 = others().map(|other| 2.0 * (x - other)).sum();
+        (value + curvature * second) / others().map(|other| places[j] - other).product::<C64>()
+    })
+}
+
+/// On cells of width `h`, a discrete displacement is the physical one less `LIFT h^2 u''`. So from cells of width `H`, a
+/// `lifted` line adds `LIFT (H^2 - h^2) u''`.
+fn interpolation([fine, coarse]: [&[C64]; 2], kept: &[usize], on_nodes: bool, lifted: bool) -> Line {
+    let sources = points(coarse, on_nodes);
+    let taps = |(i, (x, narrow)): (usize, (C64, C64))| {
+        let parent = kept.partition_point(|&node| node <= i) - 1;
+        let is_between = on_nodes && kept[parent] != i;
+        let wide = if is_between { coarse[parent] } else { sources[parent].1 };
+        let next = sources.partition_point(|source| source.0.re < x.re);
+        let first = next.saturating_sub(TAPS / 2).min(sources.len() - TAPS);
+        let curvature = f64::from(lifted) * LIFT * (wide * wide - narrow * narrow);
+        let weights = cubic(from_fn(|j| sources[first + j].0), x, curvature);
+        (first..).zip(weights).filter(|tap| tap.1.norm() > NEGLIGIBLE).collect()
+    };
+    points(fine, on_nodes).into_iter().enumerate().map(taps).collect()
+}
+
+fn transposed(line: &Line) -> Line {
+    let mut transpose = vec![Vec::new(); line.iter().flatten().map(|tap| tap.0 + 1).max().unwrap_or(0)];
+    for (output, taps) in line.iter().enumerate() {
+        taps.iter().for_each(|&(input, weight)| transpose[input].push((output, weight)));
+    }
+    transpose
+}
+
+/// The `fine` nodes at which the `coarse` cells end. Each of those is one fine cell, or two.
+fn shared_nodes(fine: &[C64], coarse: &[C64]) -> Vec<usize> {
+    let mut kept = vec![0];
+    for width in coarse {
+        let first = kept[kept.len() - 1];
+        kept.push(first + if width.re > (1.0 + 1e-9) * fine[first].re { 2 } else { 1 });
+    }
+    kept
+}
+
+impl Joint {
+    /// For a block on `grid`, with the widths along x and y of its own columns and of those below.
+    pub fn new(grid: Grid, upper: [&[C64]; 2], lower: [&[C64]; 2]) -> Self {
+        let kept = [X, Y].map(|axis| shared_nodes(upper[axis], lower[axis]));
+        let line = |component: usize, axis: usize| match grid.axes().contains(&axis) {
+            true => {
+                let on_nodes = grid.location(component).on_nodes(axis);
+                interpolation([upper[axis], lower[axis]], &kept[axis], on_nodes, component < grid.dimension())
+            }
+            false => vec![vec![(0, C64::ONE)]],
+        };
+        let interpolations: Vec<_> = (0..=grid.dimension()).map(|c| [X, Y].map(|axis| line(c, axis))).collect();
+        let transposes = interpolations.iter().map(|lines| lines.each_ref().map(transposed)).collect();
+        Self { kept, interpolations, transposes }
+    }
+
+    /// Overwrites the ghost row.
+    pub(super) fn fill<T: Real>(&self, [ghost, first]: [Row<'_, T>; 2]) {
+        let map = if ghost.strides.lanes == 1 { map::<T, 1> } else { map::<T, BUNDLE> };
+        map(&self.interpolations, [ghost, first], self.kept[X].len(), false);
+    }
+
+    /// Adds the transpose of that to the first row, and zeroes the ghost row.
+    pub(super) fn fold<T: Real>(&self, [ghost, first]: [Row<'_, T>; 2]) {
+        let map = if ghost.strides.lanes == 1 { map::<T, 1> } else { map::<T, BUNDLE> };
+        map(&self.transposes, [first, ghost], self.interpolations[0][X].len(), true);
+    }
+}
+
+/// The real and the imaginary parts of one unknown in each field.
+type Lanes<T, const N: usize> = [[T; N]; 2];
+
+#[inline(always)]
+fn weighted_sum<T: Real, const N: usize>(taps: &[(usize, C64)], read: impl Fn(usize) -> Lanes<T, N>) -> Lanes<T, N> {
+    let mut sum = [[T::zero(); N]; 2];
+    for &(point, weight) in taps {
+        let (Complex { re, im }, value) = (narrow::<T>(weight), read(point));
+        for lane in 0..N {
+            sum[0][lane] += re * value[0][lane] - im * value[1][lane];
+            sum[1][lane] += re * value[1][lane] + im * value[0][lane];
+        }
+    }
+    sum
+}
+
+/// Maps `from`, which has so many `planes`, along y into compact scratch space, and that along x into `to`. So each row,
+/// whose values lie far apart, is passed over once. If it `moves`, `to` is added to and `from` is zeroed.
+fn map<T: Real, const N: usize>(lines: &[[Line; 2]], [mut to, mut from]: [Row<'_, T>; 2], planes: usize, moves: bool) {
+    let pitch = lines.iter().map(|line| line[Y].len()).max().unwrap_or(0);
+    let (source, source_depth) = (from.strides, from.depth);
+    let (target, target_depth) = (to.strides, to.depth);
+    with_scratch(2 * N * planes * lines.len() * pitch, |scratch: &mut [T]| {
+        let between: &mut [Lanes<T, N>] = scratch.as_chunks_mut().0.as_chunks_mut().0;
+        from.planes().zip(between.par_chunks_mut(lines.len() * pitch)).for_each(|((re, im), between)| {
+            dispatch!(|_simd| for (component, ([_, along_y], out)) in
+                lines.iter().zip(between.chunks_mut(pitch)).enumerate()
+            {
+                let place = |y: usize| source.in_plane(component, y, source_depth);
+                let read = |y: usize| [&*re, &*im].map(|part| from_fn(|lane| part[place(y)..][..N][lane]));
+                out.iter_mut().zip(along_y).for_each(|(out, taps)| *out = weighted_sum(taps, read));
+                let inputs = along_y.last().and_then(|taps| taps.last()).map_or(0, |tap| tap.0 + 1);
+                for y in (0..inputs).filter(|_| moves) {
+                    re[place(y)..][..N].fill(T::zero());
+                    im[place(y)..][..N].fill(T::zero());
+                }
+            });
+        });
+        to.planes().take(lines[0][X].len()).enumerate().for_each(|(x, (re, im))| {
+            dispatch!(|_simd| for (component, [along_x, along_y]) in lines.iter().enumerate() {
+                let Some(taps) = along_x.get(x) else { continue };
+                for y in 0..along_y.len() {
+                    let sum = weighted_sum(taps, |plane| between[(plane * lines.len() + component) * pitch + y]);
+                    let place = target.in_plane(component, y, target_depth);
+                    for (part, sum) in [&mut *re, &mut *im].into_iter().zip(sum) {
+                        for (value, sum) in part[place..][..N].iter_mut().zip(sum) {
+                            *value = if moves { *value + sum } else { sum };
+                        }
+                    }
+                }
+            });
+        });
+    });
+}

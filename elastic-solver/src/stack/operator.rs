@@ -1,0 +1,63 @@
+//! The operator of a stack, from those of its blocks.
+
+use std::sync::Arc;
+
+use elastic_operator::{Medium, Operator, Scheme};
+use stencil_core::{Composite, KrylovVector, LinearOperator, Real};
+
+use super::{Stack, Width};
+
+/// One operator for each block.
+#[derive(Clone)]
+pub(crate) struct Operators<T: Real> {
+    pub stack: Stack,
+    pub blocks: Vec<Arc<Operator<T>>>,
+}
+
+impl<T: elastic_operator::Precision> Operators<T> {
+    pub fn new(stack: Stack, media: &[Medium], scheme: Scheme) -> Self {
+        Self { stack, blocks: media.iter().map(|medium| Arc::new(Operator::new(medium, scheme))).collect() }
+    }
+}
+
+impl<T: Real> Operators<T> {
+    /// Their joint action on vectors of one width.
+    pub fn on(&self, width: Width) -> Arc<StackOperator<T>> {
+        let blocks = self.blocks.iter().map(|block| width.operator(block)).collect();
+        Arc::new(StackOperator { stack: self.stack.clone(), width, blocks })
+    }
+}
+
+pub(crate) struct StackOperator<T: Real> {
+    stack: Stack,
+    width: Width,
+    blocks: Vec<Arc<dyn LinearOperator<T>>>,
+}
+
+impl<T: Real> LinearOperator<T, Composite<T>> for StackOperator<T> {
+    fn size(&self) -> usize {
+        self.stack.size(self.width)
+    }
+
+    fn new_vector(&self) -> Composite<T> {
+        self.stack.zeros(self.width)
+    }
+
+    fn fill_ghosts(&self, x: &mut Composite<T>) {
+        self.stack.fill(self.width, x);
+    }
+
+    fn apply(&self, out: &mut Composite<T>, x: &Composite<T>) {
+        for (k, block) in self.blocks.iter().enumerate() {
+            block.apply(&mut out.pieces_mut()[k], &x.pieces()[k]);
+        }
+        self.stack.fold(self.width, out);
+    }
+
+    fn residual(&self, out: &mut Composite<T>, rhs: &Composite<T>, x: &Composite<T>) {
+        for (k, block) in self.blocks.iter().enumerate() {
+            block.residual(&mut out.pieces_mut()[k], &rhs.pieces()[k], &x.pieces()[k]);
+        }
+        self.stack.fold(self.width, out);
+    }
+}
