@@ -269,7 +269,7 @@ pub(crate) fn for_each_face(medium: &Medium, free_surface: bool, [x, y]: [isize;
         let around = (0..9).map(|k| [n[X] + k / 3 - 1, n[Y] + k % 3 - 1, n[Z]]);
         around.into_iter().all(|m| fluid(m) == fluid(n) && fluid(step(m, Z, -1)) == fluid(step(n, Z, -1)))
     };
-    let flattest = FLAT * medium.plain_width(X);
+    let flattest = FLAT * medium.plain_width(X).max(medium.plain_width(grid.axes()[grid.dimension() - 2]));
     let is_flat = |z: usize| (medium.widths(Z)[z - 1] + medium.widths(Z)[z]).re < 2.0 * flattest;
     for z in 0..grid.cells()[Z] {
         let (point, [above, below]) = ([x, y, z as isize], [top + z.saturating_sub(1), top + z]);
