@@ -22,7 +22,7 @@ const MEAN_DISPERSION: f64 = 1.0 / 576.0;
 
 /// Rows under this share of the columns' width first merge along z alone. Merged along all axes, cells that are half as high
 /// as wide stay so on every level, and take two to four times the cycles.
-const FLATTEST_MERGED: f64 = 0.6;
+pub(super) const FLATTEST_MERGED: f64 = 0.6;
 
 /// Those of the discrete system.
 #[derive(Clone, Copy, PartialEq)]

@@ -5,16 +5,17 @@ use std::ops::Range;
 use mac_grid::{X, Y, Z};
 use stencil_core::simd::BLOCK;
 
+use super::MeshBlock;
 use super::absorbers::Surround;
+use super::block::FLATTEST_MERGED;
 use super::resampling::FEWEST_CELLS;
 use super::thickening::GROWTH;
-use super::{FLATTEST, MeshBlock};
 use crate::points::REACH;
 
 /// A fifth block would need rows thicker than they ever get.
 const MOST_BLOCKS: usize = 4;
-/// The fewest of the model's rows in the last block. Points' weights go on into the absorber there; in the others they
-/// need [`REACH`] rows.
+/// The fewest of the model's rows in the last block. The others have [`REACH`], so that a point's weights cross one joint
+/// at most each way.
 const FEWEST_LAST_ROWS: usize = 2;
 /// Multigrid merges columns along x and y together while there are blocks, so their widths may differ only by this ratio.
 const MOST_OBLONG: f64 = 1.25;
@@ -48,7 +49,7 @@ pub(super) fn spans(whole: &MeshBlock, speeds: &[f64], surround: &Surround) -> V
 /// For each of the solid's rows, how many times as wide as the finest its columns and all those below may be.
 ///
 /// Each keeps the points a wavelength of the slowest ground. Slow waves reach into fast rock, as they do for the rows'
-/// heights, and the ground and the sea bed count as the slowest.
+/// heights, and the ground and the sea bed count as the slowest. No cell may become flat.
 fn allowed_widening(whole: &MeshBlock, speeds: &[f64]) -> Vec<f64> {
     let (geometry, slowest) = (&whole.geometry, whole.setting.model.slowest_speed());
     let wavelength = slowest / whole.setting.highest_frequency();
@@ -56,7 +57,7 @@ fn allowed_widening(whole: &MeshBlock, speeds: &[f64]) -> Vec<f64> {
     for (speed, row) in speeds.iter().zip(geometry.rows.water as isize..) {
         let height = geometry.spacing[Z] * geometry.rows.thickness(row);
         let own = reaching.min(speed / slowest);
-        allowed.push(own.min(height / (FLATTEST * geometry.column_width())));
+        allowed.push(own.min(height / (FLATTEST_MERGED * geometry.column_width())));
         reaching = (own + GROWTH * height / wavelength).min(speed / slowest);
     }
     (1..allowed.len()).rev().for_each(|row| allowed[row - 1] = allowed[row - 1].min(allowed[row]));

@@ -52,13 +52,9 @@ impl Reader<'_> {
 
     /// In sloping rows the lift also holds these multiples of the mixed derivatives with z, along x and y.
     pub fn skews(&self, place: &Place) -> [f64; 2] {
-        [X, Y].map(|axis| {
-            LIFT * self
-                .own
-                .geometry
-                .shape(place.home)
-                .skew(axis, self.own.geometry.spacing[axis] / self.own.geometry.height(place.home))
-        })
+        let geometry = &self.own.geometry;
+        let (shape, height) = (geometry.shape(place.home), geometry.height(place.home));
+        [X, Y].map(|axis| LIFT * shape.skew(axis, geometry.spacing[axis] / height))
     }
 
     /// The product of the weights along z and those of the [columns](Self::columns), by block.
