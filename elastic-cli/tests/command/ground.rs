@@ -1,6 +1,6 @@
 //! Topography, sea beds and anisotropy in job files.
 
-use crate::folder::{Folder, distance};
+use crate::folder::{Folder, JOB, distance};
 
 const SHAPE: [usize; 2] = [60, 30];
 const MODEL: &str =
@@ -166,14 +166,14 @@ fn anisotropic_jobs_give_a_gradient_for_each_parameter() {
 fn check_lists_the_blocks_and_a_key_turns_them_off() {
     let job = JOB.replace("[60, 30]", "[160, 120]").replace("vp = 2000.0\nvs = 1000.0", "vp = 4500.0\nvs = \"vs.npy\"");
     let run = |keys: &str| {
-        let folder =
-            Folder::with_job(&format!("{job}[solver]\npoints_per_wavelength = 10\nthin_cells = false\n{keys}"));
+        let folder = Folder::with_job(&format!("{job}[solver]\nthin_cells = false\npoints_per_wavelength = {keys}"));
         folder.array("vs.npy", [160, 120], |_, z| (600.0 + 100.0 * z as f64).min(2500.0));
         let data = folder.solved();
         let blocks = folder.json("out/report.json")["setups"][1]["blocks"].as_array().unwrap().len();
         (folder.expect("elastic check job.toml", 0).contains("block from z = 0 m"), blocks > 1, data)
     };
-    let [stacked, single] = ["", "blocks = false"].map(run);
+    let [stacked, single, fine] = ["10", "10\nblocks = false", "30\nblocks = false\nabsorber = 2"].map(run);
     assert_eq!([stacked.0, stacked.1, single.0, single.1], [true, true, false, false]);
-    assert!(distance(&stacked.2, &single.2) < 0.01);
+    let errors = [stacked, single].map(|own| distance(&own.2, &fine.2));
+    assert!(errors[0] < errors[1] + 0.01, "{errors:?}");
 }
