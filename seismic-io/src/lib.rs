@@ -14,6 +14,7 @@ mod seg2;
 pub mod segy;
 mod table;
 mod text;
+mod values;
 mod volume;
 pub mod vtk;
 
@@ -23,4 +24,5 @@ pub use gathers::{FieldTrace, Gathers, Geometry, Polarity, Sensor};
 pub use header::{Axis, Header};
 pub use table::{Column, Table};
 pub use text::read_text;
+pub use values::Values;
 pub use volume::{Format, ReadOptions, Volume};

@@ -7,7 +7,7 @@ use num_complex::Complex64;
 
 use crate::error::{parse_file, refuse};
 use crate::sample::Sample;
-use crate::{Problem, ReadError, Volume, write_atomically};
+use crate::{Problem, ReadError, Values, Volume, write_atomically};
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 
@@ -61,15 +61,15 @@ fn split(bytes: &[u8]) -> Result<Parts<'_>, Problem> {
     Ok((dtype, shape, fortran, data))
 }
 
-fn c_order(shape: Vec<usize>, fortran: bool, values: Vec<f64>) -> Volume {
+fn c_order(shape: Vec<usize>, fortran: bool, values: Values) -> Volume<Values> {
     if !fortran {
         return Volume::new(shape, values);
     }
     let reversed: Vec<usize> = (0..shape.len()).rev().collect();
-    Volume::new(shape.into_iter().rev().collect(), values).permuted(&reversed)
+    Volume::new(shape.into_iter().rev().collect(), values).reordered(&reversed)
 }
 
-pub(crate) fn parse(bytes: &[u8]) -> Result<Volume, Problem> {
+pub(crate) fn parse(bytes: &[u8]) -> Result<Volume<Values>, Problem> {
     let (dtype, shape, fortran, data) = split(bytes)?;
     let values = Sample::parse(&dtype)?.array(data, &shape)?;
     Ok(c_order(shape, fortran, values))
@@ -88,7 +88,7 @@ pub fn read_complex(path: &Path) -> Result<(Vec<usize>, Vec<Complex64>), ReadErr
         let part = Sample::parse(&dtype.replace("c8", "f4").replace("c16", "f8"))?;
         let place = if fortran { 0 } else { shape.len() };
         shape.insert(place, 2);
-        let Volume { mut shape, values, .. } = c_order(shape.clone(), fortran, part.array(data, &shape)?);
+        let Volume { mut shape, values, .. } = c_order(shape.clone(), fortran, part.array(data, &shape)?).widened();
         shape.remove(place);
         let (step, gap) = if fortran { (1, values.len() / 2) } else { (2, 1) };
         Ok((shape, (0..values.len() / 2).map(|i| Complex64::new(values[step * i], values[step * i + gap])).collect()))

@@ -2,9 +2,9 @@
 
 use crate::error::refuse;
 use crate::sample::Sample;
-use crate::{Problem, ReadOptions, Volume};
+use crate::{Problem, ReadOptions, Values, Volume};
 
-pub(crate) fn parse(bytes: &[u8], options: &ReadOptions) -> Result<Volume, Problem> {
+pub(crate) fn parse(bytes: &[u8], options: &ReadOptions) -> Result<Volume<Values>, Problem> {
     let dtype = options.dtype.as_deref().unwrap_or("<f4");
     let sample = Sample::parse(dtype)?;
     let whole = [bytes.len() / sample.size];

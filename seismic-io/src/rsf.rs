@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::error::{load, refuse};
 use crate::sample::Sample;
-use crate::{Axis, Header, Problem, Volume};
+use crate::{Axis, Header, Problem, Values, Volume};
 
 /// Ends the header when the data follow it in the same file.
 const SEPARATOR: &[u8] = b"\x0c\x0c\x04";
@@ -21,7 +21,7 @@ fn pairs(header: &str) -> HashMap<&str, &str> {
     words.filter_map(|word| word.split_once('=')).map(|(key, value)| (key, value.trim_matches(['"', '\'']))).collect()
 }
 
-pub(crate) fn parse(bytes: &[u8], folder: &Path) -> Result<Volume, Problem> {
+pub(crate) fn parse(bytes: &[u8], folder: &Path) -> Result<Volume<Values>, Problem> {
     let end = bytes.windows(SEPARATOR.len()).position(|window| window == SEPARATOR);
     let header = crate::text::decode(&bytes[..end.unwrap_or(bytes.len())])?;
     let keys = pairs(&header);
@@ -90,7 +90,7 @@ pub(crate) fn parse(bytes: &[u8], folder: &Path) -> Result<Volume, Problem> {
             let numbers: Result<Vec<f64>, _> =
                 String::from_utf8_lossy(data).split_whitespace().map(str::parse).collect();
             let Ok(numbers) = numbers else { refuse!("its ASCII data hold something that is not a number") };
-            Volume::new(vec![numbers.len()], numbers).reshaped(&shape)?
+            Volume::new(vec![numbers.len()], numbers.into()).reshaped(&shape)?
         }
         _ => refuse!("data_format={format} is not native, xdr or ascii"),
     };

@@ -1,7 +1,7 @@
 //! Binary number formats.
 
-use crate::Problem;
 use crate::error::refuse;
+use crate::{Problem, Values};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -53,7 +53,7 @@ impl Sample {
         }
     }
 
-    pub fn values(self, bytes: &[u8]) -> impl Iterator<Item = f64> {
+    pub fn values(self, bytes: &[u8]) -> impl Iterator<Item = f64> + Clone {
         bytes.chunks_exact(self.size).map(move |bytes| self.value(bytes))
     }
 
@@ -77,7 +77,7 @@ impl Sample {
     }
 
     /// The array of `shape` that `bytes` holds, no more and no less.
-    pub fn array(self, bytes: &[u8], shape: &[usize]) -> Result<Vec<f64>, Problem> {
+    pub fn array(self, bytes: &[u8], shape: &[usize]) -> Result<Values, Problem> {
         let needed = shape.iter().try_fold(self.size, |total, &n| total.checked_mul(n));
         if needed != Some(bytes.len()) {
             let claimed = shape.iter().fold(self.size as f64, |total, &n| total * n as f64);
@@ -89,7 +89,7 @@ impl Sample {
                 self.size
             );
         }
-        Ok(self.values(bytes).collect())
+        Ok(Values::collect(self.values(bytes), bytes.len() / self.size, self.size))
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::str::FromStr;
 
 use crate::error::{parse_file, refuse};
-use crate::{Header, Problem, ReadError, Table, esri, npy, raw, rsf, segy};
+use crate::{Header, Problem, ReadError, Table, Values, esri, npy, raw, rsf, segy};
 
 /// A file format for gridded models.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,55 +92,27 @@ pub struct ReadOptions {
     pub flat: bool,
 }
 
-/// An array of real numbers.
+/// An array of real numbers: in double precision, or as [`Values`] in that of the file.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct Volume {
+pub struct Volume<V = Vec<f64>> {
     /// The length of each axis, slowest first. Traces give (trace, sample) or (inline, crossline, sample).
     pub shape: Vec<usize>,
     /// The values in C order.
-    pub values: Vec<f64>,
+    pub values: V,
     /// The format that it was read from.
     pub format: Format,
     /// What else the file says.
     pub header: Header,
 }
 
-impl Volume {
-    pub(crate) fn new(shape: Vec<usize>, values: Vec<f64>) -> Self {
+impl<V> Volume<V> {
+    pub(crate) fn new(shape: Vec<usize>, values: V) -> Self {
         Self { shape, values, format: Format::Raw, header: Header::default() }
     }
 
-    /// Reads a file.
-    ///
-    /// # Errors
-    /// If it is unreadable, truncated, empty or at odds with `options`.
-    pub fn read(path: &Path, options: &ReadOptions) -> Result<Self, ReadError> {
-        parse_file(path, |bytes| Self::parse(bytes, path, options))
-    }
-
-    /// Reads the contents of the file `path`, which gives the extension and the folder of RSF data.
-    ///
-    /// # Errors
-    /// As [`Volume::read`].
-    pub fn parse(bytes: &[u8], path: &Path, options: &ReadOptions) -> Result<Self, Problem> {
-        let format = Format::detect(bytes, path, options);
-        let mut volume = match format {
-            Format::Npy => npy::parse(bytes),
-            Format::Raw => raw::parse(bytes, options),
-            Format::Segy => segy::parse_segy(bytes, options),
-            Format::Su => segy::parse_su(bytes, options),
-            Format::Rsf => rsf::parse(bytes, path.parent().unwrap_or(Path::new(""))),
-            Format::Esri => esri::parse(bytes),
-            Format::Text => Table::parse(bytes, |_| false).and_then(|table| table.grid()),
-        }?;
-        if let Some(dtype) = options.dtype.as_ref().filter(|_| !matches!(format, Format::Raw | Format::Segy)) {
-            volume.header.warnings.push(format!("dtype = {dtype:?} is ignored, as the file gives its own type"));
-        }
-        if volume.values.is_empty() {
-            refuse!("holds no values");
-        }
-        Self { format, ..volume }.reshaped(options.shape.as_deref().unwrap_or_default())
+    fn map<U>(self, convert: impl FnOnce(V) -> U) -> Volume<U> {
+        Volume { shape: self.shape, values: convert(self.values), format: self.format, header: self.header }
     }
 
     /// The same values under another shape, which may only split or join axes and so cannot scramble them.
@@ -164,16 +136,81 @@ impl Volume {
         }
         Ok(Self { shape: if shape.is_empty() { self.shape } else { shape.to_vec() }, ..self })
     }
+}
+
+impl Volume {
+    /// Reads a file.
+    ///
+    /// # Errors
+    /// If it is unreadable, truncated, empty or at odds with `options`.
+    pub fn read(path: &Path, options: &ReadOptions) -> Result<Self, ReadError> {
+        parse_file(path, |bytes| Self::parse(bytes, path, options))
+    }
+
+    /// Reads the contents of the file `path`, which gives the extension and the folder of RSF data.
+    ///
+    /// # Errors
+    /// As [`Volume::read`].
+    pub fn parse(bytes: &[u8], path: &Path, options: &ReadOptions) -> Result<Self, Problem> {
+        Volume::parse_as_stored(bytes, path, options).map(Volume::widened)
+    }
 
     /// The array whose axis `k` is this one's axis `axes[k]`.
     ///
     /// # Panics
     /// If `axes` is not a permutation of the axes.
-    pub fn permuted(mut self, axes: &[usize]) -> Self {
+    pub fn permuted(self, axes: &[usize]) -> Self {
+        self.kept().reordered(axes).widened()
+    }
+
+    fn kept(self) -> Volume<Values> {
+        self.map(Values::Double)
+    }
+}
+
+impl Volume<Values> {
+    /// As [`Volume::read`], but a file in single precision takes half the memory.
+    ///
+    /// # Errors
+    /// As [`Volume::read`].
+    pub fn read_as_stored(path: &Path, options: &ReadOptions) -> Result<Self, ReadError> {
+        parse_file(path, |bytes| Self::parse_as_stored(bytes, path, options))
+    }
+
+    fn parse_as_stored(bytes: &[u8], path: &Path, options: &ReadOptions) -> Result<Self, Problem> {
+        let format = Format::detect(bytes, path, options);
+        let mut volume = match format {
+            Format::Npy => npy::parse(bytes),
+            Format::Raw => raw::parse(bytes, options),
+            Format::Segy => segy::parse_segy(bytes, options),
+            Format::Su => segy::parse_su(bytes, options),
+            Format::Rsf => rsf::parse(bytes, path.parent().unwrap_or(Path::new(""))),
+            Format::Esri => esri::parse(bytes).map(Volume::kept),
+            Format::Text => Table::parse(bytes, |_| false).and_then(|table| table.grid()).map(Volume::kept),
+        }?;
+        if let Some(dtype) = options.dtype.as_ref().filter(|_| !matches!(format, Format::Raw | Format::Segy)) {
+            volume.header.warnings.push(format!("dtype = {dtype:?} is ignored, as the file gives its own type"));
+        }
+        if volume.shape.contains(&0) {
+            refuse!("holds no values");
+        }
+        Self { format, ..volume }.reshaped(options.shape.as_deref().unwrap_or_default())
+    }
+
+    /// The same in double precision.
+    pub fn widened(self) -> Volume {
+        self.map(Values::into_doubles)
+    }
+
+    /// As [`Volume::permuted`].
+    ///
+    /// # Panics
+    /// If `axes` is not a permutation of the axes.
+    pub fn reordered(mut self, axes: &[usize]) -> Self {
         assert!(axes.len() == self.shape.len() && (0..axes.len()).all(|k| axes.contains(&k)), "not a permutation");
         let shape: Vec<usize> = axes.iter().map(|&k| self.shape[k]).collect();
         self.header.axes = axes.iter().filter_map(|&k| self.header.axes.get(k).cloned()).collect();
-        if axes.is_sorted() || self.values.is_empty() {
+        if axes.is_sorted() || shape.contains(&0) {
             return Self { shape, ..self };
         }
         let strides: Vec<usize> = axes.iter().map(|&k| self.shape[k + 1..].iter().product()).collect();
@@ -185,6 +222,6 @@ impl Volume {
                 .fold((place, 0), |(rest, sum), (n, stride)| (rest / n, sum + rest % n * stride))
                 .1
         };
-        Self { values: (0..self.values.len()).map(|place| self.values[source(place)]).collect(), shape, ..self }
+        Self { values: self.values.gathered(source), shape, ..self }
     }
 }

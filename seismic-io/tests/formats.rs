@@ -4,7 +4,7 @@ use std::path::Path;
 
 use proptest::prelude::*;
 use seismic_io::segy::{Timing, Trace};
-use seismic_io::{Problem, ReadOptions, Table, Volume};
+use seismic_io::{Problem, ReadOptions, Table, Values, Volume};
 use test_support::config;
 
 fn read(name: &str, bytes: &[u8]) -> Result<Volume, Problem> {
@@ -152,4 +152,22 @@ proptest! {
             prop_assert!(table.rows() <= bytes.len());
         }
     }
+}
+
+#[test]
+fn arrays_keep_the_precision_of_their_files() {
+    let folder = tempfile::tempdir().unwrap();
+    let stored = |name: &str, bytes: &[u8]| {
+        std::fs::write(folder.path().join(name), bytes).unwrap();
+        Volume::read_as_stored(&folder.path().join(name), &ReadOptions::default()).unwrap().values
+    };
+    for (name, bytes) in &samples()[..3] {
+        assert_eq!(stored(name, bytes), Values::Single(vec![1.0, 2.0, 3.0, 4.0, 5.0, 6.0]));
+    }
+    for code in [1, 2, 3, 5] {
+        assert_eq!(stored("a.sgy", &segy(code, true, true)), Values::Single((16..28_u8).map(f32::from).collect()));
+    }
+    let long: Vec<u8> = [1, (1 << 24) + 1].into_iter().flat_map(i32::to_le_bytes).collect();
+    assert_eq!(stored("a.npy", &npy("<i4", false, "2,", &long)), Values::Double(vec![1.0, 16_777_217.0]));
+    assert_eq!(stored("a.npy", &npy("<f8", false, "1,", &0.1_f64.to_le_bytes())), Values::Double(vec![0.1]));
 }

@@ -7,9 +7,9 @@ use super::trace;
 use crate::error::refuse;
 use crate::header::even_step;
 use crate::sample::{Kind, Sample};
-use crate::{Axis, Header, Problem, ReadOptions, Volume};
+use crate::{Axis, Header, Problem, ReadOptions, Values, Volume};
 
-pub(crate) fn parse_segy(bytes: &[u8], options: &ReadOptions) -> Result<Volume, Problem> {
+pub(crate) fn parse_segy(bytes: &[u8], options: &ReadOptions) -> Result<Volume<Values>, Problem> {
     let mut traces = Traces::of_segy(bytes, options.dtype.as_deref())?;
     if options.dtype.is_none() {
         traces.warnings.extend(mislabelled_floats(&traces));
@@ -17,7 +17,7 @@ pub(crate) fn parse_segy(bytes: &[u8], options: &ReadOptions) -> Result<Volume, 
     volume(traces, options)
 }
 
-pub(crate) fn parse_su(bytes: &[u8], options: &ReadOptions) -> Result<Volume, Problem> {
+pub(crate) fn parse_su(bytes: &[u8], options: &ReadOptions) -> Result<Volume<Values>, Problem> {
     volume(Traces::of_su(bytes)?, options)
 }
 
@@ -25,7 +25,7 @@ fn distinct<K: Ord>(traces: &[RawTrace<'_>], key: impl Fn(&RawTrace<'_>) -> K) -
     traces.iter().map(key).collect::<BTreeSet<_>>().into_iter().collect()
 }
 
-fn volume(traces: Traces<'_>, options: &ReadOptions) -> Result<Volume, Problem> {
+fn volume(traces: Traces<'_>, options: &ReadOptions) -> Result<Volume<Values>, Problem> {
     let mut order: Vec<RawTrace<'_>> = traces.iter().collect();
     let lines = |one: &RawTrace<'_>| [trace::INLINE, trace::CROSSLINE].map(|at| one.long(at));
     let [inlines, crosslines] = [0, 1].map(|k| distinct(&order, |one| lines(one)[k]));
@@ -65,7 +65,9 @@ fn volume(traces: Traces<'_>, options: &ReadOptions) -> Result<Volume, Problem> 
         unit: Some("us".into()),
     });
     shape.push(traces.count);
-    Ok(Volume { header, ..Volume::new(shape, order.iter().flat_map(|one| traces.sample.values(one.data)).collect()) })
+    let values = order.iter().flat_map(|one| traces.sample.values(one.data));
+    let values = Values::collect(values, shape.iter().product(), traces.sample.size);
+    Ok(Volume { header, ..Volume::new(shape, values) })
 }
 
 /// The first gap in rising line numbers. Steps that differ by rounding, as 2 and 3 do, are none.
