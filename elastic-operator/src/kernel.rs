@@ -6,7 +6,7 @@ use mac_grid::{Layout, Slab};
 use stencil_core::simd::FlushedDenormals;
 use stencil_core::{C64, LinearOperator, Real, SparseMatrix, Vector};
 
-use crate::Medium;
+use crate::stress::StressKernel;
 
 /// What a kernel computes for a slab: `A x`, or `rhs - A x`.
 #[derive(Clone, Copy)]
@@ -48,8 +48,8 @@ pub(crate) trait Kernel<T: Real>: Send + Sync {
         None
     }
 
-    /// The same in single precision, if that is quicker than starting again from its `medium`.
-    fn narrowed(&self, _medium: &Medium) -> Option<Box<dyn Kernel<f32>>> {
+    /// Only the stress scheme's kernel can change its precision.
+    fn as_stress(&self) -> Option<&StressKernel<T>> {
         None
     }
 }

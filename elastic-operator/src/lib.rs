@@ -13,6 +13,7 @@ mod paper;
 mod rock;
 mod shape;
 mod simplified;
+mod stored;
 mod stress;
 mod tables;
 

@@ -219,9 +219,13 @@ impl Medium {
         self.shapes.get(place).copied().unwrap_or(Shape::LEVEL)
     }
 
-    /// Whether every cell is an isotropic box.
-    pub(crate) fn is_simple(&self) -> bool {
-        self.anisotropy.is_empty() && self.shapes.is_empty()
+    /// Whether every cell that touches the column of points at `(x, y)` is an isotropic box.
+    pub(crate) fn is_simple_around(&self, [x, y]: [isize; 2]) -> bool {
+        let is_isotropic = |start: usize| {
+            (start..start + self.grid.cells()[Z]).all(|place| !self.anisotropy[place].shows_in(&self.cells[place]))
+        };
+        let mut starts = (0..4).filter_map(|corner| self.grid.cell([x - corner % 2, y - corner / 2, 0]));
+        self.shapes.is_empty() && (self.anisotropy.is_empty() || starts.all(is_isotropic))
     }
 
     /// The widths of the cells along an axis. In 2D the one cell along y has width 1.

@@ -69,9 +69,22 @@ impl<T: Precision> Operator<T> {
 
 impl Operator<f64> {
     /// The operator of the same `medium` in single precision. This is quicker than [`Operator::new`].
+    #[inline(never)]
     pub fn narrowed(&self, medium: &Medium) -> Operator<f32> {
-        match self.kernel.narrowed(medium) {
-            Some(kernel) => Operator { grid: self.grid, scheme: self.scheme, kernel },
+        match self.kernel.as_stress() {
+            Some(own) => Operator { grid: self.grid, scheme: self.scheme, kernel: Box::new(own.narrowed(medium)) },
+            None => Operator::new(medium, self.scheme),
+        }
+    }
+}
+
+impl Operator<f32> {
+    /// An operator of the same `medium` that works in double precision. In the stress scheme it shares this one's moduli,
+    /// and so takes little memory, but is exact only for moduli that are rounded to seven digits.
+    #[inline(never)]
+    pub fn widened(&self, medium: &Medium) -> Operator<f64> {
+        match self.kernel.as_stress() {
+            Some(own) => Operator { grid: self.grid, scheme: self.scheme, kernel: Box::new(own.widened(medium)) },
             None => Operator::new(medium, self.scheme),
         }
     }

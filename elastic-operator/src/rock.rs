@@ -60,6 +60,26 @@ impl<S: Number> Rock<S> {
         self.zip(self, |member, _| change(member))
     }
 
+    /// This solid without any anisotropy that is under the share `faint` of its shear modulus. What is well over that
+    /// stays, and the change between the two is smooth, so that results stay differentiable. That derivative is
+    /// linear only over the real numbers.
+    #[doc(hidden)]
+    #[inline]
+    pub fn without_faint_anisotropy(self, faint: f64) -> Self {
+        let isotropic = Self::isotropic(self.normal[Z], self.shear[1], self.inertia);
+        let excess = self.zip(isotropic, |own, isotropic| own - isotropic);
+        let members = [excess.normal, excess.coupling, excess.shear];
+        // Twice the real part, less the number, is its conjugate.
+        let squared_norm = |number: S| (number * (number.real_part() * 2.0 - number)).real_part();
+        let squares = members.as_flattened().iter().fold(S::real(0.0), |sum, &member| sum + squared_norm(member));
+        let least = squared_norm(self.shear[1]) * (faint * faint);
+        if squares.value().re <= least.value().re {
+            return isotropic;
+        }
+        let root = -(least / squares) + 1.0;
+        isotropic.zip(excess, |isotropic, excess| isotropic + excess * (root * root))
+    }
+
     /// The rock that a stack of thin layers across `axis` acts as (Backus, 1962; Schoenberg and Muir, 1989). Each layer
     /// comes with its thickness. They must be all solid or all fluid.
     #[inline]
@@ -101,6 +121,11 @@ impl Rock {
         let Rock { normal, coupling, shear, .. } = self.zip(Self::from(self.vertical()), |a, b| (a - b).norm_sqr());
         let most = [normal, coupling, shear].as_flattened().iter().copied().fold(0.0, f64::max);
         if self.is_fluid() { 0.0 } else { (most / self.shear[1].norm_sqr()).sqrt() }
+    }
+
+    /// Whether it differs from that cell by more than rounding. An operator then takes more memory in its column.
+    pub fn is_anisotropic(&self) -> bool {
+        Anisotropy::of(*self).shows_in(&self.vertical())
     }
 
     /// The sum of the products of like members, without conjugation.

@@ -49,6 +49,11 @@ impl Medium {
         self
     }
 
+    /// Whether any of its cells is anisotropic.
+    pub fn has_anisotropy(&self) -> bool {
+        !self.anisotropy.is_empty()
+    }
+
     /// Whether its rows were [`shaped`](Self::shaped).
     pub fn has_shapes(&self) -> bool {
         !self.shapes.is_empty()

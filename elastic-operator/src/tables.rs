@@ -3,7 +3,7 @@
 use mac_grid::{Grid, Index, Layout, Location, Z};
 use rayon::prelude::*;
 use stencil_core::simd::{Stream, Window};
-use stencil_core::{C64, Real, Vector, widen};
+use stencil_core::{C64, Real, Vector};
 
 use crate::Medium;
 use crate::rock::Anisotropy;
@@ -18,6 +18,14 @@ pub(crate) const fn axis<const D: usize>(component: usize) -> usize {
 pub(crate) fn location(grid: Grid, slot: usize) -> Location {
     let flipped = grid.axes().iter().enumerate().filter(|(c, _)| slot >> c & 1 == 1);
     flipped.fold(Location::CELL, |location, (_, &axis)| location.flip(axis))
+}
+
+/// Computes all the rows of a table at `(x, y)`.
+pub(crate) type RowFiller<'a> = dyn FnMut(isize, isize, &mut [Vec<C64>]) + 'a;
+
+/// Room for what that gives at these `locations`.
+pub(crate) fn empty_rows(grid: Grid, locations: &[Location]) -> Vec<Vec<C64>> {
+    locations.iter().map(|&at| vec![C64::ZERO; grid.extent(at)[Z]]).collect()
 }
 
 /// Arrays of coefficients that are zero off their locations.
@@ -49,7 +57,7 @@ impl<T: Real> Table<T> {
         let layout = Layout::new(grid, locations.len());
         let mut values = Vector::zeros(layout.size());
         layout.for_each_slab(&mut values, |mut slab| {
-            let mut rows: Vec<Vec<C64>> = locations.iter().map(|&at| vec![C64::ZERO; grid.extent(at)[Z]]).collect();
+            let mut rows = empty_rows(grid, locations);
             let mut fill = filler();
             for (x, y) in slab.planes().flat_map(|x| layout.rows().map(move |y| (x, y))) {
                 fill(x, y, &mut rows);
@@ -65,14 +73,11 @@ impl<T: Real> Table<T> {
         Self { layout, values }
     }
 
-    /// The same values in single precision.
-    pub fn narrowed(&self, complex: bool) -> Table<f32> {
+    /// The same values in the precision `U`.
+    pub fn converted<U: Real>(&self, complex: bool) -> Table<U> {
         let mut values = Vector::zeros(self.values.len());
         for (to, from) in values.parts_mut().into_iter().zip(self.values.parts()).take(1 + usize::from(complex)) {
-            to.par_iter_mut()
-                .zip(from)
-                .with_min_len(1 << 14)
-                .for_each(|(to, &from)| *to = widen(from.into()).re as f32);
+            to.par_iter_mut().zip(from).with_min_len(1 << 14).for_each(|(to, &from)| *to = U::of(from.double()));
         }
         Table { layout: self.layout, values }
     }

@@ -10,7 +10,7 @@ use stencil_core::{C64, LinearOperator, Vector};
 use test_support::{complex_noise, config, distance, noise, product, random_vector};
 
 /// Rough, with unequal widths and layers at the far ends. The seed's digits choose complex moduli, even heights,
-/// anisotropy, slopes, scattered fluid cells or fluid layers, and cuts, so that every mode of the kernels runs.
+/// anisotropy in all cells or a few, slopes, scattered fluid cells or fluid layers, and cuts, so that every mode of the kernels runs.
 fn medium(shape: &[usize], seed: u64, stretched: bool) -> Medium {
     changed(shape, seed, stretched, |_, rock| rock)
 }
@@ -31,7 +31,8 @@ fn changed(shape: &[usize], seed: u64, stretched: bool, change: impl Fn(usize, R
         let shear = if fluid { C64::ZERO } else { loss * (0.5 + 4.0 * random(1)) };
         let inertia = C64::new(0.2 + 0.2 * random(3), -0.02);
         let mut rock = Rock::from(Cell { shear, bulk: loss * (2.0 + 9.0 * random(2)), inertia });
-        if anisotropic && stretched && !fluid {
+        let is_cut = noise(seed + 6, place) * (grid.cells()[2] as f64) < 0.2;
+        if (anisotropic || (seed >> 6 & 1 == 1 && is_cut)) && stretched && !fluid {
             let members = rock.normal.iter_mut().chain(&mut rock.coupling).chain(&mut rock.shear);
             members.enumerate().for_each(|(k, member)| *member *= 1.0 + 0.2 * random(4 + k));
         }
@@ -96,6 +97,13 @@ proptest! {
         let narrow = Vector::<f32>::from_fn(x.len(), |i| x.get(i));
         let narrowed = Operator::<f64>::new(&medium, scheme).narrowed(&medium);
         prop_assert!(distance(&product(&narrowed, &narrow), &product(&Operator::<f32>::new(&medium, scheme), &narrow)) < 1e-7);
+        let widened = Operator::<f32>::new(&medium, scheme).widened(&medium);
+        prop_assert!(distance(&product(&widened, &x), &product(&plain, &x)) < 1e-7);
+        // Only its moduli are rounded, so it is linear to double precision.
+        let (mut sum, mut expected) = (x.clone(), product(&widened, &x));
+        sum.update(1.0, 1.0, &rhs);
+        expected.update(1.0, 1.0, &product(&widened, &rhs));
+        prop_assert!(distance(&product(&widened, &sum), &expected) < 1e-14);
     }
 
     #[test]
@@ -111,6 +119,8 @@ proptest! {
         let mut expected: Vec<_> = xs.iter().map(|x| product(&plain, x)).collect();
         let double = Operator::<f64>::new(&medium, scheme).bundled().unwrap();
         prop_assert!(distance(&product(&*double, &bundle(&xs)), &bundle(&expected)) < 1e-14);
+        let widened = Operator::<f32>::new(&medium, scheme).widened(&medium).bundled().unwrap();
+        prop_assert!(distance(&product(&*widened, &bundle(&xs)), &bundle(&expected)) < 1e-7);
         expected.iter_mut().zip(&rhs).for_each(|(product, rhs)| product.update(-1.0, 1.0, rhs));
         let [x, rhs] = [bundle(&xs), bundle(&rhs)].map(|wide| Vector::<f32>::from_fn(wide.len(), |i| wide.get(i)));
         let mut out = Vector::from_fn(x.len(), |_| C64::new(f64::NAN, 1.0));

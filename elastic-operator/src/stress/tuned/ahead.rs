@@ -5,7 +5,7 @@ use stencil_core::Real;
 use stencil_core::simd::Stream;
 
 use super::StressKernel;
-use super::stiffness::slots;
+use super::moduli::slots;
 use crate::kernel::Product;
 
 /// Where one component's run through one row starts fetching.

@@ -7,6 +7,7 @@ use stencil_core::{Real, dispatch};
 use super::StressKernel;
 use super::geometry::Lists;
 use super::matrix::{BlockShare, near};
+use super::moduli::slots;
 use super::weights::{Address, GENERAL, Tables, Weights};
 use crate::stress::terms::Catalogue;
 
@@ -27,16 +28,16 @@ impl<T: Real> StressKernel<T> {
                 _ => dispatch!(|simd| self.add_bulk::<_, 3>(simd, out, row, key, &mut weights)),
             }
             for faces in self.faces() {
-                faces.visit(row, 0..isize::MAX, |z, recipe, weight| {
+                for (z, recipe, weights) in faces.in_column(row) {
                     for &BlockShare { share, row, column, below } in &recipe.couplings.blocks[key] {
                         if let Ok(cell) = usize::try_from(z - below) {
                             let (start, value) =
-                                (2 * (row * size + column) * pitch + cell, share.factor * weight(share.pairing));
+                                (2 * (row * size + column) * pitch + cell, share.factor * weights.of(share.pairing));
                             out[start] += T::of(value.re);
                             out[start + pitch] += T::of(value.im);
                         }
                     }
-                });
+                }
             }
         }
         for (a, b) in (0..size).flat_map(|a| (0..=a).map(move |b| (a, b))) {
@@ -60,9 +61,11 @@ impl<T: Real> StressKernel<T> {
             (&*self.stiffness, self.layout.pitch(), Pack::<T, S>::LANES, Lists::new());
         let same_term = |a: &BlockShare, b: &BlockShare| a.share.pairing == b.share.pairing;
         stiffness.geometry.list(simd, &mut lists, row, T::one());
-        let tables = Tables::new(self, &self.layout, stiffness.slots(), &lists, row);
+        let mut room = vec![T::zero(); stiffness.moduli.room::<T>()];
+        let moduli = stiffness.moduli.column(row, &mut room);
+        let tables = Tables::new(self, &self.layout, (moduli, slots(D, moduli.is_tabulated)), &lists, row);
         for shares in stiffness.couplings.blocks[key].chunk_by(same_term) {
-            let term = Address::new(Catalogue::of(D).level()[shares[0].share.pairing], D, stiffness.tabulated);
+            let term = Address::new(Catalogue::of(D).level()[shares[0].share.pairing], D, moduli.is_tabulated);
             for at in (0..pitch).step_by(lanes) {
                 let weights = Weights::<T, S, D, GENERAL> { simd, tables, at };
                 weights.any(term).store([re, im], BLOCK + at);

@@ -7,12 +7,13 @@ use std::sync::Arc;
 use mac_grid::{Index, Layout, Slab, X, Y, Z};
 use rayon::prelude::*;
 use stencil_core::simd::{BLOCK, ComplexPack, Pack, Simd};
-use stencil_core::{C64, Complex, Real, dispatch, narrow, widen};
+use stencil_core::{C64, Complex, Real, dispatch, narrow};
 
 use super::bundle::Forms;
 use super::matrix::Couplings;
 use crate::Medium;
 use crate::kernel::Product;
+use crate::stored::Stored;
 use crate::stress::interface::{Face, KINDS, Kind, Pattern, Reading, for_each_face};
 use crate::stress::plain::rows;
 
@@ -52,21 +53,36 @@ impl Recipe {
     }
 }
 
-struct Batch<T> {
+struct Batch {
     kind: Kind,
     /// In order of x, y and z.
     points: Vec<[i32; 3]>,
     /// The least and the greatest x, and y.
     bounds: [[isize; 2]; 2],
-    /// For each of the recipe's pairs.
-    weights: Vec<Lanes<T>>,
+    /// [`Lanes`] for each of the recipe's pairs.
+    weights: Stored,
 }
 
-pub(super) struct Faces<T> {
+/// The weights of one face.
+#[derive(Clone, Copy)]
+pub(super) struct FaceWeights<'a> {
+    batch: &'a Stored,
+    lane: usize,
+}
+
+impl FaceWeights<'_> {
+    #[inline(always)]
+    pub fn of(self, pair: usize) -> C64 {
+        let place = 2 * BLOCK * pair + self.lane;
+        C64::new(self.batch.get(place), self.batch.get(place + BLOCK))
+    }
+}
+
+pub(super) struct Faces {
     /// By kind.
     recipes: Arc<[Recipe; KINDS]>,
     /// In order of their last plane.
-    batches: Vec<Batch<T>>,
+    batches: Vec<Batch>,
     columns: Arc<Columns>,
 }
 
@@ -78,13 +94,13 @@ struct Columns {
     faces: Vec<[u32; 3]>,
 }
 
-impl<T: Real> Batch<T> {
-    fn new(medium: &Medium, pattern: &Pattern, faces: &[Face]) -> Self {
-        let (mut weights, mut own) = (vec![[[T::zero(); BLOCK]; 2]; pattern.pairs.len()], Vec::new());
+impl Batch {
+    fn new<T: Real>(medium: &Medium, pattern: &Pattern, faces: &[Face]) -> Self {
+        let (mut weights, mut own) = (Stored::zeros::<T>(2 * BLOCK * pattern.pairs.len()), Vec::new());
         for (lane, face) in faces.iter().enumerate() {
             pattern.coefficients(&mut own, medium, face, face.cells.map(|place| medium.rock(place)));
-            for ([re, im], &weight) in weights.iter_mut().zip(&own) {
-                Complex { re: re[lane], im: im[lane] } = narrow(weight * face.strength);
+            for (lanes, &weight) in weights.values_mut::<T>().chunks_mut(2 * BLOCK).zip(&own) {
+                Complex { re: lanes[lane], im: lanes[BLOCK + lane] } = narrow(weight * face.strength);
             }
         }
         let bound = |axis: usize| {
@@ -97,8 +113,9 @@ impl<T: Real> Batch<T> {
     }
 }
 
-impl<T: Real> Faces<T> {
-    pub fn surfaces_and_contacts(medium: &Medium, free_surface: bool) -> [Self; 2] {
+impl Faces {
+    /// With weights in the precision `T`.
+    pub fn surfaces_and_contacts<T: Real>(medium: &Medium, free_surface: bool) -> [Self; 2] {
         let (grid, patterns) = (medium.grid(), Pattern::all(medium));
         let recipes = Arc::new(patterns.each_ref().map(|pattern| Recipe::new(grid.layout(), pattern)));
         let span = |number: usize| {
@@ -108,7 +125,7 @@ impl<T: Real> Faces<T> {
             faces.sort_by_key(|face| face.kind as usize);
             let kinds = faces.chunk_by(|a, b| a.kind == b.kind);
             let groups: Vec<&[Face]> = kinds.flat_map(|faces| faces.chunks(BLOCK)).collect();
-            let batch = |faces: &&[Face]| Batch::new(medium, &patterns[faces[0].kind as usize], faces);
+            let batch = |faces: &&[Face]| Batch::new::<T>(medium, &patterns[faces[0].kind as usize], faces);
             let mut batches: Vec<_> = groups.par_iter().with_min_len(16).map(batch).collect();
             batches.sort_by_key(|batch| batch.bounds[X][1]);
             batches
@@ -126,44 +143,40 @@ impl<T: Real> Faces<T> {
         self.batches.is_empty()
     }
 
-    pub fn narrowed(&self) -> Faces<f32> {
-        let lanes = |lanes: &Lanes<T>| lanes.map(|part| part.map(|value| widen(value.into()).re as f32));
-        let batch = |batch: &Batch<T>| {
-            let (points, weights) = (batch.points.clone(), batch.weights.iter().map(lanes).collect());
-            Batch { kind: batch.kind, points, bounds: batch.bounds, weights }
-        };
+    /// The same in single precision.
+    pub fn narrowed(&self) -> Self {
+        let batch = |own: &Batch| Batch { points: own.points.clone(), weights: own.weights.narrowed(), ..*own };
         let batches = self.batches.par_iter().map(batch).collect();
-        Faces { recipes: self.recipes.clone(), batches, columns: self.columns.clone() }
+        Self { recipes: self.recipes.clone(), batches, columns: self.columns.clone() }
     }
 
-    /// The faces of the column at `(x, y)`: each one's depth and recipe, the weights of its batch, and its lane in them.
+    /// The depth, the recipe and the weights of the face that [`Columns`] lists so.
     #[inline(always)]
-    pub fn in_column(&self, row: [isize; 2]) -> impl Iterator<Item = (isize, &Recipe, &[Lanes<T>], usize)> {
-        self.columns.at(row).iter().map(|&[z, batch, lane]| {
-            let batch = &self.batches[batch as usize];
-            (z as isize, &self.recipes[batch.kind as usize], &batch.weights[..], lane as usize % BLOCK)
-        })
+    fn face(&self, &[z, batch, lane]: &[u32; 3]) -> (isize, &Recipe, FaceWeights<'_>) {
+        let batch = &self.batches[batch as usize];
+        (z as isize, &self.recipes[batch.kind as usize], FaceWeights { batch: &batch.weights, lane: lane as usize })
     }
 
-    /// Visits the faces of the column at `(x, y)` within `depths`: the depth, the recipe, and the weight of each pair.
+    /// Those of each face in the column at `(x, y)`.
     #[inline(always)]
-    pub fn visit(
+    pub fn in_column(&self, row: [isize; 2]) -> impl Iterator<Item = (isize, &Recipe, FaceWeights<'_>)> {
+        self.columns.at(row).iter().map(|face| self.face(face))
+    }
+
+    /// The same within `depths`.
+    #[inline(always)]
+    pub fn within(
         &self,
         row: [isize; 2],
         depths: Range<isize>,
-        mut visit: impl FnMut(isize, &Recipe, &dyn Fn(usize) -> C64),
-    ) {
+    ) -> impl Iterator<Item = (isize, &Recipe, FaceWeights<'_>)> {
         let faces = self.columns.at(row);
         let faces = &faces[faces.partition_point(|face| (face[0] as isize) < depths.start)..];
-        for &[z, batch, lane] in faces.iter().take_while(|face| (face[0] as isize) < depths.end) {
-            let (batch, lane) = (&self.batches[batch as usize], lane as usize);
-            let weight = |pair: usize| widen(Complex::new(batch.weights[pair][0][lane], batch.weights[pair][1][lane]));
-            visit(z as isize, &self.recipes[batch.kind as usize], &weight);
-        }
+        faces.iter().take_while(move |face| (face[0] as isize) < depths.end).map(|face| self.face(face))
     }
 
     /// The batches whose last plane is in `planes`, or all that can still reach the slab if `planes` ends past it.
-    pub fn add_product(
+    pub fn add_product<T: Real>(
         &self,
         out: &mut Slab<'_, T>,
         planes: Range<isize>,
@@ -173,7 +186,7 @@ impl<T: Real> Faces<T> {
         let targets = [out.planes(), rows];
         let first = self.batches.partition_point(|batch| batch.bounds[X][1] < planes.start);
         let last = planes.end.min(targets[X].end + SPAN + 1);
-        let reaches = |batch: &&Batch<T>| {
+        let reaches = |batch: &&Batch| {
             [X, Y].iter().all(|&k| batch.bounds[k][0] <= targets[k].end && batch.bounds[k][1] + 1 >= targets[k].start)
         };
         for batch in self.batches[first..].iter().take_while(|batch| batch.bounds[X][1] < last).filter(reaches) {
@@ -181,7 +194,13 @@ impl<T: Real> Faces<T> {
         }
     }
 
-    fn add_batch(&self, out: &mut Slab<'_, T>, batch: &Batch<T>, targets: &[Range<isize>; 2], product: Product<'_, T>) {
+    fn add_batch<T: Real>(
+        &self,
+        out: &mut Slab<'_, T>,
+        batch: &Batch,
+        targets: &[Range<isize>; 2],
+        product: Product<'_, T>,
+    ) {
         let (recipe, [re, im], mut places) = (&self.recipes[batch.kind as usize], product.x.parts(), [0; BLOCK]);
         let places = &mut places[..batch.points.len()];
         places
@@ -210,8 +229,9 @@ impl<T: Real> Faces<T> {
 
 /// Overwrites the unknowns of a batch with `sign` times their share of the product: forms, fluxes, transposed forms.
 #[inline(always)]
-fn multiply<T: Real, S: Simd>(simd: S, recipe: &Recipe, weights: &[Lanes<T>], sign: f64, values: &mut [Lanes<T>]) {
+fn multiply<T: Real, S: Simd>(simd: S, recipe: &Recipe, weights: &Stored, sign: f64, values: &mut [Lanes<T>]) {
     let zero = ComplexPack::zero(simd);
+    let mut room: Lanes<T> = [[T::zero(); BLOCK]; 2];
     for at in (0..BLOCK).step_by(Pack::<T, S>::LANES) {
         let (mut forms, mut fluxes) = ([zero; Reading::COUNT], [zero; Reading::COUNT]);
         for (form, taps) in forms.iter_mut().zip(&recipe.forms) {
@@ -221,8 +241,11 @@ fn multiply<T: Real, S: Simd>(simd: S, recipe: &Recipe, weights: &[Lanes<T>], si
                     form.add_product(Pack::splat(simd, T::of(sign * weight)), ComplexPack::load(simd, [re, im], at));
             }
         }
-        for (&[left, right], [re, im]) in recipe.pairs.iter().zip(weights) {
-            let weight = ComplexPack::load(simd, [re, im], at);
+        for (&[left, right], start) in recipe.pairs.iter().zip((at..).step_by(2 * BLOCK)) {
+            let ([for_re, for_im], lanes) = (&mut room, Pack::<T, S>::LANES);
+            let re = weights.read(start..start + lanes, for_re);
+            let im = weights.read(start + BLOCK..start + BLOCK + lanes, for_im);
+            let weight = ComplexPack::load(simd, [re, im], 0);
             fluxes[left] = fluxes[left].add_product(weight, forms[right]);
             fluxes[right] = fluxes[right].add_product(weight, forms[left]);
         }
@@ -241,7 +264,7 @@ fn multiply<T: Real, S: Simd>(simd: S, recipe: &Recipe, weights: &[Lanes<T>], si
 }
 
 impl Columns {
-    fn new<T>(medium: &Medium, batches: &[Batch<T>]) -> Self {
+    fn new(medium: &Medium, batches: &[Batch]) -> Self {
         let [nx, ny, _] = medium.grid().cells();
         let column = |n: &[i32; 3]| n[X] as usize * ny + n[Y] as usize;
         let mut starts = vec![0_u32; nx * ny + 2];

@@ -8,6 +8,7 @@ use stencil_core::{Real, dispatch, with_scratch};
 
 use super::ahead::Ahead;
 use super::geometry::Lists;
+use super::moduli::ColumnModuli;
 use super::run::{Pass, way};
 use super::slopes::Slopes;
 use super::{StressKernel, each_axis};
@@ -17,6 +18,14 @@ use crate::kernel::Product;
 const GROUP: usize = 4;
 /// Terms reach one plane each way, so those of points this many planes apart never touch the same rows out of turn.
 const LAG: isize = 2;
+
+/// What the runs through one group of rows read.
+struct Group<'a, T: Real> {
+    first: [isize; 2],
+    moduli: [ColumnModuli<'a, T>; GROUP],
+    lists: &'a [Lists<T>; GROUP],
+    ahead: Ahead<T>,
+}
 
 impl<T: Real> StressKernel<T> {
     /// `whole` is false for the level terms alone.
@@ -28,15 +37,17 @@ impl<T: Real> StressKernel<T> {
         // The level terms start each row. The others follow as far behind as keeps the order of all sums the same,
         // wherever the slab is cut.
         let lag = if slopes.is_some() { 2 * LAG } else { LAG };
-        with_scratch(3 * pitch + slopes.map_or(0, Slopes::scratch), |scratch| {
+        let room = GROUP * self.stiffness.moduli.room::<T>();
+        with_scratch(3 * pitch + room + slopes.map_or(0, Slopes::scratch), |scratch| {
             scratch.fill(T::zero());
             let (zeros, rest) = scratch.split_at_mut(pitch);
-            let (spare, fluxes) = rest.split_at_mut(2 * pitch);
+            let (spare, rest) = rest.split_at_mut(2 * pitch);
+            let (room, fluxes) = rest.split_at_mut(room);
             for rows in self.layout.tiles() {
                 for x in *points.start()..=points.end() + LAG {
                     let pass = Pass { kernel: self, out: &out.tile(rows.clone(), spare), product, zeros };
                     if points.contains(&x) {
-                        pass.level_plane::<D>(x, &mut lists);
+                        pass.level_plane::<D>(x, &mut lists, room);
                     }
                     if let Some(slopes) = slopes.filter(|_| points.contains(&(x - LAG))) {
                         dispatch!(|simd| slopes.plane::<_, D>(simd, pass.out, x - LAG, product, fluxes));
@@ -67,41 +78,51 @@ impl<T: Real> Pass<'_, T> {
         }
     }
 
-    /// Adds the level terms of the points at `x`.
-    fn level_plane<const D: usize>(&self, x: isize, lists: &mut [Lists<T>; GROUP]) {
-        dispatch!(|simd| self.plane::<_, D>(simd, x, lists));
+    /// Adds the level terms of the points at `x`. There is `room` to read the moduli of one group of rows.
+    fn level_plane<const D: usize>(&self, x: isize, lists: &mut [Lists<T>; GROUP], room: &mut [T]) {
+        dispatch!(|simd| self.plane::<_, D>(simd, x, lists, room));
     }
 
     #[inline(always)]
-    fn plane<S: Simd, const D: usize>(&self, simd: S, x: isize, lists: &mut [Lists<T>; GROUP]) {
+    fn plane<S: Simd, const D: usize>(&self, simd: S, x: isize, lists: &mut [Lists<T>; GROUP], room: &mut [T]) {
         let (out, sign) = (self.out, if self.product.rhs.is_some() { -T::one() } else { T::one() });
         let rows = (out.rows().start - 1).max(0)..out.layout().rows().end.min(out.rows().end + 1);
+        let stiffness = &*self.kernel.stiffness;
         self.start_first_faces::<S, D>(simd, x);
         for first in rows.clone().step_by(GROUP) {
             let group = first..rows.end.min(first + GROUP as isize);
-            for (y, lists) in group.clone().zip(&mut *lists) {
-                self.kernel.stiffness.geometry.list(simd, lists, [x, y], sign);
+            let (mut moduli, mut rest) = ([ColumnModuli { parts: [&[]; 2], is_tabulated: false }; GROUP], &mut *room);
+            for (k, y) in group.clone().enumerate() {
+                stiffness.geometry.list(simd, &mut lists[k], [x, y], sign);
+                let own = rest.split_off_mut(..stiffness.moduli.room::<T>()).unwrap_or_default();
+                moduli[k] = stiffness.moduli.column([x, y], own);
             }
             let next = if group.end < rows.end { [x, group.end] } else { [x + 1, rows.start] };
             let ahead = Ahead::new(self.kernel, out, self.product, next, group.len());
-            each_axis!(|I in D| match self.kernel.stiffness.tabulated {
-                false => self.component::<S, D, I, false>(simd, x, group.clone(), lists, &ahead),
-                true => self.component::<S, D, I, true>(simd, x, group.clone(), lists, &ahead),
+            let inputs = Group { first: [x, first], moduli, lists, ahead };
+            each_axis!(|I in D| {
+                let mut start = 0;
+                for alike in moduli[..group.len()].chunk_by(|a, b| a.is_tabulated == b.is_tabulated) {
+                    match alike[0].is_tabulated {
+                        false => self.component::<S, D, I, false>(simd, &inputs, start..start + alike.len()),
+                        true => self.component::<S, D, I, true>(simd, &inputs, start..start + alike.len()),
+                    }
+                    start += alike.len();
+                }
             });
         }
     }
 
-    /// Runs component `I` through a `group` of rows. Each is a function of its own: the optimiser's time grows much
-    /// faster than a function's length.
+    /// Runs component `I` through some `members` of a group of rows. Each is a function of its own: the optimiser's time
+    /// grows much faster than a function's length.
     #[inline(never)]
     fn component<S: Simd, const D: usize, const I: usize, const TABULATED: bool>(
         &self,
         simd: S,
-        x: isize,
-        group: Range<isize>,
-        lists: &[Lists<T>; GROUP],
-        ahead: &Ahead<T>,
+        Group { first, moduli, lists, ahead }: &Group<'_, T>,
+        members: Range<usize>,
     ) {
+        let x = first[X];
         let (planes, rows) = (self.out.planes(), self.out.rows());
         let reaches = |y: isize| {
             (planes.contains(&x) || planes.contains(&(x + way(I, X))))
@@ -111,8 +132,13 @@ impl<T: Real> Pass<'_, T> {
             simd,
             #[inline(always)]
             || {
-                for (k, y) in group.enumerate().filter(|&(_, y)| reaches(y)) {
-                    self.run::<S, D, I, TABULATED>(simd, [x, y], &lists[k], ahead.share::<D, I, TABULATED>(k));
+                for (k, y) in members.map(|k| (k, first[Y] + k as isize)).filter(|&(_, y)| reaches(y)) {
+                    self.run::<S, D, I, TABULATED>(
+                        simd,
+                        [x, y],
+                        (moduli[k], &lists[k]),
+                        ahead.share::<D, I, TABULATED>(k),
+                    );
                 }
             },
         );

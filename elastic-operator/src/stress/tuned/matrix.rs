@@ -101,9 +101,9 @@ impl<T: Real> StressKernel<T> {
             for (dx, dy) in (-1..=1).flat_map(|dx| (-sideways..=sideways).map(move |dy| (dx, dy))) {
                 let [x, y] = [n[X] + dx, n[Y] + dy];
                 for faces in self.faces() {
-                    faces.visit([x, y], n[Z] - 1..n[Z] + 2, |z, recipe, weight| {
-                        recipe.couplings.add_row(&mut sums, component, [dx, dy, z - n[Z]], weight);
-                    });
+                    for (z, recipe, weights) in faces.within([x, y], n[Z] - 1..n[Z] + 2) {
+                        recipe.couplings.add_row(&mut sums, component, [dx, dy, z - n[Z]], |pair| weights.of(pair));
+                    }
                 }
                 for (slopes, dz) in self.stiffness.slopes.iter().flat_map(|slopes| [-1, 0, 1].map(|dz| (slopes, dz))) {
                     let weight = |term: usize| slopes.weight(term, [x, y, n[Z] + dz]);

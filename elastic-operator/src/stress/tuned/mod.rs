@@ -3,10 +3,12 @@
 mod ahead;
 mod blocks;
 mod bundle;
+mod coefficients;
 mod faces;
 mod geometry;
 mod kernel;
 mod matrix;
+mod moduli;
 mod run;
 mod slopes;
 mod stiffness;
@@ -49,23 +51,28 @@ pub(crate) struct StressKernel<T: Real> {
     /// Of each cell, times its stretch.
     inertia: Arc<Table<T>>,
     /// The ground, sea beds and the sea surface.
-    surfaces: Arc<Faces<T>>,
-    contacts: Option<Arc<Faces<T>>>,
+    surfaces: Arc<Faces>,
+    contacts: Option<Arc<Faces>>,
 }
 
 impl<T: Real> StressKernel<T> {
     pub fn new(medium: &Medium, free_surface: bool) -> Self {
-        let [surfaces, contacts] = Faces::surfaces_and_contacts(medium, free_surface);
+        let [surfaces, contacts] = Faces::surfaces_and_contacts::<T>(medium, free_surface).map(Arc::new);
         Self::from_parts(medium, Stiffness::new(medium), surfaces, Some(contacts).filter(|faces| !faces.is_empty()))
     }
 
-    fn from_parts(medium: &Medium, stiffness: Stiffness<T>, surfaces: Faces<T>, contacts: Option<Faces<T>>) -> Self {
-        let (layout, surfaces, contacts) = (medium.grid().layout(), Arc::new(surfaces), contacts.map(Arc::new));
+    fn from_parts(
+        medium: &Medium,
+        stiffness: Stiffness<T>,
+        surfaces: Arc<Faces>,
+        contacts: Option<Arc<Faces>>,
+    ) -> Self {
+        let layout = medium.grid().layout();
         let inertia = inertia(layout, &stiffness, &|place| medium.cells()[place].inertia);
         Self { layout, stiffness: Arc::new(stiffness), inertia, surfaces, contacts }
     }
 
-    fn faces(&self) -> impl Iterator<Item = &Faces<T>> {
+    fn faces(&self) -> impl Iterator<Item = &Faces> {
         [&*self.surfaces].into_iter().chain(self.contacts.as_deref())
     }
 
@@ -114,8 +121,24 @@ impl<T: Real> Kernel<T> for StressKernel<T> {
         self.contacts.as_ref().map(|_| Box::new(Self { contacts: None, ..self.clone() }) as _)
     }
 
-    fn narrowed(&self, medium: &Medium) -> Option<Box<dyn Kernel<f32>>> {
-        let (stiffness, contacts) = (self.stiffness.narrowed(medium), self.contacts.as_deref().map(Faces::narrowed));
-        Some(Box::new(StressKernel::from_parts(medium, stiffness, self.surfaces.narrowed(), contacts)))
+    fn as_stress(&self) -> Option<&Self> {
+        Some(self)
+    }
+}
+
+impl StressKernel<f64> {
+    /// The same in single precision. `medium` is its own.
+    pub fn narrowed(&self, medium: &Medium) -> StressKernel<f32> {
+        let stiffness = self.stiffness.converted(medium, Arc::new(self.stiffness.moduli.narrowed()));
+        let narrowed = |faces: &Arc<Faces>| Arc::new(faces.narrowed());
+        StressKernel::from_parts(medium, stiffness, narrowed(&self.surfaces), self.contacts.as_ref().map(narrowed))
+    }
+}
+
+impl StressKernel<f32> {
+    /// The kernel in double precision that reads this one's moduli and faces. `medium` is its own.
+    pub fn widened(&self, medium: &Medium) -> StressKernel<f64> {
+        let stiffness = self.stiffness.converted(medium, self.stiffness.moduli.clone());
+        StressKernel::from_parts(medium, stiffness, self.surfaces.clone(), self.contacts.clone())
     }
 }

@@ -11,7 +11,7 @@ use stencil_core::{Real, unroll};
 
 use super::ahead::Share;
 use super::geometry::Lists;
-use super::stiffness::slots;
+use super::moduli::{ColumnModuli, slots};
 use super::weights::{Address, GENERAL, Mode, PLAIN, SIDE, STRETCHED, Tables, Weights};
 use super::{StressKernel, each_axis};
 use crate::kernel::Product;
@@ -85,7 +85,7 @@ impl<T: Real> Pass<'_, T> {
         &self,
         simd: S,
         [x, y]: [isize; 2],
-        lists: &Lists<T>,
+        (moduli, lists): (ColumnModuli<'_, T>, &Lists<T>),
         share: Share<T>,
     ) {
         let Self { kernel, out, product, zeros } = *self;
@@ -106,19 +106,20 @@ impl<T: Real> Pass<'_, T> {
             });
         });
         let (tables, field) = (
-            Tables::new(kernel, layout, const { slots(D, TABULATED) }, lists, [x, y]),
+            Tables::new(kernel, layout, (moduli, const { slots(D, TABULATED) }), lists, [x, y]),
             layout.window(product.x.parts(), D + 1, [x, y]),
         );
         let mut run = Run { simd, tables, field, sums, starts, carried: [ComplexPack::zero(simd); 4] };
         let (even, real) = (stiffness.geometry.even_depths.clone(), stiffness.geometry.is_real([x, y]));
+        let complex_moduli = stiffness.moduli.is_complex;
         for step in 0..pitch / lanes {
-            share.fetch::<D, I, TABULATED>(step * lanes, lanes, stiffness.complex_moduli);
+            share.fetch::<D, I, TABULATED>(step * lanes, lanes, complex_moduli);
             let at = if I == D - 1 { step * lanes } else { pitch - (step + 1) * lanes };
             // A mode that is left out falls to the next, which gives the same result. Each takes seconds to compile, and
             // pays only where the kernel is bound by its arithmetic: in single precision, and on SIMD registers.
             if at > layout.grid().cells()[Z] {
                 run.pad::<D, I>(at);
-            } else if stiffness.complex_moduli {
+            } else if complex_moduli {
                 run.step::<D, I, GENERAL, TABULATED>(at);
             } else if const { Pack::<T, S>::LANES == 1 } || !even.contains(&at) {
                 run.step::<D, I, STRETCHED, TABULATED>(at);

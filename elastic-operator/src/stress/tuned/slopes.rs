@@ -10,10 +10,10 @@ use stencil_core::simd::{BLOCK, ComplexPack, Pack, Simd, Weight, Window};
 use stencil_core::{C64, Complex, Real};
 
 use super::bundle::Forms;
+use super::coefficients::term_rows;
 use super::each_axis;
 use super::geometry::{Geometry, Lists};
 use super::matrix::Couplings;
-use super::stiffness::tabulate;
 use crate::Medium;
 use crate::kernel::Product;
 use crate::stress::terms::Catalogue;
@@ -86,8 +86,9 @@ impl<T: Real> Slopes<T> {
         // The terms of a cell reach the node below it, and from there the next cell.
         let last_point = medium.shapes.chunks(grid.cells()[2]).filter_map(last).max()? + 1;
         let pairings: Vec<_> = terms.iter().map(|term| term.pairing(grid)).collect();
+        let locations: Vec<_> = terms.iter().map(|term| term.location(grid)).collect();
         Some(Self {
-            coefficients: tabulate(medium, terms, complex_moduli),
+            coefficients: Table::from_rows(grid, &locations, complex_moduli, || term_rows(medium, terms)),
             complex_moduli,
             geometry: Geometry::new(medium, terms),
             couplings: Arc::new(Couplings::new(grid, &pairings)),
@@ -97,9 +98,10 @@ impl<T: Real> Slopes<T> {
         })
     }
 
-    pub fn narrowed(&self, medium: &Medium) -> Slopes<f32> {
+    /// The same in the precision `U`.
+    pub fn converted<U: Real>(&self, medium: &Medium) -> Slopes<U> {
         Slopes {
-            coefficients: self.coefficients.narrowed(self.complex_moduli),
+            coefficients: self.coefficients.converted(self.complex_moduli),
             complex_moduli: self.complex_moduli,
             geometry: Geometry::new(medium, Catalogue::of(medium.grid().dimension()).sloping()),
             couplings: self.couplings.clone(),

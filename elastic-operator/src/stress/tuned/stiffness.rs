@@ -2,173 +2,47 @@
 
 use std::sync::Arc;
 
-use mac_grid::{Location, Z};
-use stencil_core::{C64, Real};
+use stencil_core::Real;
 
 use super::geometry::Geometry;
 use super::matrix::Couplings;
+use super::moduli::Moduli;
 use super::slopes::Slopes;
 use crate::Medium;
-use crate::stress::material::{Column, fluid_mass};
-use crate::stress::plain::coefficient;
-use crate::stress::terms::{Catalogue, Term};
-use crate::tables::{Table, has_complex_moduli, moduli_locations};
-
-/// Stands for the shear modulus inside a fluid. It is lost to rounding, but positive, so "welded" needs no array.
-const FLUID: f64 = 1e-24;
+use crate::stress::terms::Catalogue;
 
 pub(super) struct Stiffness<T: Real> {
-    /// If `tabulated`, the coefficient of each stiff term. In isotropic, level cells they are all one of a few moduli,
-    /// and this holds only those: 9 numbers a cell in 3D, not 43.
-    pub moduli: Table<T>,
-    pub tabulated: bool,
-    pub complex_moduli: bool,
+    pub moduli: Arc<Moduli>,
     pub geometry: Geometry<T>,
     /// Of the level terms.
     pub couplings: Arc<Couplings>,
     pub slopes: Option<Slopes<T>>,
     /// Of each cell; empty if all are 1.
     pub stretches: Arc<[f64]>,
-    dimension: usize,
-}
-
-/// The rows of the table of moduli.
-pub(super) const fn slots(dimension: usize, tabulated: bool) -> usize {
-    if tabulated { Catalogue::of(dimension).stiff().len() } else { (1 << dimension) + 1 }
 }
 
 impl<T: Real> Stiffness<T> {
     pub fn new(medium: &Medium) -> Self {
-        let (grid, complex_moduli, tabulated) = (medium.grid(), has_complex_moduli(medium), !medium.is_simple());
-        let catalogue = Catalogue::of(grid.dimension());
-        let pairings: Vec<_> = catalogue.level().iter().map(|term| term.pairing(grid)).collect();
+        let (grid, terms) = (medium.grid(), Catalogue::of(medium.grid().dimension()).level());
+        let pairings: Vec<_> = terms.iter().map(|term| term.pairing(grid)).collect();
+        let moduli = Arc::new(Moduli::new::<T>(medium));
         Self {
-            moduli: if tabulated {
-                tabulate(medium, catalogue.stiff(), complex_moduli)
-            } else {
-                moduli(medium, complex_moduli)
-            },
-            tabulated,
-            complex_moduli,
-            geometry: Geometry::new(medium, catalogue.level()),
+            slopes: Slopes::new(medium, moduli.is_complex),
+            moduli,
+            geometry: Geometry::new(medium, terms),
             couplings: Arc::new(Couplings::new(grid, &pairings)),
-            slopes: Slopes::new(medium, complex_moduli),
             stretches: medium.shapes.iter().map(|shape| shape.stretch).collect(),
-            dimension: grid.dimension(),
         }
     }
 
-    pub fn narrowed(&self, medium: &Medium) -> Stiffness<f32> {
+    /// The same in the precision `U`, with these `moduli`.
+    pub fn converted<U: Real>(&self, medium: &Medium, moduli: Arc<Moduli>) -> Stiffness<U> {
         Stiffness {
-            moduli: self.moduli.narrowed(self.complex_moduli),
-            tabulated: self.tabulated,
-            complex_moduli: self.complex_moduli,
-            geometry: Geometry::new(medium, Catalogue::of(self.dimension).level()),
+            moduli,
+            geometry: Geometry::new(medium, Catalogue::of(medium.grid().dimension()).level()),
             couplings: self.couplings.clone(),
-            slopes: self.slopes.as_ref().map(|slopes| slopes.narrowed(medium)),
+            slopes: self.slopes.as_ref().map(|slopes| slopes.converted(medium)),
             stretches: self.stretches.clone(),
-            dimension: self.dimension,
         }
     }
-
-    #[inline(always)]
-    pub fn slots(&self) -> usize {
-        slots(self.dimension, self.tabulated)
-    }
-}
-
-/// The coefficients of `terms`, from their definition.
-pub(super) fn tabulate<T: Real>(medium: &Medium, terms: &[Term], complex: bool) -> Table<T> {
-    let (grid, dimension) = (medium.grid(), medium.grid().dimension());
-    let locations: Vec<_> = terms.iter().map(|term| term.location(grid)).collect();
-    Table::from_rows(grid, &locations, complex, || {
-        let (mut column, locations) = (Column::new(medium), &locations);
-        move |x, y, rows: &mut [Vec<C64>]| {
-            column.move_to([x, y], |place| medium.rock(place));
-            for slot in (0..1 << dimension).filter(|&slot| terms.iter().any(|term| term.slot(dimension) == slot)) {
-                let points = column.at(slot);
-                for (&term, row) in terms.iter().zip(&mut *rows).filter(|(term, _)| term.slot(dimension) == slot) {
-                    let marker = if matches!(term, Term::Shear(..)) { FLUID } else { 0.0 };
-                    for (entry, (means, metric)) in row.iter_mut().zip(points) {
-                        *entry = coefficient(term, dimension, means, metric) + marker * f64::from(metric.welded);
-                    }
-                }
-            }
-            clear_foreign(medium, locations, rows);
-        }
-    })
-}
-
-/// Zeroes the entries of the terms that are another block's. Some terms have no factor along z that could do so.
-fn clear_foreign(medium: &Medium, locations: &[Location], rows: &mut [Vec<C64>]) {
-    for (at, row) in locations.iter().zip(rows).filter(|_| medium.cuts != [false; 2]) {
-        for z in [0, row.len() - 1].into_iter().filter(|&z| !medium.owns(at.on_nodes(Z), z)) {
-            row[z] = C64::ZERO;
-        }
-    }
-}
-
-/// Sums over the cells around a point.
-#[derive(Clone, Copy, Default)]
-struct Around {
-    compliance: C64,
-    /// Solids count 1 and fluids -1.
-    solidity: f64,
-    /// The stand-ins for `mu` of the fluids.
-    stand_in: f64,
-}
-
-impl Around {
-    fn with(self, other: Self) -> Self {
-        Self {
-            compliance: self.compliance + other.compliance,
-            solidity: self.solidity + other.solidity,
-            stand_in: self.stand_in + other.stand_in,
-        }
-    }
-}
-
-/// The harmonic mean of `mu` at every location, then the compliance.
-fn moduli<T: Real>(medium: &Medium, complex: bool) -> Table<T> {
-    let (grid, nz, locations) = (medium.grid(), medium.grid().cells()[Z], moduli_locations(medium.grid()));
-    let (corners, stand_in) = (1 << (grid.dimension() - 1), fluid_mass(medium));
-    let weights: &Vec<_> = &(0..=nz as isize).map(|node| medium.row_weights(node)).collect();
-    Table::from_rows(grid, &locations, complex, || {
-        // One row for each horizontal corner, with vacuum above and below.
-        let mut sums = vec![vec![Around::default(); nz + 2]; corners];
-        let locations = &locations;
-        move |x, y, rows: &mut [Vec<C64>]| {
-            for (corner, sums) in sums.iter_mut().enumerate() {
-                let Some(start) = grid.cell([x - (corner & 1) as isize, y - (corner >> 1) as isize, 0]) else {
-                    sums.fill(Around::default());
-                    continue;
-                };
-                for (sum, cell) in sums[1..].iter_mut().zip(&medium.cells()[start..start + nz]) {
-                    let (compliance, solidity) =
-                        if cell.is_fluid() { (C64::ZERO, -1.0) } else { (cell.shear.inv(), 1.0) };
-                    *sum = Around { compliance, solidity, stand_in: stand_in * cell.inertia.re.max(0.0) };
-                }
-            }
-            for bit in [1, 2] {
-                for corner in (0..corners).filter(|corner| corner & bit != 0) {
-                    (0..nz + 2).for_each(|z| sums[corner][z] = sums[corner][z].with(sums[corner ^ bit][z]));
-                }
-            }
-            for (slot, row) in rows[..2 * corners].iter_mut().enumerate() {
-                let (sums, count) = (&sums[slot % corners], locations[slot].cell_count() as f64);
-                for (z, entry) in row.iter_mut().enumerate() {
-                    let weighed =
-                        |k: usize| Around { compliance: sums[z + k].compliance * weights[z][k], ..sums[z + k] };
-                    let sum = if slot < corners { sums[z + 1] } else { weighed(1).with(weighed(0)) };
-                    // The modulus at faces and corners serves only the terms in mixed differences.
-                    let fluid = FLUID + f64::from(slot.count_ones() % 2) * sum.stand_in / count;
-                    let otherwise = if sum.solidity == -count { fluid } else { 0.0 };
-                    *entry = if sum.solidity == count { count / sum.compliance } else { otherwise.into() };
-                }
-            }
-            let cells = &medium.cells()[grid.nearest_cell([x, y, 0])..];
-            rows[2 * corners].iter_mut().zip(cells).for_each(|(entry, cell)| *entry = cell.bulk.inv());
-            clear_foreign(medium, locations, rows);
-        }
-    })
 }

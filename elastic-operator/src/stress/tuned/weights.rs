@@ -1,11 +1,12 @@
 //! The weights of the level terms, formed in registers: a coefficient from a table, times a measure from a list.
 
 use mac_grid::Layout;
-use stencil_core::simd::{ComplexPack, Simd, Weight, Window};
+use stencil_core::simd::{BLOCK, ComplexPack, Simd, Weight, Window};
 use stencil_core::{Complex, Real};
 
 use super::StressKernel;
 use super::geometry::{Lists, factor};
+use super::moduli::ColumnModuli;
 use crate::stress::terms::Term;
 use crate::tables::towards;
 
@@ -68,18 +69,18 @@ pub(super) struct Tables<'a, T: Real> {
 }
 
 impl<'a, T: Real> Tables<'a, T> {
-    /// `slots` is the number of rows of moduli.
+    /// The `moduli` of its column have so many `slots`.
     #[inline(always)]
     pub fn new(
         kernel: &'a StressKernel<T>,
         layout: &Layout,
-        slots: usize,
+        (moduli, slots): (ColumnModuli<'a, T>, usize),
         lists: &'a Lists<T>,
         row: [isize; 2],
     ) -> Self {
         let stiffness = &*kernel.stiffness;
         Self {
-            moduli: stiffness.moduli.window(layout, slots, row),
+            moduli: Window::new(moduli.parts, BLOCK, [0; 2], slots, layout.pitch()),
             inertia: kernel.inertia.window(layout, 1, row),
             vertical: stiffness.geometry.vertical(layout.pitch()),
             lists,

@@ -8,12 +8,12 @@ use std::cell::Cell;
 
 use mac_grid::{BundleLayout, BundleSlab, X, Y, Z};
 use stencil_core::simd::{FlushedDenormals, Pack, Simd, Weight};
-use stencil_core::{Complex, LinearOperator, Real, Vector, dispatch_bundle};
+use stencil_core::{Complex, LinearOperator, Real, Vector, dispatch_bundle, narrow};
 
 pub(super) use self::forms::Forms;
 use self::forms::Registers;
 use super::geometry::Lists;
-use super::stiffness::slots;
+use super::moduli::{ColumnModuli, slots};
 use super::weights::{Address, GENERAL, Mode, STRETCHED, Tables, Weights};
 use super::{StressKernel, each_axis};
 use crate::kernel::Product;
@@ -89,17 +89,18 @@ impl<T: Real> BundleKernel<T> {
     fn write(&self, out: &mut Vector<T>, product: Product<'_, T>) {
         [product.x].into_iter().chain(product.rhs).for_each(|vector| vector.assert_len(self.layout.size()));
         let slab = if self.layout.grid().dimension() == 2 { Self::slab::<2> } else { Self::slab::<3> };
-        self.layout.overwrite_slabs(out, 0, &|out, _| {
+        self.layout.overwrite_slabs(out, self.single.stiffness.moduli.room::<T>(), &|out, for_moduli| {
             // SAFETY: the kernel is serial, and takes all its indices from the layout and from lists of points.
             #[allow(unsafe_code)]
             let _denormals = unsafe { FlushedDenormals::for_kernel::<T>() };
-            slab(self, &out, product);
+            for_moduli.fill(T::zero());
+            slab(self, &out, product, for_moduli);
         });
     }
 
     /// The points at `(x, y)` start the row at `(x + 1, y + 1)`, which is the furthest that their terms reach. Those of
     /// the planes on each side of the slab are run again here, so no two tasks write one value.
-    fn slab<const D: usize>(&self, out: &BundleSlab<'_, T>, product: Product<'_, T>) {
+    fn slab<const D: usize>(&self, out: &BundleSlab<'_, T>, product: Product<'_, T>, for_moduli: &mut [T]) {
         let (layout, last) = (&self.layout, out.planes().end.min(self.layout.grid().cells()[X] as isize));
         let mut room =
             Room { lists: Lists::new(), weights: RunWeights([[[T::zero(); RUN]; 2]; 64]), registers: Registers::new() };
@@ -118,28 +119,35 @@ impl<T: Real> BundleKernel<T> {
                     if x < 0 {
                         planes.start_row(y + D as isize - 2);
                     } else {
-                        self.row::<D>(&planes, [x, y], &mut room);
+                        let moduli = self.single.stiffness.moduli.column([x, y], for_moduli);
+                        self.row::<D>(&planes, [x, y], moduli, &mut room);
                     }
                 }
             }
         }
     }
 
-    fn row<const D: usize>(&self, planes: &Planes<'_, T>, row @ [_, y]: [isize; 2], room: &mut Room<T>) {
+    fn row<const D: usize>(
+        &self,
+        planes: &Planes<'_, T>,
+        row @ [_, y]: [isize; 2],
+        moduli: ColumnModuli<'_, T>,
+        room: &mut Room<T>,
+    ) {
         let (stiffness, points) = (&*self.single.stiffness, self.layout.grid().cells()[Z] + 1);
         dispatch_bundle!(|simd| stiffness.geometry.list(simd, &mut room.lists, row, planes.sign()));
         for first in (0..points).step_by(RUN) {
-            match (stiffness.tabulated, stiffness.complex_moduli) {
-                (false, false) => self.level_weights::<D, false, STRETCHED>(room, row, first),
-                (false, true) => self.level_weights::<D, false, GENERAL>(room, row, first),
-                (true, false) => self.level_weights::<D, true, STRETCHED>(room, row, first),
-                (true, true) => self.level_weights::<D, true, GENERAL>(room, row, first),
+            match (moduli.is_tabulated, stiffness.moduli.is_complex) {
+                (false, false) => self.level_weights::<D, false, STRETCHED>(room, moduli, row, first),
+                (false, true) => self.level_weights::<D, false, GENERAL>(room, moduli, row, first),
+                (true, false) => self.level_weights::<D, true, STRETCHED>(room, moduli, row, first),
+                (true, true) => self.level_weights::<D, true, GENERAL>(room, moduli, row, first),
             }
             planes.add_level_terms::<D>(y, first..points.min(first + RUN), &room.weights);
         }
         for faces in self.single.faces() {
-            for (z, recipe, weights, lane) in faces.in_column(row) {
-                let weight = |pair: usize| Complex::new(weights[pair][0][lane], weights[pair][1][lane]) * planes.sign();
+            for (z, recipe, weights) in faces.in_column(row) {
+                let weight = |pair: usize| narrow::<T>(weights.of(pair)) * planes.sign();
                 recipe.bundled.add(planes, [y, z], &weight, &mut room.registers);
             }
         }
@@ -158,10 +166,11 @@ impl<T: Real> BundleKernel<T> {
     fn level_weights<const D: usize, const TABULATED: bool, const MODE: Mode>(
         &self,
         room: &mut Room<T>,
+        moduli: ColumnModuli<'_, T>,
         row: [isize; 2],
         first: usize,
     ) {
-        dispatch_bundle!(|simd| self.form_level_weights::<_, D, TABULATED, MODE>(simd, room, row, first));
+        dispatch_bundle!(|simd| self.form_level_weights::<_, D, TABULATED, MODE>(simd, room, moduli, row, first));
     }
 
     #[inline(always)]
@@ -169,10 +178,12 @@ impl<T: Real> BundleKernel<T> {
         &self,
         simd: S,
         room: &mut Room<T>,
+        moduli: ColumnModuli<'_, T>,
         row: [isize; 2],
         first: usize,
     ) {
-        let tables = Tables::new(&self.single, &self.single.layout, const { slots(D, TABULATED) }, &room.lists, row);
+        let tables =
+            Tables::new(&self.single, &self.single.layout, (moduli, const { slots(D, TABULATED) }), &room.lists, row);
         self.prefetch_tables::<D>(const { slots(D, TABULATED) }, MODE == GENERAL, row, first);
         for at in (0..RUN).step_by(Pack::<T, S>::LANES) {
             let weights = Weights::<T, S, D, MODE> { simd, tables, at: first + at };
@@ -215,7 +226,7 @@ impl<T: Real> BundleKernel<T> {
     fn prefetch_tables<const D: usize>(&self, slots: usize, complex: bool, [x, y]: [isize; 2], first: usize) {
         let (next, pitch) = (if D == 2 { [x + 1, y] } else { [x, y + 1] }, self.single.layout.pitch());
         if (first * size_of::<T>()).is_multiple_of(64) {
-            for stream in &self.single.stiffness.moduli.streams(next)[..1 + usize::from(complex)] {
+            for stream in &self.single.stiffness.moduli.streams::<T>(next)[..1 + usize::from(complex)] {
                 (0..slots).for_each(|slot| stream.fetch(slot * pitch + first));
             }
             self.single.inertia.streams(next).iter().for_each(|stream| stream.fetch(first));
