@@ -54,7 +54,7 @@ impl Job {
         );
         require!(!observed.is_empty(), "observed", "give at least one file");
         let comparing = Comparing::new(self, observed)?;
-        let names: Vec<&str> = self.model.parameters().iter().map(|parameter| parameter.0).collect();
+        let names: Vec<&str> = self.model.arrays().iter().map(|parameter| parameter.0).collect();
         let order = Order {
             command: Command::Gradient,
             frequencies: self.survey.complex_frequencies(),
@@ -118,7 +118,7 @@ impl Job {
         names: &[&str],
         estimates_source: bool,
     ) -> Result<Value, Error> {
-        let cells = self.model.vp().len();
+        let cells = self.model.grid().cells().cell_count();
         let (mut sums, mut energy, mut factors) = (vec![0.0; 1 + names.len() * cells], 0.0, Vec::new());
         let mut are_whole = true;
         for record in &sweep.records {

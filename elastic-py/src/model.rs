@@ -10,6 +10,24 @@ use crate::worker::on_threads;
 
 pub(crate) type Reals<'py> = PyReadonlyArray1<'py, f64>;
 
+/// A property in the precision that it was given in, or one number for all cells.
+#[derive(FromPyObject)]
+enum Property<'py> {
+    Double(Reals<'py>),
+    Single(PyReadonlyArray1<'py, f32>),
+    Constant(f64),
+}
+
+impl Property<'_> {
+    fn copied(&self, cells: usize) -> core::CellArray {
+        match self {
+            Self::Double(values) => values.as_array().to_vec().into(),
+            Self::Single(values) => values.as_array().to_vec().into(),
+            Self::Constant(value) => core::CellArray::repeated(vec![*value], cells),
+        }
+    }
+}
+
 #[pyclass(frozen)]
 pub(crate) struct Model(pub core::Model);
 
@@ -23,13 +41,13 @@ impl Model {
         shape: Vec<usize>,
         spacing: Vec<f64>,
         origin: Vec<f64>,
-        fields: HashMap<String, Reals<'_>>,
+        fields: HashMap<String, Property<'_>>,
         damping: f64,
         reference_frequency: Option<f64>,
         keep_air: bool,
     ) -> PyResult<Self> {
-        let mut fields: HashMap<_, _> =
-            fields.into_iter().map(|(name, field)| (name, field.as_array().to_vec())).collect();
+        let cells = shape.iter().fold(1, |cells: usize, &count| cells.saturating_mul(count));
+        let mut fields: HashMap<_, _> = fields.into_iter().map(|(name, field)| (name, field.copied(cells))).collect();
         let stiffnesses: Vec<String> = fields.keys().filter(|name| name.starts_with('c')).cloned().collect();
         let build = || {
             let [surface, sea_bed, epsilon, vp] =
@@ -37,26 +55,27 @@ impl Model {
             let mut needed = |name: &str| fields.remove(name).unwrap_or_default();
             let grid = core::Grid::new(&shape, &spacing)?.with_origin(&origin)?;
             let mut model = if let Some(vp) = vp {
-                core::Model::from_speeds(grid, vp, needed("vs"), needed("rho"))?
+                core::Model::from_speed_arrays(grid, vp, needed("vs"), needed("rho"))?
             } else {
-                let all =
-                    stiffnesses.iter().fold(core::Stiffnesses::default(), |all, name| all.with(name, needed(name)));
-                core::Model::from_stiffnesses(grid, all, needed("rho"))?
+                let all = stiffnesses
+                    .iter()
+                    .fold(core::Stiffnesses::default(), |all, name| all.with_array(name, needed(name)));
+                core::Model::from_stiffness_arrays(grid, all, needed("rho"))?
             };
             if let Some(z) = surface {
-                model = model.with_surface(z)?;
+                model = model.with_surface(z.iter().collect())?;
             }
             if keep_air {
                 model = model.keeping_air()?;
             }
             if let Some(z) = sea_bed {
-                model = model.with_sea_bed(z)?;
+                model = model.with_sea_bed(z.iter().collect())?;
             }
             if let Some(epsilon) = epsilon {
-                model = model.with_thomsen(epsilon, needed("delta"), needed("gamma"))?;
+                model = model.with_thomsen_arrays(epsilon, needed("delta"), needed("gamma"))?;
             }
             if let Some(reference) = reference_frequency {
-                model = model.with_quality(needed("qp"), needed("qs"), reference)?;
+                model = model.with_quality_arrays(needed("qp"), needed("qs"), reference)?;
             }
             model.with_damping(damping)
         };
@@ -68,7 +87,7 @@ impl Model {
     }
 
     fn air(&self) -> Vec<bool> {
-        (0..self.0.rho().len()).map(|place| self.0.is_air(place)).collect()
+        (0..self.0.grid().cells().cell_count()).map(|place| self.0.is_air(place)).collect()
     }
 
     /// Each of the `points` ends with its depth.

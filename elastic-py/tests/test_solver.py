@@ -1,6 +1,7 @@
 """The package as an installed user sees it."""
 
 import _thread
+import pickle
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -30,6 +31,15 @@ def solver(vp=VP, vs=VS, rho=RHO, **options):
 
 def close(a, b, tolerance):
     return np.linalg.norm(np.subtract(a, b)) <= tolerance * np.linalg.norm(b)
+
+
+def test_single_precision_and_numbers_give_the_same_model():
+    vp, vs = np.asfortranarray(VP, np.float32), VS.astype(np.int16)
+    compact, plain = Model(vp, vs, 2000, 10.0), Model(vp.astype(float), vs.astype(float), np.full(SHAPE, 2000.0), 10.0)
+    assert np.array_equal(*(Solver(model, 8.0).forward(SOURCES, RECEIVERS) for model in (compact, plain)))
+    for name, values in compact.parameters.items():
+        assert values.dtype == np.float64 and np.array_equal(values, plain.parameters[name])
+    assert len(pickle.dumps(compact)) < 0.4 * len(pickle.dumps(plain))
 
 
 def test_pressure_in_water_is_a_hankel_function():

@@ -26,7 +26,7 @@ pub use error::Error;
 pub use forecast::{Forecast, GridBlock};
 pub use inversion::{Linearisation, Misfit, Normalisation, Objective, Parameters, Review, Share};
 pub use krylov::{Failure, Reason};
-pub use model::{Datum, Grid, Model, Stiffnesses};
+pub use model::{CellArray, Datum, Grid, Model, Stiffnesses};
 pub use options::{Block, Coarsest, Cycle, Method, Options, Order, Precision, Scheme, Top};
 pub use pieces::{AnyHierarchy, Bottom, Hierarchy, PieceError, Stage};
 pub use refinement::Refinement;

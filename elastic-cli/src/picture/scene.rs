@@ -42,8 +42,9 @@ impl Scene {
                 .map(|(k, place)| if self.model.is_air(place) { f64::NAN } else { value(k, place) })
                 .collect()
         };
-        let solid = self.model.vs().iter().enumerate().any(|(place, &vs)| vs > 0.0 && !self.model.is_air(place));
-        let speed = shown(&|_, place| if solid { self.model.vs()[place] } else { self.model.vp()[place] });
+        let [vp, vs, _] = self.model.speed_arrays();
+        let solid = vs.iter().enumerate().any(|(place, vs)| vs > 0.0 && !self.model.is_air(place));
+        let speed = shown(&|_, place| if solid { vs.at(place) } else { vp.at(place) });
         let plane = field.section(row).map_err(io::Error::other)?;
         let [across, down] = [0, z].map(|c| shown(&|k, _| plane[k * (z + 1) + c].re));
         let place = if z == 1 {

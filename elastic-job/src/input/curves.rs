@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use elastic_solver::internal::{require, rounded};
-use elastic_solver::{Error, Grid, Model};
+use elastic_solver::{CellArray, Error, Grid, Model};
 use mac_grid::{X, Y, Z};
 use seismic_io::{Axis, Column, Format, ReadOptions, Table, Volume};
 
@@ -255,11 +255,11 @@ impl Curves {
     }
 
     /// Marks the cells above the ground as air, whatever they hold, so that they are not checked.
-    pub fn blank_air(&self, grid: &Grid, rho: &mut [f64]) {
-        for (column, z) in rho.chunks_mut(grid.cells().cells()[Z]).zip(self.0[0].iter().flatten()) {
-            let above = (((z - grid.corner()[Z]) / grid.cell_size()[Z] - 0.5).ceil() as usize).min(column.len() - 1);
-            column[..above].fill(0.0);
-        }
+    pub fn blank_air(&self, grid: &Grid, rho: CellArray) -> CellArray {
+        let depth = grid.cells().cells()[Z];
+        let above = |z: &f64| (((z - grid.corner()[Z]) / grid.cell_size()[Z] - 0.5).ceil() as usize).min(depth - 1);
+        let columns = (0..rho.len()).step_by(depth).zip(self.0[0].iter().flatten());
+        rho.overwritten(columns.map(|(top, z)| top..top + above(z)), 0.0)
     }
 
     pub fn apply(self, mut model: Model) -> Result<Model, Error> {

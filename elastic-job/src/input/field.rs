@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use elastic_solver::internal::{in_gibibytes, require, rounded};
-use elastic_solver::{Error, Grid};
+use elastic_solver::{CellArray, Error, Grid};
 use mac_grid::Z;
-use seismic_io::{Format, Volume};
+use seismic_io::{Format, Values as Numbers, Volume};
 
 use super::layers::{self, Levels};
 use super::section::Section;
@@ -19,7 +19,7 @@ enum Values {
     Constant(f64),
     Levels(Levels),
     /// In the order x, (y), z; or along z alone.
-    Array(Volume),
+    Array(Volume<Numbers>),
 }
 
 pub(super) struct Field {
@@ -49,7 +49,7 @@ fn axis_order(subject: &str, axes: &str) -> Result<Vec<usize>, Error> {
     Ok(order)
 }
 
-fn load(path: &Path, section: &mut Section<'_>, defaults: &Defaults) -> Result<Volume, Error> {
+fn load(path: &Path, section: &mut Section<'_>, defaults: &Defaults) -> Result<Volume<Numbers>, Error> {
     let (subject, axes) = (section.subject(path), section.optional::<String>("axes")?.or(defaults.axes.clone()));
     let order = axes.map(|axes| axis_order("model.axes", &axes)).transpose()?;
     let mut options = section.read_options()?;
@@ -60,12 +60,12 @@ fn load(path: &Path, section: &mut Section<'_>, defaults: &Defaults) -> Result<V
         Some(stored)
     });
     let bytes = path.metadata().map_or(0.0, |file| file.len() as f64);
-    require!(3.0 * bytes < defaults.memory, subject, "is too large to read in {}", in_gibibytes(defaults.memory));
+    require!(2.0 * bytes < defaults.memory, subject, "is too large to read in {}", in_gibibytes(defaults.memory));
     let advice =
         "give a table of depths and values as { profile = FILE } or { layers = FILE }, and grid any other first";
-    let volume = Volume::read(path, &options).or_else(|error| {
+    let volume = Volume::read_as_stored(path, &options).or_else(|error| {
         options.shape = None;
-        match Volume::read(path, &options) {
+        match Volume::read_as_stored(path, &options) {
             Ok(plain)
                 if plain.shape.len() == 1 && defaults.shape.iter().any(|shape| shape.last() == plain.shape.last()) =>
             {
@@ -96,7 +96,12 @@ fn load(path: &Path, section: &mut Section<'_>, defaults: &Defaults) -> Result<V
     require!(matches!(dimension, 1..=3), subject, "has the shape {:?}; give a shape with 2 or 3 axes", volume.shape);
     let Some(order) = order.filter(|_| dimension > 1) else { return Ok(volume) };
     require!(order.len() == dimension, subject, "has {dimension} axes, but `axes` names {}", order.len());
-    Ok(volume.permuted(&order))
+    Ok(volume.reordered(&order))
+}
+
+/// Of those that are finite, and zero.
+fn largest<T: Copy + Into<f64>>(values: &[T]) -> f64 {
+    values.iter().map(|&value| value.into()).filter(|value: &f64| value.is_finite()).fold(0.0, f64::max)
 }
 
 impl Field {
@@ -157,13 +162,13 @@ impl Field {
             Measure::Stiffness => ("Pa", "GPa", [2e3, 2e13]),
             _ => return Ok(()),
         };
-        let (values, advice) = match &self.values {
-            Values::Constant(value) => (std::slice::from_ref(value), "value = ..."),
-            Values::Levels(levels) => (&levels.values[..], "layers = ..."),
-            Values::Array(volume) => (&volume.values[..], "path = ..."),
+        let (largest, advice) = match &self.values {
+            Values::Constant(value) => (largest(&[*value]), "value = ..."),
+            Values::Levels(levels) => (largest(&levels.values), "layers = ..."),
+            Values::Array(Volume { values: Numbers::Single(values), .. }) => (largest(values), "path = ..."),
+            Values::Array(Volume { values: Numbers::Double(values), .. }) => (largest(values), "path = ..."),
         };
-        let largest =
-            self.unit.unwrap_or(1.0) * values.iter().copied().filter(|value| value.is_finite()).fold(0.0, f64::max);
+        let largest = self.unit.unwrap_or(1.0) * largest;
         let shown = rounded(largest);
         let is_scrambled = largest >= most || (largest > 0.0 && largest < 1e-4 * least);
         require!(
@@ -182,14 +187,14 @@ impl Field {
     }
 
     /// The value of every cell, in SI units. Interfaces at the `kept` depths will not move to the cells' faces.
-    pub fn filled(self, grid: &Grid, kept: &[f64], reading: &Reading) -> Result<Vec<f64>, Error> {
+    pub fn filled(self, grid: &Grid, kept: &[f64], reading: &Reading) -> Result<CellArray, Error> {
         let (subject, count, depth) = (self.subject(), grid.cells().cell_count(), grid.cells().cells()[Z]);
-        let mut values = match self.values {
-            Values::Constant(value) => vec![value; count],
+        let values = match self.values {
+            Values::Constant(value) => CellArray::repeated(vec![value], count),
             Values::Levels(levels) => {
                 let column =
                     levels.column(grid, kept, &mut |doubt| reading.warn("the model's layers or profile", doubt));
-                column.map_err(|problem| Error::input(&subject, problem))?.repeat(count / depth)
+                CellArray::repeated(column.map_err(|problem| Error::input(&subject, problem))?, count / depth)
             }
             Values::Array(volume) if volume.shape.len() == 1 => {
                 require!(
@@ -198,18 +203,18 @@ impl Field {
                     "has {} values; give a shape with 2 or 3 axes, or one value for each of the {depth} depths",
                     volume.shape[0]
                 );
-                volume.values.repeat(count / depth)
+                CellArray::repeated(volume.values.into_doubles(), count / depth)
             }
             Values::Array(volume) => {
                 headers::doubts(&volume.header, grid, Measure::of(self.key), self.unit)
                     .iter()
                     .for_each(|doubt| reading.warn(&subject, doubt));
-                volume.values
+                match volume.values {
+                    Numbers::Single(values) => values.into(),
+                    Numbers::Double(values) => values.into(),
+                }
             }
         };
-        if let Some(factor) = self.unit {
-            values.iter_mut().for_each(|value| *value *= factor);
-        }
-        Ok(values)
+        Ok(values.scaled(self.unit.unwrap_or(1.0)))
     }
 }

@@ -1,7 +1,7 @@
 //! The `[model]` table.
 
 use elastic_solver::internal::{STIFFNESS_NAMES, THOMSEN_NAMES, budget, in_gibibytes, require};
-use elastic_solver::{Error, Grid, Model, Options, Stiffnesses};
+use elastic_solver::{CellArray, Error, Grid, Model, Options, Stiffnesses};
 
 use super::curves::Curves;
 use super::field::{Defaults, Field};
@@ -75,7 +75,7 @@ pub(crate) fn read(mut section: Section<'_>, boundary: &mut Section<'_>, options
         grid = grid.with_origin(&origin).map_err(|error| error.under("model"))?;
     }
     let (count, memory) = (grid.cells().cell_count(), defaults.memory);
-    let bytes = (8 * fields.len() * count) as f64;
+    let bytes = (size_of::<f32>() * fields.len() * count) as f64;
     require!(
         2.0 * bytes < memory,
         first,
@@ -105,20 +105,20 @@ pub(crate) fn read(mut section: Section<'_>, boundary: &mut Section<'_>, options
 fn assemble(
     section: &mut Section<'_>,
     grid: Grid,
-    mut fields: Vec<(&str, Vec<f64>)>,
+    mut fields: Vec<(&str, CellArray)>,
     curves: Curves,
 ) -> Result<Model, Error> {
     let count = grid.cells().cell_count();
     let mut take = |key: &str| fields.iter_mut().find(|field| field.0 == key).map(|field| std::mem::take(&mut field.1));
-    let mut rho = take("rho").unwrap_or_default();
-    curves.blank_air(&grid, &mut rho);
+    let rho = curves.blank_air(&grid, take("rho").unwrap_or_default());
+    let constant = |value: f64| CellArray::repeated(vec![value], count);
     let model = match (take("vp"), take("vs")) {
-        (Some(vp), Some(vs)) => Model::from_speeds(grid, vp, vs, rho)?,
+        (Some(vp), Some(vs)) => Model::from_speed_arrays(grid, vp, vs, rho)?,
         _ => {
             let given = STIFFNESS_NAMES.into_iter().filter_map(|name| Some((name, take(name)?)));
-            Model::from_stiffnesses(
+            Model::from_stiffness_arrays(
                 grid,
-                given.fold(Stiffnesses::default(), |all, (name, values)| all.with(name, values)),
+                given.fold(Stiffnesses::default(), |all, (name, values)| all.with_array(name, values)),
                 rho,
             )?
         }
@@ -126,8 +126,8 @@ fn assemble(
     let mut model = curves.apply(model)?.with_damping(section.optional("damping")?.unwrap_or(0.0))?;
     let thomsen = THOMSEN_NAMES.map(&mut take);
     if thomsen.iter().any(Option::is_some) {
-        let [epsilon, delta, gamma] = thomsen.map(|values| values.unwrap_or_else(|| vec![0.0; count]));
-        model = model.with_thomsen(epsilon, delta, gamma)?;
+        let [epsilon, delta, gamma] = thomsen.map(|values| values.unwrap_or_else(|| constant(0.0)));
+        model = model.with_thomsen_arrays(epsilon, delta, gamma)?;
     }
     let [qp, qs] = ["qp", "qs"].map(take);
     if qp.is_none() && qs.is_none() {
@@ -137,11 +137,11 @@ fn assemble(
     let reference = section.required("reference_frequency", "10.0, the frequency in Hz at which the speeds hold")?;
     require!(qp.is_some(), "qp", "is missing; give it with qs, or qp = inf for no loss");
     require!(
-        qs.is_some() || model.vs().iter().all(|&vs| vs == 0.0),
+        qs.is_some() || model.speed_arrays()[1].iter().all(|vs| vs == 0.0),
         "qs",
         "is missing; give it with qp, or qs = inf for no loss"
     );
-    model.with_quality(qp.unwrap_or_default(), qs.unwrap_or_else(|| vec![f64::INFINITY; count]), reference)
+    model.with_quality_arrays(qp.unwrap_or_default(), qs.unwrap_or_else(|| constant(f64::INFINITY)), reference)
 }
 
 /// The earth varies far more with depth than sideways. A model that does the opposite was probably read wrongly.
@@ -149,12 +149,12 @@ fn looks_transposed(model: &Model) -> Option<String> {
     let (grid, [_, ny, nz]) = (model.grid(), model.grid().cells().cells());
     let variation = |axis: usize| {
         let (stride, length) = ([ny * nz, nz, 1][axis], grid.cells().cells()[axis]);
-        let steps = |field: &[f64]| -> f64 {
-            let lines = field.chunks(stride * length);
-            let steps = lines.flat_map(|line| line.iter().zip(&line[stride..])).map(|(a, b)| (a - b).abs());
+        let steps = |field: &&CellArray| -> f64 {
+            let places = (0..field.len()).step_by(stride * length).flat_map(|line| line..line + stride * (length - 1));
+            let steps = places.map(|place| (field.at(place) - field.at(place + stride)).abs());
             steps.filter(|step| step.is_finite()).sum()
         };
-        steps(model.vp()) + steps(model.vs())
+        model.speed_arrays()[..2].iter().map(steps).sum::<f64>()
     };
     let (axis, sideways) = [("x", variation(0)), ("y", variation(1))].into_iter().max_by(|a, b| a.1.total_cmp(&b.1))?;
     let example = if grid.dimension() == 2 { "zx" } else { "zyx" };

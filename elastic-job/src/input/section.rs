@@ -96,7 +96,7 @@ impl<'a> Section<'a> {
     }
 
     /// Passes on what the reader of `path` doubted, and notes any other file that it read.
-    pub fn accept(&self, path: &Path, volume: &Volume) {
+    pub fn accept<V>(&self, path: &Path, volume: &Volume<V>) {
         volume.header.data_file.iter().for_each(|data| self.reading.note_file(data));
         volume.header.warnings.iter().for_each(|doubt| self.reading.warn(self.subject(path), doubt));
     }

@@ -1,22 +1,34 @@
 //! What tells one job's results from another's.
 
 use elastic_solver::internal::Mechanism;
-use elastic_solver::{Options, Source};
+use elastic_solver::{CellArray, Options, Source};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use crate::Job;
+
+/// The bytes that are hashed at a time.
+const CHUNK: usize = 1 << 15;
 
 pub(super) fn hexadecimal(hash: Sha256) -> String {
     hash.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 pub(crate) fn digest(arrays: &[&[f64]], text: &str) -> String {
-    let mut hash = Sha256::new_with_prefix(text);
-    for chunk in arrays.iter().flat_map(|array| array.chunks(1 << 12)) {
-        hash.update(chunk.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<_>>());
-    }
-    hexadecimal(hash)
+    digest_of(arrays.iter().flat_map(|array| array.iter().copied()), text)
+}
+
+/// Values count in double precision, whichever they are kept in.
+fn digest_of(values: impl Iterator<Item = f64>, text: &str) -> String {
+    let (mut hash, mut bytes) = (Sha256::new_with_prefix(text), Vec::with_capacity(CHUNK));
+    values.for_each(|value| {
+        bytes.extend(value.to_le_bytes());
+        if bytes.len() == CHUNK {
+            hash.update(&bytes);
+            bytes.clear();
+        }
+    });
+    hexadecimal(hash.chain_update(bytes))
 }
 
 fn described(source: &Source) -> Value {
@@ -42,17 +54,17 @@ impl Job {
         let mut options = json!(self.options).as_object().cloned().unwrap_or_default();
         options.retain(|key, value| *value != defaults[key] && key != "max_iterations" && key != "memory");
         options.sort_keys();
-        let (survey, law) = (&self.survey, model.quality());
+        let survey = &self.survey;
         let sources: Vec<Value> = survey.sources.iter().map(described).collect();
-        let medium = json!([grid.shape(), grid.spacing(), grid.origin(), model.damping(), law.map(|law| law.2)]);
+        let medium = json!([grid.shape(), grid.spacing(), grid.origin(), model.damping(), model.reference_frequency()]);
         let mut text =
             json!([command, identity, medium, self.top, options, sources, self.survey.receivers]).to_string();
-        let [qp, qs] = law.map_or([&[][..]; 2], |law| [law.0, law.1]);
-        let mut arrays = vec![model.vp(), model.vs(), model.rho(), qp, qs];
+        let quality = model.arrays().into_iter().filter(|(name, _)| ["qp", "qs"].contains(name)).map(|own| own.1);
+        let mut arrays: Vec<&CellArray> = model.speed_arrays().into_iter().chain(quality).collect();
         // What a job leaves out adds nothing, so that folders of earlier releases still match.
-        let curves = ["surface", "sea_bed"].into_iter().zip(model.given_curves());
-        let anisotropy =
-            model.parameters().into_iter().filter(|(name, _)| !["vp", "vs", "rho", "qp", "qs"].contains(name));
+        let given = model.given_curves().map(|curve| CellArray::from(curve.to_vec()));
+        let curves = ["surface", "sea_bed"].into_iter().zip(&given);
+        let anisotropy = model.arrays().into_iter().filter(|(name, _)| !["vp", "vs", "rho", "qp", "qs"].contains(name));
         for (name, values) in curves.chain(anisotropy).filter(|(_, values)| !values.is_empty()) {
             text.push_str(name);
             arrays.push(values);
@@ -66,7 +78,7 @@ impl Job {
                 &json!([spreads, survey.records_strain(), survey.direction, survey.gauge_length]).to_string(),
             );
         }
-        arrays.extend(self.sized_for.iter().flat_map(|reference| reference.parameters()).map(|parameter| parameter.1));
-        digest(&arrays, &text)
+        arrays.extend(self.sized_for.iter().flat_map(|reference| reference.arrays()).map(|parameter| parameter.1));
+        digest_of(arrays.into_iter().flat_map(CellArray::iter), &text)
     }
 }

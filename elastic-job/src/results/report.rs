@@ -64,7 +64,7 @@ impl Sweep<'_> {
                     "spacing": grid.spacing(),
                     "origin": grid.origin(),
                     "damping": job.model.damping(),
-                    "reference_frequency": job.model.quality().map(|(_, _, reference)| reference),
+                    "reference_frequency": job.model.reference_frequency(),
                 },
                 "boundary": { "top": job.top },
                 "solver": job.options,

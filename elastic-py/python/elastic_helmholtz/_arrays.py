@@ -57,12 +57,23 @@ def vector(name: str, values: ArrayLike) -> list[float]:
     return [float(value) for value in numbers(name, values).ravel()]
 
 
-def field(name: str, values: ArrayLike, shape: tuple[int, ...], kinds: str = "fiu") -> Reals:
+def _fitting(name: str, values: ArrayLike, shape: tuple[int, ...], kinds: str = "fiu") -> NDArray[np.number]:
     """A number, or an array of exactly `shape`: broadcasting a profile could lay it along the wrong axis."""
     array = numbers(name, values, kinds)
     if array.shape not in ((), shape):
         raise InputError(f"{name}: has the shape {array.shape}, but the model has {shape}")
-    return np.require(np.broadcast_to(array, shape), np.float64, ["C", "A"]).ravel()
+    return array
+
+
+def field(name: str, values: ArrayLike, shape: tuple[int, ...], kinds: str = "fiu") -> Reals:
+    """A value for each cell."""
+    return np.require(np.broadcast_to(_fitting(name, values, shape, kinds), shape), np.float64, ["C", "A"]).ravel()
+
+
+def compact(name: str, values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.floating]:
+    """A copy in which a number stays one, and single precision stays single."""
+    array = _fitting(name, values, shape)
+    return array.astype(np.float32 if np.can_cast(array.dtype, np.float32) else np.float64, order="C")
 
 
 def data(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Complexes:

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arrays import Reals, field, numbers, real, vector, warn
+from ._arrays import Reals, compact, field, numbers, real, vector, warn
 from ._checkpoint import digest
 from ._errors import InputError
 from ._survey import Source as Source  # Release 1 pickled it under this module.
 
 
 class Model:
-    """Rock and water on a regular grid. The arrays are copied, and a model can be pickled.
+    """Rock and water on a regular grid. The arrays are copied, in their own precision, and a model can be pickled.
 
     Each property is an array with the axes (x, z) or (x, y, z), or a number; `shape` is needed only if all are numbers.
     `vs = 0` is fluid. Cell `i` spans `origin + i spacing` to `origin + (i + 1) spacing`. `damping` multiplies the
@@ -85,9 +85,10 @@ class Model:
 
     def _build(self, properties: Mapping[str, ArrayLike], given: dict[str, Any]) -> None:
         self._shape: tuple[int, ...] = given["shape"]
-        self._properties = {name: numbers(name, values).astype(float) for name, values in properties.items()}
+        self._properties = {name: compact(name, values, self._shape) for name, values in properties.items()}
         self._given = given
-        fields = {name: field(name, values, self._shape) for name, values in self._properties.items()} | given["curves"]
+        fields = {name: own.ravel() if own.ndim else float(own) for name, own in self._properties.items()}
+        fields |= given["curves"]
         grid = (self._shape, given["spacing"], given["origin"])
         self._native = _native.Model(*grid, fields, given["damping"], given["reference"], given["keep_air"])
 
@@ -117,7 +118,7 @@ class Model:
     @property
     def parameters(self) -> dict[str, Reals]:
         """A copy of each property that was given, such as `vp`, `qs` or `c13`, with the model's shape."""
-        return {name: np.broadcast_to(values, self._shape).copy() for name, values in self._properties.items()}
+        return {name: np.broadcast_to(own, self._shape).astype(float, "C") for name, own in self._properties.items()}
 
     @property
     def air(self) -> NDArray[np.bool_]:

@@ -2,6 +2,9 @@ from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import TypeAlias
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ._arrays import Complexes, Reals
 
 _Points: TypeAlias = list[list[float]]
@@ -35,7 +38,7 @@ class Model:
         shape: Sequence[int],
         spacing: Sequence[float],
         origin: Sequence[float],
-        fields: dict[str, Reals],
+        fields: dict[str, NDArray[np.floating] | float],
         damping: float,
         reference_frequency: float | None,
         keep_air: bool,

@@ -83,7 +83,7 @@ impl<'a, T: Float> Recipe<'a, T> {
     pub(super) fn finest(self, mut medium: Medium, operator: &Arc<Operator<T>>) -> (Tier<'a, T>, Arc<Operator<T>>) {
         let level = self.plan.finest();
         let mut operator = operator.clone();
-        if !level.terms.anisotropy {
+        if !level.terms.anisotropy && medium.has_anisotropy() {
             medium = medium.without_anisotropy();
             medium = if level.terms.contacts { medium } else { medium.without_contacts() };
             operator = Arc::new(Operator::new(&medium, self.scheme));
@@ -235,6 +235,9 @@ impl<'a, T: Float> Tier<'a, T> {
         let mut coarse = self
             .medium
             .coarsened(&level.coarsening, if level.contrasts { Averaging::Yielding } else { Averaging::Slowness });
+        if !terms.anisotropy {
+            coarse = coarse.without_anisotropy();
+        }
         if terms.contacts {
             coarse = coarse.with_contacts();
         }

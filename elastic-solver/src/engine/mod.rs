@@ -63,7 +63,7 @@ pub(crate) trait Engine: Send {
 
 /// For the media of a stack's blocks, top first.
 pub(crate) fn build(media: Vec<Medium>, scheme: Scheme, plan: &Plan) -> Result<Box<dyn Engine>, Error> {
-    let exact = Operators::<f64>::new(Stack::of(&media), &media, scheme);
+    let stack = Stack::of(&media);
     let (mut single, mut double) = (Hierarchy::default(), Hierarchy::default());
     match plan.hierarchy.as_ref().map(|hierarchy| hierarchy.pieces()) {
         Some(Pieces::Single(own)) => single = own.clone(),
@@ -71,12 +71,20 @@ pub(crate) fn build(media: Vec<Medium>, scheme: Scheme, plan: &Plan) -> Result<B
         None => {}
     }
     Ok(match plan.precision {
-        Precision::Mixed => {
-            let blocks = exact.blocks.iter().zip(&media).map(|(block, medium)| Arc::new(block.narrowed(medium)));
-            let working = Operators { stack: exact.stack.clone(), blocks: blocks.collect() };
+        Precision::Mixed if plan.rounded_moduli => {
+            let working = Operators::<f32>::new(stack, &media, scheme);
+            let exact = working.converted(&media, Operator::widened);
             Box::new(Parts::new(&exact, working, (media, scheme), plan, &single)?)
         }
-        Precision::Double => Box::new(Parts::new(&exact, exact.clone(), (media, scheme), plan, &double)?),
+        Precision::Mixed => {
+            let exact = Operators::<f64>::new(stack, &media, scheme);
+            let working = exact.converted(&media, Operator::narrowed);
+            Box::new(Parts::new(&exact, working, (media, scheme), plan, &single)?)
+        }
+        Precision::Double => {
+            let exact = Operators::<f64>::new(stack, &media, scheme);
+            Box::new(Parts::new(&exact, exact.clone(), (media, scheme), plan, &double)?)
+        }
     })
 }
 

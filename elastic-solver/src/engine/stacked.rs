@@ -68,7 +68,11 @@ impl<T: Float> Tiers<'_, T> {
             });
         }
         if level.joins {
-            coarse = Tier::new(coarse.medium.stacked_on(&below.remove(0).0.medium), level, coarse.recipe);
+            let mut lower = below.remove(0).0.medium;
+            if !coarse.recipe.plan.terms(level.depth + 1).anisotropy {
+                lower = lower.without_anisotropy();
+            }
+            coarse = Tier::new(coarse.medium.stacked_on(&lower), level, coarse.recipe);
         }
         let next = stack.topped(coarse.medium.grid(), 1 + usize::from(level.joins));
         let coarse_solvers = Self { stack: next.clone(), top: coarse, below }.coarse_solvers(level)?;

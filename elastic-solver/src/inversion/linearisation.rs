@@ -148,7 +148,7 @@ impl Linearisation {
         let mut sums = Vec::new();
         for field in &self.fields {
             let (model, displacement) = (&field.mesh.setting.model, field.displacement());
-            sums.resize(model.vp().len(), 0.0);
+            sums.resize(model.vp.len(), 0.0);
             let cells = sums.iter_mut().zip(displacement.chunks(model.grid().dimension()));
             cells.for_each(|(sum, cell)| *sum += cell.iter().map(C64::norm_sqr).sum::<f64>());
         }

@@ -64,10 +64,12 @@ impl Parameters {
 
     /// As a change in each of a model's parameters.
     pub(super) fn as_change(&self, model: &Model) -> Result<Vec<Option<&[f64]>>, Error> {
-        let names: Vec<&str> = model.parameters().iter().map(|parameter| parameter.0).collect();
+        let names: Vec<&str> = model.arrays().iter().map(|parameter| parameter.0).collect();
         for (name, values) in self.all() {
             let subject = format!("change in {name}");
-            model.check(&subject, values, f64::is_finite, "it must be finite")?;
+            let is_sound = |place: usize, value: f64| value.is_finite() || model.is_air(place);
+            model.grid().check_count(&subject, values.len())?;
+            model.grid().check(&subject, values.iter().copied(), is_sound, "it must be finite")?;
             let known = names.contains(&name) || values.iter().all(|&value| value == 0.0);
             require!(known, subject, "the model's parameters are {names:?}");
         }

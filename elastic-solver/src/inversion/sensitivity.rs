@@ -185,7 +185,7 @@ impl Gradient {
     /// Hands the cells' derivatives down to the model's parameters.
     pub fn finish(self) -> Parameters {
         let model = &self.mesh.setting.model;
-        let (names, zeros) = (model.parameters(), vec![0.0; model.vp().len()]);
+        let (names, zeros) = (model.arrays(), vec![0.0; model.vp.len()]);
         let mut arrays = vec![zeros.clone(); names.len()];
         self.mesh.blocks.iter().for_each(|block| self.hand_down(block, &mut arrays));
         let none = Parameters::new(zeros.clone(), zeros, Vec::new());
@@ -201,7 +201,7 @@ impl Gradient {
                 let of_points = self.of_points.get(&(block.number, n)).copied().unwrap_or_default();
                 let derivative = of_points.zip(self.sums[block.number].derivative(place), |a, b| a - b);
                 block.hand_down(n, derivative, parameters, |parameter, place, part| {
-                    shares.push((parameter, place, part.re))
+                    shares.push((parameter, place, part))
                 });
             }
             shares

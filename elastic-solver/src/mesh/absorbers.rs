@@ -170,7 +170,7 @@ impl MeshBlock {
         let thickening = self.setting.options.absorber.unwrap_or(1.0);
         let (model, grid, omega) =
             (&self.setting.model, self.setting.model.grid(), self.setting.frequency.omega().norm());
-        let speeds = self.side(axis, high).map(|place| (model.speeds(place), model.vs()[place] == 0.0));
+        let speeds = self.side(axis, high).map(|place| (model.speeds(place), model.vs.at(place) == 0.0));
         let [slowest, fastest] = speeds.fold([f64::INFINITY, 0.0], |[least, most], ([slow, fast], fluid)| {
             [least.min(slow), most.max(fast * if fluid { FLUID_DECAY } else { 1.0 })]
         });
@@ -207,7 +207,7 @@ impl MeshBlock {
             reached += width;
         }
         let mut layer = Layer::new(grid.dimension());
-        let wet = kind == 0 && self.side(axis, high).any(|place| model.vs()[place] == 0.0);
+        let wet = kind == 0 && self.side(axis, high).any(|place| model.vs.at(place) == 0.0);
         let thickening = thickening * if wet { FLUID_THICKENING } else { 1.0 };
         (layer.ramp, layer.decay, layer.growth) =
             (layer.ramp * thickening, layer.decay * thickening, layer.growth / thickening);

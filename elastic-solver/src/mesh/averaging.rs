@@ -21,7 +21,7 @@ use super::rows::snapped;
 use super::{MeshBlock, STRONG};
 
 /// Cells that cover so many of the model's keep their average, which then takes less memory than the model does.
-const KEPT_COVER: f64 = 8.0;
+const KEPT_COVER: f64 = 16.0;
 
 /// What each of a block's cells within the model is made of. It belongs to the grid, so gradients hold it fixed.
 #[derive(Default)]
@@ -92,7 +92,7 @@ impl Cover<'_> {
             _ => self.columns[axis].shares[i - first],
         };
         let wanted =
-            move |&(_, place): &Layer| axis != Z || self.fluid.is_none_or(|fluid| fluid == (model.vs()[place] == 0.0));
+            move |&(_, place): &Layer| axis != Z || self.fluid.is_none_or(|fluid| fluid == (model.vs.at(place) == 0.0));
         cells.map(move |i| (share(i), within * count + i)).filter(wanted)
     }
 
@@ -323,7 +323,7 @@ impl MeshBlock {
     /// Whether most of cell `n` is fluid.
     fn covers_fluid(&self, n: Index) -> bool {
         match self.own_cell(n) {
-            Some(place) => self.setting.model.vs()[place] == 0.0,
+            Some(place) => self.setting.model.vs.at(place) == 0.0,
             None => self.cover(n, Some(true)).share(X, 0) > self.cover(n, Some(false)).share(X, 0),
         }
     }
@@ -356,7 +356,8 @@ impl MeshBlock {
     }
 
     /// The transpose of that: turns a derivative with respect to cell `n` into `visit(parameter, place, derivative)`.
-    pub fn hand_down(&self, n: Index, derivative: Rock, parameters: usize, mut visit: impl FnMut(usize, usize, C64)) {
+    /// Of its product with a change, only the real part counts.
+    pub fn hand_down(&self, n: Index, derivative: Rock, parameters: usize, mut visit: impl FnMut(usize, usize, f64)) {
         let mut to_parameters = |place: usize, derivative: Rock| {
             for parameter in 0..parameters {
                 let vary = |k: usize, value: f64| Dual::new(value.into(), f64::from(k == parameter).into());
@@ -365,12 +366,16 @@ impl MeshBlock {
                     .model
                     .varied_rock(place, self.setting.frequency.omega(), vary)
                     .map(|member| member.change);
-                visit(parameter, place, derivative.dot(&change));
+                visit(parameter, place, derivative.dot(&change).re);
             }
         };
         let mean = self.mean_rock(n);
-        let derivative =
-            Rock::gradient(|change| self.scaled(n, mean.along(change)).map(|member| member.change).dot(&derivative));
+        let along = |change: Rock| self.scaled(n, mean.along(change)).map(|member| member.change).dot(&derivative);
+        // The switch for faint anisotropy is real, so imaginary changes need a probe of their own.
+        let derivative = Rock::gradient(|change| match self.drops_faint_anisotropy() {
+            true => C64::new(along(change).re, -along(change.map(|member| member * C64::I)).re),
+            false => along(change),
+        });
         match self.own_cell(n) {
             Some(place) => to_parameters(place, derivative),
             None if self.is_edge_of_rock(n) => {

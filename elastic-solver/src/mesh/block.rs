@@ -20,6 +20,10 @@ use crate::{Error, Top};
 /// mean of that over all directions off the inertia cuts the worst error by two fifths.
 const MEAN_DISPERSION: f64 = 1.0 / 576.0;
 
+/// Averaging isotropic rock leaves it anisotropic by about the variance of its moduli within the cell. Under this, which is
+/// a rise of 6 % in speed across it, no contact cuts the cell, and it stays isotropic. No speed changes by over 0.05 %.
+const FAINT_ANISOTROPY: f64 = 1e-3;
+
 /// Rows under this share of the columns' width first merge along z alone. Merged along all axes, cells that are half as high
 /// as wide stay so on every level, and take two to four times the cycles.
 pub(super) const FLATTEST_MERGED: f64 = 0.6;
@@ -58,7 +62,7 @@ impl MeshBlock {
         while thinnest * spacing[Z] < FLATTEST_MERGED * length {
             length /= 2.0;
         }
-        let modulus = model.rho()[model.ground().water[0].start] * model.slowest_speed().powi(2);
+        let modulus = model.rho.at(model.ground().water[0].start) * model.slowest_speed().powi(2);
         let geometry = Geometry {
             grid: model.grid().cells,
             corner: [0; 3],
@@ -144,6 +148,12 @@ impl MeshBlock {
         self.geometry.is_models_own && self.setting.model.is_isotropic()
     }
 
+    /// Whether any anisotropy is only that of averaging.
+    #[inline]
+    pub(super) fn drops_faint_anisotropy(&self) -> bool {
+        !self.geometry.is_models_own && self.setting.model.is_isotropic()
+    }
+
     /// The share of the inertia of cell `n` that is trimmed, over the fourth power of its wavenumber.
     #[inline]
     fn dispersion(&self, n: Index) -> f64 {
@@ -153,11 +163,15 @@ impl MeshBlock {
         MEAN_DISPERSION * sides.map(|side| side.powi(4)).sum::<f64>() / (self.units.length.powi(4) * dimension as f64)
     }
 
-    /// Converts the rock of cell `n` to the units of the discrete system, damps it, and trims its dispersion.
+    /// Converts the rock of cell `n` to the units of the discrete system, damps it, trims its dispersion, and
+    /// keeps it isotropic if no contact cuts it.
     #[inline]
     pub(super) fn scaled<S: Number>(&self, n: Index, rock: Rock<S>) -> Rock<S> {
         let added = [X, Y, Z].map(|axis| self.damping[axis][n[axis] as usize]);
         let mut rock = rock.map(|member| member * self.units.modulus.recip());
+        if self.drops_faint_anisotropy() {
+            rock = rock.without_faint_anisotropy(FAINT_ANISOTROPY);
+        }
         let inertia = rock.inertia * self.units.length.powi(2);
         rock.inertia = if self.setting.is_papers() {
             Cell { inertia: inertia.value(), ..Cell::default() }.shifted(sponge(added)).inertia.into()

@@ -45,6 +45,10 @@ pub(crate) const FLATTEST: f64 = 0.45;
 /// Two cells merge unless they would be wider than this many of the coarser grid's own, which is about the square root of 2.
 pub(crate) const WIDEST: f64 = 1.45;
 
+/// In 3D, merged rows may be so many times too tall, if that saves each column a whole SIMD block of padding. That is a
+/// quarter to a half of a coarse grid.
+pub(crate) const LENIENCES: [f64; 5] = [1.0, 1.1, 1.2, 1.3, 1.4];
+
 /// A contact is strong if its shear moduli differ by over this ratio.
 pub(crate) const STRONG: f64 = 4.0;
 /// Up to this ratio the plain cycle is the faster one, unless such contacts have rows of their own.

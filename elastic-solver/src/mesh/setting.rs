@@ -63,7 +63,8 @@ impl Setting {
         );
         require!(frequency.decay >= 0.0, "decay", "{} 1/s is negative", frequency.decay);
         let model = admitted(model, top, options.scheme)?;
-        let has_fluid = model.vs().par_iter().enumerate().any(|(place, &vs)| vs == 0.0 && !model.is_air(place));
+        let has_fluid =
+            (0..model.vs.len()).into_par_iter().any(|place| model.vs.at(place) == 0.0 && !model.is_air(place));
         let beta = options.beta.unwrap_or(2.0 / 3.0);
         let scheme = match options.scheme {
             Scheme::Paper => elastic_operator::Scheme::Paper { beta, mass_beta: options.mass_beta.unwrap_or(beta) },
@@ -78,9 +79,9 @@ impl Setting {
         require!(model.grid() == self.model.grid(), "sized_for", "the two models must have the same grid");
         let same_phase = |place: usize| {
             model.is_air(place) == self.model.is_air(place)
-                && (model.is_air(place) || (model.vs()[place] == 0.0) == (self.model.vs()[place] == 0.0))
+                && (model.is_air(place) || (model.vs.at(place) == 0.0) == (self.model.vs.at(place) == 0.0))
         };
-        let same_ground = model.given_curves() == self.model.given_curves() && (0..model.vs().len()).all(same_phase);
+        let same_ground = model.given_curves() == self.model.given_curves() && (0..model.vs.len()).all(same_phase);
         require!(same_ground, "sized_for", "the two models must have the same air, fluid cells, surface and sea bed");
         Ok(Self { model, ..self.clone() })
     }

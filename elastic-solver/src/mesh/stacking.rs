@@ -5,11 +5,11 @@ use std::ops::Range;
 use mac_grid::{X, Y, Z};
 use stencil_core::simd::BLOCK;
 
-use super::MeshBlock;
 use super::absorbers::Surround;
 use super::block::FLATTEST_MERGED;
 use super::resampling::FEWEST_CELLS;
 use super::thickening::GROWTH;
+use super::{LENIENCES, MeshBlock, WIDEST};
 use crate::points::REACH;
 
 /// A fifth block would need rows thicker than they ever get.
@@ -35,7 +35,8 @@ pub(super) fn spans(whole: &MeshBlock, speeds: &[f64], surround: &Surround) -> V
     let mut best = (one_block, vec![0]);
     for joints in 1..=earliest.len() {
         let search = Search::new(whole, surround, joints + 1);
-        let Some((cells, tops)) = search.cheapest(&[0], &earliest[..joints]) else { break };
+        let Some(tops) = search.cheapest(&[0], &earliest[..joints]) else { break };
+        let cells = search.cells(&tops);
         if cells < (1.0 - LEAST_SAVING[whole.setting.dimension() - 2]) * one_block
             && cells < (1.0 - FURTHER_SAVING) * best.0
         {
@@ -75,7 +76,7 @@ fn earliest_tops(whole: &MeshBlock, speeds: &[f64]) -> Vec<usize> {
     let allowed = allowed_widening(whole, speeds);
     // Only the top block is relaxed around a fluid.
     let shear =
-        if setting.has_fluid { rows.least_by_row(&setting.model, &|at| setting.model.vs()[at]) } else { Vec::new() };
+        if setting.has_fluid { rows.least_by_row(&setting.model, &|at| setting.model.vs.at(at)) } else { Vec::new() };
     let dry = rows.water + shear.iter().rposition(|&speed| speed == 0.0).map_or(0, |last| last + 1) + REACH as usize;
     let earliest = |number: usize| {
         let widening = 1 << number;
@@ -96,8 +97,10 @@ struct Search {
     columns: Vec<f64>,
     /// The rows of the absorbers at the top and at the bottom.
     layers: [usize; 2],
-    /// Those of the model.
-    rows: usize,
+    /// Those of the model's rows, over the width of the finest columns.
+    heights: Vec<f64>,
+    /// The most that two of those add up to, if they merge on the second level.
+    tallest_merged: f64,
 }
 
 impl Search {
@@ -111,24 +114,52 @@ impl Search {
             along(X) * along(Y)
         };
         let layers = surround.absorbers(0, blocks)[Z].each_ref().map(|absorber| absorber.widths.len());
-        Self { columns: (0..blocks).map(columns).collect(), layers, rows: whole.geometry.rows.count }
+        let geometry = &whole.geometry;
+        let height = |row: usize| geometry.rows.thickness(row as isize) * geometry.spacing[Z] / geometry.column_width();
+        let lenience = if whole.setting.dimension() == 3 { LENIENCES[LENIENCES.len() - 1] } else { 1.0 };
+        Self {
+            tallest_merged: 2.0 * WIDEST * lenience,
+            columns: (0..blocks).map(columns).collect(),
+            layers,
+            heights: (0..geometry.rows.count).map(height).collect(),
+        }
     }
 
-    /// One field's rows are padded to whole SIMD blocks, and those of a bundle or a matrix are not. This takes the mean.
+    /// The nodes in depth of the block with this number, in a stack with these `tops`.
+    fn nodes(&self, tops: &[usize], number: usize) -> usize {
+        let bottom = tops.get(number + 1).map_or(self.heights.len() + self.layers[1], |next| next + 1);
+        bottom + 1 - tops[number] + if number == 0 { self.layers[0] } else { 0 }
+    }
+
+    /// The cells of a grid with so many `nodes` in depth and the columns of a block. One field's rows are padded to whole
+    /// SIMD blocks, and those of a bundle or a matrix are not. This takes the mean.
+    fn padded(&self, block: usize, nodes: usize) -> f64 {
+        self.columns[block] * (nodes + nodes.next_multiple_of(BLOCK)) as f64 / 2.0
+    }
+
     fn cells(&self, tops: &[usize]) -> f64 {
-        let of_block = |(number, &top): (usize, &usize)| {
-            let bottom = tops.get(number + 1).map_or(self.rows + self.layers[1], |next| next + 1);
-            let nodes = bottom + 1 - top + if number == 0 { self.layers[0] } else { 0 };
-            self.columns[number] * (nodes + nodes.next_multiple_of(BLOCK)) as f64 / 2.0
-        };
-        tops.iter().enumerate().map(of_block).sum()
+        (0..tops.len()).map(|number| self.padded(number, self.nodes(tops, number))).sum()
     }
 
-    /// The fewest cells and all the tops, given the first `tops` and the `earliest` of the rest.
-    fn cheapest(&self, tops: &[usize], earliest: &[usize]) -> Option<(f64, Vec<usize>)> {
-        let Some((&first, rest)) = earliest.split_first() else { return Some((self.cells(tops), tops.to_vec())) };
+    /// The same on multigrid's second level, where the top block's rows have merged in pairs and joined the next block.
+    fn second_level_cells(&self, tops: &[usize]) -> f64 {
+        let (mut merged, mut rest) = (self.layers[0], &self.heights[..tops[1]]);
+        while !rest.is_empty() {
+            let pairs = matches!(rest, [first, second, ..] if first + second <= self.tallest_merged);
+            rest = &rest[1 + usize::from(pairs)..];
+            merged += 1;
+        }
+        let nodes = |number: usize| self.nodes(tops, number) + if number == 1 { merged } else { 0 };
+        (1..tops.len()).map(|number| self.padded(number, nodes(number))).sum()
+    }
+
+    /// All the tops that give the two finest levels the fewest cells, given the first `tops` and the `earliest` of the rest.
+    fn cheapest(&self, tops: &[usize], earliest: &[usize]) -> Option<Vec<usize>> {
+        let Some((&first, rest)) = earliest.split_first() else { return Some(tops.to_vec()) };
         let first = first.max(tops[tops.len() - 1] + REACH as usize);
-        let candidates = (first..first + BLOCK).take_while(|top| top + FEWEST_LAST_ROWS <= self.rows);
-        candidates.filter_map(|top| self.cheapest(&[tops, &[top]].concat(), rest)).min_by(|a, b| a.0.total_cmp(&b.0))
+        let candidates = (first..first + BLOCK).take_while(|top| top + FEWEST_LAST_ROWS <= self.heights.len());
+        let cost = |tops: &[usize]| self.cells(tops) + self.second_level_cells(tops);
+        let stacks = candidates.filter_map(|top| self.cheapest(&[tops, &[top]].concat(), rest));
+        stacks.min_by(|a, b| cost(a).total_cmp(&cost(b)))
     }
 }

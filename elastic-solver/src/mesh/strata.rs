@@ -62,7 +62,7 @@ fn flat_contacts(model: &Model) -> Vec<(usize, bool)> {
         for z in waters[column].end + 1..depth {
             let [above, below] = [z - 1, z].map(|z| column * depth + z);
             let differ = |a: f64, b: f64, ratio: f64| a.max(b) > ratio * a.min(b);
-            if [model.vp(), model.vs()].iter().any(|speed| differ(speed[above], speed[below], JUMP)) {
+            if [&model.vp, &model.vs].iter().any(|speed| differ(speed.at(above), speed.at(below), JUMP)) {
                 mark(z, [true, differ(model.rigidity(above), model.rigidity(below), STRONG)]);
             }
         }

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use mac_grid::Z;
 use rayon::prelude::*;
 
-use super::Grid;
+use super::{CellArray, Grid};
 
 /// Of sound in air, in m/s, with the round values that models use for it.
 pub(super) const SPEEDS: RangeInclusive<f64> = 290.0..=360.0;
@@ -17,9 +17,13 @@ pub(super) const LIGHTEST_LIQUID: f64 = 500.0;
 const NEGLIGIBLE: f64 = 1e-4;
 
 /// For each column, the air cells at its top. A column that has nothing else has none.
-pub(super) fn cells(grid: &Grid, [vp, vs, rho]: &[Vec<f64>; 3]) -> Vec<usize> {
+pub(super) fn cells(grid: &Grid, fields: &[CellArray; 3]) -> Vec<usize> {
     let depth = grid.cells.cells()[Z];
-    let column = |((vp, vs), rho): ((&[f64], &[f64]), &[f64])| {
+    let column = |own: &mut [Vec<f64>; 3], number: usize| {
+        for (own, field) in own.iter_mut().zip(fields) {
+            own.iter_mut().zip(number * depth..).for_each(|(value, place)| *value = field.at(place));
+        }
+        let [vp, vs, rho] = &*own;
         let least =
             [vp, rho].map(|values| NEGLIGIBLE * values.iter().copied().filter(|v| v.is_finite()).fold(0.0, f64::max));
         let is_air = |&z: &usize| {
@@ -30,5 +34,5 @@ pub(super) fn cells(grid: &Grid, [vp, vs, rho]: &[Vec<f64>; 3]) -> Vec<usize> {
         };
         (0..depth).take_while(is_air).count() % depth
     };
-    vp.par_chunks(depth).zip(vs.par_chunks(depth)).zip(rho.par_chunks(depth)).map(column).collect()
+    (0..fields[0].len() / depth).into_par_iter().map_init(|| [(); 3].map(|()| vec![0.0; depth]), column).collect()
 }

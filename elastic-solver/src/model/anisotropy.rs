@@ -7,7 +7,7 @@ use elastic_operator::{Number, Rock};
 use rayon::prelude::*;
 use stencil_core::C64;
 
-use super::{Grid, Model};
+use super::{CellArray, Grid, Model};
 use crate::Error;
 use crate::error::{require, rounded};
 
@@ -23,9 +23,9 @@ const DIRECTIONS: usize = 16;
 #[derive(Debug)]
 pub(super) enum Anisotropy {
     None,
-    Thomsen([Vec<f64>; 3]),
+    Thomsen([CellArray; 3]),
     /// Empty where 2D has no use for one.
-    Stiffnesses([Vec<f64>; 9]),
+    Stiffnesses([CellArray; 9]),
 }
 
 /// The stiffnesses of orthorhombic rock in each cell, in pascals and in Voigt's notation, with 1, 2, 3 for x, y, z.
@@ -34,11 +34,16 @@ pub(super) enum Anisotropy {
 /// bulk modulus is `c33`.
 #[derive(Clone, Debug, Default)]
 #[must_use]
-pub struct Stiffnesses(Vec<(String, Vec<f64>)>);
+pub struct Stiffnesses(Vec<(String, CellArray)>);
 
 impl Stiffnesses {
     /// Sets the one called `name`, such as `"c13"`.
-    pub fn with(mut self, name: &str, values: Vec<f64>) -> Self {
+    pub fn with(self, name: &str, values: Vec<f64>) -> Self {
+        self.with_array(name, values.into())
+    }
+
+    /// The same from a [`CellArray`].
+    pub fn with_array(mut self, name: &str, values: CellArray) -> Self {
         self.0.push((name.to_owned(), values));
         self
     }
@@ -51,22 +56,31 @@ impl Model {
     /// # Errors
     /// If a stiffness is missing or unknown. Names the first cell that is not positive definite, and why.
     pub fn from_stiffnesses(grid: Grid, stiffnesses: Stiffnesses, rho: Vec<f64>) -> Result<Self, Error> {
-        let mut all: [Vec<f64>; 9] = Default::default();
+        Self::from_stiffness_arrays(grid, stiffnesses, rho.into())
+    }
+
+    /// The same with a [`CellArray`] for the density.
+    ///
+    /// # Errors
+    /// As [`Model::from_stiffnesses`].
+    pub fn from_stiffness_arrays(grid: Grid, stiffnesses: Stiffnesses, rho: CellArray) -> Result<Self, Error> {
+        let mut all: [CellArray; 9] = Default::default();
         for (name, values) in stiffnesses.0 {
             let Some(number) = STIFFNESS_NAMES.iter().position(|known| *known == name) else {
                 return Err(Error::input(name, format!("is unknown; orthorhombic rock has {STIFFNESS_NAMES:?}")));
             };
-            grid.check(&name, &values, |_, _| true, "")?;
-            all[number] = if grid.dimension() == 3 || IN_PLANE.contains(&number) { values } else { Vec::new() };
+            grid.check_count(&name, values.len())?;
+            all[number] =
+                if grid.dimension() == 3 || IN_PLANE.contains(&number) { values } else { CellArray::default() };
         }
         for number in (0..9).filter(|number| grid.dimension() == 3 || IN_PLANE.contains(number)) {
             let needed = if grid.dimension() == 2 { "2D needs c11, c13, c33 and c55" } else { "3D needs all nine" };
             require!(!all[number].is_empty(), STIFFNESS_NAMES[number], "is missing; {needed}");
         }
-        grid.check("rho", &rho, |_, _| true, "")?;
+        grid.check_count("rho", rho.len())?;
         // A negative stiffness keeps its sign, so that the checks see it.
-        let speed = |(&c, &rho): (&f64, &f64)| (c / rho).abs().sqrt().copysign(c);
-        let [vp, vs] = [2, 7].map(|number| all[number].iter().zip(&rho).map(speed).collect());
+        let speed = |(c, rho): (f64, f64)| (c / rho).abs().sqrt().copysign(c);
+        let [vp, vs] = [2, 7].map(|number| all[number].iter().zip(rho.iter()).map(speed).collect::<Vec<_>>().into());
         Self::new(grid, [vp, vs, rho], Anisotropy::Stiffnesses(all)).map_err(|error| match error {
             Error::Input { subject, problem } if subject == "vp" || subject == "vs" => {
                 let name = if subject == "vp" { "c33" } else { "c55" };
@@ -82,14 +96,23 @@ impl Model {
     /// # Errors
     /// Names the first cell whose stiffnesses are not positive definite, and why.
     pub fn with_thomsen(self, epsilon: Vec<f64>, delta: Vec<f64>, gamma: Vec<f64>) -> Result<Self, Error> {
+        self.with_thomsen_arrays(epsilon.into(), delta.into(), gamma.into())
+    }
+
+    /// The same from [`CellArray`]s.
+    ///
+    /// # Errors
+    /// As [`Model::with_thomsen`].
+    pub fn with_thomsen_arrays(self, epsilon: CellArray, delta: CellArray, gamma: CellArray) -> Result<Self, Error> {
         require!(!self.has_stiffnesses(), "epsilon", "give Thomsen's parameters or the stiffnesses, not both");
         let all = [epsilon, delta, gamma];
-        let solid = self.places().any(|place| self.vs()[place] != 0.0);
+        let solid = self.places().any(|place| self.vs.at(place) != 0.0);
         for (name, values) in THOMSEN_NAMES.iter().zip(&all) {
-            let test = |place: usize, value: f64| value.is_finite() || self.is_air(place) || self.vs()[place] == 0.0;
-            self.grid.check(name, values, test, "it must be a number; use 0 for isotropic rock")?;
+            let test = |place: usize, value: f64| value.is_finite() || self.is_air(place) || self.vs.at(place) == 0.0;
+            self.grid.check_count(name, values.len())?;
+            self.grid.check(name, values.iter(), test, "it must be a number; use 0 for isotropic rock")?;
             let problem = "fluids are isotropic, and every cell has vs = 0; give the rock its vs";
-            require!(solid || self.places().all(|place| values[place] == 0.0), name, "{problem}");
+            require!(solid || self.places().all(|place| values.at(place) == 0.0), name, "{problem}");
         }
         Self { anisotropy: Arc::new(Anisotropy::Thomsen(all)), ..self }.checked()
     }
@@ -97,18 +120,19 @@ impl Model {
     /// The name and the values of each property that a gradient is taken in: `vp`, `vs` and `rho`, and then Thomsen's
     /// parameters if the model has them; or else `rho` and the stiffnesses. Last come `qp` and `qs`, if it has them.
     pub fn parameters(&self) -> Vec<(&'static str, &[f64])> {
-        let speeds = ["vp", "vs", "rho"].into_iter().zip(&*self.fields);
+        self.arrays().into_iter().map(|(name, array)| (name, array.doubles())).collect()
+    }
+
+    /// The same without any copy.
+    pub fn arrays(&self) -> Vec<(&'static str, &CellArray)> {
+        let speeds = ["vp", "vs", "rho"].into_iter().zip(self.speed_arrays());
         let all: Vec<_> = match &*self.anisotropy {
             Anisotropy::None => speeds.collect(),
             Anisotropy::Thomsen(all) => speeds.chain(THOMSEN_NAMES.into_iter().zip(all)).collect(),
             Anisotropy::Stiffnesses(all) => speeds.skip(2).chain(STIFFNESS_NAMES.into_iter().zip(all)).collect(),
         };
         let quality = self.attenuation.iter().flat_map(|law| [("qp", &law.qp), ("qs", &law.qs)]);
-        all.into_iter()
-            .chain(quality)
-            .filter(|(_, values)| !values.is_empty())
-            .map(|(name, values)| (name, &values[..]))
-            .collect()
+        all.into_iter().chain(quality).filter(|(_, values)| !values.is_empty()).collect()
     }
 
     /// The number of its parameters before `qp`.
@@ -132,22 +156,22 @@ impl Model {
     /// A cell's stiffnesses, with its density as the inertia, from `vary(number, value)` for each of its parameters.
     #[inline]
     pub(super) fn lossless_rock<S: Number>(&self, place: usize, vary: impl Fn(usize, f64) -> S) -> Rock<S> {
-        let (fluid, zero) = (self.vs()[place] == 0.0, S::real(0.0));
+        let (fluid, zero) = (self.vs.at(place) == 0.0, S::real(0.0));
         if let Anisotropy::Stiffnesses(all) = &*self.anisotropy {
             let number = |k: usize| 1 + all[..k].iter().filter(|values| !values.is_empty()).count();
-            let (c, rho) = (|k: usize| vary(number(k), all[k][place]), vary(0, self.rho()[place]));
+            let (c, rho) = (|k: usize| vary(number(k), all[k].at(place)), vary(0, self.rho.at(place)));
             return match self.grid.dimension() {
                 _ if fluid => Rock::isotropic(c(2), zero, rho),
                 2 => transversely_isotropic([c(0), c(2), c(4), c(7), c(7)], rho),
                 _ => Rock::new([c(0), c(1), c(2)], [c(3), c(4), c(5)], [c(6), c(7), c(8)], rho),
             };
         }
-        let [vp, vs, rho] = [0, 1, 2].map(|k| vary(k, self.fields[k][place]));
+        let [vp, vs, rho] = [0, 1, 2].map(|k| vary(k, self.speed_arrays()[k].at(place)));
         let (c33, c55) = (rho * vp * vp, if fluid { zero } else { rho * vs * vs });
         let (Anisotropy::Thomsen(all), false) = (&*self.anisotropy, fluid) else {
             return Rock::isotropic(c33, c55, rho);
         };
-        let [epsilon, delta, gamma] = [0, 1, 2].map(|k| vary(3 + k, all[k][place]) * 2.0 + 1.0);
+        let [epsilon, delta, gamma] = [0, 1, 2].map(|k| vary(3 + k, all[k].at(place)) * 2.0 + 1.0);
         let c13 = ((c33 - c55) * (c33 * delta - c55)).sqrt() - c55;
         transversely_isotropic(
             [c33 * epsilon, c33, c13, c55, if self.grid.dimension() == 2 { c55 } else { c55 * gamma }],
@@ -164,7 +188,7 @@ impl Model {
             return Ok(());
         };
         let values: Vec<_> =
-            self.parameters().iter().map(|(name, all)| format!("{name} = {}", rounded(all[place]))).collect();
+            self.arrays().iter().map(|(name, all)| format!("{name} = {}", rounded(all.at(place)))).collect();
         let subject = if self.has_stiffnesses() { "stiffnesses" } else { "epsilon, delta and gamma" };
         Err(Error::input(subject, format!("in cell {}, {cause}. It has {}", self.grid.name(place), values.join(", "))))
     }
@@ -172,7 +196,7 @@ impl Model {
     /// The slowest and the fastest phase speed of a cell, over the directions in its planes of symmetry.
     #[inline]
     pub(crate) fn speeds(&self, place: usize) -> [f64; 2] {
-        let [vp, vs] = [self.vp()[place], self.vs()[place]];
+        let [vp, vs] = [self.vp.at(place), self.vs.at(place)];
         if self.is_isotropic() || vs == 0.0 {
             return [if vs > 0.0 { vs } else { vp }, vp];
         }
@@ -189,7 +213,7 @@ impl Model {
     /// Whether some plane wave in a cell carries its energy against its phase along `axis`. A PML across that axis
     /// amplifies such a wave (Becache, Fauqueux and Joly, 2003).
     pub(crate) fn has_backward_waves(&self, place: usize, axis: usize) -> bool {
-        if self.is_isotropic() || self.vs()[place] == 0.0 {
+        if self.is_isotropic() || self.vs.at(place) == 0.0 {
             return false;
         }
         let rock = self.lossless_rock(place, |_, value| C64::from(value)).map(|member| member.re);

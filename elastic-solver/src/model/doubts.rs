@@ -3,7 +3,7 @@
 use mac_grid::Z;
 use rayon::prelude::*;
 
-use super::{Model, air};
+use super::{CellArray, Model, air};
 use crate::error::rounded;
 
 /// No rock is so slow or so light in SI units.
@@ -30,8 +30,8 @@ const TOP_SHARE: f64 = 0.25;
 impl Model {
     /// What looks like a wrong unit, a wrong number format or a flipped axis. Each can also be meant.
     pub fn warnings(&self) -> Vec<String> {
-        let greatest = |values: &[f64]| self.places().map(|place| values[place]).reduce(|| 0.0, f64::max);
-        let (vp, vs, rho, mut all) = (greatest(self.vp()), greatest(self.vs()), greatest(self.rho()), Vec::new());
+        let greatest = |values: &CellArray| self.places().map(|place| values.at(place)).reduce(|| 0.0, f64::max);
+        let (vp, vs, rho, mut all) = (greatest(&self.vp), greatest(&self.vs), greatest(&self.rho), Vec::new());
         for (name, most, other, si) in
             [("vp", vp, "km/s", "m/s"), ("vs", vs, "km/s", "m/s"), ("rho", rho, "g/cm3", "kg/m3")]
         {
@@ -66,14 +66,15 @@ impl Model {
 
     /// `heaviest` is the model's greatest density.
     fn light_ground(&self, heaviest: f64) -> Option<String> {
-        let is_airy =
-            |place: usize| self.rho()[place] < LIGHTEST_SOLID && (self.vs()[place] > 0.0 || self.vp()[place] > 1000.0);
+        let is_airy = |place: usize| {
+            self.rho.at(place) < LIGHTEST_SOLID && (self.vs.at(place) > 0.0 || self.vp.at(place) > 1000.0)
+        };
         let is_light = |&place: &usize| {
-            let is_snow = self.vp()[place] < FASTEST_SNOW && heaviest >= LIGHTEST_GROUND;
-            is_airy(place) || (self.rho()[place] < LIGHTEST_GROUND && self.vs()[place] > 0.0 && !is_snow)
+            let is_snow = self.vp.at(place) < FASTEST_SNOW && heaviest >= LIGHTEST_GROUND;
+            is_airy(place) || (self.rho.at(place) < LIGHTEST_GROUND && self.vs.at(place) > 0.0 && !is_snow)
         };
         let place = self.places().find_first(is_light)?;
-        let [rho, vp] = [self.rho()[place], self.vp()[place]].map(rounded);
+        let [rho, vp] = [self.rho.at(place), self.vp.at(place)].map(rounded);
         let cell = self.grid.name(place);
         Some(match is_airy(place) {
             true => format!("cell {cell} has air's density, {rho} kg/m3, but a vp of {vp} m/s; are the units mixed?"),
@@ -88,9 +89,9 @@ impl Model {
     fn heavy_air(&self) -> Option<String> {
         let depth = self.grid.cells.cells()[Z];
         let is_doubtful = |&top: &usize| {
-            air::SPEEDS.contains(&self.vp()[top]) && self.vs()[top] == 0.0 && self.rho()[top] >= air::LIGHTEST_LIQUID
+            air::SPEEDS.contains(&self.vp.at(top)) && self.vs.at(top) == 0.0 && self.rho.at(top) >= air::LIGHTEST_LIQUID
         };
-        let top = (0..self.vp().len()).step_by(depth).find(is_doubtful)?;
+        let top = (0..self.vp.len()).step_by(depth).find(is_doubtful)?;
         let reading = match self.is_air(top) {
             true => "it is taken as air, since all below it is as dense",
             false => "it is solved as a fluid; if it is air, give it a density of 0",
@@ -98,7 +99,7 @@ impl Model {
         Some(format!(
             "cell {} has air's speed, but a density of {} kg/m3: {reading}",
             self.grid.name(top),
-            rounded(self.rho()[top])
+            rounded(self.rho.at(top))
         ))
     }
 
@@ -111,18 +112,18 @@ impl Model {
                 self.damping()
             ));
         }
-        for (name, values) in self.parameters() {
+        for (name, values) in self.arrays() {
             let (is_implausible, advice): (fn(f64) -> bool, _) = match name {
                 "qp" | "qs" => (|quality| quality < LEAST_QUALITY, "it is Q, and not a damping"),
                 "epsilon" | "delta" | "gamma" => (|value| value.abs() > MOST_ANISOTROPY, "it is not in per cent"),
                 _ => continue,
             };
             if let Some(place) =
-                self.places().find_first(|&place| self.vs()[place] > 0.0 && is_implausible(values[place]))
+                self.places().find_first(|&place| self.vs.at(place) > 0.0 && is_implausible(values.at(place)))
             {
                 all.push(format!(
                     "{name} is {} in cell {}, past any rock; {advice}",
-                    rounded(values[place]),
+                    rounded(values.at(place)),
                     self.grid.name(place)
                 ));
             }
@@ -136,15 +137,15 @@ impl Model {
         let in_most =
             |test: &dyn Fn([usize; 2]) -> bool| 2 * ends().filter(|&ends| test(ends)).count() > self.air.len();
         // Ice floats.
-        let sinks = |top: usize, bottom: usize| self.vs()[top] > 0.0 && self.rho()[top] >= self.rho()[bottom];
-        if in_most(&|[top, bottom]| self.vs()[bottom] == 0.0 && sinks(top, bottom)) {
+        let sinks = |top: usize, bottom: usize| self.vs.at(top) > 0.0 && self.rho.at(top) >= self.rho.at(bottom);
+        if in_most(&|[top, bottom]| self.vs.at(bottom) == 0.0 && sinks(top, bottom)) {
             return Some("it has water under rock, and none on top");
         }
         let slows_down = |[top, bottom]: [usize; 2]| {
             let is_faster = |place: usize| {
-                self.vp()[place] > INVERSION * self.vp()[bottom] && self.vs()[place] >= self.vs()[bottom]
+                self.vp.at(place) > INVERSION * self.vp.at(bottom) && self.vs.at(place) >= self.vs.at(bottom)
             };
-            let floats = self.vs()[top] > 0.0 && self.vs()[bottom] == 0.0;
+            let floats = self.vs.at(top) > 0.0 && self.vs.at(bottom) == 0.0;
             !floats && (top..=top + (TOP_SHARE * (bottom - top) as f64) as usize).all(is_faster)
         };
         in_most(&slows_down).then_some("it is much faster at its top than at its bottom")

@@ -116,24 +116,25 @@ impl Grid {
         Ok(place)
     }
 
-    /// Checks that `values` has one entry for each cell, and that `test(place, value)` holds for each.
+    /// Checks that an array of this length has one entry for each cell.
+    pub(crate) fn check_count(&self, name: &str, len: usize) -> Result<(), Error> {
+        let count = self.cells.cell_count();
+        require!(len == count, name, "has {len} values, but the grid {:?} has {count}", self.shape());
+        Ok(())
+    }
+
+    /// Names the first cell that fails `test(place, value)`, and the `rule` that it breaks.
     pub(crate) fn check(
         &self,
         name: &str,
-        values: &[f64],
+        values: impl Iterator<Item = f64>,
         test: impl Fn(usize, f64) -> bool,
         rule: &str,
     ) -> Result<(), Error> {
-        let count = self.cells.cell_count();
-        require!(
-            values.len() == count,
-            name,
-            "has {} values, but the grid {:?} has {count}",
-            values.len(),
-            self.shape()
-        );
-        match values.iter().enumerate().position(|(place, &value)| !test(place, value)) {
-            Some(i) => Err(Error::input(name, format!("cell {} holds {}; {rule}", self.name(i), rounded(values[i])))),
+        match values.enumerate().find(|&(place, value)| !test(place, value)) {
+            Some((i, value)) => {
+                Err(Error::input(name, format!("cell {} holds {}; {rule}", self.name(i), rounded(value))))
+            }
             None => Ok(()),
         }
     }

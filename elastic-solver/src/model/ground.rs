@@ -166,8 +166,9 @@ impl Model {
     }
 
     fn water(&self) -> Vec<Range<usize>> {
-        let columns = self.vs().chunks(self.grid.cells.cells()[Z]).zip(&*self.air);
-        columns.map(|(vs, &air)| air..air + vs[air..].iter().take_while(|&&vs| vs == 0.0).count()).collect()
+        let depth = self.grid.cells.cells()[Z];
+        let wet = |column: usize, air: usize| (air..depth).take_while(move |z| self.vs.at(column * depth + z) == 0.0);
+        self.air.iter().enumerate().map(|(column, &air)| air..air + wet(column, air).count()).collect()
     }
 
     pub(crate) fn ground(&self) -> &Ground {

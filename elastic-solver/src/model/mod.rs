@@ -2,6 +2,7 @@
 
 mod air;
 mod anisotropy;
+mod array;
 mod bending;
 mod curve;
 mod doubts;
@@ -20,6 +21,7 @@ use self::anisotropy::Anisotropy;
 pub use self::anisotropy::Stiffnesses;
 pub use self::anisotropy::{STIFFNESS_NAMES, THOMSEN_NAMES};
 pub(crate) use self::anisotropy::{christoffel, symmetry_planes};
+pub use self::array::CellArray;
 pub(crate) use self::curve::Curve;
 pub use self::grid::Grid;
 pub use self::ground::Datum;
@@ -30,8 +32,8 @@ use crate::error::{is_positive, require, rounded};
 /// Quality factors, and the frequency at which the model's speeds hold.
 #[derive(Debug)]
 pub(crate) struct Attenuation {
-    pub qp: Vec<f64>,
-    pub qs: Vec<f64>,
+    pub qp: CellArray,
+    pub qs: CellArray,
     pub reference: f64,
 }
 
@@ -39,7 +41,9 @@ pub(crate) struct Attenuation {
 #[derive(Clone, Debug)]
 pub struct Model {
     grid: Grid,
-    fields: Arc<[Vec<f64>; 3]>,
+    pub(crate) vp: CellArray,
+    pub(crate) vs: CellArray,
+    pub(crate) rho: CellArray,
     anisotropy: Arc<Anisotropy>,
     /// For each column, the cells at its top that lie above the ground.
     air: Arc<[usize]>,
@@ -62,19 +66,30 @@ impl Model {
     /// # Errors
     /// Names the first other cell with a NaN, a value that is not positive, or a `vs` too high for its `vp`.
     pub fn from_speeds(grid: Grid, vp: Vec<f64>, vs: Vec<f64>, rho: Vec<f64>) -> Result<Self, Error> {
+        Self::from_speed_arrays(grid, vp.into(), vs.into(), rho.into())
+    }
+
+    /// The same from arrays that may be in single precision, which halves the model's memory.
+    ///
+    /// # Errors
+    /// As [`Model::from_speeds`].
+    pub fn from_speed_arrays(grid: Grid, vp: CellArray, vs: CellArray, rho: CellArray) -> Result<Self, Error> {
         Self::new(grid, [vp, vs, rho], Anisotropy::None)
     }
 
-    fn new(grid: Grid, fields: [Vec<f64>; 3], anisotropy: Anisotropy) -> Result<Self, Error> {
+    fn new(grid: Grid, fields: [CellArray; 3], anisotropy: Anisotropy) -> Result<Self, Error> {
         for (name, field) in ["vp", "vs", "rho"].iter().zip(&fields) {
-            grid.check(name, field, |_, _| true, "")?;
+            grid.check_count(name, field.len())?;
         }
-        let (air, fields, anisotropy) = (air::cells(&grid, &fields).into(), Arc::new(fields), Arc::new(anisotropy));
+        let air = air::cells(&grid, &fields).into();
+        let [vp, vs, rho] = fields;
         let (given, ground) = Default::default();
         Self {
             grid,
-            fields,
-            anisotropy,
+            vp,
+            vs,
+            rho,
+            anisotropy: Arc::new(anisotropy),
             air,
             given,
             ground,
@@ -88,13 +103,14 @@ impl Model {
 
     /// Checks the cells below the ground, and measures them.
     fn checked(self) -> Result<Self, Error> {
-        let (sound, ([vp, vs, rho], grid)) = (|value: f64| (1e-12..1e12).contains(&value), (&*self.fields, self.grid));
+        let Self { vp, vs, rho, grid, .. } = &self;
+        let sound = |value: f64| (1e-12..1e12).contains(&value);
         self.check("vp", vp, sound, "it must be a positive speed; fill gaps in the model. Air must reach the top")?;
         self.check("vs", vs, |v| v == 0.0 || sound(v), "it must be a positive speed, or 0 in a fluid")?;
         self.check("rho", rho, sound, "it must be a positive density; fill gaps in the model. Air must reach the top")?;
-        let too_fast = |&i: &usize| 4.0 * vs[i] * vs[i] >= 3.0 * vp[i] * vp[i];
+        let too_fast = |&i: &usize| 4.0 * vs.at(i).powi(2) >= 3.0 * vp.at(i).powi(2);
         if let Some(i) = self.places().find_first(too_fast).filter(|_| !self.has_stiffnesses()) {
-            let [vs, vp] = [vs[i], vp[i]].map(rounded);
+            let [vs, vp] = [vs.at(i), vp.at(i)].map(rounded);
             let problem = format!(
                 "cell {} holds {vs}, too high for its vp of {vp}; a positive bulk modulus needs vs below 0.866 vp. \
                  Are vp and vs swapped, or in different units?",
@@ -115,14 +131,9 @@ impl Model {
     }
 
     /// Checks that `values` has one entry for each cell, and that those below the ground pass `test`.
-    pub(crate) fn check(
-        &self,
-        name: &str,
-        values: &[f64],
-        test: impl Fn(f64) -> bool,
-        rule: &str,
-    ) -> Result<(), Error> {
-        self.grid.check(name, values, |place, value| test(value) || self.is_air(place), rule)
+    fn check(&self, name: &str, values: &CellArray, test: impl Fn(f64) -> bool, rule: &str) -> Result<(), Error> {
+        self.grid.check_count(name, values.len())?;
+        self.grid.check(name, values.iter(), |place, value| test(value) || self.is_air(place), rule)
     }
 
     /// Multiplies the density by `1 - i gamma`, which damps all waves like a quality factor of `1 / gamma`.
@@ -140,9 +151,18 @@ impl Model {
     ///
     /// # Errors
     /// Names the first cell whose Q is below 1 or NaN.
-    pub fn with_quality(self, qp: Vec<f64>, mut qs: Vec<f64>, reference_frequency: f64) -> Result<Self, Error> {
+    pub fn with_quality(self, qp: Vec<f64>, qs: Vec<f64>, reference_frequency: f64) -> Result<Self, Error> {
+        self.with_quality_arrays(qp.into(), qs.into(), reference_frequency)
+    }
+
+    /// The same from [`CellArray`]s.
+    ///
+    /// # Errors
+    /// As [`Model::with_quality`].
+    pub fn with_quality_arrays(self, qp: CellArray, qs: CellArray, reference_frequency: f64) -> Result<Self, Error> {
         require!(is_positive(reference_frequency), "reference_frequency", "{reference_frequency} Hz is not positive");
-        qs.iter_mut().zip(self.vs()).filter(|(_, vs)| **vs == 0.0).for_each(|(q, _)| *q = f64::INFINITY);
+        let fluid = (0..qs.len().min(self.vs.len())).filter(|&place| self.vs.at(place) == 0.0);
+        let qs = qs.overwritten(fluid.map(|place| place..place + 1), f32::INFINITY);
         for (name, values) in [("qp", &qp), ("qs", &qs)] {
             self.check(name, values, |q| q >= 1.0, "a quality factor must be at least 1; use inf for no loss")?;
         }
@@ -155,18 +175,20 @@ impl Model {
     }
 
     /// The P speed of each cell, in m/s. In anisotropic rock it is the vertical one.
+    ///
+    /// This and the other slices are copies, made once, of any [`CellArray`] that is not in double precision.
     pub fn vp(&self) -> &[f64] {
-        &self.fields[0]
+        self.vp.doubles()
     }
 
     /// The S speed of each cell, in m/s. In anisotropic rock it is the vertical one, polarised along x.
     pub fn vs(&self) -> &[f64] {
-        &self.fields[1]
+        self.vs.doubles()
     }
 
     /// The density of each cell, in kg/m3.
     pub fn rho(&self) -> &[f64] {
-        &self.fields[2]
+        self.rho.doubles()
     }
 
     /// The damping `gamma`.
@@ -176,7 +198,24 @@ impl Model {
 
     /// `qp`, `qs` and their reference frequency, if it has them.
     pub fn quality(&self) -> Option<(&[f64], &[f64], f64)> {
-        self.attenuation.as_deref().map(|law| (&law.qp[..], &law.qs[..], law.reference))
+        self.attenuation.as_deref().map(|law| (law.qp.doubles(), law.qs.doubles(), law.reference))
+    }
+
+    /// That frequency alone.
+    pub fn reference_frequency(&self) -> Option<f64> {
+        self.attenuation.as_deref().map(|law| law.reference)
+    }
+
+    /// `vp`, `vs` and `rho`, without any copy.
+    #[doc(hidden)]
+    pub fn speed_arrays(&self) -> [&CellArray; 3] {
+        [&self.vp, &self.vs, &self.rho]
+    }
+
+    /// The memory that its arrays take.
+    pub(crate) fn bytes(&self) -> usize {
+        let derived = if self.has_stiffnesses() { self.vp.bytes() + self.vs.bytes() } else { 0 };
+        derived + self.arrays().iter().map(|(_, array)| array.bytes()).sum::<usize>()
     }
 
     /// Whether the cell at this place in the arrays lies above the ground, and so is ignored.
@@ -198,14 +237,14 @@ impl Model {
     /// The vertical shear modulus of a cell, without any loss.
     #[inline]
     pub(crate) fn rigidity(&self, place: usize) -> f64 {
-        self.rho()[place] * self.vs()[place].powi(2)
+        self.rho.at(place) * self.vs.at(place).powi(2)
     }
 
     /// The least speed in a fluid.
     pub(crate) fn slowest_sound(&self) -> f64 {
         self.places()
-            .filter(|&place| self.vs()[place] == 0.0)
-            .map(|place| self.vp()[place])
+            .filter(|&place| self.vs.at(place) == 0.0)
+            .map(|place| self.vp.at(place))
             .reduce(|| f64::INFINITY, f64::min)
     }
 
@@ -223,7 +262,7 @@ impl Model {
         let Some(law) = self.attenuation.as_deref() else { return rock };
         // M = rho c^2 cos^2(pi g / 2) (i omega / omega_0)^(2 g), with tan(pi g) = 1 / Q.
         let logarithm = C64::new(0.0, PI / 2.0) + (omega / (2.0 * PI * law.reference)).ln();
-        let [p, s] = [(0, law.qp[place]), (1, law.qs[place])].map(|(k, q)| {
+        let [p, s] = [(0, law.qp.at(place)), (1, law.qs.at(place))].map(|(k, q)| {
             let g = q.recip().atan() / PI;
             let (sine, cosine) = (PI * g / 2.0).sin_cos();
             let factor = cosine * cosine * (2.0 * g * logarithm).exp();

@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use mac_grid::{Coarsening, Grid, X, Y, Z};
+use stencil_core::simd::BLOCK;
 
-use crate::mesh::{FLATTEST, Mesh, MeshBlock, STRONG, WIDEST, column_shares};
+use crate::mesh::{FLATTEST, LENIENCES, Mesh, MeshBlock, STRONG, WIDEST, column_shares};
 
 /// Rows on each side of the tread of a staircase that the second grid leaves as they are.
 const TREAD_ROWS: usize = 3;
@@ -79,12 +80,20 @@ pub(super) fn mergings(mesh: &Mesh, contrasts: bool, most: usize) -> Vec<Merging
                 let tread = top.rows.level && near.any(|&share| share > 0.0 && share < 1.0);
                 axis == Z && (tread || contacts[node] > BED_SHARE || is_strong(node) || halves_lid(node))
             };
-            let merges = |middle: usize| widths[axis][middle - 1] + widths[axis][middle] <= limit && !pinned(middle);
-            let mut kept = keep_nodes(if axis == Z { own_rows } else { grid.cells()[axis] }, corner[axis], merges);
-            if let Some(bed) = contacts.iter().position(|&share| share > BED_SHARE).filter(|_| axis == Z) {
-                even_out(&mut kept, &widths[Z], corner[Z]..bed, merges);
-            }
-            kept
+            let within = |&lenience: &f64| {
+                let merges = |middle: usize| {
+                    widths[axis][middle - 1] + widths[axis][middle] <= lenience * limit && !pinned(middle)
+                };
+                let mut kept = keep_nodes(if axis == Z { own_rows } else { grid.cells()[axis] }, corner[axis], merges);
+                if let Some(bed) = contacts.iter().position(|&share| share > BED_SHARE).filter(|_| axis == Z) {
+                    even_out(&mut kept, &widths[Z], corner[Z]..bed, merges);
+                }
+                kept
+            };
+            let tried = if axis == Z && grid.dimension() == 3 { &LENIENCES[..] } else { &LENIENCES[..1] };
+            let rows_below = if joins { carried[0].cells()[Z] } else { usize::from(!carried.is_empty()) };
+            let blocks = |kept: &Vec<usize>| (kept.len() + rows_below).div_ceil(BLOCK);
+            tried.iter().map(within).min_by_key(blocks).expect("one is always tried")
         });
         let is_flat = |&height: &f64| height < FLATTEST * f64::from(1 << depth);
         let flat_rows = widths[Z][..own_rows].iter().rposition(is_flat).map_or(0, |last| last + 1);

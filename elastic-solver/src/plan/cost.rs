@@ -71,10 +71,12 @@ struct Sizes {
     compact: f64,
     /// The triangular factors of a matrix.
     sides: f64,
-    /// The real numbers in the tables of the true operator, and of the preconditioner's, by cell.
+    /// The real numbers in the tables of the true operator, and of one that drops its anisotropy, by cell.
     tables: [f64; 2],
-    /// Whether the preconditioner's cells are isotropic boxes.
-    simple_cycle: bool,
+    /// Those that the true operator keeps in double precision.
+    doubled: f64,
+    /// Whether most of the true operator's cells are isotropic boxes.
+    is_simple: bool,
     /// Whether multigrid takes bundles.
     bundles: bool,
 }
@@ -102,20 +104,21 @@ impl Sizes {
         let (mesh, paper) = (planner.mesh, planner.options.scheme == Scheme::Paper);
         let (kind, parts) = (mesh.setting.dimension() - 2, 1 + usize::from(mesh.setting.model.attenuation.is_some()));
         let inertia = if paper { 2 * mesh.setting.dimension() } else { 2 };
-        let general = ANISOTROPIC_MODULI[kind] + usize::from(!mesh.top().geometry.rows.level) * SLOPING_MODULI[kind];
-        let exact = mesh.top().is_isotropic() || paper;
-        let simple =
-            [exact, exact || plan.multigrid.as_ref().is_some_and(|multigrid| !multigrid.finest().terms.anisotropy)];
+        let sloping = usize::from(!mesh.top().geometry.rows.level && !paper) * SLOPING_MODULI[kind];
+        let table = |tabulated: f64| {
+            let more = tabulated * (ANISOTROPIC_MODULI[kind] - ISOTROPIC_MODULI[kind]) as f64;
+            parts as f64 * ((ISOTROPIC_MODULI[kind] + sloping) as f64 + more) + inertia as f64
+        };
+        let exact = table(if paper { 0.0 } else { planner.sample.tabulated });
         let (complex, compact) = if plan.precision == Precision::Mixed { (8.0, 4.0) } else { (16.0, 16.0) };
-        let tables =
-            simple.map(|simple| (parts * if simple { ISOTROPIC_MODULI[kind] } else { general } + inertia) as f64);
         Self {
             kind,
             complex,
             compact,
             sides: if paper { 2.0 } else { 1.0 },
-            tables,
-            simple_cycle: simple[1],
+            tables: [exact, table(0.0)],
+            doubled: if plan.rounded_moduli { (parts * sloping + inertia) as f64 } else { exact },
+            is_simple: paper || planner.sample.is_mostly_isotropic(),
             bundles: plan.has_bundles(),
         }
     }
@@ -178,9 +181,9 @@ impl Plan {
     /// `cycles` is the predicted number of them.
     pub(super) fn predict(&self, planner: &Planner<'_>, cycles: f64) -> Cost {
         let (mesh, grids, sizes) = (planner.mesh, &planner.mesh.stack.grids[..], Sizes::new(self, planner));
-        let arrays = mesh.setting.model.parameters().len();
-        let model = DOUBLE * (arrays * mesh.setting.model.vp().len()) as f64;
-        let contacts = planner.sample.contacts * cells(grids) * CONTACT_WEIGHTS[sizes.kind] * (COMPLEX_DOUBLE + DOUBLE);
+        let model = mesh.setting.model.bytes() as f64;
+        let weight = DOUBLE + if self.rounded_moduli { 0.0 } else { COMPLEX_DOUBLE };
+        let contacts = planner.sample.contacts * cells(grids) * CONTACT_WEIGHTS[sizes.kind] * weight;
         // The residual and each source's solution. Only a direct block touches all the pages of its right-hand sides.
         let doubles = match (sizes.bundles, self.block as f64) {
             (true, block) => 2.1 * sizes.work_space(grids) + block * values(grids),
@@ -191,7 +194,7 @@ impl Plan {
             Some(multigrid) => self.cycles(planner, &sizes, multigrid, cycles),
             None => self.direct(grids, &sizes),
         };
-        cost.bytes += model + contacts + DOUBLE * sizes.tables[0] * cells(grids) + COMPLEX_DOUBLE * doubles;
+        cost.bytes += model + contacts + DOUBLE * sizes.doubled * cells(grids) + COMPLEX_DOUBLE * doubles;
         if sizes.bundles {
             // The work so far is a whole bundle's. The sources that are left over cost at most one more.
             let left_over = (planner.solves % BUNDLE) as f64 / FEWEST_BUNDLED as f64;
@@ -236,7 +239,8 @@ impl Sizes {
     fn level(&self, planner: &Planner<'_>, level: &LevelPlan, steps: usize) -> Cost {
         let (grid, sample) = (level.grid(), &planner.sample);
         let (dimension, top, all) = (grid.dimension(), &[grid], &[&[grid], &level.carried[..]].concat());
-        let kind = match (self.simple_cycle || !level.terms.gentle_slopes, planner.mesh.top().geometry.rows.level) {
+        let is_simple = self.is_simple || !level.terms.anisotropy || !level.terms.gentle_slopes;
+        let kind = match (is_simple, planner.mesh.top().geometry.rows.level) {
             (false, false) if self.bundles => Kind::SlopingBundleVisit,
             _ if self.bundles => Kind::BundleVisit,
             (true, _) => Kind::Visit,
@@ -254,8 +258,8 @@ impl Sizes {
         };
         // Deeper levels share the tables of the blocks that they carry.
         let tabulated = if level.depth == 0 { &all[..] } else { top };
-        let stored =
-            self.complex * (self.tables[1] / 2.0 + 1.0) * cells(tabulated) + self.compact * inverse * cells(smoothed);
+        let table = self.tables[usize::from(!level.terms.anisotropy)];
+        let stored = self.complex * (table / 2.0 + 1.0) * cells(tabulated) + self.compact * inverse * cells(smoothed);
         // The Krylov vectors and a residual. An energy norm has two more, and its real weights.
         let own_vectors = (2 * steps + 2) as f64 + 2.5 * f64::from(level.has_energy_norm());
         let vectors = own_vectors * self.work_space(all) + 2.0 * self.work_space(&level.next_grids());

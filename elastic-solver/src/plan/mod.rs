@@ -35,12 +35,18 @@ const RETRY_COST: f64 = 30.0;
 /// Unless the caller set the memory, it may take this many times the first plan's, or so many bytes.
 const RETRY_MEMORY: f64 = 1.1;
 const LITTLE_MEMORY: f64 = 5e8;
+/// Predicted times err by about this ratio. So a plan that is slower by less is taken if it needs only this share of the memory.
+const AS_FAST: f64 = 1.2;
+const FAR_SMALLER: f64 = 0.6;
 /// Cells with less than this share of their width as their height are relaxed in lines.
 pub(crate) const FLAT: f64 = 0.5;
 /// The restart length of FGMRES, and the paper's. Shorter ones converge a little more slowly, and are taken only to fit.
 const RESTART: usize = 4;
 const PUBLISHED_RESTART: usize = 5;
 const SHORT_RESTARTS: [usize; 2] = [3, 2];
+/// From this tolerance on, multigrid keeps its moduli only in single precision. That changes the data less than the
+/// residual does.
+const ROUNDED_TOLERANCE: f64 = 1e-6;
 /// Fewer sources than this are quicker one by one than in a bundle.
 pub(crate) const FEWEST_BUNDLED: usize = 5;
 /// The most levels that are tried, and the paper's.
@@ -53,6 +59,9 @@ pub(crate) struct Plan {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub multigrid: Option<Multigrid>,
     pub precision: Precision,
+    /// Whether the residuals in double precision take their moduli from the tables in single precision.
+    #[serde(skip)]
+    pub rounded_moduli: bool,
     pub restart: usize,
     /// The sources solved together.
     pub block: usize,
@@ -92,6 +101,7 @@ impl Plan {
         Self {
             multigrid,
             precision,
+            rounded_moduli: false,
             restart: PUBLISHED_RESTART,
             block: 1,
             reason,
@@ -104,14 +114,15 @@ impl Plan {
         }
     }
 
-    /// The plan that is predicted to be fastest for `solves` solves, among those that the options and the memory allow.
+    /// The plan that is predicted to be fastest for `solves` solves, or nearly so and far smaller, among those that the options
+    /// and the memory allow.
     pub fn choose(mesh: &Mesh, options: &Options, solves: usize, workload: Workload) -> Result<Self, Error> {
         let planner = Planner { mesh, options, solves, workload, sample: Sample::new(mesh) };
         let memory = budget(options);
         let (mut fitting, excessive): (Vec<_>, Vec<_>) =
             planner.candidates().into_iter().partition(|plan| plan.cost.bytes <= memory);
         fitting.sort_by(|a, b| a.time(solves).total_cmp(&b.time(solves)));
-        let Some(mut best) = fitting.first().cloned() else {
+        let Some(fastest) = fitting.first() else {
             let least = excessive.iter().map(|plan| plan.cost.bytes).fold(f64::INFINITY, f64::min);
             let of_survey = match workload.bytes(1) {
                 bytes if bytes > least / 4.0 => {
@@ -129,10 +140,15 @@ impl Plan {
             );
             return Err(Error::input("memory", problem));
         };
+        let smaller = fitting.iter().find(|plan| planner.prefers(plan, fastest));
+        let mut best = smaller.unwrap_or(fastest).clone();
         let rival = fitting.iter().find(|plan| plan.levels() != best.levels());
         let faster =
             excessive.iter().find(|plan| plan.time(solves) < best.time(solves) && plan.levels() != best.levels());
         let why = match (faster, rival) {
+            _ if smaller.is_some() => {
+                format!("{} would be a little faster, but needs {}", fastest.name(), in_gibibytes(fastest.cost.bytes))
+            }
             (Some(faster), _) => {
                 format!("{} would be faster, but needs {}", faster.name(), in_gibibytes(faster.cost.bytes))
             }
@@ -234,7 +250,8 @@ impl Planner<'_> {
             multigrid.coarsest.bfloat16_factors =
                 !paper && !self.mesh.setting.has_fluid && multigrid.bears_bfloat16_factors(&self.sample.cells);
             let bundles = !paper && self.solves >= FEWEST_BUNDLED && multigrid.takes_bundles();
-            let plan = Plan { multigrid: Some(multigrid), ..base.clone() };
+            let rounded_moduli = !paper && base.precision == Precision::Mixed && options.tolerance >= ROUNDED_TOLERANCE;
+            let plan = Plan { multigrid: Some(multigrid), rounded_moduli, ..base.clone() };
             let shorter = SHORT_RESTARTS.into_iter().filter(|_| options.restart.is_none());
             for restart in [plan.restart].into_iter().chain(shorter) {
                 let blocks = [1].into_iter().chain(bundles.then_some(BUNDLE));
@@ -242,6 +259,17 @@ impl Planner<'_> {
             }
         }
         all
+    }
+
+    /// Whether a `plan` on more levels than the `fastest` is as fast and far smaller. Fewer levels are surer in water and
+    /// in soft ground.
+    fn prefers(&self, plan: &Plan, fastest: &Plan) -> bool {
+        !(self.sample.has_fluid || self.sample.contrasts)
+            && fastest.multigrid.is_some()
+            && fastest.cost.bytes > LITTLE_MEMORY
+            && plan.levels() > fastest.levels()
+            && plan.time(self.solves) < AS_FAST * fastest.time(self.solves)
+            && plan.cost.bytes < FAR_SMALLER * fastest.cost.bytes
     }
 
     fn priced(&self, plan: Plan) -> Plan {

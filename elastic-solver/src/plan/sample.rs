@@ -1,7 +1,7 @@
 //! What the planner knows of a mesh.
 
 use elastic_operator::{Cell, Contrast, Rock};
-use mac_grid::Index;
+use mac_grid::{Index, Z};
 use rayon::prelude::*;
 
 use super::{FLAT, Shift, slowest_wave};
@@ -9,6 +9,10 @@ use crate::mesh::{Mesh, MeshBlock};
 
 /// The cells that are sampled.
 const CELLS: usize = 2000;
+/// The same for each block's columns.
+const COLUMNS: usize = 128;
+/// With under this share of tabulated columns, the true operator is about as cheap as an isotropic one.
+const FEW_TABULATED: f64 = 0.5;
 /// Rock whose [`slowest_wave`] has less than this share of its shear modulus is as hard to smooth as a fluid.
 const SLOWED: f64 = 0.5;
 /// Resampling makes isotropic rock anisotropic. In 3D the preconditioner ignores that if on average no stiffness changes
@@ -29,6 +33,8 @@ pub(super) struct Sample {
     pub contacts: f64,
     /// The share that sloping rows make flat.
     pub flat: f64,
+    /// The share in columns that have a sloping or an anisotropic cell, and so store a coefficient for each term.
+    pub tabulated: f64,
     pub has_fluid: bool,
     /// Whether soft ground lies beside far stiffer ground.
     pub contrasts: bool,
@@ -52,12 +58,29 @@ fn columns_in_one(block: &MeshBlock) -> f64 {
     f64::from(1 << (block.number * (block.grid().dimension() - 1)))
 }
 
+/// The sample number `k`, from 0 to 1. Multiples of the golden ratio spread evenly, whatever the grid's shape.
+fn evenly(k: usize) -> f64 {
+    (k as f64 * 0.618_033_988_749_895).fract()
+}
+
+/// The share of a block's columns that are [tabulated](Sample::tabulated).
+fn tabulated_share(block: &MeshBlock) -> f64 {
+    let is_tabulated = |&k: &usize| {
+        let [x, y, _] = block.grid().cell_at((evenly(k) * block.grid().cell_count() as f64) as usize);
+        (0..block.grid().cells()[Z] as isize).any(|z| block.rock([x, y, z]).is_anisotropic())
+    };
+    match block.geometry.rows.level {
+        false => 1.0,
+        true if block.is_isotropic() => 0.0,
+        true => (0..COLUMNS).into_par_iter().filter(is_tabulated).count() as f64 / COLUMNS as f64,
+    }
+}
+
 fn picks(mesh: &Mesh) -> Vec<Pick<'_>> {
     let volume = |block: &MeshBlock| block.grid().cell_count() as f64 * columns_in_one(block);
     let whole: f64 = mesh.blocks.iter().map(volume).sum();
     let pick = |k: usize| {
-        // Multiples of the golden ratio spread evenly, whatever the grid's shape.
-        let (mut along, mut block) = ((k as f64 * 0.618_033_988_749_895).fract() * whole, mesh.top());
+        let (mut along, mut block) = (evenly(k) * whole, mesh.top());
         while along >= volume(block) {
             along -= volume(block);
             block = &mesh.blocks[block.number + 1];
@@ -81,8 +104,10 @@ impl Sample {
             z > 0 && Contrast::CORRECTED.strength([&block.rock([x, y, z - 1]), rock]) > 0.0
         };
         let is_slowed = |(pick, slowest): (&Pick<'_>, &Cell)| slowest.shear.re < SLOWED * pick.rock.shear[1].re;
-        let is_resampled = !mesh.blocks.iter().all(MeshBlock::is_isotropic);
-        let only_resampled = model.is_isotropic() && is_resampled && mesh.top().geometry.rows.level;
+        let size = |block: &MeshBlock| block.grid().layout().size() as f64;
+        let tabulated = mesh.blocks.iter().map(|block| size(block) * tabulated_share(block)).sum::<f64>()
+            / mesh.blocks.iter().map(size).sum::<f64>();
+        let only_resampled = model.is_isotropic() && mesh.top().geometry.rows.level;
         // A scale this small keeps the shift below its cap.
         let small = Shift::Local { floor: 0.0, scale: 0.1, deep: 0.0 };
         let semi_coarsenings = super::coarsening::semi_coarsenings(mesh);
@@ -92,6 +117,7 @@ impl Sample {
             staircase_columns: staircase_columns(mesh.top()),
             contacts: mean(&|pick| is_contact(pick).into()),
             flat: mean(&|pick| (pick.block.geometry.shape(pick.cell).stretch < FLAT).into()),
+            tabulated,
             has_fluid: mesh.setting.has_fluid,
             contrasts: mesh.has_strong_contrasts(),
             anisotropic: !model.is_isotropic(),
@@ -101,6 +127,11 @@ impl Sample {
                 && mean(&|pick| pick.rock.anisotropy()) < IGNORED_ANISOTROPY,
             cells,
         }
+    }
+
+    /// Whether the true operator is about as quick as an isotropic one.
+    pub fn is_mostly_isotropic(&self) -> bool {
+        self.tabulated < FEW_TABULATED
     }
 
     pub fn mean(&self, value: impl Fn(&Cell) -> f64) -> f64 {

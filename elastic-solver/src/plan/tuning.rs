@@ -25,6 +25,8 @@ const SUBDOMAINS: usize = 8;
 
 const RELAXATION_2D: [f64; 2] = [0.65, 0.5];
 const RELAXATION_3D: [f64; 4] = [0.7, 0.8, 0.7, 0.5];
+/// With more on the second grid, a valley takes a quarter more cycles.
+const RELAXATION_3D_CONTRASTS: [f64; 4] = [0.7, 0.7, 0.7, 0.5];
 /// With more, the third grid's relaxation diverges at a sea bed.
 const RELAXATION_3D_SOFT: [f64; 3] = [0.7, 0.7, 0.5];
 /// The share of that damping in additive order, where the corrections of neighbours add up.
@@ -32,6 +34,10 @@ const ADDITIVE_SHARE: f64 = 0.55;
 
 /// The second grid's Krylov steps: the least, how many more for a slowness of 1, and the most.
 const SECOND_GRID_STEPS: [[f64; 3]; 2] = [[4.0, 15.0, 7.0], [5.0, 2.5, 7.0]];
+/// In 3D, phase errors add up across a wide grid, and the second grid takes more steps: the columns along the longest side from
+/// which on it does, and how many more each time that they double.
+const WIDE_GRID: f64 = 150.0;
+const STEPS_FOR_WIDTH: f64 = 2.0;
 /// Those of the grids below it. The fourth holds few of the waves, so the third must carry them itself.
 const DEEPER_STEPS: [usize; 3] = [6, 2, 1];
 
@@ -108,24 +114,28 @@ impl Multigrid {
         let kind = mergings[0].coarsening.fine().dimension() - 2;
         // The slower the model, the less the second grid's cycle resembles its equations.
         let [least, growth, most] = SECOND_GRID_STEPS[kind];
-        let second_grid = (least + growth * sample.slowness).min(most) as usize;
+        let [nx, ny, _] = mergings[0].coarsening.fine().cells();
+        let for_width = if kind == 0 { 0.0 } else { STEPS_FOR_WIDTH * (nx.max(ny) as f64 / WIDE_GRID).log2().max(0.0) };
+        let second_grid = (least + growth * sample.slowness + for_width).min(most) as usize;
         // A fluid's eddies, and very slow oblique S waves, are errors that no coarse grid can remove.
         let soft = sample.has_fluid || sample.slowed;
         let scale = if soft { SOFT_SHIFT } else { STIFF_SHIFT } + sample.slowness.min(1.0) * SLOWNESS_SHIFT[kind];
         let relaxation: &[f64] = match (kind, soft) {
             (0, _) => &RELAXATION_2D,
+            (_, false) if sample.contrasts => &RELAXATION_3D_CONTRASTS,
             (_, false) => &RELAXATION_3D,
             (_, true) => &RELAXATION_3D_SOFT,
         };
         // A sweep before the correction nearly doubles a level's cost, so it is taken only where it pays.
         let rank = |depth: usize| depth.saturating_sub(sample.semi_coarsenings);
         let sweeps_first = |depth: usize| match rank(depth) {
-            0 => rank(mergings.len()) < 2 || soft || sample.contrasts,
+            0 => kind == 1 || rank(mergings.len()) < 2 || soft || sample.contrasts,
             _ => soft && (sample.staircase_columns > 0 || sample.slowed),
         };
         let terms = |depth: usize| Terms {
             contacts: sample.contrasts,
-            anisotropy: !sample.is_nearly_isotropic,
+            // The finest grid has the true operator at hand, and another pays only if that is much slower.
+            anisotropy: !sample.is_nearly_isotropic || (depth == 0 && sample.is_mostly_isotropic()),
             gentle_slopes: rank(depth) < FIRST_LEVELLED,
         };
         let level = |(depth, merging): (usize, &Merging)| {

@@ -41,7 +41,7 @@ impl Workload {
             let by_cell = |block: &MeshBlock| {
                 block.grid().cell_count() * if block.is_isotropic() { size_of::<Cell>() } else { size_of::<Rock>() }
             };
-            let arrays = mesh.setting.model.parameters().len() * mesh.setting.model.vp().len() * size_of::<f64>();
+            let arrays = mesh.setting.model.arrays().len() * mesh.setting.model.vp.len() * size_of::<f64>();
             // The medium, and the sums by cell.
             own.held += observed
                 + (2 * mesh.blocks.iter().map(by_cell).sum::<usize>()) as f64

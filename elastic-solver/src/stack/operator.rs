@@ -21,6 +21,16 @@ impl<T: elastic_operator::Precision> Operators<T> {
 }
 
 impl<T: Real> Operators<T> {
+    /// The same in another precision, where each is `convert(operator, its medium)`.
+    pub fn converted<U: Real>(
+        &self,
+        media: &[Medium],
+        convert: fn(&Operator<T>, &Medium) -> Operator<U>,
+    ) -> Operators<U> {
+        let blocks = self.blocks.iter().zip(media).map(|(block, medium)| Arc::new(convert(block, medium)));
+        Operators { stack: self.stack.clone(), blocks: blocks.collect() }
+    }
+
     /// Their joint action on vectors of one width.
     pub fn on(&self, width: Width) -> Arc<StackOperator<T>> {
         let blocks = self.blocks.iter().map(|block| width.operator(block)).collect();

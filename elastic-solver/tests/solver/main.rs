@@ -12,6 +12,7 @@ mod ground;
 mod layered;
 mod models;
 mod pieces;
+mod resampling;
 mod review;
 mod soil;
 mod surveys;
