@@ -60,26 +60,6 @@ impl<S: Number> Rock<S> {
         self.zip(self, |member, _| change(member))
     }
 
-    /// This solid without any anisotropy that is under the share `faint` of its shear modulus. What is well over that
-    /// stays, and the change between the two is smooth, so that results stay differentiable. That derivative is
-    /// linear only over the real numbers.
-    #[doc(hidden)]
-    #[inline]
-    pub fn without_faint_anisotropy(self, faint: f64) -> Self {
-        let isotropic = Self::isotropic(self.normal[Z], self.shear[1], self.inertia);
-        let excess = self.zip(isotropic, |own, isotropic| own - isotropic);
-        let members = [excess.normal, excess.coupling, excess.shear];
-        // Twice the real part, less the number, is its conjugate.
-        let squared_norm = |number: S| (number * (number.real_part() * 2.0 - number)).real_part();
-        let squares = members.as_flattened().iter().fold(S::real(0.0), |sum, &member| sum + squared_norm(member));
-        let least = squared_norm(self.shear[1]) * (faint * faint);
-        if squares.value().re <= least.value().re {
-            return isotropic;
-        }
-        let root = -(least / squares) + 1.0;
-        isotropic.zip(excess, |isotropic, excess| isotropic + excess * (root * root))
-    }
-
     /// The rock that a stack of thin layers across `axis` acts as (Backus, 1962; Schoenberg and Muir, 1989). Each layer
     /// comes with its thickness. They must be all solid or all fluid.
     #[inline]

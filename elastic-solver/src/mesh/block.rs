@@ -12,6 +12,7 @@ use super::averaging::Filling;
 use super::geometry::Geometry;
 use super::resampling::Overlaps;
 use super::rows::Rows;
+use super::uncut::without_faint_anisotropy;
 use super::{MOST_CELLS, Setting};
 use crate::error::require;
 use crate::{Error, Top};
@@ -19,10 +20,6 @@ use crate::{Error, Top};
 /// The scheme's squared phase speed errs by `(k h)^4` times -1/240 along an axis, and 1/1440 along a diagonal. Taking the
 /// mean of that over all directions off the inertia cuts the worst error by two fifths.
 const MEAN_DISPERSION: f64 = 1.0 / 576.0;
-
-/// Averaging isotropic rock leaves it anisotropic by about the variance of its moduli within the cell. Under this, which is
-/// a rise of 6 % in speed across it, no contact cuts the cell, and it stays isotropic. No speed changes by over 0.05 %.
-const FAINT_ANISOTROPY: f64 = 1e-3;
 
 /// Rows under this share of the columns' width first merge along z alone. Merged along all axes, cells that are half as high
 /// as wide stay so on every level, and take two to four times the cycles.
@@ -170,7 +167,7 @@ impl MeshBlock {
         let added = [X, Y, Z].map(|axis| self.damping[axis][n[axis] as usize]);
         let mut rock = rock.map(|member| member * self.units.modulus.recip());
         if self.drops_faint_anisotropy() {
-            rock = rock.without_faint_anisotropy(FAINT_ANISOTROPY);
+            rock = without_faint_anisotropy(rock);
         }
         let inertia = rock.inertia * self.units.length.powi(2);
         rock.inertia = if self.setting.is_papers() {

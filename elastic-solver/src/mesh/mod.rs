@@ -17,6 +17,7 @@ mod stacking;
 mod steep;
 mod strata;
 mod thickening;
+mod uncut;
 
 use std::sync::Arc;
 

@@ -40,6 +40,8 @@ const WIDE_GRID: f64 = 150.0;
 const STEPS_FOR_WIDTH: f64 = 2.0;
 /// Those of the grids below it. The fourth holds few of the waves, so the third must carry them itself.
 const DEEPER_STEPS: [usize; 3] = [6, 2, 1];
+/// The same in 3D soft ground, where the second grid takes more. With one on the third, a valley takes three times the cycles.
+const DEEPER_STEPS_CONTRASTS: [usize; 3] = [4, 2, 1];
 
 /// The local shift in stiff rock and in soft, what a slowness of 1 adds to it, and that from the fourth grid on.
 const STIFF_SHIFT: f64 = 0.22;
@@ -143,6 +145,7 @@ impl Multigrid {
             let steps = match rank {
                 0 => 1,
                 1 => second_grid,
+                _ if kind == 1 && sample.contrasts => at_depth(&DEEPER_STEPS_CONTRASTS, rank - 2),
                 _ => at_depth(&DEEPER_STEPS, rank - 2),
             };
             let level = LevelPlan {
