@@ -14,7 +14,8 @@ struct Band<T> {
     entries: Vec<(u32, Complex<T>)>,
 }
 
-/// A square sparse matrix. Entries of a row are in no set order, and repeated ones add up.
+/// A square sparse matrix. Entries of a row are in no set order, and repeated ones add up. Methods that take the number of
+/// a row panic unless there is such.
 #[derive(Clone, Debug)]
 pub struct SparseMatrix<T> {
     bands: Vec<Band<T>>,
@@ -57,7 +58,7 @@ impl<T: Real> SparseMatrix<T> {
         self.row(i).iter().filter(|entry| entry.0 as usize == j).map(|entry| widen(entry.1)).sum()
     }
 
-    /// Row `i` times `x`.
+    /// Row `i` times `x`, whose parts must be as long as the matrix is wide.
     #[inline(always)]
     pub fn row_product(&self, i: usize, [re, im]: [&[T]; 2]) -> Complex<T> {
         self.row(i).iter().map(|&(j, value)| value * Complex::new(re[j as usize], im[j as usize])).sum()

@@ -10,7 +10,7 @@
 
 use std::sync::Arc;
 
-use crate::{KrylovVector, Real, Vector};
+use crate::{KrylovVector, PieceError, Real, StencilOperator, Vector};
 
 /// A square complex matrix, known by its action. It expects zeros in any padding of its inputs, and writes zeros there.
 pub trait LinearOperator<T: Real, V: KrylovVector<T> = Vector<T>>: Send + Sync {
@@ -63,6 +63,17 @@ impl<T: Real, V: KrylovVector<T>, A: LinearOperator<T, V> + ?Sized> LinearOperat
 pub trait Preconditioner<T: Real, V: KrylovVector<T> = Vector<T>>: Send {
     /// Overwrites `out` with an approximate solution of `A out = rhs`.
     fn precondition(&mut self, out: &mut V, rhs: &V);
+
+    /// The same by the cheapest cycle that it has. An F-cycle asks for this on its second visit to a grid.
+    fn precondition_cheaply(&mut self, out: &mut V, rhs: &V) {
+        self.precondition(out, rhs);
+    }
+
+    /// The length of the vectors that it takes, if it knows. A misfit is then an error when a cycle is built, and not a
+    /// panic when it runs.
+    fn fixed_size(&self) -> Option<usize> {
+        None
+    }
 }
 
 /// What a smoother starts from.
@@ -78,6 +89,27 @@ pub enum Guess {
 pub trait Smoother<T: Real, V: KrylovVector<T> = Vector<T>>: Send + Sync {
     /// Improves `x` by one sweep on `A x = rhs`, and may overwrite `scratch`.
     fn smooth(&self, operator: &dyn LinearOperator<T, V>, x: &mut V, rhs: &V, guess: Guess, scratch: &mut V);
+
+    /// As [`Preconditioner::fixed_size`].
+    fn fixed_size(&self) -> Option<usize> {
+        None
+    }
+}
+
+/// A kind of relaxation, such as Jacobi's with some damping, that can be set up on each grid of a hierarchy. A closure on the
+/// grid's operator is one too.
+pub trait Relax<T: Real> {
+    /// Its smoother for one operator.
+    ///
+    /// # Errors
+    /// If it cannot relax those equations.
+    fn smoother(&self, operator: &StencilOperator) -> Result<Box<dyn Smoother<T>>, PieceError>;
+}
+
+impl<T: Real, F: Fn(&StencilOperator) -> Result<Box<dyn Smoother<T>>, PieceError>> Relax<T> for F {
+    fn smoother(&self, operator: &StencilOperator) -> Result<Box<dyn Smoother<T>>, PieceError> {
+        self(operator)
+    }
 }
 
 /// The maps between a grid and the next coarser one. Overwriting a vector sets any padding in it to zero.

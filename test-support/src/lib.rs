@@ -1,7 +1,8 @@
 #![doc = include_str!("../README.md")]
 
+use proptest::strategy::Strategy;
 use proptest::test_runner::{Config, RngSeed};
-use stencil_core::{C64, LinearOperator, Real, Vector};
+use stencil_core::{Boundary, C64, Lattice, LinearOperator, Preconditioner, Real, Vector};
 
 /// Settings under which a property test tries the same `cases` on every run.
 pub fn config(cases: u32) -> Config {
@@ -56,4 +57,32 @@ pub fn dense_solve(entry: impl Fn(usize, usize) -> C64, rhs: &Vector<f64>) -> Ve
         }
     }
     Vector::from_fn(n, |i| rows[i][n] / rows[i][i])
+}
+
+/// Lattices of one to three axes with `cells` along each: on nodes, at centres or staggered, with any sides.
+pub fn lattices(cells: std::ops::Range<usize>) -> impl Strategy<Value = Lattice> {
+    const SIDES: [[Boundary; 2]; 5] = {
+        use Boundary::{Dirichlet, Neumann, Periodic};
+        [[Periodic; 2], [Dirichlet; 2], [Neumann; 2], [Dirichlet, Neumann], [Neumann, Dirichlet]]
+    };
+    let axes = proptest::collection::vec((cells, 0..SIDES.len()), 1..4);
+    (axes, 0..3_usize).prop_map(|(axes, kind)| {
+        let cells: Vec<usize> = axes.iter().map(|axis| axis.0).collect();
+        let lattice = [Lattice::nodes, Lattice::centres, Lattice::staggered][kind](&cells, Boundary::Neumann);
+        let with_sides = |lattice: Lattice, axis: usize| lattice.with_sides(axis, |_| SIDES[axes[axis].1]);
+        (0..cells.len()).try_fold(lattice.expect("no axis is empty"), with_sides).expect("each axis has one kind")
+    })
+}
+
+/// Asserts that a solver gives the same for `rhs` before and after it met a NaN, and an infinity.
+#[track_caller]
+pub fn assert_recovers<T: Real>(solver: &mut dyn Preconditioner<T>, rhs: &Vector<T>) {
+    let mut out = Vector::zeros(rhs.len());
+    solver.precondition(&mut out, rhs);
+    let before = out.clone();
+    for poison in [f64::NAN, f64::INFINITY] {
+        solver.precondition(&mut out, &rhs.iter().map(|value| value * poison).collect());
+        solver.precondition(&mut out, rhs);
+        assert!(distance(&out, &before) == 0.0 && out.norm() == before.norm(), "after {poison}");
+    }
 }

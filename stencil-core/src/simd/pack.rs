@@ -8,7 +8,7 @@ use pulp::Simd;
 use super::BLOCK;
 use crate::scalar::{Real, read, write};
 
-/// One register of real numbers.
+/// One register of real numbers. Loads and stores panic unless the row holds a whole register from there on.
 #[derive(Clone, Copy)]
 pub struct Pack<T: Real, S: Simd> {
     pub(super) simd: S,
@@ -107,7 +107,7 @@ operator!(Pack: Sub sub(Self) |a, b| Self { lanes: T::lanes_sub(a.simd, a.lanes,
 operator!(Pack: Mul mul(Self) |a, b| Self { lanes: T::lanes_mul(a.simd, a.lanes, b.lanes), ..a });
 operator!(Pack: Div div(Self) |a, b| Self { lanes: T::lanes_div(a.simd, a.lanes, b.lanes), ..a });
 
-/// Two registers: the real and the imaginary parts of complex numbers.
+/// Two registers: the real and the imaginary parts of complex numbers. Loads and stores panic as a [`Pack`]'s do.
 #[derive(Clone, Copy)]
 pub struct ComplexPack<T: Real, S: Simd> {
     /// The real parts.
@@ -201,9 +201,12 @@ impl<T: Real, S: Simd> ComplexPack<T, S> {
     /// `1 / self`, and zero where `self` is zero.
     #[inline(always)]
     pub fn reciprocal_or_zero(self) -> Self {
-        let square = (self.re * self.re).add_product(self.im, self.im);
-        let scale = (square.filled(1.0) / square).where_positive(square);
-        Self { re: self.re * scale, im: scale.filled(0.0).sub_product(self.im, scale) }
+        let zero = self.re.filled(0.0);
+        // Divided by this first, no number has a square outside the range of `T`.
+        let size = self.re.select(self.re, zero - self.re) + self.im.select(self.im, zero - self.im);
+        let unit = Self { re: self.re / size, im: self.im / size };
+        let scale = zero.filled(1.0) / ((unit.re * unit.re).add_product(unit.im, unit.im) * size);
+        Self { re: unit.re * scale, im: zero.sub_product(unit.im, scale) }.or_else(size, Self::zero(zero.simd))
     }
 
     /// The number in the first lane.

@@ -6,7 +6,7 @@ use std::cell::Cell;
 use super::{BLOCK, ComplexPack, Pack, Simd};
 use crate::Real;
 
-/// The real and imaginary parts of one such row.
+/// The real and imaginary parts of one such row. Reading or writing past its end panics.
 #[derive(Clone, Copy)]
 pub struct Sums<'a, T> {
     parts: [&'a [Cell<T>]; 2],

@@ -7,7 +7,7 @@
 use super::{BLOCK, ComplexPack, Pack, Simd, Weight};
 use crate::Real;
 
-/// Complex rows of equal length, and those one step away from them along three axes.
+/// Complex rows of equal length, and those one step away from them along three axes. Reading any others panics.
 #[derive(Clone, Copy)]
 pub struct Window<'a, T> {
     parts: [&'a [T]; 2],

@@ -1,9 +1,11 @@
 //! SIMD vector arithmetic against plain sums, and the algebra of stencils and sparse matrices.
 
+mod lattices;
+
 use proptest::prelude::*;
 use stencil_core::simd::{BLOCK, ComplexPack, FlushToZero, Scalar, Sums, Window};
-use stencil_core::{Buffer, C64, LinearOperator, Real, SparseMatrix, Stencil, Vector};
-use test_support::{config, noise, panics, random_vector};
+use stencil_core::{Buffer, C64, LinearOperator, Real, SparseMatrix, Stencil, SystemStencil, Vector};
+use test_support::{config, distance, noise, panics, random_vector};
 
 fn arithmetic_matches_plain_sums<T: Real>(len: usize, count: usize, seed: u64) {
     let tolerance = 50.0 * T::epsilon().double();
@@ -40,6 +42,48 @@ proptest! {
     fn symbols_add_and_multiply_as_stencils_do(a in stencils(), b in stencils(), theta in [-3.0..3.0, -3.0..3.0, -3.0..3.0]) {
         prop_assert!(((&a + &b).symbol(theta) - a.symbol(theta) - b.symbol(theta)).norm() < 1e-12);
         prop_assert!(((&a * &b).symbol(theta) - a.symbol(theta) * b.symbol(theta)).norm() < 1e-12);
+    }
+
+    #[test]
+    fn systems_have_the_algebra_of_their_symbols(blocks in prop::collection::vec(stencils(), 8), theta in [-3.0..3.0, -3.0..3.0, -3.0..3.0]) {
+        let [a, b] = [0, 4].map(|first| SystemStencil::from_fn(2, |row, column| blocks[first + 2 * row + column].clone()));
+        let at = |system: &SystemStencil, row, column| system.block(row, column).symbol(theta);
+        let product = at(&a, 0, 0) * at(&b, 0, 1) + at(&a, 0, 1) * at(&b, 1, 1);
+        prop_assert!((at(&(&a * &b - 2.0 * &b), 0, 1) - product + 2.0 * at(&b, 0, 1)).norm() < 1e-12);
+        prop_assert!((at(&(-&a + C64::I), 1, 1) + at(&a, 1, 1) - C64::I).norm() < 1e-12);
+        prop_assert!((at(&a.adjoint(), 0, 1) - at(&a, 1, 0).conj()).norm() < 1e-12);
+        prop_assert!((at(&a.transposed(), 0, 1) - a.block(1, 0).symbol(theta.map(|angle| -angle))).norm() < 1e-12);
+    }
+
+    #[test]
+    fn vector_algebra_works_entry_by_entry(len in prop_oneof![1..100_usize, 30_000..40_000_usize], seed in 0..999_u64) {
+        let [a, b, start] = [0, 1, 2].map(|k| random_vector::<f64>(len, seed + k));
+        let mut x = start.clone();
+        x += &a;
+        x *= C64::I;
+        x.multiply(&b);
+        x -= &b;
+        x.conjugate();
+        x.add_scaled(C64::new(1.0, 2.0), &a);
+        x.add_product(3.0, &a, &b);
+        let entry = |((x, a), b): ((C64, C64), C64)| ((x + a) * C64::I * b - b).conj() + C64::new(1.0, 2.0) * a + 3.0 * a * b;
+        let expected: Vector<f64> = start.iter().zip(a.iter()).zip(b.iter()).map(entry).collect();
+        prop_assert!(distance(&x, &expected) < 1e-15);
+        prop_assert!((a.dot(&b) - a.iter().zip(b.iter()).map(|(a, b)| a * b).sum::<C64>()).norm() < 1e-10);
+        x.set(len / 2, C64::new(30.0, -40.0));
+        prop_assert_eq!(x.max_norm(), 50.0);
+    }
+
+    #[test]
+    fn a_factor_that_is_not_finite_leaves_nothing_behind(len in 1..40_usize, factor in prop_oneof![Just(f64::NAN), Just(f64::INFINITY)]) {
+        let ones = Vector::<f32>::from_fn(len, |_| C64::ONE);
+        let [mut updated, mut combined] = [(); 2].map(|()| ones.clone());
+        updated.update(1.0, factor, &ones);
+        combined.add_scaled(factor, &ones);
+        for mut x in [updated, combined] {
+            (0..len).for_each(|i| x.set(i, C64::ONE));
+            prop_assert_eq!(x.norm(), ones.norm());
+        }
     }
 
     #[test]

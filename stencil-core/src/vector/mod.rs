@@ -1,5 +1,7 @@
 //! Complex vectors, and the threaded SIMD arithmetic that Krylov methods need.
 
+mod algebra;
+
 use std::ops::Range;
 
 use num_complex::Complex;
@@ -21,7 +23,8 @@ type Basis<'a, T> = &'a (dyn Fn(usize) -> &'a Vector<T> + Sync);
 
 /// A complex vector, stored as all real parts and then all imaginary parts, so that SIMD needs no shuffles.
 ///
-/// Every method that takes a second vector panics unless it has the same length.
+/// Every method that takes a second vector panics unless it has the same length, and every one that takes the number of an
+/// entry unless there is such. It also has `+=`, `-=`, and `*=` by a number.
 #[derive(Clone, Debug, Default)]
 pub struct Vector<T: Real> {
     data: Buffer<T>,
@@ -110,6 +113,14 @@ impl<T: Real> Vector<T> {
                 *out = T::of(kept + take * other.double());
             })
         });
+        self.clear_tail();
+    }
+
+    /// Kernels run over whole blocks, and so turn the zeros past the last entry into NaNs if a factor is not finite.
+    /// Nothing else would ever overwrite them.
+    fn clear_tail(&mut self) {
+        let len = self.len;
+        self.padded_mut().into_iter().for_each(|part| part[len..].fill(T::zero()));
     }
 
     /// The Euclidean norm, also of entries whose squares would underflow or overflow.
@@ -169,6 +180,7 @@ impl<T: Real> Vector<T> {
     pub(crate) fn combine_with(&mut self, keep: f64, weights: &[C64], basis: Basis<'_, T>) -> f64 {
         (0..weights.len()).for_each(|j| basis(j).assert_len(self.len));
         let squares = combine_range(self.padded_mut(), 0, T::of(keep), weights, basis);
+        self.clear_tail();
         self.root(squares)
     }
 
