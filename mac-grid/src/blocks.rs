@@ -6,8 +6,12 @@ use crate::{Grid, Index, step};
 
 /// The component and position of unknown `local` of the cell `n`: the low and high face across each axis, then the
 /// centre.
+///
+/// # Panics
+/// If a cell has no such unknown.
 #[inline(always)]
 pub fn cell_unknown(grid: Grid, local: usize, n: Index) -> (usize, Index) {
+    assert!(local <= 2 * grid.dimension(), "a cell has no such unknown");
     let component = local / 2;
     (component, if local % 2 == 1 { step(n, grid.axes()[component], 1) } else { n })
 }

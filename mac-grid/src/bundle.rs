@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use stencil_core::simd::BUNDLE;
 use stencil_core::{Real, Vector, with_scratch};
 
-use crate::layout::slab_thickness;
+use crate::layout::{slab_thickness, tiles};
 use crate::{Grid, Index, X, Y, Z};
 
 /// The points in one plane of a tile. Fewer repeat too many rows, and four times as many leave the cache.
@@ -17,6 +17,7 @@ const TILE_POINTS: usize = 512;
 ///
 /// SIMD runs across the fields, so rows need no padding, however short they are. Each plane has a margin at both ends,
 /// and a ghost plane lies on each side. They hold zeros, as do the places of a point at which a component has no unknown.
+/// Methods panic if a vector has the wrong length, or a plane lies outside it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct BundleLayout {
     grid: Grid,
@@ -52,8 +53,13 @@ impl BundleLayout {
     }
 
     /// The place of the first field's `component` at `n`. The other fields follow it.
+    ///
+    /// # Panics
+    /// In 2D, unless `n` is `[x, 0, z]`.
     #[inline(always)]
-    pub fn index(&self, component: usize, [x, y, z]: Index) -> usize {
+    #[track_caller]
+    pub fn index(&self, component: usize, n @ [x, y, z]: Index) -> usize {
+        self.grid.assert_axes(n);
         (x + 1) as usize * self.strides[X] + self.in_plane(component, [y, z])
     }
 
@@ -73,9 +79,7 @@ impl BundleLayout {
 
     /// The values of y that have points, in groups to sweep along x together, so that the planes in use stay in cache.
     pub fn tiles(&self) -> impl Iterator<Item = Range<isize>> + use<> {
-        let rows = self.grid.layout().rows();
-        let height = rows.len().div_ceil((rows.len() * (self.grid.cells()[Z] + 1)).div_ceil(TILE_POINTS));
-        rows.clone().step_by(height).map(move |first| first..rows.end.min(first + height as isize))
+        tiles(self.grid.layout().rows(), self.grid.cells()[Z] + 1, TILE_POINTS)
     }
 
     /// Cuts `vector` along x into slabs, and works on them in parallel. Each task is lent `scratch` values.
@@ -158,7 +162,11 @@ impl BundleLayout {
     }
 
     /// Overwrites `field` with one `lane` of `bundle`, times `factor`.
+    ///
+    /// # Panics
+    /// If there is no such lane.
     pub fn unpack<T: Real>(&self, field: &mut Vector<T>, bundle: &Vector<T>, lane: usize, factor: f64) {
+        assert!(lane < BUNDLE, "a bundle has no lane {lane}");
         bundle.assert_len(self.size());
         self.grid.layout().overwrite_slabs(field, |mut slab| {
             for (component, [x, y, _]) in self.rows_in(slab.planes()) {

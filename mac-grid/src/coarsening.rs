@@ -7,6 +7,7 @@ use crate::{Grid, GridError};
 /// A coarser grid whose cells hold one or two fine cells along each axis.
 ///
 /// Leaving some cells single lets any size coarsen, keeps contacts on grid lines, and spares stretched cells.
+/// Methods panic if there is no such axis or cell.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Coarsening {
     fine: Grid,

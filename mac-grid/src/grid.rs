@@ -16,6 +16,9 @@ pub const Z: usize = 2;
 pub type Index = [isize; 3];
 
 /// `n`, moved `by` steps along `axis`.
+///
+/// # Panics
+/// Unless the axis is [`X`], [`Y`] or [`Z`].
 #[inline(always)]
 pub fn step(mut n: Index, axis: usize, by: isize) -> Index {
     n[axis] += by;
@@ -33,7 +36,9 @@ pub enum GridError {
     #[error("a grid needs at least one cell along each axis and at most 2^31 in all, not {0:?}")]
     Size(Vec<usize>),
     /// Kept nodes that do not describe a coarsening.
-    #[error("along axis {0}, coarse cells must cover the grid and hold one or two fine cells each")]
+    #[error(
+        "along axis {0}, coarse cells must cover the grid and hold one or two fine cells each; in 2D, axis 1 has one cell"
+    )]
     Coarsening(usize),
 }
 
@@ -116,6 +121,22 @@ impl Grid {
     #[inline(always)]
     pub fn axes(self) -> &'static [usize] {
         if self.dimension == 2 { &[X, Z] } else { &[X, Y, Z] }
+    }
+
+    /// The index of the point `[x, z]` or `[x, y, z]`.
+    ///
+    /// # Panics
+    /// Unless there is one number for each axis that exists.
+    pub fn point(self, along_axes: &[isize]) -> Index {
+        assert_eq!(along_axes.len(), self.dimension, "a point needs one index for each axis");
+        self.axes().iter().zip(along_axes).fold([0; 3], |n, (&axis, &i)| step(n, axis, i))
+    }
+
+    /// Stops a caller who takes the axes in 2D for 0 and 1, and so would reach another point's value.
+    #[inline(always)]
+    #[track_caller]
+    pub(crate) fn assert_axes(self, n: Index) {
+        assert!(self.dimension == 3 || n[Y] == 0, "a point in 2D is [x, 0, z]: its axes are 0 and 2");
     }
 
     /// Cells along x, y and z.

@@ -9,10 +9,14 @@ use stencil_core::{Real, Vector};
 
 use crate::{Grid, Index, X, Y, Z};
 
+/// The points in one plane of a tile.
+const TILE_POINTS: usize = 2560;
+
 /// Several arrays ("slots") on one grid, ordered x, y, slot, z.
 ///
 /// Each row along z is padded to whole SIMD blocks, and one ghost row surrounds the nodes in x and y, so a compact
 /// stencil reads its neighbours without a branch. Padding and ghosts hold zeros, and every kernel keeps them so.
+/// Methods panic if a vector has the wrong length, or a row lies outside it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Layout {
     grid: Grid,
@@ -61,15 +65,22 @@ impl Layout {
 
     /// Those rows in groups to sweep along x together, so that the planes in use stay in the L2 cache.
     pub fn tiles(&self) -> impl Iterator<Item = Range<isize>> + use<> {
-        const POINTS: usize = 2560;
-        let rows = self.rows();
-        let height = rows.len().div_ceil((rows.len() * self.pitch).div_ceil(POINTS));
-        rows.clone().step_by(height).map(move |first| first..rows.end.min(first + height as isize))
+        tiles(self.rows(), self.pitch, TILE_POINTS)
     }
 
     /// The place of point `n` of a slot. `n` may be one step outside the nodes.
+    ///
+    /// # Panics
+    /// In 2D, unless `n` is `[x, 0, z]`.
     #[inline(always)]
-    pub fn index(&self, slot: usize, [x, y, z]: Index) -> usize {
+    #[track_caller]
+    pub fn index(&self, slot: usize, n: Index) -> usize {
+        self.grid.assert_axes(n);
+        self.place(slot, n)
+    }
+
+    #[inline(always)]
+    fn place(&self, slot: usize, [x, y, z]: Index) -> usize {
         let row = (y + self.ghost_y as isize) as usize * self.slots + slot;
         (BLOCK + (x + 1) as usize * self.plane + row * self.pitch).wrapping_add_signed(z)
     }
@@ -93,7 +104,7 @@ impl Layout {
     /// The real and imaginary parts of one padded row, starting at `n`.
     #[inline(always)]
     pub fn row<'a, T>(&self, [re, im]: [&'a [T]; 2], slot: usize, n: Index) -> [&'a [T]; 2] {
-        let start = self.index(slot, n);
+        let start = self.place(slot, n);
         [&re[start..][..self.pitch], &im[start..][..self.pitch]]
     }
 
@@ -101,13 +112,13 @@ impl Layout {
     #[inline(always)]
     pub fn window<'a, T: Real>(&self, parts: [&'a [T]; 2], slots: usize, [x, y]: [isize; 2]) -> Window<'a, T> {
         let steps = [self.plane, self.ghost_y * self.slots * self.pitch];
-        Window::new(parts, self.index(0, [x, y, 0]), steps, slots, self.pitch)
+        Window::new(parts, self.place(0, [x, y, 0]), steps, slots, self.pitch)
     }
 
     /// The parts from the rows at `(x, y)` on, which need not be on the grid.
     #[inline(always)]
     pub fn streams<T>(&self, [re, im]: [&[T]; 2], [x, y]: [isize; 2]) -> [Stream<T>; 2] {
-        let place = self.index(0, [x, y, 0]);
+        let place = self.place(0, [x, y, 0]);
         [Stream::new(re, place), Stream::new(im, place)]
     }
 
@@ -146,6 +157,12 @@ impl Layout {
             work(Slab { layout: *self, planes, start: start + first * self.plane, re, im });
         });
     }
+}
+
+/// Cuts `rows` of `len` points into equal groups of at most about so many `points`.
+pub(crate) fn tiles(rows: Range<isize>, len: usize, points: usize) -> impl Iterator<Item = Range<isize>> {
+    let height = rows.len().div_ceil((rows.len() * len).div_ceil(points));
+    rows.clone().step_by(height).map(move |first| first..rows.end.min(first + height as isize))
 }
 
 /// How many of the `planes` of a vector of this `size` one task takes. Kernels repeat a plane at each cut, so slabs stay
@@ -189,7 +206,7 @@ impl<T: Real> Slab<'_, T> {
     /// The real and imaginary parts of one padded row.
     #[inline(always)]
     pub fn row(&mut self, slot: usize, x: isize, y: isize) -> [&mut [T]; 2] {
-        let start = self.layout.index(slot, [x, y, 0]) - self.start;
+        let start = self.layout.place(slot, [x, y, 0]) - self.start;
         [&mut self.re[start..][..self.layout.pitch], &mut self.im[start..][..self.layout.pitch]]
     }
 
@@ -241,7 +258,7 @@ impl<'a, T: Real> Tile<'a, T> {
     pub fn row(&self, slot: usize, x: isize, y: isize) -> Sums<'a, T> {
         let inside = self.planes.contains(&x) && self.rows.contains(&y);
         let (parts, start) =
-            if inside { (self.parts, self.layout.index(slot, [x, y, 0]) - self.start) } else { (self.spare, 0) };
+            if inside { (self.parts, self.layout.place(slot, [x, y, 0]) - self.start) } else { (self.spare, 0) };
         Sums::new(parts, start, self.layout.pitch)
     }
 }

@@ -61,6 +61,9 @@ pub fn axis_weights(
 ///
 /// Only points that touch a cell for which `usable` holds are taken, so the weights do not straddle a contact where the
 /// field jumps. The cell that holds `position` must be usable.
+///
+/// # Panics
+/// In 2D, where the axes are 0 and 2, if the location or the derivative is along axis 1.
 pub fn point_weights(
     grid: Grid,
     location: Location,
@@ -68,6 +71,8 @@ pub fn point_weights(
     sampling: Sampling,
     usable: impl Fn(usize) -> bool,
 ) -> Vec<(Index, f64)> {
+    let uses_y = location.on_nodes(Y) || sampling.derivative == Some(Y);
+    assert!(grid.dimension() == 3 || !uses_y, "the axes in 2D are 0 and 2");
     let home = grid.cell_at(grid.nearest_cell(position.map(|x| x.floor() as isize)));
     let good = |n: Index| location.cells_around(n).any(|cell| grid.cell(cell).is_some_and(&usable));
     let seed = |x: isize, y: isize| [0, 1, -1].map(|dz| home[Z] + dz).into_iter().find(|&z| good([x, y, z]));

@@ -4,7 +4,7 @@ use stencil_core::{Preconditioner, Real, Vector};
 
 use crate::{Grid, Index, Z};
 
-/// Numbers the unknowns component by component, each in C order.
+/// Numbers the unknowns component by component, each in C order. Methods panic if a vector has the wrong length.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Unknowns {
     grid: Grid,
@@ -33,15 +33,24 @@ impl Unknowns {
     }
 
     /// The number of point `n` of a component.
+    ///
+    /// # Panics
+    /// If the grid has no such component, or in 2D unless `n` is `[x, 0, z]`.
     #[inline]
     pub fn number(&self, component: usize, n: Index) -> usize {
+        self.grid.assert_axes(n);
+        assert!(component <= self.grid.dimension(), "the grid has no component {component}");
         let extent = self.grid.extent(self.grid.location(component));
         self.starts[component] + (0..3).fold(0, |place, k| place * extent[k] + n[k] as usize)
     }
 
     /// The component and point of an unknown.
+    ///
+    /// # Panics
+    /// If there is no such unknown.
     #[inline]
     pub fn locate(&self, number: usize) -> (usize, Index) {
+        assert!(number < self.count(), "the grid has no unknown {number}");
         let component = self.starts.partition_point(|&start| start <= number) - 1;
         let ([_, ny, nz], place) = (self.grid.extent(self.grid.location(component)), number - self.starts[component]);
         (component, [place / nz / ny, place / nz % ny, place % nz].map(|n| n as isize))
@@ -97,7 +106,7 @@ pub struct Packed<T: Real, P> {
 }
 
 impl<T: Real, P> Packed<T, P> {
-    /// Wraps `solver`, whose vectors are numbered by [`Unknowns`] of `grid`.
+    /// Wraps `solver`, whose vectors are numbered by [`Unknowns`] of `grid`. One of another size panics when it runs.
     pub fn new(grid: Grid, solver: P) -> Self {
         let unknowns = Unknowns::new(grid);
         Self { unknowns, solver, rhs: Vector::zeros(unknowns.count()), solution: Vector::zeros(unknowns.count()) }
@@ -110,5 +119,9 @@ impl<T: Real, P: Preconditioner<T>> Preconditioner<T> for Packed<T, P> {
         self.solver.precondition(&mut self.solution, &self.rhs);
         out.clear();
         self.unknowns.unpack(out, &self.solution);
+    }
+
+    fn fixed_size(&self) -> Option<usize> {
+        Some(self.unknowns.grid.layout().size())
     }
 }

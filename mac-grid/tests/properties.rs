@@ -1,12 +1,12 @@
 //! Transfers and point weights are exact on the polynomials that they promise.
 
 use mac_grid::{
-    BundleLayout, Coarsening, Grid, GridTransfer, Index, Location, Packed, Restriction, Sampling, Unknowns,
+    BundleLayout, Coarsening, Grid, GridTransfer, Index, Location, Packed, Restriction, Sampling, Unknowns, assemble,
     point_weights,
 };
 use proptest::prelude::*;
-use stencil_core::{C64, Preconditioner, Transfer, Vector};
-use test_support::{complex_noise, config, noise, panics};
+use stencil_core::{C64, Preconditioner, SparseMatrix, Transfer, Vector};
+use test_support::{complex_noise, config, distance, noise, panics, product, random_vector};
 
 fn grids() -> impl Strategy<Value = Grid> {
     prop_oneof![prop::collection::vec(1..90_usize, 2), prop::collection::vec(1..20_usize, 3)]
@@ -191,4 +191,41 @@ fn vectors_of_another_grid_are_refused() {
             && panics(|| transfer.prolong_add(&mut fine.clone(), &long))
     );
     assert!(panics(|| Unknowns::new(coarsening.fine()).pack(&mut long.clone(), &fine)));
+}
+
+#[test]
+fn assembly_is_right_for_wide_operators_or_refuses() {
+    for (shape, axis, reach) in
+        [(&[9, 11][..], 2, 1), (&[9, 11], 0, 2), (&[9, 11], 2, -4), (&[3, 8, 4], 1, 3), (&[12, 3], 0, 5)]
+    {
+        let grid = Grid::new(shape).unwrap();
+        let unknowns = Unknowns::new(grid);
+        let matrix = SparseMatrix::<f64>::from_rows(unknowns.count(), |i, row| {
+            let (component, n) = unknowns.locate(i);
+            let far = mac_grid::step(n, axis, reach);
+            row.push((i, C64::ONE));
+            row.extend(grid.contains(grid.location(component), far).then(|| (unknowns.number(component, far), C64::I)));
+        });
+        let apply = |out: &mut Vector<f64>, x: &Vector<f64>| {
+            let mut packed = Vector::zeros(unknowns.count());
+            unknowns.pack(&mut packed, x);
+            unknowns.unpack(out, &product(&matrix, &packed));
+        };
+        let assembled = || assemble(grid, apply, |_, _, _| {});
+        let x = random_vector(unknowns.count(), 1);
+        assert!(if reach > 4 {
+            panics(assembled)
+        } else {
+            distance(&product(&assembled(), &x), &product(&matrix, &x)) < 1e-15
+        });
+    }
+}
+
+#[test]
+fn a_plane_grid_refuses_the_axes_0_and_1() {
+    let grid = Grid::new(&[8, 8]).unwrap();
+    assert_eq!(grid.point(&[2, 3]), [2, 0, 3]);
+    assert!(panics(|| grid.layout().index(0, [2, 3, 0])) && panics(|| BundleLayout::new(grid).index(0, [2, 3, 0])));
+    assert!(panics(|| Unknowns::new(grid).number(0, [2, 3, 0])));
+    assert!(panics(|| point_weights(grid, Location::face(1), [2.0, 3.0, 0.0], Sampling::default(), |_| true)));
 }

@@ -51,7 +51,11 @@ fn axis_maps(kept: &[usize], widths: &[f64], nodes: bool, restriction: Restricti
 }
 
 impl<T: Real> GridTransfer<T> {
-    /// The transfers of `coarsening`, where fine cell `i` along an axis has the positive size `width(axis, i)`.
+    /// The transfers of `coarsening`, where fine cell `i` along an axis has the size `width(axis, i)`. In 2D the axes are 0
+    /// and 2.
+    ///
+    /// # Panics
+    /// If a width is not positive and finite. So does [`GridTransfer::cut`].
     pub fn new(coarsening: &Coarsening, width: impl Fn(usize, usize) -> f64, restriction: Restriction) -> Self {
         Self::cut(coarsening, width, restriction, &[])
     }
@@ -69,7 +73,9 @@ impl<T: Real> GridTransfer<T> {
         let mut all: [AxisMaps; 2] = Default::default();
         for component in 0..=grid.dimension() {
             let [[px, rx], [py, ry], [pz, rz]] = [X, Y, Z].map(|axis| {
-                let widths: Vec<f64> = (0..grid.cells()[axis]).map(|i| width(axis, i)).collect();
+                let width = |i: usize| if grid.axes().contains(&axis) { width(axis, i) } else { 1.0 };
+                let widths: Vec<f64> = (0..grid.cells()[axis]).map(width).collect();
+                assert!(widths.iter().all(|width| *width > 0.0 && width.is_finite()), "widths must be positive");
                 axis_maps(
                     coarsening.kept(axis),
                     &widths,
