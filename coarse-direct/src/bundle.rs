@@ -17,13 +17,14 @@ impl<T: Real> Direct<T> {
     /// from `starts[i]` on. Other entries are set to zero.
     ///
     /// # Panics
-    /// Unless the size and the starts are multiples of [`BUNDLE`].
+    /// Unless the size and the starts are multiples of [`BUNDLE`], and as [`Direct::embedded`] does.
     pub fn bundled(&self, size: usize, starts: &[usize]) -> BundleDirect<T> {
         assert!(starts.iter().chain([&size]).all(|start| start % BUNDLE == 0), "a bundle is not aligned");
         let shared = Self {
             root: self.root.clone(),
             factors: self.factors.clone(),
             words: self.words,
+            has_small_pivot: self.has_small_pivot,
             places: self.places.clone(),
             ranks: Vec::new(),
             solution: Vector::default(),
@@ -49,5 +50,9 @@ impl<T: Real> Preconditioner<T> for BundleDirect<T> {
                 *to = if rank == UNUSED { [T::zero(); BUNDLE] } else { from[rank as usize] };
             });
         }
+    }
+
+    fn fixed_size(&self) -> Option<usize> {
+        Some(BUNDLE * self.0.ranks.len())
     }
 }

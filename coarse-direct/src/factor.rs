@@ -12,18 +12,20 @@ use crate::{Dense, FactorError, Precision, panel};
 /// Columns that are eliminated without a matrix product.
 const NARROW: usize = 8;
 
+/// Returns whether a pivot lost half its digits.
 pub(crate) fn factorise<T: Precision>(
     root: &Front,
     sides: &[&SparseMatrix<T>],
     order: &Order,
     factors: &mut [Buffer<T>],
     words: usize,
-) -> Result<(), FactorError> {
+) -> Result<bool, FactorError> {
     let factors = factors.iter_mut().map(|factor| &mut **factor).collect();
-    subtree(root, sides, order, &Spares::default(), factors, words).map(drop)
+    subtree(root, sides, order, &Spares::default(), factors, words).map(|(_, has_small_pivot)| has_small_pivot)
 }
 
-/// Writes the subtree's columns to the start of `factors`, in `words` real numbers an entry, and returns its front.
+/// Writes the subtree's columns to the start of `factors`, in `words` real numbers an entry, and returns its front, and
+/// whether it has a small pivot.
 fn subtree<T: Precision>(
     front: &Front,
     sides: &[&SparseMatrix<T>],
@@ -31,7 +33,7 @@ fn subtree<T: Precision>(
     spares: &Spares<T>,
     mut factors: Vec<&mut [T]>,
     words: usize,
-) -> Result<Dense<T>, FactorError> {
+) -> Result<(Dense<T>, bool), FactorError> {
     let mut updates = Vec::new();
     if let Some([low, high]) = front.children.as_deref() {
         let [first, second] = [low, high].map(|child| {
@@ -56,15 +58,26 @@ fn subtree<T: Precision>(
         }
     }
     let mut scales: Vec<f64> = (0..count).map(|j| widen(dense[0][j * size + j]).l1_norm()).collect();
-    for (child, update) in updates {
+    let mut has_small_pivot = false;
+    for (child, (update, is_small)) in updates {
+        has_small_pivot |= is_small;
         dense.iter_mut().zip(&update).for_each(|(matrix, update)| extend_add(matrix, size, child, update));
         update.into_iter().for_each(|matrix| spares.give(matrix));
     }
     (0..count).for_each(|j| scales[j] = scales[j].max(widen(dense[0][j * size + j]).l1_norm()));
+    // A constraint's diagonal is zero until the unknowns before it are eliminated, so its scale is that of their terms.
+    for j in (0..count).filter(|&j| order.is_constraint[order.unknowns[front.pivots.start + j] as usize]) {
+        let entry = |side: &Buffer<Complex<T>>, row: usize, k: usize| widen(side[k * size + row]).l1_norm();
+        let term = |k: usize| entry(&dense[0], j, k) / entry(&dense[0], k, k) * entry(&dense[dense.len() - 1], j, k);
+        scales[j] = (0..j).map(term).filter(|term| term.is_finite()).fold(scales[j], f64::max);
+    }
     eliminate(&mut dense, size, 0, &scales)?;
+    // The diagonal now holds the reciprocals of the pivots' square roots.
+    let loss = |j: usize| (widen(dense[0][j * size + j]).l1_norm() * scales[j].sqrt()).powi(2);
+    has_small_pivot |= (0..count).any(|j| loss(j) * T::epsilon().double().sqrt() > 0.5);
     update(&mut dense, size, [0, count, size]);
     factors.iter_mut().zip(&dense).for_each(|(out, matrix)| panel::pack(out, words, matrix, size, count));
-    Ok(dense)
+    Ok((dense, has_small_pivot))
 }
 
 fn extend_add<T: Real>(matrix: &mut [Complex<T>], size: usize, child: &Front, update: &[Complex<T>]) {
@@ -137,7 +150,8 @@ fn eliminate_narrow<T: Real>(
 /// Either root, without trigonometry.
 #[inline(always)]
 fn square_root(z: C64) -> C64 {
-    let large = ((z.norm_sqr().sqrt() + z.re.abs()) / 2.0).sqrt();
+    let modulus = if z.norm_sqr().is_normal() { z.norm_sqr().sqrt() } else { z.norm() };
+    let large = ((modulus + z.re.abs()) / 2.0).sqrt();
     let small = z.im / (2.0 * large);
     if z.re >= 0.0 { C64::new(large, small) } else { C64::new(small, large) }
 }

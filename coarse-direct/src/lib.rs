@@ -4,6 +4,7 @@ mod bundle;
 mod cost;
 mod factor;
 mod panel;
+mod singular;
 mod solve;
 mod spares;
 mod tree;
@@ -15,7 +16,9 @@ pub use bundle::BundleDirect;
 pub use cost::Cost;
 use rayon::prelude::*;
 use stencil_core::simd::{BLOCK, FlushedDenormals};
-use stencil_core::{Buffer, Complex, LinearOperator, Preconditioner, Real, SparseMatrix, Vector, widen};
+use stencil_core::{
+    Buffer, Complex, LinearOperator, Preconditioner, Real, SparseMatrix, StencilOperator, Vector, widen,
+};
 use thiserror::Error;
 
 use crate::solve::Sweep;
@@ -49,7 +52,7 @@ pub enum FactorError {
         /// The number of positions.
         positions: usize,
     },
-    /// A pivot was zero or not finite.
+    /// The matrix is singular to working precision, or a pivot was zero or not finite.
     #[error("the matrix is singular, or holds a NaN or an infinity")]
     Singular,
 }
@@ -61,6 +64,8 @@ pub struct Direct<T: Real> {
     factors: Arc<[Buffer<T>]>,
     /// Real numbers in each of their entries.
     words: usize,
+    /// Whether a pivot lost half its digits, as one does in any singular matrix.
+    has_small_pivot: bool,
     /// Where each unknown, in elimination order, sits in the caller's vectors.
     places: Vec<usize>,
     /// The inverse of `places`.
@@ -75,8 +80,27 @@ impl<T: Precision> Direct<T> {
     /// Factorises `matrix`, whose unknown `i` lies at the grid point `positions[i]`.
     ///
     /// # Errors
-    /// If the sizes differ, or the matrix is singular.
+    /// If the sizes differ, or the matrix is singular to working precision.
     pub fn factorise(
+        matrix: &SparseMatrix<T>,
+        positions: &[[u32; 3]],
+        symmetry: Symmetry,
+    ) -> Result<Self, FactorError> {
+        let mut direct = Self::factorise_leniently(matrix, positions, symmetry)?;
+        if direct.has_small_pivot {
+            let whole = completed(matrix, symmetry);
+            if singular::has_null_vector(whole.as_ref().unwrap_or(matrix), &mut direct) {
+                return Err(FactorError::Singular);
+            }
+        }
+        Ok(direct)
+    }
+
+    /// The same for a preconditioner, which may be singular. Its factors are then those of a regular matrix nearby.
+    ///
+    /// # Errors
+    /// If the sizes differ, or an entry is not finite, or a pivot is zero with nothing to cancel.
+    pub fn factorise_leniently(
         matrix: &SparseMatrix<T>,
         positions: &[[u32; 3]],
         symmetry: Symmetry,
@@ -84,11 +108,21 @@ impl<T: Precision> Direct<T> {
         Self::stored_in(2, matrix, positions, symmetry)
     }
 
-    /// The same, but in single precision the factors are kept to three digits. That halves their memory and the time of
+    /// The lenient factors of a stencil on a lattice, as the coarsest grid of a cycle needs them.
+    ///
+    /// # Errors
+    /// As [`Direct::factorise_leniently`].
+    pub fn for_stencil(operator: &StencilOperator) -> Result<Self, FactorError> {
+        let positions: Vec<_> =
+            (0..operator.size()).map(|i| operator.lattice().locate(i).1.map(|n| n as u32)).collect();
+        Self::factorise_leniently(&operator.assemble(), &positions, Symmetry::General)
+    }
+
+    /// Lenient too, and in single precision the factors are kept to three digits. That halves their memory and the time of
     /// a solve, and is enough for a preconditioner unless the matrix is very badly conditioned.
     ///
     /// # Errors
-    /// As [`Direct::factorise`].
+    /// As [`Direct::factorise_leniently`].
     pub fn factorise_roughly(
         matrix: &SparseMatrix<T>,
         positions: &[[u32; 3]],
@@ -106,7 +140,7 @@ impl<T: Precision> Direct<T> {
         if positions.len() != matrix.size() {
             return Err(FactorError::Positions { unknowns: matrix.size(), positions: positions.len() });
         }
-        let whole = (symmetry == Symmetry::Symmetric).then(|| completed(matrix)).flatten();
+        let whole = completed(matrix, symmetry);
         let matrix = whole.as_ref().unwrap_or(matrix);
         let transposed = (symmetry == Symmetry::General).then(|| matrix.transposed());
         // Row `j` of a side holds column `j` of that side's factor.
@@ -114,12 +148,13 @@ impl<T: Precision> Direct<T> {
         let (root, order) = tree::analyse(&sides, positions);
         let mut factors: Vec<Buffer<T>> =
             sides.iter().map(|_| Buffer::zeros(words * root.subtree_entries + BLOCK)).collect();
-        factor::factorise(&root, &sides, &order, &mut factors, words)?;
+        let has_small_pivot = factor::factorise(&root, &sides, &order, &mut factors, words)?;
         let places = order.unknowns.iter().map(|&i| i as usize).collect();
         Ok(Self {
             root: Arc::new(root),
             factors: factors.into(),
             words,
+            has_small_pivot,
             places,
             ranks: order.ranks,
             solution: Vector::default(),
@@ -133,10 +168,14 @@ impl<T: Real> Direct<T> {
     pub const BLOCK: usize = BLOCK;
 
     /// Acts on vectors of length `size`, in which unknown `i` is entry `places[i]`. Other entries are set to zero.
+    ///
+    /// # Panics
+    /// Unless each unknown has a place of its own, below `size`.
     pub fn embedded(mut self, size: usize, places: &[usize]) -> Self {
         self.ranks = vec![UNUSED; size];
         for (rank, place) in self.places.iter_mut().enumerate() {
             *place = places[*place];
+            assert!(self.ranks.get(*place) == Some(&UNUSED), "place {place} is taken twice, or is not below {size}");
             self.ranks[*place] = rank as u32;
         }
         self
@@ -148,6 +187,9 @@ impl<T: Real> Direct<T> {
     }
 
     /// Overwrites each vector with the solution for which it was the right-hand side. The first call allocates.
+    ///
+    /// # Panics
+    /// If one has the wrong length.
     pub fn solve_block(&mut self, vectors: &mut [Vector<T>]) {
         for block in vectors.chunks_mut(BLOCK) {
             if block.len() <= 2 || self.words == 1 {
@@ -208,11 +250,12 @@ fn flushed<T: Real>() -> FlushedDenormals {
 }
 
 /// The whole of a symmetric matrix, if all its entries lie on one side of the diagonal.
-fn completed<T: Real>(matrix: &SparseMatrix<T>) -> Option<SparseMatrix<T>> {
+fn completed<T: Real>(matrix: &SparseMatrix<T>, symmetry: Symmetry) -> Option<SparseMatrix<T>> {
     let has = |side: Ordering| {
         (0..matrix.size()).any(|i| matrix.row(i).iter().any(|entry| (entry.0 as usize).cmp(&i) == side))
     };
-    let mirror = (has(Ordering::Less) != has(Ordering::Greater)).then(|| matrix.transposed())?;
+    let is_triangle = symmetry == Symmetry::Symmetric && has(Ordering::Less) != has(Ordering::Greater);
+    let mirror = is_triangle.then(|| matrix.transposed())?;
     Some(SparseMatrix::from_rows(matrix.size(), |i, row| {
         let mirrored = mirror.row(i).iter().filter(|entry| entry.0 as usize != i);
         row.extend(matrix.row(i).iter().chain(mirrored).map(|&(j, value)| (j as usize, widen(value))));
@@ -240,6 +283,10 @@ impl<T: Real> Preconditioner<T> for Direct<T> {
     fn precondition(&mut self, out: &mut Vector<T>, rhs: &Vector<T>) {
         self.sweep::<1>(std::slice::from_ref(rhs));
         self.scatter::<1>(std::slice::from_mut(out));
+    }
+
+    fn fixed_size(&self) -> Option<usize> {
+        Some(self.ranks.len())
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
 use stencil_core::simd::BLOCK;
-use stencil_core::{Real, SparseMatrix};
+use stencil_core::{Real, SparseMatrix, widen};
 
 use crate::panel;
 
@@ -71,6 +71,8 @@ impl Front {
 pub(crate) struct Order {
     pub unknowns: Vec<u32>,
     pub ranks: Vec<u32>,
+    /// By unknown.
+    pub is_constraint: Vec<bool>,
 }
 
 #[derive(Clone, Copy)]
@@ -79,6 +81,16 @@ struct Vertex {
     position: [u32; 3],
     /// The least coordinates among its neighbours.
     reach: [u32; 3],
+}
+
+/// Whether an unknown's diagonal is zero, or lost to rounding beside what its strongest neighbour adds to it. Such a
+/// *constraint* is eliminated after all its neighbours, which keeps its pivot from being zero (Bridson, 2007).
+fn is_constraint<T: Real>(matrix: &SparseMatrix<T>, i: usize) -> bool {
+    let negligible = 10.0 * T::epsilon().double();
+    let own = matrix.entry(i, i).l1_norm();
+    let entries = matrix.row(i).iter().map(|&(j, value)| (j as usize, widen(value).l1_norm()));
+    let Some((j, coupling)) = entries.max_by(|a, b| a.1.total_cmp(&b.1)) else { return false };
+    own <= negligible * coupling && own / coupling * matrix.entry(j, j).l1_norm() <= negligible * coupling
 }
 
 pub(crate) fn join<A: Send, B: Send>(
@@ -105,20 +117,36 @@ pub(crate) fn analyse<T: Real>(sides: &[&SparseMatrix<T>], positions: &[[u32; 3]
             }
         }
     });
+    let is_constraint: Vec<bool> = (0..positions.len()).into_par_iter().map(|i| is_constraint(sides[0], i)).collect();
     let vertex = |(i, reach): (usize, [AtomicU32; 3])| Vertex {
         unknown: i as u32,
         position: positions[i],
         reach: reach.map(AtomicU32::into_inner),
     };
     let mut vertices: Vec<Vertex> = reaches.into_par_iter().enumerate().map(vertex).collect();
+    if is_constraint.contains(&true) {
+        delay_constraints(&mut vertices, sides, &is_constraint);
+    }
     let mut root = dissect(&mut vertices, 0);
     let unknowns: Vec<u32> = vertices.iter().map(|vertex| vertex.unknown).collect();
     let mut ranks = vec![0; unknowns.len()];
     unknowns.iter().enumerate().for_each(|(rank, &unknown)| ranks[unknown as usize] = rank as u32);
-    let order = Order { unknowns, ranks };
+    let order = Order { unknowns, ranks, is_constraint };
     find_boundaries(&mut root, sides, &order);
     root.place(&mut 0);
     (root, order)
+}
+
+/// Gives each constraint the span of all its neighbours, so that it joins any separator that holds one, and puts it last.
+fn delay_constraints<T: Real>(vertices: &mut [Vertex], sides: &[&SparseMatrix<T>], is_constraint: &[bool]) {
+    let plain = vertices.to_vec();
+    for (i, vertex) in vertices.iter_mut().enumerate().filter(|(i, _)| is_constraint[*i]) {
+        for neighbour in sides.iter().flat_map(|side| side.row(i)).map(|entry| plain[entry.0 as usize]) {
+            vertex.position = std::array::from_fn(|k| vertex.position[k].max(neighbour.position[k]));
+            vertex.reach = std::array::from_fn(|k| vertex.reach[k].min(neighbour.reach[k]));
+        }
+    }
+    vertices.sort_by_key(|vertex| is_constraint[vertex.unknown as usize]);
 }
 
 /// Cuts the longest side in the middle. The separator is whatever lies past the cut and has a neighbour before it.

@@ -2,8 +2,11 @@
 
 use coarse_direct::{Cost, Direct, FactorError, Precision, Symmetry};
 use proptest::prelude::*;
-use stencil_core::{C64, Preconditioner, SparseMatrix, Vector};
-use test_support::{complex_noise, config, distance, product, random_vector};
+use stencil_core::Boundary::{Dirichlet, Neumann, Periodic};
+use stencil_core::{
+    C64, Lattice, LinearOperator, Preconditioner, SparseMatrix, Stencil, StencilOperator, SystemStencil, Vector,
+};
+use test_support::{assert_recovers, complex_noise, config, distance, product, random_vector};
 
 /// Two unknowns a point, each coupled to all within `reach` points.
 fn problem<T: Precision>(
@@ -122,4 +125,91 @@ fn the_predicted_size_is_near_the_true_one() {
 fn a_singular_matrix_is_an_error() {
     let matrix = SparseMatrix::<f64>::from_rows(2, |i, row| row.push((i, (i as f64).into())));
     assert_eq!(Direct::factorise(&matrix, &[[0; 3]; 2], Symmetry::General).err(), Some(FactorError::Singular));
+}
+
+/// Stokes's equations, with so much compressibility.
+fn stokes(lattice: &Lattice, compliance: f64) -> StencilOperator {
+    let h = lattice.spacing();
+    let block = |row: usize, column: usize| match (row == h.len(), column == h.len()) {
+        (false, true) => Stencil::backward(row, h[row]),
+        (true, false) => -Stencil::forward(column, h[column]),
+        (true, true) => Stencil::point(-compliance),
+        _ => -Stencil::laplacian(h) * f64::from(row == column),
+    };
+    StencilOperator::new(lattice, SystemStencil::from_fn(h.len() + 1, block)).unwrap()
+}
+
+/// The matrix times `scale`, with its unknowns in reverse if `reversed`, and their positions.
+fn assembled<T: Precision>(operator: &StencilOperator, scale: f64, reversed: bool) -> (SparseMatrix<T>, Vec<[u32; 3]>) {
+    let size = operator.lattice().size();
+    let own = |i: usize| if reversed { size - 1 - i } else { i };
+    let matrix = SparseMatrix::from_rows(size, |i, row| {
+        operator.for_each_entry(own(i), |j, value| row.push((own(j), scale * value)));
+    });
+    (matrix, (0..size).map(|i| operator.lattice().locate(own(i)).1.map(|n| n as u32)).collect())
+}
+
+fn residual<T: Precision>(matrix: &SparseMatrix<T>, mut direct: Direct<T>) -> f64 {
+    let rhs = product(matrix, &random_vector(matrix.size(), 1));
+    let mut x = Vector::zeros(rhs.len());
+    assert_recovers(&mut direct, &rhs);
+    direct.precondition(&mut x, &rhs);
+    distance(&product(matrix, &x), &rhs) / T::epsilon().double()
+}
+
+fn boxes() -> impl Strategy<Value = Vec<usize>> {
+    prop_oneof![prop::collection::vec(2..40_usize, 2), prop::collection::vec(2..9_usize, 3)]
+}
+
+proptest! {
+    #![proptest_config(config(32))]
+
+    /// The fluid is open at one side, so the pressure has no null space.
+    #[test]
+    fn saddle_points_are_solved_in_any_numbering(
+        cells in boxes(), compliance in prop_oneof![Just(0.0), Just(1e-17)], reversed: bool, is_symmetric: bool,
+    ) {
+        let sides = |component| if component == cells.len() { [Neumann, Dirichlet] } else { [Dirichlet, Neumann] };
+        let operator = stokes(&Lattice::staggered(&cells, Dirichlet).unwrap().with_sides(0, sides).unwrap(), compliance);
+        // Mirror images double some entries in the rows on the open side, and a symmetric matrix halves those rows.
+        let operator = StencilOperator::from_taps(operator.lattice(), &|row, index, taps| {
+            let share = if is_symmetric && row == 0 && index[0] == cells[0] as isize { 0.5 } else { 1.0 };
+            operator.for_each_entry(operator.lattice().place(row, &index).unwrap(), |j, value| {
+                let (column, other) = operator.lattice().locate(j);
+                taps.push((column, [0, 1, 2].map(|k| other[k] - index[k]), share * value));
+            });
+        }).unwrap();
+        let symmetry = if is_symmetric { Symmetry::Symmetric } else { Symmetry::General };
+        let (double, positions) = assembled::<f64>(&operator, 1e-170, reversed);
+        prop_assert!(residual(&double, Direct::factorise(&double, &positions, symmetry).unwrap()) < 1e3);
+        let (single, _) = assembled::<f32>(&operator, 2e19, reversed);
+        prop_assert!(residual(&single, Direct::factorise(&single, &positions, symmetry).unwrap()) < 1e3);
+    }
+
+    #[test]
+    fn singular_matrices_are_refused_unless_they_are_to_precondition(cells in boxes(), is_stokes: bool, periodic: bool) {
+        let lattice = match is_stokes {
+            true => Lattice::staggered(&cells, if periodic { Periodic } else { Dirichlet }),
+            false => Lattice::centres(&cells, if periodic { Periodic } else { Neumann }),
+        };
+        let lattice = lattice.unwrap().with_spacing(&[0.37]).unwrap();
+        let laplacian = || StencilOperator::new(&lattice, Stencil::laplacian(lattice.spacing())).unwrap();
+        let operator = if is_stokes { stokes(&lattice, 0.0) } else { laplacian() };
+        let (double, positions) = assembled::<f64>(&operator, 1.0, false);
+        let (single, _) = assembled::<f32>(&operator, 1.0, false);
+        prop_assert_eq!(Direct::factorise(&double, &positions, Symmetry::Symmetric).err(), Some(FactorError::Singular));
+        prop_assert_eq!(Direct::factorise(&single, &positions, Symmetry::General).err(), Some(FactorError::Singular));
+        prop_assert!(residual(&double, Direct::for_stencil(&operator).unwrap()) < 1e4);
+    }
+}
+
+#[test]
+fn a_pivot_that_cancels_is_an_error_only_in_a_singular_matrix() {
+    let factorised = |last: f64| {
+        let entries = [[1.0, 1.0, 0.0], [1.0, 1.0, last], [0.0, last, 1.0]];
+        let matrix =
+            SparseMatrix::<f64>::from_rows(3, |i, row| row.extend(entries[i].map(C64::from).into_iter().enumerate()));
+        Direct::factorise(&matrix, &[[0; 3]; 3], Symmetry::Symmetric).err()
+    };
+    assert_eq!([factorised(1.0), factorised(0.0)], [None, Some(FactorError::Singular)]);
 }

@@ -90,4 +90,8 @@ impl<T: Real> Preconditioner<T> for Kaczmarz<T> {
         self.solver.precondition(&mut self.solution, &self.rhs);
         self.elimination.expand(out, &self.solution, rhs);
     }
+
+    fn fixed_size(&self) -> Option<usize> {
+        Some(self.elimination.size())
+    }
 }

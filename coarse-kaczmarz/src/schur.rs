@@ -20,12 +20,16 @@ impl<T: Real> Elimination<T> {
         }
         let reciprocal = |i: usize| {
             let diagonal = matrix.row(i).iter().all(|entry| (entry.0 as usize) < count || entry.0 as usize == i);
-            Some(matrix.entry(i, i).inv()).filter(|r| diagonal && r.is_finite()).ok_or(KaczmarzError::NotDiagonal(i))
+            Some(matrix.entry(i, i).finv()).filter(|r| diagonal && r.is_finite()).ok_or(KaczmarzError::NotDiagonal(i))
         };
         let reciprocals = (count..matrix.size()).map(reciprocal).collect::<Result<_, _>>()?;
         let mut kept: Vec<usize> = (0..count).collect();
         kept.sort_by_key(|&i| coordinates[i]);
         Ok(Self { matrix, kept, reciprocals })
+    }
+
+    pub fn size(&self) -> usize {
+        self.matrix.size()
     }
 
     /// The Schur complement, with each row's columns distinct and ascending.

@@ -8,6 +8,9 @@ use stencil_core::{LinearOperator, Preconditioner, Real, SparseMatrix, Vector, d
 use crate::Settings;
 use crate::rows::Rows;
 
+/// Rows whose largest entry is outside this range are rescaled, so that their squares stay inside single precision.
+const SAFE_ENTRIES: std::ops::Range<f64> = 1e-9..1e9;
+
 struct Subdomain<T: Real> {
     rows: Rows<T>,
     first_column: usize,
@@ -22,10 +25,20 @@ pub(crate) struct Sweeps<T: Real> {
     steps: Vec<T>,
     subdomains: Vec<Subdomain<T>>,
     count: usize,
+    /// The rows are stored times this.
+    scale: f64,
 }
 
 impl<T: Real> Sweeps<T> {
     pub fn new(matrix: &SparseMatrix<T>, settings: Settings) -> Self {
+        let entries = (0..matrix.size()).flat_map(|i| matrix.row(i));
+        let largest = entries.map(|entry| widen(entry.1).l1_norm()).fold(0.0, f64::max);
+        if largest.is_normal() && !SAFE_ENTRIES.contains(&largest) {
+            let scaled = SparseMatrix::from_rows(matrix.size(), |i, row| {
+                row.extend(matrix.row(i).iter().map(|&(j, value)| (j as usize, widen(value) / largest)));
+            });
+            return Self { scale: 1.0 / largest, ..Self::new(&scaled, settings) };
+        }
         let (size, parts) = (matrix.size(), settings.subdomains.min(matrix.size()));
         let square = |i: usize| matrix.row(i).iter().map(|entry| widen(entry.1).norm_sqr()).sum::<f64>();
         let steps = (0..size).map(|i| T::of(settings.damping / square(i))).collect();
@@ -47,7 +60,7 @@ impl<T: Real> Sweeps<T> {
             let counts = &owners[part.first_column..];
             part.shares.iter_mut().zip(counts).for_each(|(share, count)| *share /= count.max(T::one()));
         }
-        Self { steps, subdomains, count: settings.sweeps }
+        Self { steps, subdomains, count: settings.sweeps, scale: 1.0 }
     }
 }
 
@@ -57,6 +70,9 @@ impl<T: Real> Preconditioner<T> for Sweeps<T> {
         for _ in 0..self.count {
             self.subdomains.par_iter_mut().for_each(|Subdomain { rows, first_column, values, shares }| {
                 for (values, out) in values.parts_mut().into_iter().zip(out.parts()) {
+                    // The spare blocks are multiplied by zeros, which would keep any NaN of an earlier call.
+                    values[..BLOCK].fill(T::zero());
+                    values[BLOCK + shares.len()..].fill(T::zero());
                     values[BLOCK..][..shares.len()].copy_from_slice(&out[*first_column..][..shares.len()]);
                 }
                 // SAFETY: the projections take all their indices from the stored rows.
@@ -76,6 +92,9 @@ impl<T: Real> Preconditioner<T> for Sweeps<T> {
             };
             let [re, im] = out.parts_mut();
             rayon::join(|| average(0, re), || average(1, im));
+        }
+        if self.scale != 1.0 {
+            *out *= self.scale;
         }
     }
 }

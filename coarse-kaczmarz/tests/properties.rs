@@ -2,8 +2,8 @@
 
 use coarse_kaczmarz::{Kaczmarz, KaczmarzError, Settings};
 use proptest::prelude::*;
-use stencil_core::{C64, Preconditioner, SparseMatrix};
-use test_support::{complex_noise, config, dense_solve, distance, noise, random_vector};
+use stencil_core::{C64, Preconditioner, SparseMatrix, Vector};
+use test_support::{assert_recovers, complex_noise, config, dense_solve, distance, noise, product, random_vector};
 
 proptest! {
     #![proptest_config(config(32))]
@@ -30,4 +30,20 @@ proptest! {
 fn a_coupled_trailing_block_is_refused() {
     let matrix = SparseMatrix::<f64>::from_rows(3, |_, row| row.extend((0..3).map(|j| (j, C64::ONE))));
     assert_eq!(Kaczmarz::new(matrix, &[0], Settings::default()).err(), Some(KaczmarzError::NotDiagonal(1)));
+}
+
+#[test]
+fn it_takes_any_scale_and_recovers_from_a_nan() {
+    for scale in [1e-25, 1.0, 2e19] {
+        let matrix = SparseMatrix::<f32>::from_rows(21, |i, row| {
+            let neighbours = [i.wrapping_sub(1), i + 1].into_iter().filter(|&j| j < 21);
+            row.extend(neighbours.map(|j| (j, C64::from(-scale))).chain([(i, C64::from(4.0 * scale))]));
+        });
+        let mut solver = Kaczmarz::new(matrix.clone(), &Vec::from_iter(0..20), Settings::default()).unwrap();
+        let rhs = random_vector(21, 1);
+        assert_recovers(&mut solver, &rhs);
+        let mut x = Vector::zeros(21);
+        solver.precondition(&mut x, &rhs);
+        assert!(distance(&product(&matrix, &x), &rhs) < 0.1, "{scale}");
+    }
 }

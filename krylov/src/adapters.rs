@@ -49,6 +49,10 @@ impl<T: Real, F: FnMut(&mut [C64], &[C64]) + Send> Preconditioner<T> for OnSlice
     fn precondition(&mut self, out: &mut Vector<T>, rhs: &Vector<T>) {
         self.apply(out, rhs);
     }
+
+    fn fixed_size(&self) -> Option<usize> {
+        Some(self.size)
+    }
 }
 
 /// Any of faer's operators, such as a dense or a sparse matrix, as an operator or a preconditioner here. It needs the

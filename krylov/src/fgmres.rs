@@ -34,6 +34,9 @@ impl<T: Real> Fgmres<T> {
     ///
     /// # Errors
     /// A [`Failure`] says why the tolerance was not met; `x` then holds the last iterate.
+    ///
+    /// # Panics
+    /// Unless the operators, the vectors and this work space have one size.
     pub fn solve(
         &mut self,
         operators: (&dyn LinearOperator<f64>, &dyn LinearOperator<T>),

@@ -67,4 +67,8 @@ impl<T: Real, V: KrylovVector<T>> Preconditioner<T, V> for InnerSolve<T, V> {
             }
         }
     }
+
+    fn fixed_size(&self) -> Option<usize> {
+        Some(self.operator.size())
+    }
 }

@@ -63,6 +63,9 @@ impl<'a, T: Real, V: KrylovVector<T>, D: KrylovVector<f64>> Restarts<'a, T, V, D
     ///
     /// # Errors
     /// A [`Failure`] says why the tolerance was not met; `x` then holds the last iterate.
+    ///
+    /// # Panics
+    /// Unless the operators, the vectors and the method's work space have one size.
     pub fn solve(
         &mut self,
         method: &mut dyn Method<T, V>,

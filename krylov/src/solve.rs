@@ -69,7 +69,7 @@ impl<'a> Solve<'a> {
     /// A [`Failure`] says why the tolerance was not met; `x` then holds the last iterate.
     ///
     /// # Panics
-    /// Unless both have the operator's size.
+    /// Unless both have the operator's size, and the method and the preconditioner too.
     pub fn solve(&mut self, x: &mut Vector<f64>, rhs: &Vector<f64>) -> Result<Convergence, Failure> {
         let ([mut residual, mut correction], mut identity) = ([(); 2].map(|()| Vector::zeros(rhs.len())), Identity);
         let system = match &mut self.preconditioner {
@@ -84,6 +84,9 @@ impl<'a> Solve<'a> {
     ///
     /// # Errors
     /// As [`Solve::solve`].
+    ///
+    /// # Panics
+    /// As that does.
     pub fn solve_slice(&mut self, x: &mut [C64], rhs: &[C64]) -> Result<Convergence, Failure> {
         let mut solution = Vector::from_fn(x.len(), |i| x[i]);
         let outcome = self.solve(&mut solution, &Vector::from_fn(rhs.len(), |i| rhs[i]));

@@ -10,7 +10,7 @@ use krylov::{
 };
 use proptest::prelude::*;
 use stencil_core::{C64, Composite, KrylovVector, LinearOperator, Preconditioner, Real, SparseMatrix, Vector};
-use test_support::{complex_noise, config, dense_solve, distance, panics, product, random_vector};
+use test_support::{assert_recovers, complex_noise, config, dense_solve, distance, panics, product, random_vector};
 
 fn matrix<T: Real>(size: usize, entry: &(dyn Fn(usize, usize) -> C64 + Sync)) -> SparseMatrix<T> {
     SparseMatrix::from_rows(size, |i, row| row.extend((0..size).map(|j| (j, entry(i, j)))))
@@ -327,4 +327,27 @@ fn a_matrix_of_faers_plugs_in() {
     let (dense, rhs, mut x) = (faer::Mat::from_fn(9, 9, entry), random_vector(9, 6), Vector::zeros(9));
     Fgmres::on(&krylov::from_faer(&dense)).tolerance(1e-12).solve(&mut x, &rhs).unwrap();
     assert!(distance(&x, &dense_solve(entry, &rhs)) < 1e-11);
+}
+
+#[test]
+fn a_nan_does_not_outlast_its_solve() {
+    /// The identity, but for one NaN in its first call.
+    struct FailsOnce(bool);
+    impl Preconditioner<f64> for FailsOnce {
+        fn precondition(&mut self, out: &mut Vector<f64>, rhs: &Vector<f64>) {
+            out.copy_from(rhs);
+            if std::mem::take(&mut self.0) {
+                out.set(3, f64::NAN.into());
+            }
+        }
+    }
+    let operator = matrix::<f64>(21, &|i, j| complex_noise(1, 21 * i + j) + 4.0 * f64::from(i == j));
+    let rhs = random_vector(21, 1);
+    for on in [Fgmres::on, BiCgStab::on] {
+        let mut preconditioner = FailsOnce(true);
+        let mut solve = on(&operator).preconditioner(&mut preconditioner);
+        assert_eq!(solve.solve(&mut Vector::zeros(21), &rhs).unwrap_err().reason, Reason::NotFinite);
+        solve.solve(&mut Vector::zeros(21), &rhs).unwrap();
+    }
+    assert_recovers(&mut InnerSolve::new(Arc::new(operator), Box::new(Identity), 8, 3), &rhs);
 }

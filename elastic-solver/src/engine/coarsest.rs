@@ -18,7 +18,7 @@ use crate::{Coarsest, Error};
 pub(super) fn factorise<T: Float>(operators: &Operators<T>, bfloat16: bool) -> Result<Direct<T>, Error> {
     let stack = &operators.stack;
     let symmetry = if operators.blocks[0].is_symmetric() { Symmetry::Symmetric } else { Symmetry::General };
-    let factorise = if bfloat16 { Direct::factorise_roughly } else { Direct::factorise };
+    let factorise = if bfloat16 { Direct::factorise_roughly } else { Direct::factorise_leniently };
     let direct = factorise(&operators.assemble(), &stack.positions(), symmetry).map_err(|_| Error::Singular)?;
     Ok(direct.embedded(stack.size(Width::Single), &stack.flat_places(Width::Single)))
 }

@@ -86,7 +86,8 @@ impl<T: Float> Subdomain<T> {
         let places: Vec<usize> = unknowns.iter().map(|&(component, n)| layout.index(component, n)).collect();
         let positions: Vec<[u32; 3]> = unknowns.iter().map(|unknown| unknown.1.map(|i| i as u32)).collect();
         let matrix = probe(operator, &unknowns, &places, coupled);
-        let direct = Direct::factorise(&matrix, &positions, Symmetry::Symmetric).map_err(|_| Error::Singular)?;
+        let direct =
+            Direct::factorise_leniently(&matrix, &positions, Symmetry::Symmetric).map_err(|_| Error::Singular)?;
         Ok(Self { grid: operator.grid(), unknowns, direct })
     }
 
