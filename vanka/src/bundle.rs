@@ -89,4 +89,8 @@ impl<T: Real> Smoother<T> for BundleVanka<T> {
             self.layout.for_each_slab(x, 0, &|out, _| slab(self, &out, residual, colour));
         });
     }
+
+    fn fixed_size(&self) -> Option<usize> {
+        Some(self.layout.size())
+    }
 }

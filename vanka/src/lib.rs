@@ -1,7 +1,9 @@
 #![doc = include_str!("../README.md")]
 
 mod bundle;
+mod cells;
 mod inverse;
+mod lattice;
 mod pair;
 mod plain;
 mod sweep;
@@ -12,7 +14,7 @@ pub use plain::PlainVanka;
 pub use sweep::Vanka;
 use thiserror::Error;
 
-/// The settings of a smoother.
+/// The settings of a smoother. They also [relax](stencil_core::Relax) any stencil on a lattice, cell by cell.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {

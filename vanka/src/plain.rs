@@ -1,69 +1,53 @@
 //! The cell-by-cell smoother on an assembled matrix.
 
-use mac_grid::{Grid, Index, Location, Unknowns, cell_unknown};
-use rayon::prelude::*;
-use stencil_core::{C64, Complex, Guess, LinearOperator, Real, Smoother, SparseMatrix, Vector, narrow, widen};
+use mac_grid::{Grid, Unknowns, cell_unknown};
+use stencil_core::{
+    C64, Guess, LinearOperator, Real, Smoother, SparseMatrix, StencilOperator, Vector, widen, with_scratch,
+};
 
+use crate::cells::{Cells, colour_of};
 use crate::{Order, Settings};
 
 /// Vanka relaxation in any [`Order`], on one thread and without SIMD.
 pub struct PlainVanka<T: Real> {
-    grid: Grid,
     order: Order,
-    /// Rows and columns are places in a padded vector.
+    /// Rows and columns are places in a vector.
     matrix: SparseMatrix<T>,
-    /// The damped inverse of each cell, row by row.
-    inverses: Vec<Complex<T>>,
-}
-
-fn places(grid: Grid, cell: Index) -> impl Iterator<Item = usize> {
-    (0..=2 * grid.dimension()).map(move |local| {
-        let (component, n) = cell_unknown(grid, local, cell);
-        grid.layout().index(component, n)
-    })
-}
-
-/// Gauss-Jordan elimination with row pivoting, on a block with the identity beside it.
-fn invert(rows: &mut [[C64; 14]]) {
-    for k in 0..rows.len() {
-        let best = (k..rows.len()).max_by(|&a, &b| rows[a][k].norm_sqr().total_cmp(&rows[b][k].norm_sqr()));
-        rows.swap(k, best.unwrap_or(k));
-        let scale = rows[k][k].inv();
-        let pivot = rows[k].map(|value| value * scale);
-        for (a, row) in rows.iter_mut().enumerate() {
-            *row = if a == k { pivot } else { std::array::from_fn(|b| row[b] - row[k] * pivot[b]) };
-        }
-    }
+    cells: Cells<T>,
 }
 
 impl<T: Real> PlainVanka<T> {
-    /// The smoother of `matrix`, whose rows are numbered by the [`Unknowns`] of `grid`.
+    /// The smoother of `matrix`, whose rows are numbered by the [`Unknowns`] of `grid`. It acts on padded vectors.
+    ///
+    /// # Panics
+    /// If the matrix has another size.
     pub fn new(grid: Grid, matrix: &SparseMatrix<T>, settings: Settings) -> Self {
-        let (unknowns, size) = (Unknowns::new(grid), 2 * grid.dimension() + 1);
-        let (mut place_of, mut number_of) = (vec![0; unknowns.count()], vec![None; grid.layout().size()]);
+        let unknowns = Unknowns::new(grid);
+        assert_eq!(matrix.size(), unknowns.count(), "the matrix does not have the grid's unknowns");
+        let mut place_of = vec![0; unknowns.count()];
+        let mut number_of = vec![None; grid.layout().size()];
         for (number, place, len) in unknowns.rows() {
-            (0..len).for_each(|z| (place_of[number + z], number_of[place + z]) = (place + z, Some(number + z)));
+            for z in 0..len {
+                place_of[number + z] = place + z;
+                number_of[place + z] = Some(number + z);
+            }
         }
         let matrix = SparseMatrix::from_rows(number_of.len(), |place, entries| {
             let row = number_of[place].into_iter().flat_map(|number| matrix.row(number));
             entries.extend(row.map(|&(column, value)| (place_of[column as usize], widen(value))));
         });
-        let mut inverses = vec![Complex::default(); grid.cell_count() * size * size];
-        inverses.par_chunks_mut(size * size).enumerate().for_each(|(cell, inverse)| {
-            let (cell, mut rows) = (grid.cell_at(cell), [[C64::ZERO; 14]; 7]);
-            for (a, i) in places(grid, cell).enumerate() {
-                for (b, j) in places(grid, cell).enumerate().filter(|&(b, _)| settings.block.keeps(size, a, b)) {
-                    rows[a][b] = matrix.entry(i, j);
-                }
-                rows[a][7 + a] = C64::ONE;
-            }
-            invert(&mut rows[..size]);
-            for (k, entry) in inverse.iter_mut().enumerate() {
-                let damping = if k / size == size - 1 { settings.centre_damping } else { settings.damping };
-                *entry = narrow(rows[k / size][7 + k % size] * damping);
-            }
-        });
-        Self { grid, order: settings.order, matrix, inverses }
+        let place = |cell, local| {
+            let (component, n) = cell_unknown(grid, local, cell);
+            Some(grid.layout().index(component, n))
+        };
+        let faces = 2 * grid.dimension();
+        let centred: Vec<bool> = (0..=faces).map(|local| local == faces).collect();
+        Self { order: settings.order, cells: Cells::new(grid.cells(), &centred, &place, &matrix, settings), matrix }
+    }
+
+    /// The smoother of a stencil on a lattice.
+    pub fn for_stencil(operator: &StencilOperator, settings: Settings) -> Self {
+        Self { order: settings.order, matrix: operator.assemble(), cells: Cells::on_lattice(operator, settings) }
     }
 }
 
@@ -73,20 +57,30 @@ impl<T: Real> Smoother<T> for PlainVanka<T> {
         if guess == Guess::Zero {
             x.clear();
         }
-        let (size, colours) = (2 * self.grid.dimension() + 1, if self.order == Order::RedBlack { 2 } else { 1 });
-        for colour in 0..colours {
-            old.update(0.0, 1.0, x);
-            let cells = self.grid.points(Location::CELL).zip(self.inverses.chunks(size * size));
-            for (cell, inverse) in cells.filter(|(n, _)| n.iter().sum::<isize>() % colours == colour) {
-                let (seen, mut residual) =
-                    (if self.order == Order::Lexicographic { &*x } else { &*old }, [C64::ZERO; 7]);
-                for (residual, i) in residual.iter_mut().zip(places(self.grid, cell)) {
-                    *residual = rhs.get(i) - widen(self.matrix.row_product(i, seen.parts()));
-                }
-                for (row, i) in inverse.chunks(size).zip(places(self.grid, cell)) {
-                    x.add(i, row.iter().zip(residual).map(|(&entry, residual)| widen(entry) * residual).sum());
+        let cells = &self.cells;
+        let colours = if self.order == Order::RedBlack { 2 } else { 1 };
+        with_scratch::<f64, _>(2 * cells.size(), |scratch| {
+            let residuals = scratch.as_chunks_mut::<2>().0;
+            for colour in 0..colours {
+                old.copy_from(x);
+                for cell in (0..cells.count()).filter(|&cell| colour_of(cells.index(cell)) % colours == colour) {
+                    let seen = if self.order == Order::Lexicographic { &*x } else { &*old };
+                    for (residual, place) in residuals.iter_mut().zip(cells.places(cell)) {
+                        let own =
+                            place.map_or(C64::ZERO, |i| rhs.get(i) - widen(self.matrix.row_product(i, seen.parts())));
+                        *residual = [own.re, own.im];
+                    }
+                    for (local, place) in cells.places(cell).enumerate() {
+                        let Some(place) = place else { continue };
+                        let terms = cells.inverse_row(cell, local).iter().zip(&*residuals);
+                        x.add(place, terms.map(|(&entry, &[re, im])| widen(entry) * C64::new(re, im)).sum());
+                    }
                 }
             }
-        }
+        });
+    }
+
+    fn fixed_size(&self) -> Option<usize> {
+        Some(self.matrix.size())
     }
 }

@@ -169,4 +169,8 @@ impl<T: Real> Smoother<T> for Vanka<T> {
             self.correct(x, residual, colour)
         });
     }
+
+    fn fixed_size(&self) -> Option<usize> {
+        Some(self.layout.size())
+    }
 }

@@ -3,11 +3,11 @@
 #[path = "../examples/stokes/problem.rs"]
 mod problem;
 
-use mac_grid::{BundleLayout, Grid, Unknowns};
+use mac_grid::{BundleLayout, CellBlocks, Grid, Unknowns};
 use problem::Stokes;
 use proptest::prelude::*;
-use stencil_core::{Guess, LinearOperator, Real, Smoother, Vector};
-use test_support::{config, dense_solve, distance, random_vector};
+use stencil_core::{Guess, LinearOperator, Real, Relax, Smoother, Stencil, StencilOperator, Vector};
+use test_support::{config, dense_solve, distance, lattices, random_vector};
 use vanka::{Block, Order, PlainVanka, Settings, Vanka};
 
 fn field<T: Real>(grid: Grid, seed: u64) -> Vector<T> {
@@ -132,4 +132,63 @@ fn an_undamped_lexicographic_sweep_leaves_no_residual_in_the_last_cell() {
         places.map(|place| residual.get(place).norm()).sum::<f64>()
     };
     assert!(in_cell([2, 0, 3]) < 1e-13 && in_cell([0, 0, 0]) > 1e-3);
+}
+
+/// The blocks of a problem, times a factor.
+struct Scaled<'a>(&'a Stokes<f32>, f32);
+
+impl CellBlocks<f32> for Scaled<'_> {
+    fn grid(&self) -> Grid {
+        self.0.grid
+    }
+
+    fn is_symmetric(&self) -> bool {
+        true
+    }
+
+    fn cell_blocks(&self, out: &mut [f32], x: isize, y: isize) {
+        self.0.cell_blocks(out, x, y);
+        out.iter_mut().for_each(|entry| *entry *= self.1);
+    }
+}
+
+#[test]
+fn single_precision_takes_blocks_of_any_scale() {
+    let stokes = Stokes::<f32>::new(Grid::new(&[5, 4]).unwrap(), 0.0);
+    for block in [Block::Dense, Block::Full, Block::Economic] {
+        let corrected = |scale: f32| {
+            let smoother = Vanka::new(&Scaled(&stokes, scale), Settings::new(block, Order::Additive, 0.5)).unwrap();
+            let mut x = smoothed(&smoother, &stokes, Guess::Zero);
+            x *= f64::from(scale);
+            x
+        };
+        // Powers of two change no digit.
+        assert!([-90, 90].iter().all(|&power| distance(&corrected(2_f32.powi(power)), &corrected(1.0)) == 0.0));
+    }
+}
+
+proptest! {
+    #![proptest_config(config(32))]
+
+    #[test]
+    fn on_a_lattice_the_threaded_sweep_is_the_plain_one(
+        lattice in lattices(2..9),
+        block in prop_oneof![Just(Block::Dense), Just(Block::Full), Just(Block::Economic)],
+        order in prop_oneof![Just(Order::Additive), Just(Order::RedBlack)],
+        guess in prop_oneof![Just(Guess::Zero), Just(Guess::Given)],
+    ) {
+        let equations = |row: usize, column: usize, at: &[f64]| match row == column {
+            true => -Stencil::laplacian(lattice.spacing()) + (1.0 + at[0]),
+            false => Stencil::forward(row.min(column), 2.0 + row as f64),
+        };
+        let operator = StencilOperator::varying_system(&lattice, equations).unwrap();
+        let settings = Settings::new(block, order, 0.4).centre_damping(0.6);
+        let swept = |smoother: &dyn Smoother<f64>| {
+            let [mut x, rhs, mut scratch] = [1, 2, 3].map(|seed| random_vector(lattice.size(), seed));
+            smoother.smooth(&operator, &mut x, &rhs, guess, &mut scratch);
+            x
+        };
+        let plain = swept(&PlainVanka::for_stencil(&operator, settings));
+        prop_assert!(distance(&swept(&*settings.smoother(&operator).unwrap()), &plain) < 1e-13);
+    }
 }
