@@ -91,6 +91,15 @@ impl<T: Real, V: KrylovVector<T>> Preconditioner<T, V> for WeightedSolver<T, V> 
         self.weights.copy::<false, V>(&mut self.rhs, rhs);
         self.solver.precondition(out, &self.rhs);
     }
+
+    fn precondition_cheaply(&mut self, out: &mut V, rhs: &V) {
+        self.weights.copy::<false, V>(&mut self.rhs, rhs);
+        self.solver.precondition_cheaply(out, &self.rhs);
+    }
+
+    fn fixed_size(&self) -> Option<usize> {
+        Some(self.rhs.entries())
+    }
 }
 
 impl<T: Real, V: KrylovVector<T>> Visit<T, V> {

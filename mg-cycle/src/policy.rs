@@ -6,6 +6,7 @@ use krylov::InnerSolve;
 use stencil_core::{Guess, KrylovVector, LinearOperator, Preconditioner, Real, Vector};
 
 use crate::Level;
+use crate::level::Effort;
 
 /// A level that is about to become the coarse solver of the one above.
 #[non_exhaustive]
@@ -49,23 +50,37 @@ pub enum Cycle {
     W,
     /// As the preconditioner of this many FGMRES steps on the visit's operator (Notay and Vassilevski, 2008).
     K(usize),
+    /// Twice, but the second time by a V-cycle. It converges nearly as a W-cycle does, with fewer visits to small grids.
+    F,
 }
 
 impl<T: Real, V: KrylovVector<T>> CyclePolicy<T, V> for Cycle {
     fn coarse_solver(&self, Visit { level, operator, .. }: Visit<T, V>) -> Box<dyn Preconditioner<T, V>> {
         match *self {
             Self::V => Box::new(level),
-            Self::W => Box::new(Twice(level)),
+            Self::W => Box::new(Twice { level, second: Effort::Full }),
+            Self::F => Box::new(Twice { level, second: Effort::Cheap }),
             Self::K(steps) => Box::new(InnerSolve::new(operator, Box::new(level), steps, steps)),
         }
     }
 }
 
-struct Twice<T: Real, V: KrylovVector<T>>(Level<T, V>);
+struct Twice<T: Real, V: KrylovVector<T>> {
+    level: Level<T, V>,
+    second: Effort,
+}
 
 impl<T: Real, V: KrylovVector<T>> Preconditioner<T, V> for Twice<T, V> {
     fn precondition(&mut self, out: &mut V, rhs: &V) {
-        self.0.improve(out, rhs, Guess::Zero);
-        self.0.improve(out, rhs, Guess::Given);
+        self.level.improve(out, rhs, Guess::Zero);
+        self.level.cycle(out, rhs, Guess::Given, self.second);
+    }
+
+    fn precondition_cheaply(&mut self, out: &mut V, rhs: &V) {
+        self.level.precondition_cheaply(out, rhs);
+    }
+
+    fn fixed_size(&self) -> Option<usize> {
+        self.level.fixed_size()
     }
 }

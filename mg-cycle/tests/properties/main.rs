@@ -1,6 +1,7 @@
 //! Cycles on the Poisson equation, whose rates are known.
 
-#[path = "../examples/poisson/problem.rs"]
+mod lattices;
+#[path = "../../examples/poisson/problem.rs"]
 mod problem;
 
 use std::sync::{Arc, Mutex};
