@@ -5,26 +5,35 @@ use std::ops::RangeInclusive;
 
 use rayon::prelude::*;
 
-/// The largest value over the long waves, `|theta| <= pi / 2` along each of `axes`.
+/// The largest value over the long waves, `|theta| <= pi / 2` along each axis.
 ///
-/// The best samples, of a lattice and of the `suspects`, are each climbed to their summit.
-pub(crate) fn supremum(axes: &[usize], suspects: &[[f64; 3]], value: impl Fn([f64; 3]) -> f64 + Sync) -> f64 {
-    let (samples, climbers) = if axes.len() == 2 { (36_usize, 12) } else { (12, 8) };
+/// The best samples, of a lattice and of the `suspects`, are each climbed to their summit. Each sample stands for `shared`
+/// waves along an axis, so the lattice is that much coarser.
+pub(crate) fn supremum(
+    dimension: usize,
+    shared: usize,
+    suspects: &[[f64; 3]],
+    value: impl Fn([f64; 3]) -> f64 + Sync,
+) -> f64 {
+    let (samples, climbers): (usize, usize) = [(144, 12), (36, 12), (12, 8)][dimension - 1];
+    let samples = (samples / shared).max(4);
+    let climbers = (climbers / shared).max(2);
     let sample = |number: usize| {
         let mut theta = [0.0; 3];
-        for (c, &axis) in axes.iter().enumerate() {
-            theta[axis] = ((number / samples.pow(c as u32) % samples) as f64 + 0.5) * PI / samples as f64 - FRAC_PI_2;
+        for axis in 0..dimension {
+            let step = number / samples.pow(axis as u32) % samples;
+            theta[axis] = (step as f64 + 0.5) * PI / samples as f64 - FRAC_PI_2;
         }
         (value(theta), theta)
     };
-    let mut peaks: Vec<_> = (0..samples.pow(axes.len() as u32)).into_par_iter().map(sample).collect();
+    let mut peaks: Vec<_> = (0..samples.pow(dimension as u32)).into_par_iter().map(sample).collect();
     peaks.par_extend(suspects.par_iter().map(|&theta| (value(theta), theta)));
     peaks.sort_by(|a, b| b.0.total_cmp(&a.0));
     let climb = |&(mut best, mut theta): &(f64, [f64; 3])| {
         let mut stride = FRAC_PI_2 / samples as f64;
         for _ in 0..40 {
             let before = best;
-            for (&axis, way) in axes.iter().flat_map(|axis| [(axis, -stride), (axis, stride)]) {
+            for (axis, way) in (0..dimension).flat_map(|axis| [(axis, -stride), (axis, stride)]) {
                 let mut trial = theta;
                 trial[axis] = (theta[axis] + way).clamp(-FRAC_PI_2, FRAC_PI_2);
                 let height = value(trial);
@@ -39,18 +48,18 @@ pub(crate) fn supremum(axes: &[usize], suspects: &[[f64; 3]], value: impl Fn([f6
         }
         best
     };
-    peaks[..climbers].par_iter().map(climb).reduce(|| 0.0, f64::max)
+    peaks.par_iter().take(climbers).map(climb).reduce(|| 0.0, f64::max)
 }
 
 /// The long waves at which `value` has a local minimum along one of a fan of rays from the origin.
-pub(crate) fn troughs(axes: &[usize], value: impl Fn([f64; 3]) -> f64 + Sync) -> Vec<[f64; 3]> {
+pub(crate) fn troughs(dimension: usize, value: impl Fn([f64; 3]) -> f64 + Sync) -> Vec<[f64; 3]> {
     const STEPS: usize = 128;
     // The rays end on a lattice on the faces of the cube of long waves.
-    let side: usize = if axes.len() == 2 { 9 } else { 5 };
+    let side: usize = [2, 9, 5][dimension - 1];
     let end = |number: usize| {
         let mut end = [0.0; 3];
-        for (c, &axis) in axes.iter().enumerate() {
-            end[axis] = PI * ((number / side.pow(c as u32) % side) as f64 / (side - 1) as f64 - 0.5);
+        for axis in 0..dimension {
+            end[axis] = PI * ((number / side.pow(axis as u32) % side) as f64 / (side - 1) as f64 - 0.5);
         }
         end.iter().any(|angle| angle.abs() == FRAC_PI_2).then_some(end)
     };
@@ -61,7 +70,7 @@ pub(crate) fn troughs(axes: &[usize], value: impl Fn([f64; 3]) -> f64 + Sync) ->
         let dips = (1..STEPS).filter(|&k| values[k] < values[k - 1] && values[k] <= values[k + 1]);
         dips.map(|k| wave(minimum(k as f64 - 1.0..=k as f64 + 1.0, |step| value(wave(step))).0)).collect::<Vec<_>>()
     };
-    (0..side.pow(axes.len() as u32)).into_par_iter().filter_map(end).flat_map_iter(along).collect()
+    (0..side.pow(dimension as u32)).into_par_iter().filter_map(end).flat_map_iter(along).collect()
 }
 
 /// The argument in `range` at which `value` is least, to a thousandth of the range, and that value.
