@@ -4,7 +4,7 @@ use std::io::{Write, stdout};
 use std::path::Path;
 
 use elastic_helmholtz::Quantity;
-use elastic_helmholtz::internal::rounded;
+use elastic_helmholtz::checks::rounded;
 use elastic_helmholtz::job::Job;
 use seismic_io::{ReadOptions, Volume};
 use serde_json::json;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use elastic_solver::internal::require;
+use elastic_solver::checks::require;
 use elastic_solver::{Error, Misfit, Scheme, Statistics};
 use serde_json::{Value, json};
 use stencil_core::C64;
@@ -90,7 +90,7 @@ impl Job {
                     let statistics = solver.statistics_of(failure);
                     let reason = format!(
                         "in the sum over sources {sources:?}, {}",
-                        elastic_solver::internal::explained(failure, solver.diagnosis())
+                        elastic_solver::checks::explained(failure, solver.diagnosis())
                     );
                     Ok((sources.map(|source| report(source, statistics, Some(reason.clone()))).collect(), Vec::new()))
                 }

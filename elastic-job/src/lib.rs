@@ -14,11 +14,11 @@ mod traces;
 
 use std::path::{Path, PathBuf};
 
-pub use elastic_solver::Forecast;
-use elastic_solver::internal::{Frequency, require};
+use elastic_solver::checks::require;
 use elastic_solver::{
     Error, Hertz, Model, Options, Quantity, Refinement, Scheme, Shot, Solver, SolverBuilder, Source, Top,
 };
+pub use elastic_solver::{Forecast, Frequency};
 use rayon::prelude::*;
 
 pub use self::event::Event;
@@ -208,8 +208,9 @@ impl Job {
         self.survey.check_complete()?;
         // A seismogram's grid is sized for the last frequency that has much energy.
         let band = self.recording.as_ref().map(|recording| recording.band(&self.path)).transpose()?;
-        let swept =
-            band.and_then(|band| band.frequencies().pop()).map(|last| Frequency { hertz: last.resolved, ..last });
+        let swept = band
+            .and_then(|band| band.frequencies().pop())
+            .map(|last| Frequency::real(last.resolved).decaying(last.decay));
         let all = self.survey.complex_frequencies().into_iter().chain(swept);
         let highest = all.fold(Frequency::real(0.0), |most, own| if own.hertz > most.hertz { own } else { most });
         let frequency = hertz.map_or(highest, Frequency::real);

@@ -110,7 +110,7 @@ impl Sweep<'_> {
                     sources.start + k,
                     attempt
                         .failure
-                        .map(|failure| elastic_solver::internal::explained(failure, attempt.diagnosis.as_deref())),
+                        .map(|failure| elastic_solver::checks::explained(failure, attempt.diagnosis.as_deref())),
                 );
                 values.extend(
                     data.iter().flat_map(|value| if failure.is_none() { [value.re, value.im] } else { [f64::NAN; 2] }),

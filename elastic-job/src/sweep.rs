@@ -4,8 +4,8 @@ use std::ops::{ControlFlow, Range};
 use std::path::Path;
 use std::time::Instant;
 
-use elastic_solver::internal::{Frequency, require};
-use elastic_solver::{Error, Forecast, Options, Shot, Solver, Statistics};
+use elastic_solver::checks::require;
+use elastic_solver::{Error, Forecast, Frequency, Options, Shot, Solver, Statistics};
 use serde_json::Value;
 
 use crate::results::{Claim, Entry, Record, Store};
@@ -210,7 +210,7 @@ impl<'a> Sweep<'a> {
             solver.set_monitor(move |progress| {
                 observer(Event::Iterated(progress)).map_or(ControlFlow::Break(()), ControlFlow::Continue)
             });
-            let size = solver.block().max(least);
+            let size = solver.batch().max(least);
             for piece in sources.chunk_by(|a, b| a + 1 == *b).flat_map(|run| run.chunks(size)) {
                 let sources = piece[0]..piece[0] + piece.len();
                 let (solves, values) = work(&mut solver, frequency, sources.clone())?;

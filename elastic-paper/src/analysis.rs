@@ -3,7 +3,8 @@
 use std::f64::consts::TAU;
 
 use elastic_operator::{Cell, Medium, Operator};
-use elastic_solver::internal::{require, require_range, vanka_settings};
+use elastic_solver::checks::{require, require_range};
+use elastic_solver::paper::vanka_settings;
 use elastic_solver::{Block, Error, Order, Scheme};
 use lfa::{Relaxation, TwoGrid, search};
 use mac_grid::{Restriction, impulse_response};
@@ -129,7 +130,7 @@ impl Analysis {
         }
         let stencils = [fine, coarse]
             .map(|medium| impulse_response(medium.grid(), &Operator::new(&medium, self.discretisation())));
-        let vanka = vanka_settings(self.block.into(), self.order.into(), self.relaxation);
+        let vanka = vanka_settings(self.block, self.order, self.relaxation);
         let mut relaxation = Relaxation::new(vanka.order, vanka.block.into(), vanka.damping);
         relaxation.centre_damping = vanka.centre_damping;
         TwoGrid::new(stencils, relaxation, self.sweeps, Restriction::Compact)

@@ -1,7 +1,7 @@
 //! Errors as Python exceptions.
 
 use elastic_helmholtz::Error;
-use elastic_helmholtz::internal::explained;
+use elastic_helmholtz::checks::explained;
 use pyo3::PyErr;
 use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError};
 

@@ -37,17 +37,19 @@ pub enum Error {
     },
 }
 
-#[doc(hidden)]
 impl Error {
+    /// An [`Error::Input`].
     pub fn input(subject: impl ToString, problem: impl ToString) -> Self {
         Self::Input { subject: subject.to_string(), problem: problem.to_string() }
     }
 
+    /// Makes an [`Error::Output`] of what the system says about this path.
     pub fn output(path: &Path) -> impl FnOnce(std::io::Error) -> Self {
         move |source| Self::Output { path: path.to_owned(), source }
     }
 
     /// Says which table holds the key that was refused.
+    #[must_use]
     pub fn under(self, table: &str) -> Self {
         match self {
             Self::Input { subject, problem } => Self::Input { subject: format!("{table}.{subject}"), problem },
@@ -56,41 +58,11 @@ impl Error {
     }
 
     /// Says where bad input was found, such as the file that holds the key.
+    #[must_use]
     pub fn within(self, place: impl std::fmt::Display) -> Self {
         match self {
             Self::Input { subject, problem } => Self::Input { subject: format!("{place}: {subject}"), problem },
             other => other,
         }
     }
-}
-
-/// Refuses bad input unless the condition holds. A comparison with NaN does not hold.
-#[doc(hidden)]
-#[macro_export]
-macro_rules! require {
-    ($condition:expr, $subject:expr, $($problem:tt)*) => {
-        match $condition {
-            true => {}
-            false => return Err($crate::Error::input($subject, format!($($problem)*))),
-        }
-    };
-}
-pub(crate) use crate::require;
-
-/// Refuses a value outside `low..=high`.
-pub fn require_range(key: &str, value: f64, low: f64, high: f64) -> Result<(), Error> {
-    let [shown, least, most] = [value, low, high].map(rounded);
-    require!((low..=high).contains(&value), key, "{shown} is out of range; give a value from {least} to {most}");
-    Ok(())
-}
-
-/// Whether it is positive and finite.
-pub fn is_positive(value: f64) -> bool {
-    value > 0.0 && value.is_finite()
-}
-
-/// A number to four significant digits, for messages.
-pub fn rounded(value: f64) -> String {
-    let short: f64 = format!("{value:.3e}").parse().unwrap_or(value);
-    if short == 0.0 || (1e-3..1e7).contains(&short.abs()) { short.to_string() } else { format!("{short:e}") }
 }

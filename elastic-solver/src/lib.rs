@@ -1,19 +1,22 @@
 #![doc = include_str!("../README.md")]
 
+#[cfg(feature = "calibration")]
+pub mod calibration;
+pub mod checks;
 mod engine;
 mod error;
 mod forecast;
-#[doc(hidden)]
-pub mod internal;
 mod inversion;
 mod memory;
 mod mesh;
 mod model;
 mod options;
+pub mod paper;
 mod pieces;
 mod plan;
 mod points;
 mod refinement;
+mod shore;
 mod solver;
 mod source;
 mod stack;
@@ -26,12 +29,13 @@ pub use error::Error;
 pub use forecast::{Forecast, GridBlock};
 pub use inversion::{Linearisation, Misfit, Normalisation, Objective, Parameters, Review, Share};
 pub use krylov::{Failure, Reason};
-pub use model::{CellArray, Datum, Grid, Model, Stiffnesses};
+pub use mesh::{Frequency, LEAST_POINTS};
+pub use model::{CellArray, Datum, Grid, Model, STIFFNESS_NAMES, Stiffnesses, THOMSEN_NAMES};
 pub use options::{Block, Coarsest, Cycle, Method, Options, Order, Precision, Scheme, Top};
 pub use pieces::{AnyHierarchy, Bottom, Hierarchy, PieceError, Stage};
 pub use refinement::Refinement;
-pub use solver::{Hertz, Progress, Solver, SolverBuilder, Statistics};
-pub use source::Source;
+pub use solver::{Attempt, Hertz, Progress, Solver, SolverBuilder, Statistics};
+pub use source::{Mechanism, Source};
 pub use stencil_core::C64;
 pub use survey::{Quantity, Receiver, Shot};
 pub use system::{SystemOperator, SystemPreconditioner};

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::OnceLock;
 
 use crate::Options;
-use crate::error::rounded;
+use crate::checks::rounded;
 
 const GIBIBYTE: f64 = (1_u64 << 30) as f64;
 /// The share of the machine's memory, or of its control group's, that is planned on.
@@ -62,9 +62,16 @@ pub fn budget(options: &Options) -> f64 {
     (options.memory.unwrap_or_else(|| machine_gibibytes() / options.processes as f64) * GIBIBYTE).min(TOUCHED * left)
 }
 
-/// For messages.
+/// A number of bytes, for messages.
 pub fn in_gibibytes(bytes: f64) -> String {
     format!("{} GiB", rounded(bytes / GIBIBYTE))
+}
+
+impl Options {
+    /// The bytes that a solve may take: [`memory`](Self::memory), or this process's share of the machine's.
+    pub fn memory_budget(&self) -> f64 {
+        budget(self)
+    }
 }
 
 #[cfg(test)]

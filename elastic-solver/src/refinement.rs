@@ -3,7 +3,7 @@
 use serde::Serialize;
 use stencil_core::C64;
 
-use crate::error::require_range;
+use crate::checks::require_range;
 use crate::mesh::Frequency;
 use crate::{Error, Quantity, Shot, SolverBuilder, Source};
 

@@ -7,13 +7,13 @@ use std::time::Instant;
 use krylov::{Convergence, Failure, Reason, Stopping};
 use stencil_core::{C64, KrylovVector};
 
+use crate::checks::require;
 use crate::engine::{self, Engine, Outcome};
-use crate::error::require;
 use crate::mesh::{Choices, Frequency, Mesh, Setting};
 use crate::plan::{FEWEST_BUNDLED, Plan, Workload};
 use crate::points::Placed;
 use crate::stack::{Field, Width};
-use crate::{AnyHierarchy, Error, Method, Model, Options, Quantity, Shot, Source, Top, Wavefield, stall};
+use crate::{AnyHierarchy, Error, Forecast, Method, Model, Options, Quantity, Shot, Source, Top, Wavefield, stall};
 
 /// A solve has stalled if so many cycles do not halve its residual. It needs some 20 halvings, so at a slower rate than
 /// the limit of iterations over that, it could not finish. With a safer plan in hand, it is given up sooner.
@@ -53,6 +53,7 @@ pub struct Statistics {
 
 pub(crate) type Monitor = Box<dyn FnMut(Progress) -> ControlFlow<()> + Send>;
 
+type ShotVisitor<'a> = dyn FnMut(usize, &Attempt, Vec<C64>) -> Result<(), Error> + 'a;
 type BlockVisitor<'a> = dyn FnMut(&mut Solver, Vec<Placed>) -> Result<(), Error> + 'a;
 
 /// The settings of a [`Solver`], from [`Solver::builder`].
@@ -125,6 +126,31 @@ impl SolverBuilder {
     /// inversion they are smooth, and the gradient is exact. It must have the same grid, ground and fluid cells.
     pub fn sized_for(self, reference: &Model) -> Self {
         Self { sized_for: Some(reference.clone()), ..self }
+    }
+
+    /// Replaces the frequency and the decay, and may name another frequency to size the grid for.
+    pub fn frequency(self, frequency: Frequency) -> Self {
+        Self { frequency, ..self }
+    }
+
+    /// Saves deciding again what a forecast of these very settings did, and keeps to the memory that it counted.
+    pub fn following(self, forecast: &Forecast) -> Self {
+        Self { choices: forecast.choices, workload: forecast.workload, ..self }
+    }
+
+    /// Lets a forecast count the memory of gradients, and so many `bytes` of observed data.
+    pub fn for_gradients(self, bytes: f64) -> Self {
+        Self { gradient: Some(bytes), ..self }
+    }
+
+    /// The model that it will solve.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// Its options so far.
+    pub fn settings(&self) -> &Options {
+        &self.options
     }
 
     pub(crate) fn plan(&self) -> Result<(Mesh, Plan), Error> {
@@ -203,6 +229,7 @@ pub struct Solver {
 }
 
 /// A solution with its statistics, and the reason if it fell short.
+#[non_exhaustive]
 pub struct Attempt {
     /// The last iterate.
     pub field: Wavefield,
@@ -291,15 +318,49 @@ impl Solver {
     /// As [`Solver::solve`]. All sources and receivers are checked before any is solved.
     pub fn record(&mut self, shots: &[Shot]) -> Result<Vec<C64>, Error> {
         let mut data = Vec::new();
-        self.each_block(shots, &mut |solver, placed| {
-            for (shot, attempt) in placed.iter().zip(solver.solve_placed(&placed, &[])?) {
-                let field = attempt.converged()?;
-                data.extend(shot.read(&field.values));
-                solver.recycle(field.values);
-            }
-            Ok(())
+        self.each_shot(shots, &mut |_, attempt, own| {
+            data.extend(own);
+            attempt.failure.map_or(Ok(()), |failure| Err(failure.into()))
         })?;
         Ok(data)
+    }
+
+    /// As [`Solver::record`], but `visit` gets each shot's number, its attempt and its data as soon as it is solved, also if it
+    /// did not converge.
+    ///
+    /// # Errors
+    /// If a shot does not fit the model, or `visit` fails.
+    pub fn each_shot(&mut self, shots: &[Shot], visit: &mut ShotVisitor<'_>) -> Result<(), Error> {
+        let mut numbers = 0..;
+        self.each_block(shots, &mut |solver, placed| {
+            for ((shot, attempt), number) in placed.iter().zip(solver.solve_placed(&placed, &[])?).zip(&mut numbers) {
+                visit(number, &attempt, shot.read(&attempt.field.values))?;
+                solver.recycle(attempt.field.values);
+            }
+            Ok(())
+        })
+    }
+
+    /// How many sources it solves together.
+    pub fn batch(&self) -> usize {
+        self.plan.block
+    }
+
+    /// Its plan, as a job's report shows it.
+    pub fn describe(&self) -> serde_json::Value {
+        serde_json::json!(self.plan)
+    }
+
+    /// The statistics of a solve that ended in this failure. Its time is left at zero.
+    pub fn statistics_of(&self, failure: Failure) -> Statistics {
+        let Convergence { iterations, residual, .. } = failure.reached;
+        Statistics {
+            method: self.plan.method(),
+            iterations,
+            residual,
+            seconds: 0.0,
+            retries: self.plan.retries as usize,
+        }
     }
 
     /// Checks all shots, and then places and visits them a block at a time, so that memory does not grow with them.

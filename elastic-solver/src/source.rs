@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use stencil_core::C64;
 
-use crate::error::{require, rounded};
+use crate::checks::{require, rounded};
 use crate::mesh::Frequency;
 use crate::{Error, Grid};
 
 /// What a source does.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Mechanism {
     /// In newtons.
     Force(Vec<f64>),
@@ -103,7 +104,7 @@ impl Source {
         self.amplitude
     }
 
-    #[doc(hidden)]
+    /// What it does.
     pub fn mechanism(&self) -> &Mechanism {
         &self.mechanism
     }

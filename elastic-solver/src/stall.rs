@@ -4,7 +4,7 @@ use mac_grid::{Index, X, Y, Z};
 use rayon::prelude::*;
 use stencil_core::{KrylovVector, LinearOperator};
 
-use crate::error::rounded;
+use crate::checks::rounded;
 use crate::memory::in_gibibytes;
 use crate::mesh::{Mesh, MeshBlock, STRONG};
 use crate::plan::Plan;

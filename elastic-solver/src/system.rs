@@ -4,8 +4,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use stencil_core::{C64, KrylovVector, LinearOperator, Preconditioner, Vector};
 
+use crate::checks::require;
 use crate::engine::Engine;
-use crate::error::require;
 use crate::stack::{Field, Run, Stack, StackOperator, Width};
 use crate::{Error, Quantity, Receiver, Solver, Source};
 

@@ -72,7 +72,7 @@ impl Wavefield {
     /// If the model has no such plane.
     pub fn section(&self, row: usize) -> Result<Vec<C64>, Error> {
         let rows = self.mesh.setting.model.grid().cells.cells()[Y];
-        crate::error::require!(row < rows, "row", "{row} is outside the model, which has {rows} along y");
+        crate::checks::require!(row < rows, "row", "{row} is outside the model, which has {rows} along y");
         Ok(self.on_rows(row..row + 1))
     }
 

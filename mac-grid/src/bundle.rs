@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use stencil_core::simd::BUNDLE;
 use stencil_core::{Real, Vector, with_scratch};
 
-use crate::layout::{slab_thickness, tiles};
+use crate::layout::{share_planes, tiles};
 use crate::{Grid, Index, X, Y, Z};
 
 /// The points in one plane of a tile. Fewer repeat too many rows, and four times as many leave the cache.
@@ -90,11 +90,8 @@ impl BundleLayout {
         work: &(dyn Fn(BundleSlab<'_, T>, &mut [T]) + Sync),
     ) {
         vector.assert_len(self.size());
-        let (planes, len) = (self.grid.cells()[X] + 1, self.strides[X]);
-        let thickness = slab_thickness(planes, self.size());
-        let [re, im] = vector.parts_mut().map(|part| part[len..][..planes * len].par_chunks_mut(thickness * len));
-        re.zip(im).enumerate().with_max_len(1).for_each(|(number, (re, im))| {
-            let planes = (number * thickness) as isize..(number * thickness + re.len() / len) as isize;
+        let len = self.strides[X];
+        share_planes(vector, len, self.grid.cells()[X] + 1, len, &|planes, [re, im]| {
             with_scratch(len + scratch, |both| {
                 let (spare, scratch) = both.split_at_mut(len);
                 let [re, im, spare] = [re, im, spare].map(|values| Cell::from_mut(values).as_slice_of_cells());

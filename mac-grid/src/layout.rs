@@ -141,20 +141,10 @@ impl Layout {
 
     /// Cuts `vector` along x into slabs, and works on them in parallel.
     pub fn for_each_slab<T: Real>(&self, vector: &mut Vector<T>, work: impl Fn(Slab<'_, T>) + Sync) {
-        // One copy of rayon's machinery serves all kernels.
-        self.share_slabs(vector, &work);
-    }
-
-    fn share_slabs<T: Real>(&self, vector: &mut Vector<T>, work: &(dyn Fn(Slab<'_, T>) + Sync)) {
         vector.assert_len(self.size());
-        let planes = self.grid.cells()[X] + 1;
-        let (thickness, start) = (slab_thickness(planes, self.size()), BLOCK + self.plane);
-        let [re, im] = vector.parts_mut().map(|part| &mut part[start..start + planes * self.plane]);
-        let slabs = re.par_chunks_mut(thickness * self.plane).zip(im.par_chunks_mut(thickness * self.plane));
-        slabs.enumerate().with_max_len(1).for_each(|(number, (re, im))| {
-            let first = number * thickness;
-            let planes = first as isize..(first + re.len() / self.plane) as isize;
-            work(Slab { layout: *self, planes, start: start + first * self.plane, re, im });
+        let first = BLOCK + self.plane;
+        share_planes(vector, first, self.grid.cells()[X] + 1, self.plane, &|planes, [re, im]| {
+            work(Slab { layout: *self, start: first + planes.start as usize * self.plane, planes, re, im });
         });
     }
 }
@@ -165,11 +155,25 @@ pub(crate) fn tiles(rows: Range<isize>, len: usize, points: usize) -> impl Itera
     rows.clone().step_by(height).map(move |first| first..rows.end.min(first + height as isize))
 }
 
-/// How many of the `planes` of a vector of this `size` one task takes. Kernels repeat a plane at each cut, so slabs stay
-/// thick; small grids are not worth a hand-over.
-pub(crate) fn slab_thickness(planes: usize, size: usize) -> usize {
-    let threads = rayon::current_num_threads().min(size.div_ceil(1 << 13));
-    planes.div_ceil(threads * (planes / (64 * threads)).clamp(1, 8))
+/// What a task does with the planes that have these numbers.
+type PlaneWork<'a, T> = &'a (dyn Fn(Range<isize>, [&mut [T]; 2]) + Sync);
+
+/// Shares `count` planes of `len` values, from the place `first` on, among the threads. Kernels repeat a plane at each cut, so
+/// slabs stay thick; small grids are not worth a hand-over. One copy of rayon's machinery serves all kernels.
+pub(crate) fn share_planes<T: Real>(
+    vector: &mut Vector<T>,
+    first: usize,
+    count: usize,
+    len: usize,
+    work: PlaneWork<'_, T>,
+) {
+    let threads = rayon::current_num_threads().min(vector.len().div_ceil(1 << 13));
+    let thickness = count.div_ceil(threads * (count / (64 * threads)).clamp(1, 8));
+    let [re, im] = vector.parts_mut().map(|part| part[first..][..count * len].par_chunks_mut(thickness * len));
+    re.zip(im).enumerate().with_max_len(1).for_each(|(number, (re, im))| {
+        let start = number * thickness;
+        work(start as isize..(start + re.len() / len) as isize, [re, im]);
+    });
 }
 
 /// The planes of a vector that one task may write.

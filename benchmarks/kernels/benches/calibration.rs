@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use elastic_solver::internal::{CYCLE_RATES, KINDS, Prediction, WORK_RATES};
+use elastic_solver::calibration::{CYCLE_RATES, KINDS, Prediction, WORK_RATES};
 use elastic_solver::{Error, Grid, Hertz, Method, Model, Options, Quantity, Shot, Solver, SolverBuilder, Source};
 
 /// A measurement, and what multiplies each rate in its prediction.

@@ -167,6 +167,14 @@ pub(crate) struct Found {
     pub factor: Option<f64>,
 }
 
+impl Found {
+    /// Its number in a row, in SI units. `None` if the field is empty.
+    pub fn value(&self, table: &Table, row: usize) -> Result<Option<f64>, String> {
+        let own = table.number(row, self.number).map_err(|problem| problem.to_string())?;
+        Ok(own.map(|value| value * self.factor.unwrap_or(1.0)))
+    }
+}
+
 /// The columns of a table with a header.
 pub(crate) struct Columns {
     pub found: Vec<Found>,
@@ -223,6 +231,32 @@ impl Columns {
             }
         }
         Ok(Self { found, unused })
+    }
+
+    /// Finds the `wanted` ones in a table of points, which must give all the `axes`. An elevation may stand for z. A column
+    /// of numbers that is not used is refused if its meaning `matters`, and is otherwise a doubt.
+    pub fn of_points(
+        (table, header): (&Table, &[Column]),
+        axes: &[&str],
+        wanted: &[(&'static str, Measure)],
+        owner: Option<Owner>,
+        matters: impl Fn(&Meaning<'_>) -> bool,
+        doubts: &mut Vec<String>,
+    ) -> Result<Self, String> {
+        let columns = Self::new(table, header, wanted, owner)?;
+        let has = |name: &str| columns.get(name).is_some() || (name == "z" && columns.get("elevation").is_some());
+        if let Some(&axis) = axes.iter().find(|axis| !has(axis)) {
+            let name = if axis == "z" { "z, depth or elevation" } else { axis };
+            return Err(format!("its header has no column {name}; a {}D model needs {axes:?}", axes.len()));
+        }
+        check_widths(table, header)?;
+        for (number, why) in &columns.unused {
+            if is_numeric(table, *number) && matters(&Meaning::of(&header[*number])) {
+                return Err(why.clone());
+            }
+            doubts.push(format!("{why}. It is not used"));
+        }
+        Ok(columns)
     }
 
     pub fn get(&self, name: &str) -> Option<Found> {

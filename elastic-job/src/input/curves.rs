@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use elastic_solver::internal::{require, rounded};
+use elastic_solver::checks::{require, rounded};
 use elastic_solver::{CellArray, Error, Grid, Model};
-use mac_grid::{X, Y, Z};
+use mac_grid::Z;
 use seismic_io::{Axis, Column, Format, ReadOptions, Table, Volume};
 
-use super::columns::{self, Columns, Meaning};
+use super::columns::{self, Columns, Found, Meaning};
 use super::lattice::Lattice;
 use super::section::Section;
 use super::units::Measure;
@@ -56,20 +56,11 @@ impl Convention {
         grid: &Grid,
         warn: &mut dyn FnMut(String),
     ) -> Result<Vec<[f64; 3]>, String> {
-        let wanted: Vec<_> = grid
-            .contract(["x", "y", "z"])
-            .into_iter()
-            .chain(["elevation"])
-            .map(|name| (name, Measure::Length))
-            .collect();
-        let (mut columns, mut read) = (Columns::new(table, header, &wanted, None)?, [None; 3]);
-        for (number, why) in &columns.unused {
-            if columns::is_numeric(table, *number) {
-                return Err(why.clone());
-            }
-            warn(format!("{why}. It is not used"));
-        }
+        let axes = grid.contract(["x", "y", "z"]);
+        let wanted: Vec<_> = axes.iter().chain(&["elevation"]).map(|&name| (name, Measure::Length)).collect();
         let mut doubts = columns::doubts(table);
+        let mut columns = Columns::of_points((table, header), &axes, &wanted, None, |_| true, &mut doubts)?;
+        let mut read = [None; 3];
         let measure = |_: &str| self.unit.is_none().then_some(Measure::Length);
         columns::take_remarked_units(table, &mut columns.found, measure, &["distance"], &mut doubts);
         doubts.into_iter().for_each(warn);
@@ -86,20 +77,17 @@ impl Convention {
             if axis == Z && self.elevation.is_some_and(|elevation| elevation != upwards) {
                 return Err(format!("its column {heading:?} contradicts the job's `elevation`"));
             }
-            if read[axis].replace((found.number, if upwards && axis == Z { -factor } else { factor })).is_some() {
+            let factor = Some(if upwards && axis == Z { -factor } else { factor });
+            if read[axis].replace(Found { factor, ..*found }).is_some() {
                 return Err("two columns give the depth or the elevation".into());
             }
         }
-        if let Some(&axis) = grid.cells().axes().iter().find(|&&axis| read[axis].is_none()) {
-            return Err(format!("its header has no column {}", ["x", "y", "depth or elevation"][axis]));
-        }
-        columns::check_widths(table, header)?;
         let point = |row: usize| {
             let mut point = [0.0; 3];
-            for (axis, (number, factor)) in [X, Y, Z].into_iter().filter_map(|axis| Some((axis, read[axis]?))) {
-                let own = table.number(row, number).map_err(|problem| problem.to_string())?;
-                point[axis] =
-                    factor * own.ok_or_else(|| format!("line {}, column {} is empty", table.line(row), number + 1))?;
+            for (coordinate, column) in point.iter_mut().zip(read) {
+                let Some(column) = column else { continue };
+                let is_empty = || format!("line {}, column {} is empty", table.line(row), column.number + 1);
+                *coordinate = column.value(table, row)?.ok_or_else(is_empty)?;
             }
             Ok(point)
         };

@@ -1,6 +1,6 @@
 //! The `[data]` table: how observed data are compared with predicted ones.
 
-use elastic_solver::internal::require;
+use elastic_solver::checks::require;
 use elastic_solver::{Error, Model, Normalisation};
 use seismic_io::Volume;
 use toml::Value;

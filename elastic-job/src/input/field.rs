@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use elastic_solver::internal::{in_gibibytes, require, rounded};
+use elastic_solver::checks::{in_gibibytes, require, rounded};
 use elastic_solver::{CellArray, Error, Grid};
 use mac_grid::Z;
 use seismic_io::{Format, Values as Numbers, Volume};

@@ -1,7 +1,7 @@
 //! Where a model file's header contradicts the job.
 
 use elastic_solver::Grid;
-use elastic_solver::internal::rounded;
+use elastic_solver::checks::rounded;
 use seismic_io::{Axis, Header};
 
 use super::units::Measure;

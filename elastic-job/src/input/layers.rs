@@ -1,6 +1,6 @@
 //! Properties that vary with depth alone: level layers, or a profile.
 
-use elastic_solver::internal::{require, rounded};
+use elastic_solver::checks::{require, rounded};
 use elastic_solver::{Error, Grid};
 use mac_grid::Z;
 use toml::Value;

@@ -1,7 +1,7 @@
 //! The `[model]` table.
 
-use elastic_solver::internal::{STIFFNESS_NAMES, THOMSEN_NAMES, budget, in_gibibytes, require};
-use elastic_solver::{CellArray, Error, Grid, Model, Options, Stiffnesses};
+use elastic_solver::checks::{in_gibibytes, require};
+use elastic_solver::{CellArray, Error, Grid, Model, Options, STIFFNESS_NAMES, Stiffnesses, THOMSEN_NAMES};
 
 use super::curves::Curves;
 use super::field::{Defaults, Field};
@@ -57,8 +57,11 @@ fn fields(section: &mut Section<'_>, defaults: &Defaults) -> Result<Vec<Field>, 
 
 pub(crate) fn read(mut section: Section<'_>, boundary: &mut Section<'_>, options: &Options) -> Result<Model, Error> {
     let spacing: Vec<f64> = section.list("spacing")?.ok_or_else(|| section.missing("spacing", "10.0"))?;
-    let defaults =
-        Defaults { shape: section.optional("shape")?, axes: section.optional("axes")?, memory: budget(options) };
+    let defaults = Defaults {
+        shape: section.optional("shape")?,
+        axes: section.optional("axes")?,
+        memory: options.memory_budget(),
+    };
     let fields = fields(&mut section, &defaults)?;
     let given = defaults.shape.clone().map(|shape| ("model.shape".to_owned(), shape));
     let mut shapes = given.into_iter().chain(fields.iter().filter_map(|field| Some((field.subject(), field.shape()?))));

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use elastic_solver::Error;
-use elastic_solver::internal::{require, rounded};
+use elastic_solver::checks::{require, rounded};
 use seismic_io::{Column, Format, ReadOptions, Table, Volume};
 use toml::Value;
 

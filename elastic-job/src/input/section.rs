@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use elastic_solver::internal::require;
+use elastic_solver::checks::require;
 use elastic_solver::{Error, Options};
 use seismic_io::{ReadOptions, Volume};
 use serde::de::DeserializeOwned;

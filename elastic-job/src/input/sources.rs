@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use elastic_solver::internal::require;
+use elastic_solver::checks::require;
 use elastic_solver::{Error, Grid, Source};
 use stencil_core::C64;
 use toml::Value;

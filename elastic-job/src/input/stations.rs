@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use elastic_solver::internal::require;
+use elastic_solver::checks::require;
 use elastic_solver::{Error, Source};
 use serde::Deserialize;
 use toml::Value;

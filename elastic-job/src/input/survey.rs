@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use elastic_solver::internal::{Frequency, is_positive, require};
-use elastic_solver::{Datum, Error, Model, Quantity, Receiver, Shot, Source};
+use elastic_solver::checks::{is_positive, require};
+use elastic_solver::{Datum, Error, Frequency, Model, Quantity, Receiver, Shot, Source};
 use serde::Serialize;
 use toml::Value;
 
@@ -183,7 +183,7 @@ impl Survey {
     }
 
     pub fn complex_frequencies(&self) -> Vec<Frequency> {
-        self.frequencies.iter().map(|&hertz| Frequency { decay: self.decay, ..Frequency::real(hertz) }).collect()
+        self.frequencies.iter().map(|&hertz| Frequency::real(hertz).decaying(self.decay)).collect()
     }
 
     /// The most stations that a source has. Results have so many for each, and NaN for those that it lacks.

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use elastic_solver::internal::require;
+use elastic_solver::checks::require;
 use elastic_solver::{Error, Grid};
 use seismic_io::{Column, ReadOptions, Table, Volume};
 
@@ -81,25 +81,10 @@ impl Layout<'_> {
         let coordinates = ["x", "y", "z", "elevation"].map(|name| (name, Measure::Length));
         let texts = self.texts.iter().map(|&name| (name, Measure::Ratio));
         let wanted: Vec<_> = coordinates.into_iter().chain(self.numbers.iter().copied()).chain(texts).collect();
-        let (columns, axes) = (Columns::new(table, header, &wanted, Some(self.owner))?, grid.contract(["x", "y", "z"]));
-        let has = |name: &str| columns.get(name).is_some() || (name == "z" && columns.get("elevation").is_some());
-        if let Some(axis) = axes.iter().find(|axis| !has(axis)) {
-            return Err(format!(
-                "its header has no column {axis}; a {}D model needs {axes:?}, with z as depth",
-                axes.len()
-            ));
-        }
-        columns::check_widths(table, header)?;
-        for (number, why) in &columns.unused {
-            // A misspelt strength must not be passed over.
-            if self.owner == Owner::Source
-                && columns::is_numeric(table, *number)
-                && !Meaning::of(&header[*number]).is_coordinate()
-            {
-                return Err(why.clone());
-            }
-            doubts.push(format!("{why}. It is not used"));
-        }
+        let axes = grid.contract(["x", "y", "z"]);
+        // A misspelt strength must not be passed over.
+        let matters = |meaning: &Meaning<'_>| self.owner == Owner::Source && !meaning.is_coordinate();
+        let columns = Columns::of_points((table, header), &axes, &wanted, Some(self.owner), matters, doubts)?;
         if let Some(y) = columns.get("y").filter(|_| axes.len() == 2) {
             let at = |row: usize| table.number(row, y.number).ok().flatten();
             if (1..table.rows()).any(|row| at(row) != at(0)) {
@@ -183,12 +168,12 @@ impl Layout<'_> {
         columns::doubts(&table).iter().chain(&doubts).for_each(|doubt| reading.warn(&file, doubt));
         let row = |row: usize| {
             let (mut values, mut texts) = (Vec::new(), vec![("note", table.note(row).to_owned())]);
-            for &Found { name, number, factor } in &found {
-                if self.texts.contains(&name) {
-                    texts.push((name, table.text(row, number).to_owned()));
+            for column in &found {
+                if self.texts.contains(&column.name) {
+                    texts.push((column.name, table.text(row, column.number).to_owned()));
                 } else {
-                    let value = table.number(row, number).map_err(|problem| Error::input(&file, problem))?;
-                    values.extend(value.map(|value| (name, value * factor.unwrap_or(1.0))));
+                    let value = column.value(&table, row).map_err(|problem| Error::input(&file, problem))?;
+                    values.extend(value.map(|value| (column.name, value)));
                 }
             }
             Ok(Row { place: format!("{file}: line {}", table.line(row)), values, texts })

@@ -1,6 +1,6 @@
 //! Units, as people write them.
 
-use elastic_solver::internal::STIFFNESS_NAMES;
+use elastic_solver::STIFFNESS_NAMES;
 
 /// What a number measures.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use elastic_solver::internal::{require, rounded};
+use elastic_solver::checks::{require, rounded};
 use elastic_solver::{Error, Normalisation, Objective, Quantity, Review, Shot, Top};
 use serde_json::{Value, json};
 use stencil_core::C64;

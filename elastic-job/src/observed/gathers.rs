@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use elastic_solver::internal::{is_positive, require, rounded};
+use elastic_solver::checks::{is_positive, require, rounded};
 use elastic_solver::{Error, Model, Quantity, Receiver, Shot, Source};
 use rayon::prelude::*;
 use seismic_io::{FieldTrace, Gathers};

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use elastic_solver::internal::{require, rounded};
+use elastic_solver::checks::{require, rounded};
 use elastic_solver::{Datum, Error, Model, Source};
 use seismic_io::{FieldTrace, Gathers, Geometry, Sensor};
 

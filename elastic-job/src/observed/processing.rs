@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_PI_2, TAU};
 
 use elastic_solver::Error;
-use elastic_solver::internal::{is_positive, require};
+use elastic_solver::checks::{is_positive, require};
 use stencil_core::C64;
 
 /// The integral of samples times `exp(-i omega t)`.

@@ -1,6 +1,6 @@
 //! Observed data that are laid out as a solve's results are.
 
-use elastic_solver::internal::require;
+use elastic_solver::checks::require;
 use elastic_solver::{Error, Quantity, Receiver};
 use stencil_core::C64;
 

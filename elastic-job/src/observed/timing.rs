@@ -1,7 +1,7 @@
 //! Which samples of a file's traces are transformed: those in the window, and those before the shot if they hold waves.
 
 use elastic_solver::Error;
-use elastic_solver::internal::{require, rounded};
+use elastic_solver::checks::{require, rounded};
 use seismic_io::FieldTrace;
 use stencil_core::C64;
 

@@ -1,7 +1,6 @@
 //! What tells one job's results from another's.
 
-use elastic_solver::internal::Mechanism;
-use elastic_solver::{CellArray, Options, Source};
+use elastic_solver::{CellArray, Mechanism, Options, Source};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
@@ -37,6 +36,7 @@ fn described(source: &Source) -> Value {
         Mechanism::MomentTensor(_) => json!("moment_tensor"),
         Mechanism::Explosion(_) => json!("explosion"),
         Mechanism::Array(members) => members.iter().map(described).collect(),
+        other => json!(format!("{other:?}")),
     };
     let plain = json!([kind, source.position(), source.strengths(), source.amplitude().re, source.amplitude().im]);
     match source.timing() {

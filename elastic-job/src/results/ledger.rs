@@ -8,8 +8,8 @@ use std::fs::{self, File, OpenOptions};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
-use elastic_solver::Error;
-use elastic_solver::internal::{STIFFNESS_NAMES, THOMSEN_NAMES, require};
+use elastic_solver::checks::require;
+use elastic_solver::{Error, STIFFNESS_NAMES, THOMSEN_NAMES};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 

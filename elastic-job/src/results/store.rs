@@ -7,7 +7,7 @@ use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 
 use elastic_solver::Error;
-use elastic_solver::internal::require;
+use elastic_solver::checks::require;
 use seismic_io::write_atomically;
 use serde_json::{Value, json};
 

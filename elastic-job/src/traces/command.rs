@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use elastic_solver::internal::{is_positive, require, rounded};
+use elastic_solver::checks::{is_positive, require, rounded};
 use elastic_solver::{Datum, Error, Model, Options, Quantity};
 use seismic_io::segy::{Ground, Survey, Timing, Trace};
 use seismic_io::{ReadOptions, Volume};

@@ -6,8 +6,8 @@
 use std::f64::consts::FRAC_PI_2;
 use std::ops::ControlFlow;
 
-use elastic_solver::internal::{Frequency, LEAST_POINTS, budget, in_gibibytes, is_positive, require, rounded};
-use elastic_solver::{Error, Model, Options, Shot, SolverBuilder};
+use elastic_solver::checks::{in_gibibytes, is_positive, require, rounded};
+use elastic_solver::{Error, Frequency, LEAST_POINTS, Model, Options, Shot, SolverBuilder};
 use rustfft::FftPlanner;
 use stencil_core::C64;
 
@@ -193,18 +193,18 @@ impl Band {
 
     /// All share one grid: the late gain would amplify any jump in their errors.
     pub fn frequencies(&self) -> Vec<Frequency> {
-        let at = |k: usize| Frequency {
-            hertz: k as f64 / self.period(),
-            decay: self.decay(),
-            resolved: self.resolved,
-            refinement: 1.0,
-        };
+        let at = |k: usize| Frequency::real(k as f64 / self.period()).decaying(self.decay()).resolving(self.resolved);
         (0..self.spectrum.len()).map(at).collect()
     }
 
     pub fn check_memory(&self, traces: usize, options: &Options) -> Result<(), Error> {
         let bytes = traces as f64 * (8 * self.samples + 16 * self.spectrum.len()) as f64;
-        require!(bytes < budget(options), "seismogram", "the traces take {}; split the survey", in_gibibytes(bytes));
+        require!(
+            bytes < options.memory_budget(),
+            "seismogram",
+            "the traces take {}; split the survey",
+            in_gibibytes(bytes)
+        );
         Ok(())
     }
 

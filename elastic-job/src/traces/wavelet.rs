@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use elastic_solver::Error;
-use elastic_solver::internal::{is_positive, require};
+use elastic_solver::checks::{is_positive, require};
 use rustfft::FftPlanner;
 use stencil_core::C64;
 

@@ -3,10 +3,9 @@
 use std::path::Path;
 
 use elastic_operator::Scheme;
-use elastic_solver::Error;
-use elastic_solver::internal::{Published, solve_medium};
+use elastic_solver::paper::Multigrid;
+use elastic_solver::{Block, Error, Order};
 use krylov::Stopping;
-use mac_grid::{Block, Order};
 
 use super::media::{Earth, grid, point_force};
 use super::{Figure, Rows, beta_name};
@@ -51,21 +50,19 @@ pub(super) fn table(name: &str, sizes: usize, data: Option<&Path>, rows: &mut Ro
         let size = shape.iter().map(usize::to_string).collect::<Vec<_>>().join(" x ");
         for (group, column) in (0..9).map(|k| (k / 3, k % 3)).filter(|&(group, column)| counts[group][column] > 0) {
             let ((beta, points), levels, shift) = (GROUPS[group], column + 2, shifts[group][column]);
-            let mut multigrid = Published::new(grid, levels, shift);
+            let medium = earth.medium(grid, earth.omega(grid, points))?;
+            let mut multigrid = Multigrid::new(medium, Scheme::Paper { beta, mass_beta: beta }, levels, shift)?;
             if points == 8.0 {
                 multigrid = multigrid.smoother(Block::Full, Order::RedBlack, 0.5);
             }
-            let (medium, scheme) =
-                (earth.medium(grid, earth.omega(grid, points))?, Scheme::Paper { beta, mass_beta: beta });
             let stopping = Stopping::at(1e-6).max_iterations(2000).patience(300);
-            let (_, outcome) = solve_medium((medium, scheme), Some(multigrid), point_force(grid, 0), stopping)?;
+            let cycles = match multigrid.solve(point_force(grid, 0), stopping) {
+                Err(Error::NotConverged(_)) => f64::INFINITY,
+                outcome => outcome?.1.iterations as f64,
+            };
             let stand_in = if grid.dimension() == 3 { " stand-in" } else { "" };
             let label = format!("{size}{stand_in}, {}, G {points}, {levels} levels, shift {shift}", beta_name(beta));
-            rows.push(
-                label,
-                f64::from(counts[group][column]),
-                outcome.map_or(f64::INFINITY, |reached| reached.iterations as f64),
-            );
+            rows.push(label, f64::from(counts[group][column]), cycles);
         }
     }
     Ok(Vec::new())

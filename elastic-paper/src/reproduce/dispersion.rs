@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use elastic_operator::Scheme;
 use elastic_solver::Error;
-use elastic_solver::internal::solve_medium;
+use elastic_solver::paper::solve_directly;
 use krylov::Stopping;
 use mac_grid::{Location, Sampling, point_weights};
 use stencil_core::C64;
@@ -22,9 +22,8 @@ const STEP: f64 = 1.0 / 512.0;
 fn rays(beta: f64, depth: f64, density: f64, distances: &[f64]) -> Result<[Vec<C64>; 3], Error> {
     let (cells, earth) = ((depth * density) as usize, Earth { width: 2.0 * depth, lame: Box::new(|_, _| LAME) });
     let grid = grid(&[2 * cells, cells])?;
-    let problem = (earth.medium(grid, OMEGA)?, Scheme::Paper { beta, mass_beta: beta });
-    let (x, outcome) = solve_medium(problem, None, point_force(grid, 0), Stopping::at(1e-6))?;
-    outcome?;
+    let scheme = Scheme::Paper { beta, mass_beta: beta };
+    let x = solve_directly(earth.medium(grid, OMEGA)?, scheme, point_force(grid, 0), Stopping::at(1e-6))?;
     let pressure = |angle: f64, r: f64| {
         let position = [cells as f64 + 0.5 + r * density * angle.sin(), 0.5, r * density * angle.cos()];
         let weights = point_weights(grid, Location::CELL, position, Sampling::default(), |_| true);

@@ -1,11 +1,8 @@
 //! Table 1 and the tuning figures: what local Fourier analysis predicts, and what a cycle does.
 
-use std::sync::Arc;
-
-use elastic_operator::Operator;
 use elastic_solver::Error;
-use elastic_solver::internal::Published;
-use stencil_core::{Guess, LinearOperator, Vector};
+use elastic_solver::paper::Multigrid;
+use stencil_core::{Guess, Vector};
 
 use super::media::point_force;
 use super::{Figure, Rows, beta_name};
@@ -17,10 +14,10 @@ const STENCILS: [(f64, f64); 2] = [(1.0, 0.75), (2.0 / 3.0, 0.65)];
 /// The paper's measured factor (its equation 5.1), for a point force in a bounded square: the mean reduction of the
 /// residual from the fifth cycle until it has fallen by 1e-9.
 fn measured_factor(analysis: &Analysis, cells: usize) -> Result<f64, Error> {
-    let (medium, scheme) = (analysis.medium(cells, 1.0)?, analysis.discretisation());
-    let (grid, operator) = (medium.grid(), Arc::new(Operator::<f64>::new(&medium, scheme)));
-    let plan = Published::new(grid, 2, 0.0).smoother(analysis.block.into(), analysis.order.into(), analysis.relaxation);
-    let mut cycle = plan.cycle(medium, scheme, &operator)?;
+    let medium = analysis.medium(cells, 1.0)?;
+    let grid = medium.grid();
+    let multigrid = Multigrid::new(medium, analysis.discretisation(), 2, 0.0)?;
+    let (operator, mut cycle) = multigrid.smoother(analysis.block, analysis.order, analysis.relaxation).cycle()?;
     // Iterating on the error, with no right-hand side, keeps rounding out of the way.
     let (zero, mut residual) = (Vector::zeros(operator.size()), Vector::zeros(operator.size()));
     let mut error = point_force(grid, cells / 2);

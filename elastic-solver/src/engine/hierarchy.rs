@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use elastic_operator::{Averaging, Cell, Medium, Operator, Scheme};
+use elastic_operator::{Cell, Medium, Operator, Scheme};
 use krylov::InnerSolve;
-use mac_grid::Z;
 use mg_cycle::{CyclePolicy, Level, Visit};
 use rayon::prelude::*;
 use stencil_core::{KrylovVector, Preconditioner, Smoother, Transfer};
@@ -21,7 +20,7 @@ use super::subdomain::Smoothers;
 use super::twin::Twin;
 use crate::plan::{ADAPTIVE_REDUCTION, LevelPlan, Multigrid, slowest_wave};
 use crate::stack::PLANNED;
-use crate::{Bottom, Error, Hierarchy, Stage};
+use crate::{Bottom, Error, Hierarchy, Stage, shore};
 
 /// Damps the false resonances that a coarse grid has at a staircase.
 pub(super) const STAIRCASE_SHIFT: f64 = 0.4;
@@ -50,16 +49,11 @@ fn tuned_transfers<T: Float>(stage: &Stage<'_, T>, bundles: bool) -> Twin<Box<dy
 
 /// The nodes in depth at which fluid meets solid in most columns. Horizontal displacement and pressure jump there.
 fn sea_beds(medium: &Medium) -> Vec<usize> {
-    let depth = medium.grid().cells()[Z];
-    let meets = |&node: &usize| {
-        let columns = medium.cells().chunks(depth);
-        2 * columns.clone().filter(|cells| cells[node - 1].is_fluid() != cells[node].is_fluid()).count() > columns.len()
-    };
-    if medium.cells().par_iter().any(Cell::is_fluid) {
-        (1..depth).into_par_iter().filter(meets).collect()
-    } else {
-        Vec::new()
+    if !medium.cells().par_iter().any(Cell::is_fluid) {
+        return Vec::new();
     }
+    let shares = shore::bed_shares(medium.grid(), &|n| medium.cells()[medium.grid().nearest_cell(n)].is_fluid());
+    (0..shares.len()).filter(|&node| shares[node] > 0.5).collect()
 }
 
 /// What all the grids share.
@@ -91,10 +85,6 @@ impl<'a, T: Float> Recipe<'a, T> {
             operator = Arc::new(plain);
         }
         (Tier::new(medium, level, self), operator)
-    }
-
-    fn is_papers(&self) -> bool {
-        matches!(self.scheme, Scheme::Paper { .. })
     }
 }
 
@@ -186,9 +176,9 @@ impl<'a, T: Float> Tier<'a, T> {
         // A level's smoother and its coarse grid share one shift. Without a band, it also damps a staircase.
         let at_staircase = if level.band == 0 { STAIRCASE_SHIFT } else { 0.0 };
         let relaxed = self.shifted(operator, level, at_staircase);
-        let (for_blocks, sea_beds) = match recipe.is_papers() {
-            true => (relaxed.clone(), Vec::new()),
-            false => (Arc::new(self.for_blocks(operator, level, at_staircase)), sea_beds(medium)),
+        let (for_blocks, sea_beds) = match level.heeds_layers_and_water {
+            false => (relaxed.clone(), Vec::new()),
+            true => (Arc::new(self.for_blocks(operator, level, at_staircase)), sea_beds(medium)),
         };
         let coarse = Self::new(self.coarse_medium(level), level, recipe);
         let stage = Stage {
@@ -228,13 +218,8 @@ impl<'a, T: Float> Tier<'a, T> {
     }
 
     fn coarse_medium(&self, level: &LevelPlan) -> Medium {
-        if self.recipe.is_papers() {
-            return self.medium.coarsened(&level.coarsening, Averaging::Arithmetic);
-        }
         let terms = self.recipe.plan.terms(level.depth + 1);
-        let mut coarse = self
-            .medium
-            .coarsened(&level.coarsening, if level.contrasts { Averaging::Yielding } else { Averaging::Slowness });
+        let mut coarse = self.medium.coarsened(&level.coarsening, level.averaging);
         if !terms.anisotropy {
             coarse = coarse.without_anisotropy();
         }
@@ -245,7 +230,9 @@ impl<'a, T: Float> Tier<'a, T> {
             coarse = coarse.levelled();
             coarse = if coarse.has_shapes() { coarse } else { coarse.without_anisotropy() };
         }
-        coarse.match_dispersion(f64::from(1 << level.depth));
+        if level.matches_dispersion {
+            coarse.match_dispersion(f64::from(1 << level.depth));
+        }
         coarse
     }
 

@@ -1,8 +1,10 @@
 //! Where a contact of fluid and solid steps from one row to another.
 
 use elastic_operator::Medium;
-use mac_grid::{Index, Location, Z, step};
+use mac_grid::Index;
 use rayon::prelude::*;
+
+use crate::shore;
 
 /// How far each cell is from the nearest fluid cell that has a solid beside it. Empty if there is none.
 pub(super) struct Staircase(Vec<u8>);
@@ -15,8 +17,8 @@ impl Staircase {
             return Self(distances);
         }
         let fluid = |n: Index| medium.cells()[grid.nearest_cell(n)].is_fluid();
-        let walled = |n: Index, axis: usize| axis != Z && !(fluid(step(n, axis, -1)) && fluid(step(n, axis, 1)));
-        for n in grid.points(Location::CELL).filter(|&n| fluid(n) && grid.axes().iter().any(|&axis| walled(n, axis))) {
+        for [first, next] in shore::steps(grid, &fluid) {
+            let n = if fluid(first) { first } else { next };
             distances.resize(grid.cell_count(), u8::MAX);
             let side = 2 * reach + 1;
             let around = (0..side.pow(3))

@@ -7,7 +7,7 @@ use stencil_core::C64;
 use super::objective::Fit;
 use super::sensitivity::{Gradient, Tangent, free_surface};
 use super::{Misfit, Objective, check_data, data_of};
-use crate::error::require;
+use crate::checks::require;
 use crate::memory::{budget, in_gibibytes};
 use crate::points::Placed;
 use crate::stack::Width;

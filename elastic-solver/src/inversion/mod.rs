@@ -14,7 +14,7 @@ pub use self::objective::{Normalisation, Objective};
 pub use self::parameters::Parameters;
 pub use self::review::{Review, Share};
 use self::sensitivity::{Gradient, Tangent};
-use crate::error::require;
+use crate::checks::require;
 use crate::points::Placed;
 use crate::solver::Attempt;
 use crate::{Error, Quantity, Shot, Solver, Source, Statistics, Wavefield};

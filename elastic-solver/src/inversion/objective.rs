@@ -14,7 +14,7 @@ use std::ops::Range;
 use stencil_core::C64;
 
 use crate::Error;
-use crate::error::require;
+use crate::checks::require;
 use crate::options::choice;
 
 choice! {

@@ -2,7 +2,7 @@
 
 use std::ops::{Add, AddAssign, Mul};
 
-use crate::error::require;
+use crate::checks::require;
 use crate::{Error, Model};
 
 /// One number for each of a model's [parameters](Model::parameters) in each of its cells, in C order: a gradient, or a

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::{Objective, count};
-use crate::error::rounded;
+use crate::checks::rounded;
 use crate::{Error, Quantity, Shot};
 
 /// A kind of data with under this share of the whole hardly counts, and nor does all else beside one trace with the rest.

@@ -148,7 +148,7 @@ impl MeshBlock {
         let side = |axis: usize, high: bool| match axis {
             Z if !high && self.setting.top == Top::Free => Side::Fixed(Absorber::default()),
             Y if !sideways.contains(&Y) => Side::Fixed(Absorber::default()),
-            _ if self.setting.is_papers() => Side::Fixed(self.sponge(axis, high)),
+            _ if let Some(cells) = self.setting.sponge() => Side::Fixed(self.sponge(cells, axis, high)),
             _ => self.matched(axis, high, guided.get(axis).is_some_and(|sides| sides[usize::from(high)])),
         };
         let sides = [X, Y, Z].map(|axis| [false, true].map(|high| side(axis, high)));
@@ -156,9 +156,8 @@ impl MeshBlock {
     }
 
     /// The paper's levels are uniform, so every one of them must halve. Plain cells at the high end see to that.
-    fn sponge(&self, axis: usize, high: bool) -> Absorber {
+    fn sponge(&self, cells: usize, axis: usize, high: bool) -> Absorber {
         let (options, geometry) = (&self.setting.options, &self.geometry);
-        let cells = options.sponge.unwrap_or(20);
         let ends = if axis == Z && self.setting.top == Top::Free { 1 } else { 2 };
         let count = geometry.overlaps.get(axis).map_or(geometry.rows.count, Vec::len) + ends * cells;
         let lacking = count.next_multiple_of(1 << (options.levels.unwrap_or(4) - 1)) - count;
@@ -226,7 +225,7 @@ impl MeshBlock {
 
     /// Whether the two sides along x and y have backward guided waves.
     pub(super) fn backward_waves(&self) -> [[bool; 2]; 2] {
-        let is_matched = |axis: usize| axis < self.setting.dimension() - 1 && !self.setting.is_papers();
+        let is_matched = |axis: usize| axis < self.setting.dimension() - 1 && self.setting.sponge().is_none();
         [X, Y].map(|axis| [false, true].map(|high| is_matched(axis) && self.guides_backward_waves(axis, high)))
     }
 

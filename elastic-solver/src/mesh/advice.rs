@@ -1,10 +1,10 @@
 //! Warnings, where the grid leaves a result in doubt. The errors that they quote are those of `docs/accuracy.md`.
 
 use mac_grid::{Index, X, Y, Z};
-use rayon::prelude::*;
 
 use super::{Mesh, MeshBlock};
-use crate::error::rounded;
+use crate::checks::rounded;
+use crate::shore;
 
 /// Grids coarser than this get a warning.
 const SAFE_POINTS: f64 = 8.0;
@@ -97,11 +97,8 @@ impl Mesh {
     /// Where fluid meets solid across a vertical face.
     fn staircase_warning(&self) -> Option<String> {
         let top = Some(self.top()).filter(|top| top.has_fluid())?;
-        let steps =
-            |n: &Index| [X, Y].iter().any(|&axis| top.is_fluid(*n) != top.is_fluid(mac_grid::step(*n, axis, 1)));
-        let cells = (0..top.grid().cell_count()).into_par_iter().map(|place| top.grid().cell_at(place));
-        let (first, last) = (cells.clone().find_first(steps)?, cells.find_last(steps)?);
-        let [first, last] = [first, last].map(|n| top.cell_name(n));
+        let steps = shore::steps(top.grid(), &|n| top.is_fluid(n));
+        let [first, last] = [steps.first()?, steps.last()?].map(|step| top.cell_name(step[0]));
         Some(format!(
             "from {first} to {last}, the grid cannot follow a contact of fluid and solid (a coast, a cliff, an overhang \
              or a buried fluid), so it is a staircase. Waves along it can err by 50 to 100 %, and those that cross it \

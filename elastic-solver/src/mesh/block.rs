@@ -14,7 +14,7 @@ use super::resampling::Overlaps;
 use super::rows::Rows;
 use super::uncut::without_faint_anisotropy;
 use super::{MOST_CELLS, Setting};
-use crate::error::require;
+use crate::checks::require;
 use crate::{Error, Top};
 
 /// The scheme's squared phase speed errs by `(k h)^4` times -1/240 along an axis, and 1/1440 along a diagonal. Taking the
@@ -137,7 +137,7 @@ impl MeshBlock {
 
     /// Whether its top is the ground or the sea surface.
     pub fn has_free_surface(&self) -> bool {
-        self.number == 0 && self.setting.top == Top::Free && !self.setting.is_papers()
+        self.number == 0 && self.setting.top == Top::Free && self.setting.has_interfaces()
     }
 
     /// Whether every cell is sure to be isotropic.
@@ -170,7 +170,7 @@ impl MeshBlock {
             rock = without_faint_anisotropy(rock);
         }
         let inertia = rock.inertia * self.units.length.powi(2);
-        rock.inertia = if self.setting.is_papers() {
+        rock.inertia = if self.setting.sponge().is_some() {
             Cell { inertia: inertia.value(), ..Cell::default() }.shifted(sponge(added)).inertia.into()
         } else {
             let squared_wavenumber = inertia * if rock.is_fluid() { rock.normal[Z] } else { rock.shear[Y] }.recip();
@@ -193,7 +193,7 @@ impl MeshBlock {
 
     pub fn medium(&self) -> Result<Medium, Error> {
         let (geometry, width) = (&self.geometry, |axis: usize, i: usize| self.geometry.widths[axis][i]);
-        let medium = match self.is_isotropic() || self.setting.is_papers() {
+        let medium = match self.is_isotropic() || !self.setting.has_interfaces() {
             true => Medium::new(geometry.grid, width, |n| self.cell(n)),
             false => Medium::anisotropic(geometry.grid, width, |n| self.rock(n)),
         };

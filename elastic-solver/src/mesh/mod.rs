@@ -31,11 +31,11 @@ use self::rows::snapped;
 pub use self::setting::Frequency;
 pub(crate) use self::setting::Setting;
 use self::sizing::Fineness;
-use crate::error::require;
+use crate::checks::require;
 use crate::stack::{Joint, Stack};
 use crate::{Error, Model};
 
-/// Grids coarser than this give errors of order one, and are refused.
+/// Grids with fewer points in the shortest wavelength give errors of order one, and are refused.
 pub const LEAST_POINTS: f64 = 4.0;
 /// The most cells in a solve, layers included, so that its unknowns can be numbered in 32 bits.
 const MOST_CELLS: f64 = 5e8;

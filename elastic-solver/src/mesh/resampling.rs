@@ -10,7 +10,7 @@ use super::strata::Strata;
 use super::thickening::{FEWEST_ROWS, Limits, THICKEST, Thickening};
 use super::{Frequency, LEAST_POINTS, MOST_CELLS, MeshBlock, Setting};
 use crate::Error;
-use crate::error::require;
+use crate::checks::require;
 
 /// Long waves must not shrink the model to a few cells, on which sources and receivers would blur together.
 pub(super) const FEWEST_CELLS: usize = 16;
@@ -51,7 +51,7 @@ impl Cut {
     /// The fineness may be `known` already.
     pub fn new(setting: &Arc<Setting>, known: Option<Fineness>) -> Result<Self, Error> {
         let (options, cutter) = (&setting.options, Cutter::new(setting.clone())?);
-        let points = options.points_per_wavelength.filter(|_| options.thin_cells && !setting.is_papers());
+        let points = options.points_per_wavelength.filter(|_| options.thin_cells && setting.has_interfaces());
         let fineness = match (known, points) {
             (Some(known), _) => known,
             (None, None) => Fineness::PLAIN,
@@ -106,7 +106,7 @@ impl Cutter {
     fn new(setting: Arc<Setting>) -> Result<Self, Error> {
         let (counts, spacing) = setting.sized(setting.counts())?;
         let is_resampled = setting.options.points_per_wavelength.is_some() || setting.frequency.refinement != 1.0;
-        let strata = (is_resampled && !setting.is_papers())
+        let strata = (is_resampled && setting.has_interfaces())
             .then(|| Strata::new(&setting.model, &Rows::new(&setting.model, counts, spacing, true)));
         Ok(Self { setting, strata })
     }
@@ -116,7 +116,7 @@ impl Cutter {
         let (grid, mut counts) = (model.grid(), setting.counts());
         (0..grid.dimension() - 1).for_each(|axis| counts[axis] = (counts[axis] * fineness.columns).round());
         let (counts, spacing) = setting.sized(counts)?;
-        let mut rows = Rows::new(model, counts, spacing, !setting.is_papers());
+        let mut rows = Rows::new(model, counts, spacing, setting.has_interfaces());
         if let Some(strata) = &self.strata {
             let thickens = options.thick_rows && options.points_per_wavelength.is_some();
             let limits = Limits {

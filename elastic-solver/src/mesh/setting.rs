@@ -5,11 +5,15 @@ use std::f64::consts::TAU;
 use rayon::prelude::*;
 use stencil_core::C64;
 
-use crate::error::require;
+use crate::checks::require;
 use crate::{Error, Model, Options, Scheme, Top};
 
-/// The frequency of a solve.
+/// The cells of the paper's sponge.
+const SPONGE: usize = 20;
+
+/// The frequency of a solve, with the one that its grid is made for.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Frequency {
     /// Cycles a second.
     pub hertz: f64,
@@ -18,13 +22,25 @@ pub struct Frequency {
     /// The frequency that sets the resampled grid.
     pub resolved: f64,
     /// The grid has this many times the cells along each axis.
-    pub refinement: f64,
+    pub(crate) refinement: f64,
 }
 
 impl Frequency {
     /// Without decay, on its own grid.
     pub fn real(hertz: f64) -> Self {
         Self { hertz, decay: 0.0, resolved: hertz, refinement: 1.0 }
+    }
+
+    /// The same with this decay, in 1/s.
+    #[must_use]
+    pub fn decaying(self, decay: f64) -> Self {
+        Self { decay, ..self }
+    }
+
+    /// The same on the grid of another frequency, in Hz. The frequencies of a seismogram share one.
+    #[must_use]
+    pub fn resolving(self, hertz: f64) -> Self {
+        Self { resolved: hertz, ..self }
     }
 
     /// The complex angular frequency.
@@ -90,8 +106,15 @@ impl Setting {
         self.model.grid().dimension()
     }
 
-    pub fn is_papers(&self) -> bool {
-        self.options.scheme == Scheme::Paper
+    /// The cells of the sponge, if the scheme has one in place of a PML.
+    pub fn sponge(&self) -> Option<usize> {
+        (self.options.scheme == Scheme::Paper).then(|| self.options.sponge.unwrap_or(SPONGE))
+    }
+
+    /// Whether the scheme has terms for the ground, contacts, anisotropy and uneven rows. If not, it takes isotropic boxes
+    /// of one size as they are.
+    pub fn has_interfaces(&self) -> bool {
+        self.options.scheme == Scheme::Stress
     }
 
     /// The highest frequency that the grid must resolve, in Hz.

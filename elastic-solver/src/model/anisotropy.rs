@@ -9,11 +9,11 @@ use stencil_core::C64;
 
 use super::{CellArray, Grid, Model};
 use crate::Error;
-use crate::error::{require, rounded};
+use crate::checks::{require, rounded};
 
-/// Thomsen's parameters.
+/// The names of Thomsen's parameters.
 pub const THOMSEN_NAMES: [&str; 3] = ["epsilon", "delta", "gamma"];
-/// In the order of a [`Rock`]'s members.
+/// The names of the stiffnesses, in the order of a [`Rock`]'s members.
 pub const STIFFNESS_NAMES: [&str; 9] = ["c11", "c22", "c33", "c23", "c13", "c12", "c44", "c55", "c66"];
 /// Those of them that 2D has.
 const IN_PLANE: [usize; 4] = [0, 2, 4, 7];
@@ -259,10 +259,10 @@ fn instability(rock: &Rock, dimension: usize) -> Option<String> {
     let indefinite = |why: String| Some(format!("the stiffnesses are not positive definite: {why}"));
     for (k, [a, b]) in planes.clone().map(|k| (k, [[1, 2], [0, 2], [0, 1]][k])) {
         let own = [(name(0, a), normal[a]), (name(0, b), normal[b]), (name(2, k), shear[k])];
-        if let Some((name, value)) = own.into_iter().find(|(_, value)| !crate::error::is_positive(*value)) {
+        if let Some((name, value)) = own.into_iter().find(|(_, value)| !crate::checks::is_positive(*value)) {
             return indefinite(format!("{name} is {} Pa", rounded(value)));
         }
-        if !crate::error::is_positive(normal[a] * normal[b] - coupling[k].powi(2)) {
+        if !crate::checks::is_positive(normal[a] * normal[b] - coupling[k].powi(2)) {
             let [size, limit] = [coupling[k], (normal[a] * normal[b]).sqrt()].map(rounded);
             return indefinite(format!(
                 "{} is {size} Pa, past sqrt({} {}) = {limit} Pa",

@@ -4,7 +4,7 @@ use mac_grid::Z;
 use rayon::prelude::*;
 
 use super::{CellArray, Model, air};
-use crate::error::rounded;
+use crate::checks::rounded;
 
 /// No rock is so slow or so light in SI units.
 const LEAST_SI: f64 = 25.0;

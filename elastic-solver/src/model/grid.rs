@@ -1,7 +1,7 @@
 //! The user's grid.
 
 use crate::Error;
-use crate::error::{require, rounded};
+use crate::checks::{require, rounded};
 
 /// A regular grid of cells, with axes (x, z) or (x, y, z) and z down.
 ///

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use super::bending::least_bending;
 use super::{Curve, Model};
 use crate::Error;
-use crate::error::{require, rounded};
+use crate::checks::{require, rounded};
 
 /// How far, in cells, a given curve may lie from the cells' own air or water.
 const MISMATCH: f64 = 2.0;

@@ -27,7 +27,7 @@ pub use self::grid::Grid;
 pub use self::ground::Datum;
 pub(crate) use self::ground::{Ground, Side};
 use crate::Error;
-use crate::error::{is_positive, require, rounded};
+use crate::checks::{is_positive, require, rounded};
 
 /// Quality factors, and the frequency at which the model's speeds hold.
 #[derive(Debug)]

@@ -6,6 +6,7 @@ use mac_grid::{Coarsening, Grid, X, Y, Z};
 use stencil_core::simd::BLOCK;
 
 use crate::mesh::{FLATTEST, LENIENCES, Mesh, MeshBlock, STRONG, WIDEST, column_shares};
+use crate::shore;
 
 /// Rows on each side of the tread of a staircase that the second grid leaves as they are.
 const TREAD_ROWS: usize = 3;
@@ -149,17 +150,19 @@ fn level_contacts(mesh: &Mesh, contrasts: bool) -> [Vec<f64>; 3] {
 /// The same for the nodes of one block.
 fn contacts_in(block: &MeshBlock, contrasts: bool) -> [Vec<f64>; 3] {
     let [nx, ny, nz] = block.grid().cells();
-    if !(block.has_fluid() || contrasts) {
-        return std::array::from_fn(|_| vec![0.0; nz + 1]);
+    let none = || vec![0.0; nz + 1];
+    let beds = if block.has_fluid() { shore::bed_shares(block.grid(), &|n| block.is_fluid(n)) } else { none() };
+    if !contrasts {
+        return [beds, none(), none()];
     }
-    column_shares(nx * ny, nz + 1, |column, mark| {
+    let [tops, bottoms] = column_shares(nx * ny, nz + 1, |column, mark| {
         let rigidity = |z: usize| block.rigidity([column / ny, column % ny, z].map(|i| i as isize));
         let mut above = rigidity(0);
         for z in 1..nz {
             let below = rigidity(z);
-            let is_bed = (above == 0.0) != (below == 0.0);
-            mark(z, [is_bed, contrasts && below > STRONG * above, contrasts && above > STRONG * below]);
+            mark(z, [below > STRONG * above, above > STRONG * below]);
             above = below;
         }
-    })
+    });
+    [beds, tops, bottoms]
 }

@@ -6,7 +6,7 @@ use vanka::{Block, Order};
 
 use super::work::{Kind, Work};
 use super::{FEWEST_BUNDLED, LevelPlan, Multigrid, Plan, Planner};
-use crate::{Coarsest, Precision, Scheme};
+use crate::{Coarsest, Precision};
 
 /// The moduli that an operator stores for a cell: isotropic, anisotropic, and what slopes add.
 const ISOTROPIC_MODULI: [usize; 2] = [5, 9];
@@ -61,6 +61,18 @@ impl Cost {
     }
 }
 
+/// What a scheme's operator keeps for a mesh.
+pub(super) struct Storage {
+    /// The real numbers of a cell's inertia.
+    pub inertia: usize,
+    pub has_slopes: bool,
+    /// The share of the cells with a coefficient for each term.
+    pub tabulated: f64,
+    /// Whether most cells are isotropic boxes.
+    pub is_simple: bool,
+    pub is_symmetric: bool,
+}
+
 /// The sizes that a plan's precision and the model's physics set.
 struct Sizes {
     /// 0 in 2D and 1 in 3D.
@@ -101,24 +113,25 @@ fn equal_box(grids: &[Grid]) -> [usize; 3] {
 
 impl Sizes {
     fn new(plan: &Plan, planner: &Planner<'_>) -> Self {
-        let (mesh, paper) = (planner.mesh, planner.options.scheme == Scheme::Paper);
-        let (kind, parts) = (mesh.setting.dimension() - 2, 1 + usize::from(mesh.setting.model.attenuation.is_some()));
-        let inertia = if paper { 2 * mesh.setting.dimension() } else { 2 };
-        let sloping = usize::from(!mesh.top().geometry.rows.level && !paper) * SLOPING_MODULI[kind];
+        let setting = &planner.mesh.setting;
+        let Storage { inertia, has_slopes, tabulated, is_simple, is_symmetric } = planner.family.storage(planner);
+        let kind = setting.dimension() - 2;
+        let parts = 1 + usize::from(setting.model.attenuation.is_some());
+        let sloping = usize::from(has_slopes) * SLOPING_MODULI[kind];
         let table = |tabulated: f64| {
             let more = tabulated * (ANISOTROPIC_MODULI[kind] - ISOTROPIC_MODULI[kind]) as f64;
             parts as f64 * ((ISOTROPIC_MODULI[kind] + sloping) as f64 + more) + inertia as f64
         };
-        let exact = table(if paper { 0.0 } else { planner.sample.tabulated });
+        let exact = table(tabulated);
         let (complex, compact) = if plan.precision == Precision::Mixed { (8.0, 4.0) } else { (16.0, 16.0) };
         Self {
             kind,
             complex,
             compact,
-            sides: if paper { 2.0 } else { 1.0 },
+            sides: if is_symmetric { 1.0 } else { 2.0 },
             tables: [exact, table(0.0)],
             doubled: if plan.rounded_moduli { (parts * sloping + inertia) as f64 } else { exact },
-            is_simple: paper || planner.sample.is_mostly_isotropic(),
+            is_simple,
             bundles: plan.has_bundles(),
         }
     }

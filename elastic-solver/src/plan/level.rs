@@ -1,6 +1,6 @@
 //! One level of a multigrid preconditioner. Building, pricing and reporting all read this description.
 
-use elastic_operator::Cell;
+use elastic_operator::{Averaging, Cell};
 use mac_grid::{Coarsening, Grid};
 use mg_cycle::Cycle;
 use serde::Serialize;
@@ -47,6 +47,12 @@ pub(crate) struct LevelPlan {
     /// Whether the first of those joins the next grid, whose columns are its own.
     pub joins: bool,
     pub terms: Terms,
+    /// How the next grid's cells are made of its own.
+    pub averaging: Averaging,
+    /// Whether their waves are then given the speed that they have here.
+    pub matches_dispersion: bool,
+    /// Whether Vanka's blocks are shifted in absorbing layers and in water, and transfers stop at a sea bed.
+    pub heeds_layers_and_water: bool,
     /// How the level above visits it. The finest is visited once.
     pub visit: Cycle,
     /// Whether a K-cycle's steps end when they have cut the residual by [`ADAPTIVE_REDUCTION`], and not at their count.

@@ -5,8 +5,10 @@ mod cost;
 mod cycles;
 mod level;
 mod multigrid;
+mod published;
 mod sample;
 mod shift;
+mod tuned;
 mod tuning;
 mod work;
 mod workload;
@@ -15,20 +17,19 @@ use coarse_direct::Direct;
 use serde::Serialize;
 use stencil_core::simd::BUNDLE;
 
-use self::cost::Cost;
+use self::cost::{Cost, Storage};
 pub use self::cycles::CYCLE_RATES;
-use self::cycles::FULL_BAND;
-pub use self::level::vanka_settings;
-pub(crate) use self::level::{ADAPTIVE_REDUCTION, LevelPlan, Terms};
+pub(crate) use self::level::{ADAPTIVE_REDUCTION, LevelPlan, Terms, vanka_settings};
 pub(crate) use self::multigrid::{CoarsestPlan, Multigrid};
 use self::sample::Sample;
 pub(crate) use self::shift::{Shift, slowest_wave};
+#[cfg(feature = "calibration")]
 pub use self::work::{KINDS, WORK_RATES};
 pub(crate) use self::workload::Workload;
-use crate::error::rounded;
+use crate::checks::rounded;
 use crate::memory::{budget, in_gibibytes};
 use crate::mesh::Mesh;
-use crate::{AnyHierarchy, Cycle, Error, Method, Options, Precision, Scheme};
+use crate::{AnyHierarchy, Error, Method, Options, Precision, Scheme};
 
 /// A retry may be predicted to take this many times as long as the plan that stalled.
 const RETRY_COST: f64 = 30.0;
@@ -40,18 +41,10 @@ const AS_FAST: f64 = 1.2;
 const FAR_SMALLER: f64 = 0.6;
 /// Cells with less than this share of their width as their height are relaxed in lines.
 pub(crate) const FLAT: f64 = 0.5;
-/// The restart length of FGMRES, and the paper's. Shorter ones converge a little more slowly, and are taken only to fit.
-const RESTART: usize = 4;
-const PUBLISHED_RESTART: usize = 5;
+/// Shorter restarts of FGMRES converge a little more slowly, and are taken only to fit.
 const SHORT_RESTARTS: [usize; 2] = [3, 2];
-/// From this tolerance on, multigrid keeps its moduli only in single precision. That changes the data less than the
-/// residual does.
-const ROUNDED_TOLERANCE: f64 = 1e-6;
 /// Fewer sources than this are quicker one by one than in a bundle.
 pub(crate) const FEWEST_BUNDLED: usize = 5;
-/// The most levels that are tried, and the paper's.
-const MOST_LEVELS: usize = 10;
-const PUBLISHED_LEVELS: usize = 4;
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Plan {
@@ -73,6 +66,7 @@ pub(crate) struct Plan {
     pub cost: Cost,
     /// What its predicted cycles are made of.
     #[serde(skip)]
+    #[cfg_attr(not(feature = "calibration"), expect(dead_code))]
     pub cycle_terms: [f64; 5],
     /// The caller's own pieces.
     #[serde(skip)]
@@ -85,8 +79,24 @@ pub(crate) struct Plan {
     pub surer: Option<(String, f64)>,
 }
 
+/// The solvers that go with a scheme: the paper's for its own, and ours for the stress scheme.
+trait Family {
+    /// The restart length of FGMRES.
+    fn restart(&self) -> usize;
+
+    /// What its operator keeps.
+    fn storage(&self, planner: &Planner<'_>) -> Storage;
+
+    /// `base`, with each multigrid that the options allow.
+    fn multigrids(&self, planner: &Planner<'_>, base: &Plan) -> Vec<Plan>;
+
+    /// Whether its operator has a kernel for bundles.
+    fn takes_bundles(&self) -> bool;
+}
+
 /// What the choice is made from.
 struct Planner<'a> {
+    family: &'a dyn Family,
     mesh: &'a Mesh,
     options: &'a Options,
     solves: usize,
@@ -102,7 +112,7 @@ impl Plan {
             multigrid,
             precision,
             rounded_moduli: false,
-            restart: PUBLISHED_RESTART,
+            restart: published::RESTART,
             block: 1,
             reason,
             retries: 0,
@@ -117,7 +127,11 @@ impl Plan {
     /// The plan that is predicted to be fastest for `solves` solves, or nearly so and far smaller, among those that the options
     /// and the memory allow.
     pub fn choose(mesh: &Mesh, options: &Options, solves: usize, workload: Workload) -> Result<Self, Error> {
-        let planner = Planner { mesh, options, solves, workload, sample: Sample::new(mesh) };
+        let family: &dyn Family = match options.scheme {
+            Scheme::Paper => &published::Published,
+            Scheme::Stress => &tuned::Tuned,
+        };
+        let planner = Planner { family, mesh, options, solves, workload, sample: Sample::new(mesh) };
         let memory = budget(options);
         let (mut fitting, excessive): (Vec<_>, Vec<_>) =
             planner.candidates().into_iter().partition(|plan| plan.cost.bytes <= memory);
@@ -214,11 +228,7 @@ impl Planner<'_> {
         let (options, mut all) = (self.options, Vec::new());
         let base = Plan {
             precision: options.precision,
-            restart: options.restart.unwrap_or(if options.scheme == Scheme::Paper {
-                PUBLISHED_RESTART
-            } else {
-                RESTART
-            }),
+            restart: options.restart.unwrap_or(self.family.restart()),
             ..Plan::fixed(None)
         };
         if options.method == Method::Direct || (options.method == Method::Auto && !options.sets_multigrid()) {
@@ -229,29 +239,9 @@ impl Planner<'_> {
         if options.method == Method::Direct {
             return all;
         }
-        let paper = options.scheme == Scheme::Paper;
-        let most = options.levels.unwrap_or(if paper { PUBLISHED_LEVELS } else { MOST_LEVELS });
-        let mergings =
-            if paper { Vec::new() } else { coarsening::mergings(self.mesh, self.sample.contrasts, most - 1) };
-        let has_bands = self.sample.staircase_columns > 0 && !paper;
-        let bands: &[usize] = if has_bands { &[FULL_BAND, FULL_BAND / 2, 0] } else { &[0] };
-        for (grids, &band) in
-            (options.levels.unwrap_or(2)..=most).flat_map(|grids| bands.iter().map(move |band| (grids, band)))
-        {
-            let mut multigrid = match paper {
-                true => {
-                    Multigrid::published(self.mesh.top().grid(), grids, tuning::published_shift(grids), options.cycle)
-                }
-                false => {
-                    Multigrid::tuned(&self.sample, &mergings[..grids - 1], band, options.cycle.unwrap_or(Cycle::K))
-                }
-            }
-            .overridden(options);
-            multigrid.coarsest.bfloat16_factors =
-                !paper && !self.mesh.setting.has_fluid && multigrid.bears_bfloat16_factors(&self.sample.cells);
-            let bundles = !paper && self.solves >= FEWEST_BUNDLED && multigrid.takes_bundles();
-            let rounded_moduli = !paper && base.precision == Precision::Mixed && options.tolerance >= ROUNDED_TOLERANCE;
-            let plan = Plan { multigrid: Some(multigrid), rounded_moduli, ..base.clone() };
+        let may_bundle = self.family.takes_bundles() && self.solves >= FEWEST_BUNDLED;
+        for plan in self.family.multigrids(self, &base) {
+            let bundles = may_bundle && plan.multigrid.as_ref().is_some_and(Multigrid::takes_bundles);
             let shorter = SHORT_RESTARTS.into_iter().filter(|_| options.restart.is_none());
             for restart in [plan.restart].into_iter().chain(shorter) {
                 let blocks = [1].into_iter().chain(bundles.then_some(BUNDLE));

@@ -1,11 +1,14 @@
 //! What the planner knows of a mesh.
 
+use std::collections::BTreeSet;
+
 use elastic_operator::{Cell, Contrast, Rock};
 use mac_grid::{Index, Z};
 use rayon::prelude::*;
 
 use super::{FLAT, Shift, slowest_wave};
 use crate::mesh::{Mesh, MeshBlock};
+use crate::shore;
 
 /// The cells that are sampled.
 const CELLS: usize = 2000;
@@ -145,11 +148,6 @@ fn mean_of(cells: &[Cell], value: impl Fn(&Cell) -> f64) -> f64 {
 
 /// The columns of cells in which a sea bed steps up or down from the last one.
 fn staircase_columns(block: &MeshBlock) -> usize {
-    let [nx, ny, nz] = block.grid().cells().map(|n| n as isize);
-    let steps = |x: isize, y: isize, z| {
-        [[(x - 1).max(0), y, z], [x, (y - 1).max(0), z]]
-            .iter()
-            .any(|&last| block.is_fluid(last) != block.is_fluid([x, y, z]))
-    };
-    (0..nx * ny).into_par_iter().filter(|k| block.has_fluid() && (0..nz).any(|z| steps(k / ny, k % ny, z))).count()
+    let steps = if block.has_fluid() { shore::steps(block.grid(), &|n| block.is_fluid(n)) } else { Vec::new() };
+    steps.iter().map(|&[_, [x, y, _]]| [x, y]).collect::<BTreeSet<_>>().len()
 }

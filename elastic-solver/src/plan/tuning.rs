@@ -1,26 +1,21 @@
-//! The settings of each level: the paper's, ours, a caller's and those of a retry.
+//! The settings of each level: ours, a caller's and those of a retry.
 //!
 //! The tuned constants here gave the least time in scans of one at a time, over the models of `benchmarks/`. Those with
 //! two values are for 2D and for 3D.
 
-use mac_grid::{Coarsening, Grid};
+use elastic_operator::Averaging;
 use vanka::{Block, Order};
 
 use super::coarsening::Merging;
 use super::multigrid::CoarsestPlan;
 use super::sample::Sample;
-use super::{LevelPlan, Multigrid, Shift, Terms};
+use super::{LevelPlan, Multigrid, Shift, Terms, published};
 use crate::{Coarsest, Cycle, Options};
 
 /// From the grid with this number on, gently sloping rows are taken as level. One grid earlier costs a fifth more cycles.
 const FIRST_LEVELLED: usize = 2;
 
-/// Vanka's damping on each grid, in the paper.
-const PUBLISHED_RELAXATION: [f64; 3] = [0.55, 0.35, 0.25];
-/// The paper's shift on 2, 3 and 4 levels, at ten points a wavelength and for `beta = 2/3`; and ours for more.
-const PUBLISHED_SHIFTS: [f64; 4] = [0.1, 0.3, 0.4, 0.5];
-/// The paper's Krylov steps on each grid, and its Kaczmarz subdomains.
-const PUBLISHED_STEPS: usize = 2;
+/// Those of Kaczmarz's iteration, as in the paper.
 const SUBDOMAINS: usize = 8;
 
 const RELAXATION_2D: [f64; 2] = [0.65, 0.5];
@@ -55,17 +50,12 @@ const CAUTIOUS_SHARE: f64 = 0.6;
 const CAUTIOUS_SWEEPS: [usize; 2] = [2, 2];
 
 /// The value for a grid, where the last one serves all further grids.
-fn at_depth<T: Copy>(values: &[T], depth: usize) -> T {
+pub(super) fn at_depth<T: Copy>(values: &[T], depth: usize) -> T {
     values[depth.min(values.len() - 1)]
 }
 
-/// For so many grids.
-pub(super) fn published_shift(grids: usize) -> f64 {
-    at_depth(&PUBLISHED_SHIFTS, grids - 2)
-}
-
 /// How a `cycle` visits a grid, if as a K-cycle it would take so many `steps` there.
-fn visit(cycle: Cycle, depth: usize, steps: usize) -> mg_cycle::Cycle {
+pub(super) fn visit(cycle: Cycle, depth: usize, steps: usize) -> mg_cycle::Cycle {
     match cycle {
         Cycle::W if depth > 0 => mg_cycle::Cycle::W,
         Cycle::K if depth > 0 && steps > 1 => mg_cycle::Cycle::K(steps),
@@ -74,43 +64,12 @@ fn visit(cycle: Cycle, depth: usize, steps: usize) -> mg_cycle::Cycle {
 }
 
 impl CoarsestPlan {
-    fn new(terms: Terms, solver: Coarsest) -> Self {
+    pub(super) fn new(terms: Terms, solver: Coarsest) -> Self {
         Self { terms, solver, bfloat16_factors: false, subdomains: SUBDOMAINS }
     }
 }
 
 impl Multigrid {
-    /// The paper's settings: W-cycles on a direct solve in 2D, and K-cycles on Kaczmarz sweeps in 3D. A `cycle` may be
-    /// given in their place.
-    pub fn published(grid: Grid, grids: usize, shift: f64, cycle: Option<Cycle>) -> Self {
-        let (own, solver) =
-            if grid.dimension() == 2 { (Cycle::W, Coarsest::Direct) } else { (Cycle::K, Coarsest::Kaczmarz) };
-        let cycle = cycle.unwrap_or(own);
-        let terms = Terms { contacts: false, anisotropy: true, gentle_slopes: true };
-        let level = |(depth, coarsening): (usize, Coarsening)| LevelPlan {
-            depth,
-            rank: depth,
-            coarsening,
-            carried: Vec::new(),
-            joins: false,
-            terms,
-            visit: visit(cycle, depth, PUBLISHED_STEPS),
-            adaptive: false,
-            shift: Shift::Uniform(shift),
-            block: Block::Full,
-            order: Order::RedBlack,
-            relaxation: at_depth(&PUBLISHED_RELAXATION, depth),
-            sweeps: [1, 1],
-            flat_rows: 0,
-            band: 0,
-            anisotropic: false,
-            contrasts: false,
-        };
-        let halve = |last: &Coarsening| Some(Coarsening::halving(last.coarse()));
-        let coarsenings = std::iter::successors(Some(Coarsening::halving(grid)), halve).take(grids - 1);
-        Self { levels: coarsenings.enumerate().map(level).collect(), coarsest: CoarsestPlan::new(terms, solver), cycle }
-    }
-
     /// Our settings, for the mesh of this `sample`.
     pub(super) fn tuned(sample: &Sample, mergings: &[Merging], band: usize, cycle: Cycle) -> Self {
         let kind = mergings[0].coarsening.fine().dimension() - 2;
@@ -155,6 +114,9 @@ impl Multigrid {
                 carried: merging.carried.clone(),
                 joins: merging.joins,
                 terms: terms(depth),
+                averaging: if sample.contrasts { Averaging::Yielding } else { Averaging::Slowness },
+                matches_dispersion: true,
+                heeds_layers_and_water: true,
                 visit: visit(cycle, depth, steps),
                 // A basin needs twice the steps of level soil, and nothing short of a solve tells them apart.
                 adaptive: sample.contrasts && rank == 1 && cycle == Cycle::K,
@@ -172,8 +134,8 @@ impl Multigrid {
                 return level;
             }
             // Without Krylov steps between the levels, they must all share the coarsest one's shift.
-            let shift = Shift::Uniform(published_shift(mergings.len() + 1));
-            LevelPlan { shift, relaxation: at_depth(&PUBLISHED_RELAXATION, depth), sweeps: [1, 1], ..level }
+            let shift = Shift::Uniform(published::shift(mergings.len() + 1));
+            LevelPlan { shift, relaxation: published::relaxation(depth), sweeps: [1, 1], ..level }
         };
         let coarsest = CoarsestPlan::new(terms(mergings.len()), Coarsest::Direct);
         Self { levels: mergings.iter().enumerate().map(level).collect(), coarsest, cycle }

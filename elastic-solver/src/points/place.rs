@@ -108,7 +108,7 @@ impl MeshBlock {
 impl Reader<'_> {
     /// The rock above and below a node of the column of `home`, if it has both.
     fn beside(&self, home: Index, node: isize) -> Option<[Rock; 2]> {
-        let is_inside = (self.rows().start + 1..self.rows().end).contains(&node) && !self.own.setting.is_papers();
+        let is_inside = (self.rows().start + 1..self.rows().end).contains(&node) && self.own.setting.has_interfaces();
         is_inside.then(|| self.around_node(home, node)).map(|(block, cells)| cells.map(|n| block.rock(n)))
     }
 

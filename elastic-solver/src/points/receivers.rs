@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use stencil_core::C64;
 
 use super::{Place, Probe};
-use crate::error::require;
+use crate::checks::require;
 use crate::mesh::Mesh;
 use crate::stack::Field;
 use crate::{Error, Quantity, Receiver, Shot};

@@ -3,7 +3,7 @@
 use stencil_core::C64;
 
 use super::{Place, Probe};
-use crate::error::require;
+use crate::checks::require;
 use crate::mesh::{Mesh, Units};
 use crate::source::Mechanism;
 use crate::stack::{Field, Width};

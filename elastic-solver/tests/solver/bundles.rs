@@ -30,7 +30,7 @@ fn shots(model: &Model, count: usize) -> Vec<Shot> {
 
 fn run(solver: &mut Solver, shots: &[Shot]) -> Vec<(Vec<elastic_solver::C64>, Statistics)> {
     let mut all = Vec::new();
-    let mut keep = |_, attempt: &elastic_solver::internal::Attempt, data| {
+    let mut keep = |_, attempt: &elastic_solver::Attempt, data| {
         all.push((data, attempt.field.statistics()));
         Ok(())
     };

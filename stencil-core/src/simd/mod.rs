@@ -73,46 +73,18 @@ pub fn vectorize<R>(simd: impl Simd, kernel: impl FnOnce() -> R) -> R {
 /// Runs `|simd| kernel(simd, ..)` on the best instruction set.
 #[macro_export]
 macro_rules! dispatch {
-    (|$simd:ident| $kernel:expr) => {{
+    (|$simd:ident| $kernel:expr) => {
+        $crate::dispatch!(@ |wide| wide, |$simd| $kernel)
+    };
+    // `$registers` is what the kernel gets under AVX-512.
+    (@ |$wide:ident| $registers:expr, |$simd:ident| $kernel:expr) => {{
         match $crate::simd::arch() {
             #[cfg(target_arch = "x86_64")]
-            $crate::simd::Arch::V4($simd) => $crate::simd::vectorize(
-                $simd,
-                #[inline(always)]
-                || $kernel,
-            ),
-            #[cfg(target_arch = "x86_64")]
-            $crate::simd::Arch::V3($simd) => $crate::simd::vectorize(
-                $simd,
-                #[inline(always)]
-                || $kernel,
-            ),
-            #[cfg(target_arch = "aarch64")]
-            $crate::simd::Arch::Neon($simd) => $crate::simd::vectorize(
-                $simd,
-                #[inline(always)]
-                || $kernel,
-            ),
-            _ => {
-                let $simd = $crate::simd::Scalar::new();
-                $kernel
-            }
-        }
-    }};
-}
-
-/// As [`dispatch!`], on registers of at most [`BUNDLE`] lanes.
-#[macro_export]
-macro_rules! dispatch_bundle {
-    (|$simd:ident| $kernel:expr) => {{
-        match $crate::simd::arch() {
-            // Half-width registers, of which there are twice as many with the wider instructions enabled.
-            #[cfg(target_arch = "x86_64")]
-            $crate::simd::Arch::V4(wide) => $crate::simd::vectorize(
-                wide,
+            $crate::simd::Arch::V4($wide) => $crate::simd::vectorize(
+                $wide,
                 #[inline(always)]
                 || {
-                    let $simd: $crate::simd::Avx2 = *wide;
+                    let $simd = $registers;
                     $kernel
                 },
             ),
@@ -134,6 +106,14 @@ macro_rules! dispatch_bundle {
             }
         }
     }};
+}
+
+/// As [`dispatch!`], on registers of at most [`BUNDLE`] lanes. AVX-512 has twice as many of those as AVX2.
+#[macro_export]
+macro_rules! dispatch_bundle {
+    (|$simd:ident| $kernel:expr) => {
+        $crate::dispatch!(@ |wide| *wide, |$simd| $kernel)
+    };
 }
 
 /// Repeats a block for each listed constant, so that small arrays indexed by it stay in registers.

@@ -1,0 +1,52 @@
+//! The multigrid plans of the stress scheme.
+
+use super::cost::Storage;
+use super::cycles::FULL_BAND;
+use super::{Family, Multigrid, Plan, Planner, coarsening};
+use crate::{Cycle, Precision};
+
+/// The restart length of FGMRES.
+const RESTART: usize = 4;
+/// From this tolerance on, multigrid keeps its moduli only in single precision. That changes the data less than the
+/// residual does.
+const ROUNDED_TOLERANCE: f64 = 1e-6;
+/// The most levels that are tried.
+const MOST_LEVELS: usize = 10;
+
+pub(super) struct Tuned;
+
+impl Family for Tuned {
+    fn restart(&self) -> usize {
+        RESTART
+    }
+
+    fn storage(&self, Planner { mesh, sample, .. }: &Planner<'_>) -> Storage {
+        Storage {
+            inertia: 2,
+            has_slopes: !mesh.top().geometry.rows.level,
+            tabulated: sample.tabulated,
+            is_simple: sample.is_mostly_isotropic(),
+            is_symmetric: true,
+        }
+    }
+
+    fn multigrids(&self, Planner { mesh, options, sample, .. }: &Planner<'_>, base: &Plan) -> Vec<Plan> {
+        let most = options.levels.unwrap_or(MOST_LEVELS);
+        let mergings = coarsening::mergings(mesh, sample.contrasts, most - 1);
+        let bands: &[usize] = if sample.staircase_columns > 0 { &[FULL_BAND, FULL_BAND / 2, 0] } else { &[0] };
+        let rounded_moduli = base.precision == Precision::Mixed && options.tolerance >= ROUNDED_TOLERANCE;
+        let plan = |grids: usize, band: usize| {
+            let cycle = options.cycle.unwrap_or(Cycle::K);
+            let mut multigrid = Multigrid::tuned(sample, &mergings[..grids - 1], band, cycle).overridden(options);
+            multigrid.coarsest.bfloat16_factors = !sample.has_fluid && multigrid.bears_bfloat16_factors(&sample.cells);
+            Plan { multigrid: Some(multigrid), rounded_moduli, ..base.clone() }
+        };
+        (options.levels.unwrap_or(2)..=most)
+            .flat_map(|grids| bands.iter().map(move |&band| plan(grids, band)))
+            .collect()
+    }
+
+    fn takes_bundles(&self) -> bool {
+        true
+    }
+}
