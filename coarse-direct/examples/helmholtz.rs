@@ -16,7 +16,8 @@ fn main() -> Result<(), FactorError> {
     let mut direct = Direct::factorise(&matrix, &positions, Symmetry::Symmetric)?;
     let sources: Vec<Vector<f32>> =
         (0..8).map(|s| Vector::from_fn(SIDE * SIDE, |k| f64::from(k == 4321 * s).into())).collect();
-    let (mut fields, mut residual) = (sources.clone(), Vector::zeros(SIDE * SIDE));
+    let mut fields = sources.clone();
+    let mut residual = Vector::zeros(SIDE * SIDE);
     direct.solve_block(&mut fields);
     matrix.residual(&mut residual, &sources[7], &fields[7]);
     println!("{:.1} MB of factors, residual {:.1e}", direct.bytes() as f64 / 1e6, residual.norm());

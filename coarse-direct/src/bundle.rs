@@ -40,12 +40,14 @@ impl<T: Real> Preconditioner<T> for BundleDirect<T> {
         [&*out, rhs].iter().for_each(|vector| vector.assert_len(BUNDLE * direct.ranks.len()));
         direct.make_room(BUNDLE);
         for (to, from) in direct.solution.parts_mut().into_iter().zip(rhs.parts()) {
-            let (to, from) = (to.as_chunks_mut::<BUNDLE>().0, from.as_chunks().0);
+            let to = to.as_chunks_mut::<BUNDLE>().0;
+            let from = from.as_chunks().0;
             to.par_iter_mut().zip(&direct.places).with_min_len(TASK).for_each(|(to, &place)| *to = from[place]);
         }
         direct.substitute::<BUNDLE>();
         for (to, from) in out.parts_mut().into_iter().zip(direct.solution.parts()) {
-            let (to, from) = (to.as_chunks_mut::<BUNDLE>().0, from.as_chunks().0);
+            let to = to.as_chunks_mut::<BUNDLE>().0;
+            let from = from.as_chunks().0;
             to.par_iter_mut().zip(&direct.ranks).with_min_len(TASK).for_each(|(to, &rank)| {
                 *to = if rank == UNUSED { [T::zero(); BUNDLE] } else { from[rank as usize] };
             });

@@ -17,7 +17,9 @@ pub struct Cost {
 impl Cost {
     /// For a box of grid points with `per_point` unknowns each, coupled to their nearest neighbours.
     pub fn of_box(points: [usize; 3], per_point: usize) -> Self {
-        let (mut cost, mut sides, mut parts) = (Self::default(), points.map(|n| n.max(1) as f64), [1.0_f64; 3]);
+        let mut cost = Self::default();
+        let mut sides = points.map(|n| n.max(1) as f64);
+        let mut parts = [1.0_f64; 3];
         loop {
             let unknowns = per_point as f64 * sides.iter().product::<f64>();
             let longest = (0..3).fold(0, |best, k| if sides[k] > sides[best] { k } else { best });

@@ -46,7 +46,8 @@ fn subtree<T: Precision>(
         );
         updates = vec![(low, a?), (high, b?)];
     }
-    let (size, count) = (front.size(), front.pivots.len());
+    let size = front.size();
+    let count = front.pivots.len();
     let mut dense: Dense<T> = sides.iter().map(|_| spares.take(size)).collect();
     for (matrix, side) in dense.iter_mut().zip(sides) {
         for (j, rank) in front.pivots.clone().enumerate() {
@@ -81,7 +82,8 @@ fn subtree<T: Precision>(
 }
 
 fn extend_add<T: Real>(matrix: &mut [Complex<T>], size: usize, child: &Front, update: &[Complex<T>]) {
-    let (skip, rows) = (child.pivots.len(), &child.in_parent);
+    let skip = child.pivots.len();
+    let rows = &child.in_parent;
     // The rows fall into a few unbroken runs, which are added as slices.
     let mut runs = Vec::new();
     for run in rows.chunk_by(|a, b| a + 1 == *b) {
@@ -90,7 +92,8 @@ fn extend_add<T: Real>(matrix: &mut [Complex<T>], size: usize, child: &Front, up
     let mut current = 0;
     for (j, &column) in rows.iter().enumerate() {
         current += usize::from(runs[current].1 == j);
-        let (to, from) = (&mut matrix[column as usize * size..], &update[(skip + j) * child.size() + skip..]);
+        let to = &mut matrix[column as usize * size..];
+        let from = &update[(skip + j) * child.size() + skip..];
         for &(start, end) in &runs[current..] {
             let start = start.max(j);
             to[rows[start] as usize..].iter_mut().zip(&from[start..end]).for_each(|(to, from)| *to += *from);
@@ -129,7 +132,8 @@ fn eliminate_narrow<T: Real>(
                 }
             }
         }
-        let (mut pivot, epsilon) = (widen(dense[0][j * size + j]), T::epsilon().double());
+        let mut pivot = widen(dense[0][j * size + j]);
+        let epsilon = T::epsilon().double();
         if pivot.l1_norm() < epsilon * scale {
             pivot = (epsilon.sqrt() * scale).into();
         }
@@ -158,7 +162,8 @@ fn square_root(z: C64) -> C64 {
 
 /// Subtracts the product of the finished columns `first..middle` from the columns `middle..end`.
 fn update<T: Precision>(dense: &mut Dense<T>, size: usize, [first, middle, end]: [usize; 3]) {
-    let (mut finished, mut targets) = ([None; 2], [None, None]);
+    let mut finished = [None; 2];
+    let mut targets = [None, None];
     let sides = dense.len();
     for (side, matrix) in dense.iter_mut().enumerate() {
         let below = MatMut::from_column_major_slice_mut(&mut matrix[..size * size], size, size)
@@ -173,7 +178,8 @@ fn update<T: Precision>(dense: &mut Dense<T>, size: usize, [first, middle, end]:
     let minus_one = narrow::<T>(-C64::ONE);
     for (side, target) in targets.iter_mut().flatten().enumerate().filter(|_| work > 0) {
         let (Some(left), Some(right)) = (finished[side], finished[sides - 1 - side]) else { continue };
-        let (right, full) = (right.rb().subrows(0, end - middle).transpose(), BlockStructure::Rectangular);
+        let right = right.rb().subrows(0, end - middle).transpose();
+        let full = BlockStructure::Rectangular;
         // In a full product the upper triangle gathers rubbish, which nothing reads.
         let shape = if end == size { BlockStructure::TriangularLower } else { full };
         triangular::matmul(target.rb_mut(), shape, Accum::Add, left, full, right, full, minus_one, par);

@@ -55,7 +55,9 @@ pub(crate) fn substitute<T: Real, S: Simd, const W: usize, const WORDS: usize, c
     let mut order = panels(pivots);
     while let Some((first, width)) = if BACK { order.next_back() } else { order.next() } {
         let [start, end] = [first, first + width].map(|column| WORDS * (offset + entries(size, column)));
-        let (words, rows, gap) = (&factor[start..], size - first - width, end - start + AHEAD);
+        let words = &factor[start..];
+        let rows = size - first - width;
+        let gap = end - start + AHEAD;
         // Columns side by side defeat the processor's own prefetching, but the panels are met in the order of storage.
         let ahead = Stream::new(factor, if BACK { start.wrapping_sub(gap) } else { start + gap });
         for lane in (0..W).step_by(Pack::<T, S>::LANES) {
@@ -108,7 +110,8 @@ impl<'a, T: Real, S: Simd, const W: usize, const WORDS: usize, const C: usize> P
     #[inline(always)]
     fn new(simd: S, words: &'a [T], rows: usize, ahead: Stream<T>) -> Self {
         let (head, body) = words.split_at(WORDS * entries(C, C));
-        let (span, mut columns) = (rows.next_multiple_of(Self::STEP), [[body; 2]; WIDE]);
+        let span = rows.next_multiple_of(Self::STEP);
+        let mut columns = [[body; 2]; WIDE];
         each_column!(|a < C| {
             columns[a] = [&body[WORDS * a * rows..][..span], &body[(WORDS * (a + 1) - 1) * rows..][..span]];
         });

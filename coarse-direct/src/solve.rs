@@ -38,10 +38,12 @@ impl<T: Real, const W: usize> Sweep<'_, T, W> {
     /// right-hand side is zero, as it is in most of the tree for point sources.
     fn forward(self, front: &Front, mut x: Parts<'_, T>, work: &mut [T]) -> bool {
         let (mut own, rest) = Self::split(front, work);
-        let (pivots, mut active) = (W * front.pivots.len(), false);
+        let pivots = W * front.pivots.len();
+        let mut active = false;
         own.iter_mut().for_each(|part| part.fill(T::zero()));
         if let Some([low, high]) = front.children.as_deref() {
-            let (x_low, x_high) = (Self::take(low, &mut x), Self::take(high, &mut x));
+            let x_low = Self::take(low, &mut x);
+            let x_high = Self::take(high, &mut x);
             let mut collect = |child: &Front, work: &mut [T], changed: bool| {
                 active |= changed;
                 for (to, from) in own.iter_mut().zip(Self::split(child, work).0).filter(|_| changed) {
@@ -96,7 +98,8 @@ impl<T: Real, const W: usize> Sweep<'_, T, W> {
     }
 
     fn substitute<const BACK: bool>(self, factor: &[T], front: &Front, own: &mut Parts<'_, T>, x: Parts<'_, T>) {
-        let (shape, [re, im]) = ([front.offset, front.size(), front.pivots.len()], own);
+        let shape = [front.offset, front.size(), front.pivots.len()];
+        let [re, im] = own;
         let _denormals = crate::flushed::<T>();
         if const { W == BUNDLE } {
             if const { T::COMPACT_WORDS == 1 } && self.words == 1 {

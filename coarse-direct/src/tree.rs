@@ -176,7 +176,8 @@ fn dissect(vertices: &mut [Vertex], first: usize) -> Front {
 }
 
 fn find_boundaries<T: Real>(front: &mut Front, sides: &[&SparseMatrix<T>], order: &Order) {
-    let (parallel, mut children) = (front.is_parallel(), front.children.take());
+    let parallel = front.is_parallel();
+    let mut children = front.children.take();
     let later = |rank: &u32| *rank as usize >= front.pivots.end;
     let mut boundary = Vec::new();
     if let Some([low, high]) = children.as_deref_mut() {

@@ -72,9 +72,11 @@ proptest! {
         let direct = if rough { Direct::factorise_roughly } else { Direct::factorise }(&matrix, &positions, symmetry).unwrap();
         let solutions: Vec<_> = (0..8).map(|lane| random_vector::<f32>(positions.len(), seed + lane)).collect();
         // Each unknown's lanes are followed by as much padding.
-        let (size, starts) = (16 * positions.len(), (0..positions.len()).map(|i| 16 * i).collect::<Vec<_>>());
+        let size = 16 * positions.len();
+        let starts = (0..positions.len()).map(|i| 16 * i).collect::<Vec<_>>();
         let bundle = |fields: &[Vector<f32>]| Vector::<f32>::from_fn(size, |k| fields.get(k % 16).map_or(C64::ZERO, |x| x.get(k / 16)));
-        let (rhs, mut out) = (solutions.iter().map(|x| product(&matrix, x)).collect::<Vec<_>>(), random_vector(size, 0));
+        let rhs = solutions.iter().map(|x| product(&matrix, x)).collect::<Vec<_>>();
+        let mut out = random_vector(size, 0);
         direct.bundled(size, &starts).precondition(&mut out, &bundle(&rhs));
         let limit = if rough { 2.0 / 256.0 } else { 1e-5 };
         prop_assert!(distance(&out, &bundle(&solutions)) < limit);

@@ -17,7 +17,8 @@ fn main() -> Result<(), KaczmarzError> {
     let nodes: Vec<u32> = (0..=CELLS as u32).collect();
     let mut solver = Kaczmarz::new(matrix.clone(), &nodes, Settings::default())?;
     let rhs = Vector::from_fn(matrix.size(), |i| f64::from(i == CELLS / 2).into());
-    let (mut x, mut residual) = (rhs.clone(), rhs.clone());
+    let mut x = rhs.clone();
+    let mut residual = rhs.clone();
     solver.precondition(&mut x, &rhs);
     matrix.residual(&mut residual, &rhs, &x);
     println!("the residual fell to {:.3}", residual.norm());

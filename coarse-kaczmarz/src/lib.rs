@@ -73,7 +73,8 @@ impl<T: Real> Kaczmarz<T> {
         }
         let elimination = Elimination::new(matrix, coordinates)?;
         let schur = Arc::new(elimination.complement());
-        let (size, preconditioner) = (schur.size(), Box::new(Sweeps::new(&schur, settings)));
+        let size = schur.size();
+        let preconditioner = Box::new(Sweeps::new(&schur, settings));
         let solver = InnerSolve::new(schur, preconditioner, (settings.max_sweeps / sweeps).max(1), settings.restart);
         Ok(Self {
             elimination,

@@ -35,7 +35,9 @@ pub(crate) struct Rows<T> {
 
 /// The longest run of rows from the start of `rows` that mostly share their diagonals, and those diagonals' offsets.
 fn strip<T: Real>(matrix: &SparseMatrix<T>, rows: Range<usize>) -> (Range<usize>, Vec<isize>) {
-    let (mut offsets, mut end, mut longest) = (Vec::new(), rows.start, 0);
+    let mut offsets = Vec::new();
+    let mut end = rows.start;
+    let mut longest = 0;
     for i in rows.clone().take(BLOCK) {
         let own = matrix.row(i).iter().map(|entry| entry.0 as isize - i as isize);
         let new: Vec<isize> = own.filter(|offset| offsets.binary_search(offset).is_err()).collect();
@@ -54,7 +56,10 @@ impl<T: Real> Rows<T> {
     /// Copies `rows` of a matrix with distinct columns. The vector has a spare block, then the columns from `first` on,
     /// then another spare block.
     pub fn new(matrix: &SparseMatrix<T>, mut rows: Range<usize>, first: usize) -> Self {
-        let (mut strips, mut places, mut words, mut overlaps) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut strips = Vec::new();
+        let mut places = Vec::new();
+        let mut words = Vec::new();
+        let mut overlaps = Vec::new();
         while !rows.is_empty() {
             let (own, offsets) = strip(matrix, rows.clone());
             let mut diagonals = vec![[C64::ZERO; BLOCK]; offsets.len()];
@@ -92,11 +97,14 @@ impl<T: Real> Rows<T> {
     /// For each row `i` in turn, adds its conjugate times `steps[i] (rhs[i] - row . x)` to `x`.
     #[inline(always)]
     pub fn project<S: Simd>(&self, simd: S, x: &mut Vector<T>, rhs: &Vector<T>, steps: &[T]) {
-        let ([re, im], [rhs_re, rhs_im], lanes) = (x.parts_mut(), rhs.parts(), Pack::<T, S>::LANES);
+        let [re, im] = x.parts_mut();
+        let [rhs_re, rhs_im] = rhs.parts();
+        let lanes = Pack::<T, S>::LANES;
         for strip in &self.strips {
             let entries = self.entries[2 * BLOCK * strip.diagonals.start..].chunks_exact(2 * BLOCK);
             let diagonals = self.places[strip.diagonals.clone()].iter().map(|&place| place as usize).zip(entries);
-            let (mut step_re, mut step_im) = ([T::zero(); BLOCK], [T::zero(); BLOCK]);
+            let mut step_re = [T::zero(); BLOCK];
+            let mut step_im = [T::zero(); BLOCK];
             for at in (0..strip.rows.len()).step_by(lanes) {
                 let mut sum = ComplexPack::zero(simd);
                 for (place, words) in diagonals.clone() {
@@ -136,19 +144,24 @@ mod tests {
 
     #[test]
     fn strips_take_the_steps_of_single_rows() {
-        let (size, first, rows) = (150, 11, 40..131);
+        let size = 150;
+        let first = 11;
+        let rows = 40..131;
         let matrix = SparseMatrix::<f64>::from_rows(size, |i, entries| {
             // The diagonals change every 21 rows, as they do at the end of a grid line.
             let offsets = [-20, -19, -1, 0, 1, 2, 9, 17].map(|offset: isize| offset - (i / 21 % 2) as isize * 9);
             let columns = offsets.into_iter().filter_map(|offset| i.checked_add_signed(offset)).filter(|&j| j < size);
             entries.extend(columns.map(|j| (j, C64::new(noise(1, i * size + j) - 0.5, noise(2, i * size + j)))));
         });
-        let (rhs, mut plain, steps) = (random_vector(size, 3), random_vector::<f64>(size, 4), vec![0.2; size]);
+        let rhs = random_vector(size, 3);
+        let mut plain = random_vector::<f64>(size, 4);
+        let steps = vec![0.2; size];
         let padded = |x: &Vector<f64>| {
             let column = |k: usize| (k + first).checked_sub(BLOCK).filter(|j| (first..size).contains(j));
             Vector::from_fn(size - first + 2 * BLOCK, |k| column(k).map_or(C64::ZERO, |j| x.get(j)))
         };
-        let (mut tuned, strips) = (padded(&plain), Rows::new(&matrix, rows.clone(), first));
+        let mut tuned = padded(&plain);
+        let strips = Rows::new(&matrix, rows.clone(), first);
         dispatch!(|simd| strips.project(simd, &mut tuned, &rhs, &steps));
         for i in rows {
             let step = (rhs.get(i) - matrix.row_product(i, plain.parts())) * steps[i];

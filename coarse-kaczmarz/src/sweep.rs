@@ -39,7 +39,8 @@ impl<T: Real> Sweeps<T> {
             });
             return Self { scale: 1.0 / largest, ..Self::new(&scaled, settings) };
         }
-        let (size, parts) = (matrix.size(), settings.subdomains.min(matrix.size()));
+        let size = matrix.size();
+        let parts = settings.subdomains.min(matrix.size());
         let square = |i: usize| matrix.row(i).iter().map(|entry| widen(entry.1).norm_sqr()).sum::<f64>();
         let steps = (0..size).map(|i| T::of(settings.damping / square(i))).collect();
         let subdomain = |part: usize| {

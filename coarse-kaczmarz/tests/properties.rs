@@ -19,8 +19,11 @@ proptest! {
         let matrix = SparseMatrix::<f64>::from_rows(size, |i, row| row.extend((0..size).map(|j| (j, entry(i, j)))));
         let coordinates: Vec<u32> = (0..kept).map(|i| (9.0 * noise(seed, i)) as u32).collect();
         let mut settings = Settings::default();
-        (settings.subdomains, settings.drop, settings.max_sweeps) = (subdomains, 1e-11, 2000);
-        let (rhs, mut x) = (random_vector(size, seed), random_vector(size, 0));
+        settings.subdomains = subdomains;
+        settings.drop = 1e-11;
+        settings.max_sweeps = 2000;
+        let rhs = random_vector(size, seed);
+        let mut x = random_vector(size, 0);
         Kaczmarz::new(matrix, &coordinates, settings).unwrap().precondition(&mut x, &rhs);
         prop_assert!(distance(&x, &dense_solve(entry, &rhs)) < 1e-9);
     }

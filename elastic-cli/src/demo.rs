@@ -24,7 +24,8 @@ receivers = [[2000.0, 0.0], [2500.0, 0.0], [3000.0, 0.0], [3500.0, 0.0], [4000.0
 
 /// Writes the job into `folder`, unless it is there, and returns its path. Other files are never replaced.
 pub(crate) fn write(folder: &Path) -> Result<PathBuf, Failure> {
-    let (job, arrays) = (folder.join("job.toml"), ["vp", "vs", "rho"].map(|name| folder.join(format!("{name}.npy"))));
+    let job = folder.join("job.toml");
+    let arrays = ["vp", "vs", "rho"].map(|name| folder.join(format!("{name}.npy")));
     let ours = fs::read_to_string(&job).is_ok_and(|text| text == JOB);
     if let Some(taken) = arrays.iter().chain([&job]).find(|path| !ours && path.exists()) {
         return Err(Failure::Input(format!("{} is already there; choose another folder with --out", taken.display())));

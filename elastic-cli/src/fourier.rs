@@ -11,11 +11,17 @@ use crate::failure::Failure;
 
 pub(crate) fn run(settings: &Lfa) -> Result<(), Failure> {
     let mut analysis = Analysis::default();
-    (analysis.scheme, analysis.dimension) = (settings.scheme, settings.dimension);
-    (analysis.points_per_wavelength, analysis.lame_ratio) = (settings.points_per_wavelength, settings.lame_ratio);
-    (analysis.beta, analysis.mass_beta) = (settings.beta.unwrap_or(analysis.beta), settings.mass_beta);
-    (analysis.shift, analysis.relaxation, analysis.sweeps) = (settings.shift, settings.relaxation, settings.sweeps);
-    (analysis.order, analysis.block) = (settings.order, settings.block);
+    analysis.scheme = settings.scheme;
+    analysis.dimension = settings.dimension;
+    analysis.points_per_wavelength = settings.points_per_wavelength;
+    analysis.lame_ratio = settings.lame_ratio;
+    analysis.beta = settings.beta.unwrap_or(analysis.beta);
+    analysis.mass_beta = settings.mass_beta;
+    analysis.shift = settings.shift;
+    analysis.relaxation = settings.relaxation;
+    analysis.sweeps = settings.sweeps;
+    analysis.order = settings.order;
+    analysis.block = settings.block;
     let mut results =
         vec![("smoothing_factor", analysis.smoothing_factor()?), ("two_grid_factor", analysis.two_grid_factor()?)];
     for parameter in &settings.search {
@@ -52,7 +58,8 @@ fn sweep(mut analysis: Analysis, parameter: Parameter) -> Result<Figure, Failure
         Parameter::Shift => ("shift", 0.02, 0.5, |analysis| &mut analysis.shift),
     };
     let title = format!("{:?} scheme, {}D, G {}", analysis.scheme, analysis.dimension, analysis.points_per_wavelength);
-    let (mut smoothing, mut two_grid) = (Vec::new(), Vec::new());
+    let mut smoothing = Vec::new();
+    let mut two_grid = Vec::new();
     for x in (0..=20).map(|k| low + (high - low) * f64::from(k) / 20.0) {
         *field(&mut analysis) = x;
         smoothing.push((x, analysis.smoothing_factor()?));

@@ -18,13 +18,18 @@ pub(crate) fn joined(values: &[impl ToString]) -> String {
 
 pub(crate) fn info(Info { file, shape, dtype, format, json }: Info) -> Result<(), Failure> {
     let mut options = ReadOptions::default();
-    (options.shape, options.dtype, options.format) = (shape, dtype, format);
+    options.shape = shape;
+    options.dtype = dtype;
+    options.format = format;
     let volume = Volume::read(&file, &options).map_err(|error| Failure::Input(error.to_string()))?;
     volume.header.warnings.iter().chain(&volume.header.prestack).for_each(|doubt| crate::note!("warning: {doubt}"));
     let finite = volume.values.iter().copied().filter(|value| value.is_finite());
-    let (min, max) = (finite.clone().fold(f64::NAN, f64::min), finite.clone().fold(f64::NAN, f64::max));
-    let (sum, others) = (finite.clone().sum::<f64>(), volume.values.len() - finite.count());
-    let (format, shape) = (format!("{:?}", volume.format).to_lowercase(), volume.shape);
+    let min = finite.clone().fold(f64::NAN, f64::min);
+    let max = finite.clone().fold(f64::NAN, f64::max);
+    let sum = finite.clone().sum::<f64>();
+    let others = volume.values.len() - finite.count();
+    let format = format!("{:?}", volume.format).to_lowercase();
+    let shape = volume.shape;
     if json {
         writeln!(
             stdout(),
@@ -46,7 +51,9 @@ pub(crate) fn info(Info { file, shape, dtype, format, json }: Info) -> Result<()
 
 pub(crate) fn check(path: &Path, json: bool) -> Result<(), Failure> {
     let job = Job::load(path)?;
-    let ((forecasts, warnings), grid, mut out) = (job.check()?, job.model().grid(), stdout());
+    let (forecasts, warnings) = job.check()?;
+    let grid = job.model().grid();
+    let mut out = stdout();
     warnings.iter().for_each(|warning| crate::note!("warning: {warning}"));
     let sources: Vec<&[f64]> = job.sources().iter().map(|source| source.position()).collect();
     if json {
@@ -65,12 +72,14 @@ pub(crate) fn check(path: &Path, json: bool) -> Result<(), Failure> {
     for (name, curve) in job.ground().as_object().into_iter().flatten().filter(|(_, curve)| !curve.is_null()) {
         let [top, bottom, slope] = [&curve["z"][0], &curve["z"][1], &curve["steepest_degrees"]]
             .map(|value| value.as_f64().unwrap_or(f64::NAN));
-        let (name, origin) = (name.replace('_', " "), curve["from"].as_str().unwrap_or_default());
+        let name = name.replace('_', " ");
+        let origin = curve["from"].as_str().unwrap_or_default();
         writeln!(out, "{name} ({origin}): z from {top:.1} to {bottom:.1} m, slopes to {slope:.1} degrees")?;
     }
     writeln!(out, "sources: {}\nreceivers: {}", sources.len(), job.receivers().len())?;
     for forecast in forecasts {
-        let (points, grid) = (forecast.points_per_wavelength, joined(&forecast.padded_shape));
+        let points = forecast.points_per_wavelength;
+        let grid = joined(&forecast.padded_shape);
         let memory = forecast.memory_bytes as f64 / f64::from(1 << 30);
         let error =
             forecast.estimated_error.map_or(String::new(), |own| format!(", estimated error {:.1} %", 100.0 * own));
@@ -80,7 +89,8 @@ pub(crate) fn check(path: &Path, json: bool) -> Result<(), Failure> {
             forecast.frequency
         )?;
         for block in forecast.blocks.iter().filter(|_| forecast.blocks.len() > 1) {
-            let (shape, width) = (joined(&block.padded_shape), rounded(block.width[0]));
+            let shape = joined(&block.padded_shape);
+            let width = rounded(block.width[0]);
             writeln!(out, "    block from z = {} m: {shape} cells, {width} m wide", rounded(block.top))?;
         }
         writeln!(out, "    {}", forecast.reason)?;
@@ -89,7 +99,8 @@ pub(crate) fn check(path: &Path, json: bool) -> Result<(), Failure> {
 }
 
 pub(crate) fn verify(settings: &Verify) -> Result<(), Failure> {
-    let (job, mut out) = (Job::load(&settings.job)?, stdout());
+    let job = Job::load(&settings.job)?;
+    let mut out = stdout();
     job.check()?.1.iter().for_each(|warning| crate::note!("warning: {warning}"));
     let (frequency, change) = job.refinement(settings.source, settings.frequency, settings.factor)?;
     if settings.json {

@@ -15,11 +15,14 @@ const HEARTBEAT: Duration = Duration::from_secs(10);
 
 /// `rank` is this process's number if there are several.
 pub(crate) fn observer(job: &Job, rank: Option<usize>) -> impl Fn(Event<'_>) -> io::Result<()> + Send + Sync + use<> {
-    let (terminal, bar) = (rank.is_none() && io::stderr().is_terminal(), ProgressBar::hidden());
+    let terminal = rank.is_none() && io::stderr().is_terminal();
+    let bar = ProgressBar::hidden();
     let style = ProgressStyle::with_template("{bar:30} {pos}/{len} solves, {elapsed}, {eta} left  {wide_msg}");
     bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-    let (prefix, last_line) = (rank.map_or(String::new(), |rank| format!("rank {rank}: ")), Mutex::new(Instant::now()));
-    let (scene, is_sweep) = (picture::Scene::new(job), AtomicBool::new(false));
+    let prefix = rank.map_or(String::new(), |rank| format!("rank {rank}: "));
+    let last_line = Mutex::new(Instant::now());
+    let scene = picture::Scene::new(job);
+    let is_sweep = AtomicBool::new(false);
     move |event| {
         let log = |line: String| {
             bar.suspend(|| crate::note!("{prefix}{line}"));
@@ -36,8 +39,8 @@ pub(crate) fn observer(job: &Job, rank: Option<usize>) -> impl Fn(Event<'_>) -> 
             Event::Warning(warning) => log(format!("warning: {warning}")),
             Event::Planning { frequencies, .. } => log(format!("planning {frequencies} frequencies")),
             Event::Swept { forecast, number, count, seconds, seconds_left, .. } if count > 1 && !terminal => {
-                let (cells, method) =
-                    (crate::inspect::joined(&forecast.padded_shape), format!("{:?}", forecast.method).to_lowercase());
+                let cells = crate::inspect::joined(&forecast.padded_shape);
+                let method = format!("{:?}", forecast.method).to_lowercase();
                 let left = HumanDuration(Duration::try_from_secs_f64(seconds_left).unwrap_or_default());
                 log(format!(
                     "{number}/{count}: {:.3} Hz, {cells} cells, {method}, {seconds:.2} s; {left} left",

@@ -13,8 +13,9 @@ fn line(row: &Row) -> String {
 }
 
 pub(crate) fn run(settings: &Reproduce) -> Result<(), Failure> {
-    let (sizes, mut rows, mut printed) =
-        (if settings.smallest { 1 } else { settings.sizes.into() }, Vec::new(), Ok(()));
+    let sizes = if settings.smallest { 1 } else { settings.sizes.into() };
+    let mut rows = Vec::new();
+    let mut printed = Ok(());
     let figures = elastic_helmholtz::reproduce::run(&settings.name, sizes, settings.data.as_deref(), &mut |row| {
         let heading =
             if rows.is_empty() { format!("{:74}{:>10}{:>10}\n", "", "published", "measured") } else { String::new() };

@@ -98,7 +98,8 @@ mod backend {
             // Calls come from the thread pool, but never two at once.
             let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Serialized)
                 .ok_or_else(|| std::io::Error::other("MPI was already started in this process"))?;
-            let (world, mut per_machine) = (universe.world(), 1);
+            let world = universe.world();
+            let mut per_machine = 1;
             world.all_reduce_into(&world.split_shared(0).size(), &mut per_machine, SystemOperation::max());
             let [rank, size, per_machine] = [world.rank(), world.size(), per_machine].map(|n| n as usize);
             // A panic would otherwise leave the other ranks waiting.

@@ -119,7 +119,9 @@ impl Job {
         estimates_source: bool,
     ) -> Result<Value, Error> {
         let cells = self.model.grid().cells().cell_count();
-        let (mut sums, mut energy, mut factors) = (vec![0.0; 1 + names.len() * cells], 0.0, Vec::new());
+        let mut sums = vec![0.0; 1 + names.len() * cells];
+        let mut energy = 0.0;
+        let mut factors = Vec::new();
         let mut are_whole = true;
         for record in &sweep.records {
             let values = sweep.store.values(record)?;

@@ -83,12 +83,10 @@ fn with_tables<T>(
 
 /// The model, the top, and the job that `model.sized_for` names.
 fn read_model(root: &mut Section<'_>, options: &Options) -> Result<(Model, Top, Option<PathBuf>), Error> {
-    let (mut boundary, mut section) =
-        (root.section("boundary", &["top", "surface", "sea_bed"])?, input::model::section(root)?);
-    let (top, reference) = (
-        boundary.choice("top")?.unwrap_or_default(),
-        section.optional::<String>("sized_for")?.map(|name| section.path(&name)),
-    );
+    let mut boundary = root.section("boundary", &["top", "surface", "sea_bed"])?;
+    let mut section = input::model::section(root)?;
+    let top = boundary.choice("top")?.unwrap_or_default();
+    let reference = section.optional::<String>("sized_for")?.map(|name| section.path(&name));
     Ok((input::model::read(section, &mut boundary, options)?, top, reference))
 }
 
@@ -102,7 +100,8 @@ impl Job {
     }
 
     fn parse(mut root: Section<'_>, path: &Path) -> Result<Self, Error> {
-        let (options, reading) = (root.options()?, root.reading);
+        let options = root.options()?;
+        let reading = root.reading;
         let mut section = root.section("output", &["wavefield", "picture"])?;
         let formats = section.names("wavefield", &["npy", "vtk"])?.unwrap_or_default();
         let [npy, vtk] = ["npy", "vtk"].map(|name| formats.contains(&name));
@@ -110,7 +109,8 @@ impl Job {
         let (mut model, top, reference) = read_model(&mut root, &options)?;
         let sized_for =
             reference.map(|other| with_tables(&other, reading, |mut root| Ok(read_model(&mut root, &options)?.0)));
-        let (mut sized_for, survey) = (sized_for.transpose()?, Survey::read(&mut root, &model)?);
+        let mut sized_for = sized_for.transpose()?;
+        let survey = Survey::read(&mut root, &model)?;
         let stations = survey.spreads.chunk_by(std::sync::Arc::ptr_eq).flat_map(|same| same[0].iter());
         let mut points =
             survey.sources.iter().map(Source::position).chain(stations.map(|station| &station.position[..]));
@@ -121,12 +121,15 @@ impl Job {
                 .warnings
                 .borrow_mut()
                 .push("a source or a receiver lies in the air, so the air is solved as a fluid".into());
-            (model, sized_for) = (with_air, sized_for.map(Model::keeping_air).transpose()?);
+            model = with_air;
+            sized_for = sized_for.map(Model::keeping_air).transpose()?;
         }
-        let (recording, data) = (Recording::read(&mut root, &model, &options)?, Comparison::read(&mut root, &model)?);
+        let recording = Recording::read(&mut root, &model, &options)?;
+        let data = Comparison::read(&mut root, &model)?;
         let swept = recording.is_some() || !survey.frequencies.is_empty();
         require!(swept, "survey.frequencies", "give at least one, in Hz, or a [seismogram] table");
-        let (inputs, mut warnings) = (reading.files.take(), reading.warnings.take());
+        let inputs = reading.files.take();
+        let mut warnings = reading.warnings.take();
         warnings.extend((options.scheme == Scheme::Paper).then(|| PAPER_CAVEAT.into()));
         Ok(Self {
             path: path.to_owned(),
@@ -247,7 +250,8 @@ impl Job {
             forecast(highest)?;
         }
         let forecasts: Vec<_> = frequencies.par_iter().map(forecast).collect();
-        let (forecasts, mut warnings) = (forecasts.into_iter().collect::<Result<Vec<_>, _>>()?, self.warnings.clone());
+        let forecasts = forecasts.into_iter().collect::<Result<Vec<_>, _>>()?;
+        let mut warnings = self.warnings.clone();
         // Each frequency's grid words a doubt about the ground a little differently, and the last one's is enough.
         let of_ground = forecasts.last().into_iter().flat_map(|last| &last.ground_warnings);
         let doubted = forecasts.iter().filter_map(|own| own.estimated_error.zip(own.error_warning.as_ref()));

@@ -25,7 +25,8 @@ fn longest(shares: &[Vec<Task>]) -> f64 {
 
 /// Fills one process after another up to `limit`. A frequency that is cut pays for its set-up on both sides.
 fn fill(tasks: &[Task], limit: f64) -> Option<Vec<Vec<Task>>> {
-    let (mut shares, mut share) = (Vec::new(), Vec::new());
+    let mut shares = Vec::new();
+    let mut share = Vec::new();
     for mut task in tasks.iter().cloned() {
         while !task.sources.is_empty() {
             let room = ((limit - load(&share) - task.cost[0]) / task.cost[1]).max(0.0) as usize;

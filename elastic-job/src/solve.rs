@@ -54,7 +54,8 @@ impl Job {
     /// [`Error::Input`] before any work, also if the folder holds another job's results, or a result would replace an
     /// input or a file that no run wrote; [`Error::Output`] if they cannot be written.
     pub fn solve(&self, folder: &Path, run: &Run) -> Result<Summary, Error> {
-        let (survey, shots) = (&self.survey, self.stored_shots()?);
+        let survey = &self.survey;
+        let shots = self.stored_shots()?;
         let mut quantities = survey.quantities.clone();
         quantities.push(Quantity::Displacement);
         quantities.sort_by_key(|quantity| quantity.name());
@@ -65,7 +66,8 @@ impl Job {
             (0..survey.frequencies.len()).flat_map(|frequency| (0..shots.len()).map(move |source| (frequency, source)));
         outputs.extend(pairs.flat_map(|(frequency, source)| self.field_names(frequency, source)));
         outputs.extend(self.output.picture.then(|| "wavefield.png".into()));
-        let (frequencies, identity) = (survey.complex_frequencies(), json!(survey.frequencies));
+        let frequencies = survey.complex_frequencies();
+        let identity = json!(survey.frequencies);
         let order = Order {
             command: Command::Solve,
             frequencies,
@@ -104,14 +106,13 @@ impl Sweep<'_> {
             !with_fields || names.all(|name| self.folder.join(name).exists())
         };
         self.work(1, &complete, &mut |solver, frequency, sources| {
-            let (mut entries, mut values) = (Vec::new(), Vec::new());
+            let mut entries = Vec::new();
+            let mut values = Vec::new();
             solver.each_shot(&self.shots[sources.clone()], &mut |k, attempt, data| {
-                let (source, failure) = (
-                    sources.start + k,
-                    attempt
-                        .failure
-                        .map(|failure| elastic_solver::checks::explained(failure, attempt.diagnosis.as_deref())),
-                );
+                let source = sources.start + k;
+                let failure = attempt
+                    .failure
+                    .map(|failure| elastic_solver::checks::explained(failure, attempt.diagnosis.as_deref()));
                 values.extend(
                     data.iter().flat_map(|value| if failure.is_none() { [value.re, value.im] } else { [f64::NAN; 2] }),
                 );
@@ -127,7 +128,8 @@ impl Sweep<'_> {
 
     /// One quantity at one frequency, by source, receiver and component. Short spreads are filled up with NaN.
     pub fn recorded(&self, frequency: usize, quantity: Quantity) -> Result<Vec<C64>, Error> {
-        let (survey, dimension) = (&self.job.survey, self.job.model.grid().dimension());
+        let survey = &self.job.survey;
+        let dimension = self.job.model.grid().dimension();
         let factor = (C64::I * self.frequencies[frequency].omega()).powi(quantity.time_derivatives());
         // In channels for each station.
         let (before, own) = match quantity {
@@ -135,17 +137,16 @@ impl Sweep<'_> {
             _ if is_vector(quantity) => (0, dimension),
             _ => (dimension + 1, 1),
         };
-        let (mut all, width) = (Vec::new(), survey.width());
+        let mut all = Vec::new();
+        let width = survey.width();
         for record in self.records.iter().filter(|record| record.frequency == frequency) {
             let values = self.store.values(record)?;
             let mut rest = values.as_chunks::<2>().0;
             for source in record.sources.clone() {
                 let damaged =
                     || Error::output(self.folder)(io::Error::other("a record in state/ is of another survey"));
-                let (data, stations) = (
-                    rest.split_off(..self.shots[source].receivers.len()).ok_or_else(damaged)?,
-                    survey.spreads[source].len(),
-                );
+                let data = rest.split_off(..self.shots[source].receivers.len()).ok_or_else(damaged)?;
+                let stations = survey.spreads[source].len();
                 all.extend(
                     data[before * stations..][..own * stations].iter().map(|&[re, im]| factor * C64::new(re, im)),
                 );
@@ -156,7 +157,9 @@ impl Sweep<'_> {
     }
 
     fn write_field(&self, field: &Wavefield, frequency: usize, source: usize) -> Result<(), Error> {
-        let (grid, ledger, mut displacement) = (self.job.model.grid(), &self.store.ledger, None);
+        let grid = self.job.model.grid();
+        let ledger = &self.store.ledger;
+        let mut displacement = None;
         for name in self.job.field_names(frequency, source) {
             let values = displacement.get_or_insert_with(|| field.displacement());
             ledger.write(&name, |path| {

@@ -68,7 +68,8 @@ pub(crate) struct Sweep<'a> {
 
 pub(crate) fn entry(frequency: Frequency, source: usize, statistics: Statistics, failure: Option<String>) -> Entry {
     let Statistics { method, iterations, residual, seconds, .. } = statistics;
-    let (residual, converged) = (Some(residual).filter(|residual| residual.is_finite()), failure.is_none());
+    let residual = Some(residual).filter(|residual| residual.is_finite());
+    let converged = failure.is_none();
     Entry {
         frequency: frequency.hertz,
         source,
@@ -100,7 +101,8 @@ impl<'a> Sweep<'a> {
             warnings: own,
         } = order;
         require!(!frequencies.is_empty(), job.path.display(), "survey.frequencies: give at least one, in Hz");
-        let (mut options, rank) = (job.options.clone(), run.team.rank());
+        let mut options = job.options.clone();
+        let rank = run.team.rank();
         options.processes = run.team.ranks_per_machine();
         if frequencies.len() > MANY_FREQUENCIES {
             (run.observer)(Event::Planning { frequencies: frequencies.len() }).map_err(Error::output(folder))?;
@@ -150,7 +152,8 @@ impl<'a> Sweep<'a> {
 
     /// This process's share of the work that has no record, after dropping those that failed or are not `complete`.
     fn own_tasks(&self, complete: &dyn Fn(&Record) -> bool) -> Result<(Vec<Task>, Vec<Record>), Error> {
-        let (team, count) = (&*self.run.team, self.shots.len());
+        let team = &*self.run.team;
+        let count = self.shots.len();
         let mut done = vec![vec![false; count]; self.frequencies.len()];
         if team.rank() == 0 {
             for record in self.store.records() {
@@ -176,8 +179,8 @@ impl<'a> Sweep<'a> {
             ],
         };
         let tasks = schedule::share(done.iter().enumerate().map(task).collect(), team.size()).swap_remove(team.rank());
-        let (resumed, own) =
-            (done.iter().flatten().filter(|&&done| done).count(), tasks.iter().map(|task| task.sources.len()).sum());
+        let resumed = done.iter().flatten().filter(|&&done| done).count();
+        let own = tasks.iter().map(|task| task.sources.len()).sum();
         self.tell(Event::Started { total: count * done.len(), resumed, own, frequencies: tasks.len() })?;
         Ok((tasks, records))
     }
@@ -191,12 +194,16 @@ impl<'a> Sweep<'a> {
         work: &mut impl FnMut(&mut Solver, usize, Range<usize>) -> Result<Piece, Error>,
     ) -> Result<(), Error> {
         let (tasks, earlier) = self.own_tasks(complete)?;
-        let (began, count, total) = (Instant::now(), tasks.len(), schedule::load(&tasks));
+        let began = Instant::now();
+        let count = tasks.len();
+        let total = schedule::load(&tasks);
         let mut done = 0.0;
         for (number, task) in (1..).zip(tasks) {
-            let (frequency, sources) = (task.frequency, &task.sources);
+            let frequency = task.frequency;
+            let sources = &task.sources;
             self.tell(Event::SetUp(&self.forecasts[frequency]))?;
-            let (start, solves) = (Instant::now(), self.command.solves_per_source() * self.shots.len());
+            let start = Instant::now();
+            let solves = self.command.solves_per_source() * self.shots.len();
             let retries = earlier
                 .iter()
                 .filter(|record| record.frequency == frequency)
@@ -206,7 +213,8 @@ impl<'a> Sweep<'a> {
                 .builder(self.frequencies[frequency], &self.options, solves)
                 .following(&self.forecasts[frequency])
                 .build_after(retries.max().unwrap_or(0))?;
-            let (mut setup_seconds, observer) = (start.elapsed().as_secs_f64(), self.run.observer.clone());
+            let mut setup_seconds = start.elapsed().as_secs_f64();
+            let observer = self.run.observer.clone();
             solver.set_monitor(move |progress| {
                 observer(Event::Iterated(progress)).map_or(ControlFlow::Break(()), ControlFlow::Continue)
             });
@@ -214,8 +222,9 @@ impl<'a> Sweep<'a> {
             for piece in sources.chunk_by(|a, b| a + 1 == *b).flat_map(|run| run.chunks(size)) {
                 let sources = piece[0]..piece[0] + piece.len();
                 let (solves, values) = work(&mut solver, frequency, sources.clone())?;
-                let (plan, rank, setup_seconds) =
-                    (solver.describe(), self.run.team.rank(), std::mem::take(&mut setup_seconds));
+                let plan = solver.describe();
+                let rank = self.run.team.rank();
+                let setup_seconds = std::mem::take(&mut setup_seconds);
                 let record = Record { frequency, sources, solves, plan, setup_seconds, rank, values: values.len() };
                 self.store.save(&record, &values)?;
                 for &Entry { frequency, source, iterations, seconds, ref failure, .. } in

@@ -6,7 +6,8 @@ use stencil_core::C64;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     for points in [5.0, 10.0, 20.0] {
-        let (grid, k) = (Grid::new(&[7, 7])?, std::f64::consts::TAU / points);
+        let grid = Grid::new(&[7, 7])?;
+        let k = std::f64::consts::TAU / points;
         let medium = Medium::new(
             grid,
             |_, _| C64::ONE,

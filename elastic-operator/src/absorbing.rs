@@ -34,10 +34,13 @@ impl Layer {
 
     /// The widths, from the model outwards, that absorb waves up to `longest` cells long. Both are in model cells.
     pub fn widths(&self, longest: f64) -> Vec<C64> {
-        let (mut widths, mut absorbed, needed) = (Vec::new(), 0.0, self.decay * longest / TAU);
+        let mut widths = Vec::new();
+        let mut absorbed = 0.0;
+        let needed = self.decay * longest / TAU;
         while (absorbed < needed || (widths.len() as f64) < self.ramp) && widths.len() < Self::MAX_CELLS {
             let rise = ((widths.len() as f64 + 0.5) / self.ramp).min(1.0);
-            let (sigma, r) = (self.sigma * rise * rise * (3.0 - 2.0 * rise), (self.growth * absorbed).hypot(1.0));
+            let sigma = self.sigma * rise * rise * (3.0 - 2.0 * rise);
+            let r = (self.growth * absorbed).hypot(1.0);
             widths.push(C64::new(r, -r * sigma));
             absorbed += r * sigma;
         }

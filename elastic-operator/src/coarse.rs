@@ -33,7 +33,9 @@ fn children(coarsening: &Coarsening, n: Index) -> impl Iterator<Item = Index> {
 /// The mean of cells with these volumes. The moduli have this share of their harmonic mean; with none, all means are plain.
 #[inline(always)]
 fn mean_cell(parts: impl Iterator<Item = (f64, Cell)>, harmonic_share: Option<f64>) -> Cell {
-    let (mut sum, mut whole, mut solid) = (Cell::default(), 0.0, 0.0);
+    let mut sum = Cell::default();
+    let mut whole = 0.0;
+    let mut solid = 0.0;
     let mut compliance = [C64::ZERO; 2];
     for (volume, cell) in parts {
         sum = sum + cell * C64::from(volume);
@@ -90,13 +92,15 @@ impl Medium {
     /// The solids' mean anisotropy relative to their moduli, which keeps each about as far from instability.
     fn mean_anisotropy(&self, children: impl Iterator<Item = Index>, coarse: &Cell) -> Anisotropy {
         let units = |cell: &Cell| Rock::new([cell.bulk; 3], [cell.bulk; 3], [cell.shear; 3], C64::ZERO);
-        let (mut sum, mut solids) = (Rock::default(), 0.0);
+        let mut sum = Rock::default();
+        let mut solids = 0.0;
         for place in children.map(|child| self.grid().nearest_cell(child)) {
             let cell = &self.cells()[place];
             if !cell.is_fluid() && !coarse.is_fluid() {
                 let mut relative = self.anisotropy[place].on(Cell::default()).zip(units(cell), |a, b| a / b);
                 relative.inertia = C64::ZERO;
-                (sum, solids) = (sum.zip(relative, |a: C64, b| a + b), solids + 1.0);
+                sum = sum.zip(relative, |a: C64, b| a + b);
+                solids = solids + 1.0;
             }
         }
         Anisotropy::of(sum.zip(units(coarse), |sum, unit| sum * unit / f64::max(solids, 1.0)))
@@ -105,7 +109,8 @@ impl Medium {
     /// Rescales the moduli so that the stress scheme's phase speeds, averaged over directions, are those of a grid
     /// whose cells are `reference` wide. A coarse-grid correction fails when its waves drift out of phase.
     pub fn match_dispersion(&mut self, reference: f64) {
-        let (grid, table) = (self.grid(), DispersionTable::new(self.grid().dimension()));
+        let grid = self.grid();
+        let table = DispersionTable::new(self.grid().dimension());
         // The phase error goes with the fourth power of the width. Absorbing layers count as their inner edge does.
         let fourth = [0, 1, 2].map(|axis| {
             let plain = self.widths(axis).iter().filter(|width| width.im == 0.0).fold(0.0, |most, w| w.re.max(most));

@@ -57,7 +57,9 @@ impl Contrast {
         let rise = self.rise(sides);
         let slope = 6.0 * rise * (1.0 - rise) / (self.squares[1] - self.squares[0]);
         let side = |own: usize| {
-            let (own, other, mut gradient) = (members(sides[own]), members(sides[1 - own]), Rock::default());
+            let other = members(sides[1 - own]);
+            let own = members(sides[own]);
+            let mut gradient = Rock::default();
             [gradient.shear[1], gradient.normal[Z], gradient.inertia] = [0, 1, 2].map(|k| {
                 let sum = own[k].norm_sqr() + other[k].norm_sqr();
                 own[k].conj() * (2.0 * slope * jump(own[k], other[k]) * other[k].norm_sqr() / (sum * sum))

@@ -40,7 +40,9 @@ impl Medium {
     #[doc(hidden)]
     #[must_use]
     pub fn stacked_on(&self, below: &Self) -> Self {
-        let ([nx, ny, upper], own, lower) = (self.grid.cells(), self.own_rows(), below.grid.cells()[Z]);
+        let [nx, ny, upper] = self.grid.cells();
+        let own = self.own_rows();
+        let lower = below.grid.cells()[Z];
         assert_eq!([nx, ny], below.grid.cells()[..Z], "the blocks have different columns");
         let shape: Vec<usize> = self.grid.axes().iter().map(|&axis| [nx, ny, own + lower][axis]).collect();
         let grid = Grid::new(&shape).expect("it is no larger than the stack");
@@ -58,7 +60,8 @@ impl Medium {
                 value(medium, place)
             })
         }
-        let (mut anisotropy, mut shapes) = (Vec::<Anisotropy>::new(), Vec::<Shape>::new());
+        let mut anisotropy = Vec::<Anisotropy>::new();
+        let mut shapes = Vec::<Shape>::new();
         if !(self.anisotropy.is_empty() && below.anisotropy.is_empty()) {
             anisotropy = gathered(grid, source, |own, place| own.anisotropy.get(place).copied().unwrap_or_default());
         }

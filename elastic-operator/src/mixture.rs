@@ -19,8 +19,10 @@ impl Mixture {
     /// From each part's volume and shear modulus.
     #[inline]
     pub fn new(parts: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        let (mut softest, mut stiffest) = (f64::INFINITY, 0.0_f64);
-        let (mut whole, mut compliance) = (0.0, 0.0);
+        let mut softest = f64::INFINITY;
+        let mut stiffest = 0.0_f64;
+        let mut whole = 0.0;
+        let mut compliance = 0.0;
         parts.into_iter().for_each(|(volume, shear)| {
             softest = softest.min(shear);
             stiffest = stiffest.max(shear);

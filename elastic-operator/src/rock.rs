@@ -64,9 +64,11 @@ impl<S: Number> Rock<S> {
     /// comes with its thickness. They must be all solid or all fluid.
     #[inline]
     pub fn laminate(axis: usize, layers: impl IntoIterator<Item = (f64, Self)>) -> Self {
-        let (mut sum, mut whole) = (Rock::<C64>::default().map(S::from), 0.0);
+        let mut sum = Rock::<C64>::default().map(S::from);
+        let mut whole = 0.0;
         for (thickness, layer) in layers {
-            (sum, whole) = (sum.zip(layer.exchanged(axis, 1.0), |a, b| a + b * thickness), whole + thickness);
+            sum = sum.zip(layer.exchanged(axis, 1.0), |a, b| a + b * thickness);
+            whole = whole + thickness;
         }
         sum.map(|member| member * whole.recip()).exchanged(axis, -1.0)
     }
@@ -75,10 +77,14 @@ impl<S: Number> Rock<S> {
     /// layers. Its coefficients then average by volume. `way = -1` turns it back.
     #[inline(always)]
     fn exchanged(mut self, axis: usize, way: f64) -> Self {
-        let ([a, b], compliance) = ([(axis + 1) % 3, (axis + 2) % 3], self.normal[axis].recip());
-        let (with_a, with_b, fluid) = (self.coupling[b], self.coupling[a], self.is_fluid());
-        (self.normal[axis], self.coupling[b], self.coupling[a]) =
-            (compliance, with_a * compliance, with_b * compliance);
+        let [a, b] = [(axis + 1) % 3, (axis + 2) % 3];
+        let compliance = self.normal[axis].recip();
+        let with_a = self.coupling[b];
+        let with_b = self.coupling[a];
+        let fluid = self.is_fluid();
+        self.normal[axis] = compliance;
+        self.coupling[b] = with_a * compliance;
+        self.coupling[a] = with_b * compliance;
         self.normal[a] = self.normal[a] - with_a * self.coupling[b] * way;
         self.normal[b] = self.normal[b] - with_b * self.coupling[a] * way;
         self.coupling[axis] = self.coupling[axis] - with_a * self.coupling[a] * way;
@@ -162,7 +168,8 @@ impl Anisotropy {
 
     #[inline(always)]
     pub fn on(self, cell: Cell) -> Rock {
-        let ([c11, c22, c23, c13, c12, c44, c66], zero) = (self.0, C64::ZERO);
+        let [c11, c22, c23, c13, c12, c44, c66] = self.0;
+        let zero = C64::ZERO;
         Rock::from(cell).zip(Rock::new([c11, c22, zero], [c23, c13, c12], [c44, zero, c66], zero), |a, b| a + b)
     }
 

@@ -31,7 +31,8 @@ impl Medium {
     /// The same with level rows of the mean heights, if its own are gentle.
     #[must_use]
     pub fn levelled(mut self) -> Self {
-        let (depth, shapes) = (self.grid().cells()[Z], &self.shapes);
+        let depth = self.grid().cells()[Z];
+        let shapes = &self.shapes;
         let mut means = vec![0.0; depth];
         for column in shapes.chunks(depth) {
             means

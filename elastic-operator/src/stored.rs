@@ -65,7 +65,8 @@ impl Stored {
 
     /// The same in single precision. They must be in double.
     pub fn narrowed(&self) -> Self {
-        let (mut single, double) = (Self::zeros::<f32>(self.len()), cast_slice::<f32, f64>(&self.words));
+        let mut single = Self::zeros::<f32>(self.len());
+        let double = cast_slice::<f32, f64>(&self.words);
         single.words.par_chunks_mut(TASK).zip(double.par_chunks(TASK)).for_each(|(to, from)| convert(to, from));
         single
     }

@@ -48,7 +48,8 @@ fn changed(shape: &[usize], seed: u64, stretched: bool, change: impl Fn(usize, R
 }
 
 fn field(grid: Grid, seed: u64) -> Vector<f64> {
-    let (unknowns, mut field) = (Unknowns::new(grid), Vector::zeros(grid.layout().size()));
+    let unknowns = Unknowns::new(grid);
+    let mut field = Vector::zeros(grid.layout().size());
     unknowns.unpack(&mut field, &random_vector(unknowns.count(), seed));
     field
 }
@@ -88,7 +89,9 @@ proptest! {
     #[test]
     fn tuned_kernels_match_the_plain_ones(shape in shapes(), scheme in schemes(), seed in 0..1000_u64) {
         let medium = medium(&shape, seed, matches!(scheme, Scheme::Stress { .. }));
-        let (x, rhs, plain) = (field(medium.grid(), seed), field(medium.grid(), !seed), PlainOperator::new(&medium, scheme));
+        let x = field(medium.grid(), seed);
+        let rhs = field(medium.grid(), !seed);
+        let plain = PlainOperator::new(&medium, scheme);
         prop_assert!(distance(&product(&Operator::<f64>::new(&medium, scheme), &x), &product(&plain, &x)) < 1e-14);
         let mut expected = Vector::zeros(x.len());
         plain.residual(&mut expected, &rhs, &x);
@@ -100,7 +103,8 @@ proptest! {
         let widened = Operator::<f32>::new(&medium, scheme).widened(&medium);
         prop_assert!(distance(&product(&widened, &x), &product(&plain, &x)) < 1e-7);
         // Only its moduli are rounded, so it is linear to double precision.
-        let (mut sum, mut expected) = (x.clone(), product(&widened, &x));
+        let mut sum = x.clone();
+        let mut expected = product(&widened, &x);
         sum.update(1.0, 1.0, &rhs);
         expected.update(1.0, 1.0, &product(&widened, &rhs));
         prop_assert!(distance(&product(&widened, &sum), &expected) < 1e-14);
@@ -108,8 +112,11 @@ proptest! {
 
     #[test]
     fn each_field_of_a_bundle_matches_the_plain_kernel(shape in shapes(), free_surface in any::<bool>(), seed in 0..1000_u64) {
-        let (medium, scheme) = (medium(&shape, seed, true), Scheme::Stress { free_surface });
-        let (grid, layout, plain) = (medium.grid(), BundleLayout::new(medium.grid()), PlainOperator::new(&medium, scheme));
+        let medium = medium(&shape, seed, true);
+        let scheme = Scheme::Stress { free_surface };
+        let grid = medium.grid();
+        let layout = BundleLayout::new(medium.grid());
+        let plain = PlainOperator::new(&medium, scheme);
         let [xs, rhs] = [seed, !seed].map(|seed| (0..8).map(|lane| field(grid, seed ^ lane << 20)).collect::<Vec<_>>());
         let bundle = |fields: &[Vector<f64>]| {
             let mut bundle = Vector::zeros(layout.size());
@@ -131,15 +138,19 @@ proptest! {
     #[test]
     fn matrix_and_cell_blocks_are_those_of_the_operator(shape in shapes(), scheme in schemes(), seed in 0..1000_u64) {
         let medium = medium(&shape, seed, matches!(scheme, Scheme::Stress { .. }));
-        let (grid, operator) = (medium.grid(), Operator::<f64>::new(&medium, scheme));
-        let (unknowns, matrix, x) = (Unknowns::new(grid), operator.assemble(), field(grid, seed));
+        let grid = medium.grid();
+        let operator = Operator::<f64>::new(&medium, scheme);
+        let unknowns = Unknowns::new(grid);
+        let matrix = operator.assemble();
+        let x = field(grid, seed);
         let [packed, expected] = [&x, &product(&operator, &x)].map(|field| {
             let mut packed = Vector::zeros(unknowns.count());
             unknowns.pack(&mut packed, field);
             packed
         });
         prop_assert!(distance(&product(&matrix, &packed), &expected) < 1e-14);
-        let (size, pitch) = (2 * grid.dimension() + 1, grid.layout().pitch());
+        let size = 2 * grid.dimension() + 1;
+        let pitch = grid.layout().pitch();
         let mut blocks = vec![1.0; 2 * size * size * pitch];
         for cell in grid.points(Location::CELL) {
             if cell[2] == 0 {
@@ -157,8 +168,10 @@ proptest! {
     fn stress_scheme_is_linear_and_complex_symmetric(shape in shapes(), seed in 0..1000_u64) {
         let medium = medium(&shape, seed, true);
         let operator = Operator::<f64>::new(&medium, Scheme::Stress { free_surface: true });
-        let (mut u, v) = (field(medium.grid(), seed), field(medium.grid(), !seed));
-        let (mut au, av) = (product(&operator, &u), product(&operator, &v));
+        let mut u = field(medium.grid(), seed);
+        let v = field(medium.grid(), !seed);
+        let mut au = product(&operator, &u);
+        let av = product(&operator, &v);
         prop_assert!((bilinear(&v, &au) - bilinear(&u, &av)).norm() < 1e-13 * au.norm() * v.norm());
         u.combine(2.0, &[C64::I], &[v]);
         au.combine(2.0, &[C64::I], &[av]);
@@ -168,7 +181,8 @@ proptest! {
     #[test]
     fn derivatives_match_differences_and_each_other(shape in shapes(), seed in 0..1000_u64) {
         let medium = medium(&shape, seed, true);
-        let (grid, scheme) = (medium.grid(), Scheme::Stress { free_surface: true });
+        let grid = medium.grid();
+        let scheme = Scheme::Stress { free_surface: true };
         let change: Vec<Rock> = medium.cells().iter().enumerate().map(|(i, cell)| {
             let [a, b, c] = [0, 1, 2].map(|k| noise(seed + 2, 3 * i + k) - 0.5);
             let mut change = Rock::from(Cell { shear: cell.shear * a, bulk: cell.bulk * b, inertia: cell.inertia * c });
@@ -178,7 +192,9 @@ proptest! {
             }
             change
         }).collect();
-        let (u, v, mut tangent) = (field(grid, seed), field(grid, !seed), Vector::zeros(grid.layout().size()));
+        let u = field(grid, seed);
+        let v = field(grid, !seed);
+        let mut tangent = Vector::zeros(grid.layout().size());
         apply_rock_derivative(&mut tangent, &medium, true, &change, &u);
         let [mut ahead, behind] = [1e-6, -1e-6].map(|step| {
             let moved = changed(&shape, seed, true, |place, rock| rock.zip(change[place], |a, b| a + b * step));
@@ -192,7 +208,8 @@ proptest! {
         let total: C64 = sums.iter().zip(&change).map(|(sum, change)| sum.dot(change)).sum();
         prop_assert!((total - bilinear(&v, &tangent)).re.abs() < 1e-12 * tangent.norm() * v.norm());
 
-        let (change, mut sums): (Vec<Cell>, _) = (change.iter().map(Rock::vertical).collect(), vec![Cell::default(); change.len()]);
+        let mut sums = vec![Cell::default(); change.len()];
+        let change: Vec<Cell> = change.iter().map(Rock::vertical).collect();
         apply_derivative(&mut tangent, &medium, true, &change, &u);
         correlate(&mut sums, &medium, true, fields.0, fields.1);
         let total: C64 = sums.iter().zip(&change).map(|(sum, change)| sum.dot(change)).sum();
@@ -204,7 +221,8 @@ proptest! {
 fn vectors_of_another_grid_are_refused() {
     let medium = medium(&[5, 4], 0, false);
     let operator = Operator::<f64>::new(&medium, Scheme::Stress { free_surface: true });
-    let (own, long) = (field(medium.grid(), 1), Vector::zeros(9999));
+    let own = field(medium.grid(), 1);
+    let long = Vector::zeros(9999);
     assert!(test_support::panics(|| operator.apply(&mut own.clone(), &long)));
     assert!(test_support::panics(|| operator.residual(&mut own.clone(), &long, &own)));
 }

@@ -9,11 +9,15 @@ use test_support::config;
 
 /// Marches from the free outer end back into the model, and splits the field there into its two waves.
 fn echo(widths: &[C64], wavelength: f64) -> f64 {
-    let (inertia, mut displacement, mut stress) = ((TAU / wavelength).powi(2), C64::ONE, C64::ZERO);
-    let (mut outer, mut last) = (widths[widths.len() - 1], C64::ZERO);
+    let inertia = (TAU / wavelength).powi(2);
+    let mut displacement = C64::ONE;
+    let mut stress = C64::ZERO;
+    let mut outer = widths[widths.len() - 1];
+    let mut last = C64::ZERO;
     for &width in widths.iter().rev().chain(&[C64::ONE; 2]) {
         stress -= inertia * (width + outer) / 2.0 * displacement;
-        (last, outer) = (displacement, width);
+        last = displacement;
+        outer = width;
         displacement += stress / (width.inv() + inertia * width / 12.0);
     }
     let step = C64::cis((1.0 - inertia / (2.0 + inertia / 6.0)).acos());

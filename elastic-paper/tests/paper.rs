@@ -54,7 +54,9 @@ proptest! {
     fn more_shift_makes_the_standard_stencil_converge_faster(points in 8.0..12.0, shift in 0.02..0.1) {
         let factor = |shift: f64| {
             let mut analysis = Analysis::default();
-            (analysis.beta, analysis.points_per_wavelength, analysis.shift) = (1.0, points, shift);
+            analysis.beta = 1.0;
+            analysis.points_per_wavelength = points;
+            analysis.shift = shift;
             analysis.two_grid_factor().unwrap()
         };
         prop_assert!(factor(2.0 * shift) < factor(shift));
@@ -64,8 +66,13 @@ proptest! {
 #[test]
 fn the_stress_scheme_needs_less_shift_than_the_standard_stencil_in_3d_too() {
     let mut analysis = Analysis::default();
-    (analysis.dimension, analysis.order, analysis.block) = (3, Order::RedBlack, Block::Full);
-    (analysis.relaxation, analysis.lame_ratio, analysis.shift, analysis.beta) = (0.55, 2.0, 0.05, 1.0);
+    analysis.dimension = 3;
+    analysis.order = Order::RedBlack;
+    analysis.block = Block::Full;
+    analysis.relaxation = 0.55;
+    analysis.lame_ratio = 2.0;
+    analysis.shift = 0.05;
+    analysis.beta = 1.0;
     assert!(analysis.two_grid_factor().unwrap() > 1.0);
     analysis.scheme = Scheme::Stress;
     assert!(analysis.two_grid_factor().unwrap() < 1.0);

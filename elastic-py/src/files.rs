@@ -28,8 +28,9 @@ pub(crate) fn read_array(
     format: Option<String>,
 ) -> PyResult<(Out<'_, f64>, Vec<usize>, Vec<String>)> {
     let mut options = ReadOptions::default();
-    (options.shape, options.dtype, options.format) =
-        (shape, dtype, format.map(|name| name.parse()).transpose().map_err(refused)?);
+    options.shape = shape;
+    options.dtype = dtype;
+    options.format = format.map(|name| name.parse()).transpose().map_err(refused)?;
     let Volume { shape, values, mut header, .. } = py.detach(|| Volume::read(&path, &options)).map_err(refused)?;
     header.warnings.extend(header.prestack.map(|why| format!("it holds gathers, not a model: {why}")));
     header.warnings.extend(
@@ -89,13 +90,17 @@ pub(crate) fn read_gathers<'py>(
     model: &Model,
     given: Keywords,
 ) -> PyResult<Data<'py>> {
-    let (files, model) =
-        (files.into_iter().map(observed).collect::<Result<Vec<_>, _>>().map_err(raise)?, model.0.clone());
+    let files = files.into_iter().map(observed).collect::<Result<Vec<_>, _>>().map_err(raise)?;
+    let model = model.0.clone();
     let mut processing = Processing::default();
-    (processing.window, processing.window_speed, processing.taper) = (given.window, given.window_speed, given.taper);
-    (processing.line_source, processing.reflections, processing.line) =
-        (given.line_source, given.reflections, given.line);
-    (processing.offsets, processing.dead) = (given.offsets, given.dead);
+    processing.window = given.window;
+    processing.window_speed = given.window_speed;
+    processing.taper = given.taper;
+    processing.line_source = given.line_source;
+    processing.reflections = given.reflections;
+    processing.line = given.line;
+    processing.offsets = given.offsets;
+    processing.dead = given.dead;
     let read =
         move || FieldData::read(&files, &model, None, given.gauge_length, &processing, &given.frequencies, given.decay);
     let data = Worker::new(0)?.run(py, move |pool, _| pool.install(read))?;

@@ -33,8 +33,9 @@ pub(crate) fn seismogram<'py>(
         Shape::Sampled(values, interval, start) => Wavelet::sampled(values, interval, start),
     };
     let plain = wavelet.and_then(|wavelet| Seismogram::new(timing.0, timing.1, wavelet)).map_err(raise)?;
-    let (seismogram, builder, shots) =
-        (timing.2.into_iter().fold(plain, Seismogram::max_frequency), settings.builder.clone(), survey::shots(shots));
+    let seismogram = timing.2.into_iter().fold(plain, Seismogram::max_frequency);
+    let builder = settings.builder.clone();
+    let shots = survey::shots(shots);
     let traces = settings.worker.run(py, move |pool, stop| {
         let progress =
             |_, _| if stop.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };

@@ -41,7 +41,8 @@ impl Settings {
     ) -> PyResult<Self> {
         let options: core::Options =
             serde_json::from_str(options).map_err(|error| InputError::new_err(format!("options: {error}")))?;
-        let (symmetric, worker) = (options.scheme == core::Scheme::Stress, Worker::new(threads)?);
+        let symmetric = options.scheme == core::Scheme::Stress;
+        let worker = Worker::new(threads)?;
         let builder =
             core::Solver::builder(&model.0, Hertz(frequency.0)).decay(frequency.1).top(top.parse().map_err(raise)?);
         let builder = sized_for.into_iter().fold(builder, |builder, reference| builder.sized_for(&reference.0));
@@ -94,7 +95,9 @@ impl Solver {
 impl Solver {
     #[new]
     fn new(py: Python<'_>, settings: &Settings) -> PyResult<Self> {
-        let (builder, worker, symmetric) = (settings.builder.clone(), settings.worker.clone(), settings.symmetric);
+        let builder = settings.builder.clone();
+        let worker = settings.worker.clone();
+        let symmetric = settings.symmetric;
         let settings = builder.clone();
         let build = move || settings.build().map(|solver| (solver.warnings(), solver));
         let (warnings, solver) = worker.run(py, move |pool, _| pool.install(build))?;

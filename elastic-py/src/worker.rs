@@ -53,8 +53,11 @@ impl Worker {
                 "a solver does not survive a fork; build it in the process that uses it",
             ));
         }
-        let ((sender, receiver), stop) = (mpsc::channel(), Arc::new(AtomicBool::new(false)));
-        let (pool, flag, receiver) = (self.pool.clone(), stop.clone(), Mutex::new(receiver));
+        let (sender, receiver) = mpsc::channel();
+        let stop = Arc::new(AtomicBool::new(false));
+        let pool = self.pool.clone();
+        let flag = stop.clone();
+        let receiver = Mutex::new(receiver);
         std::thread::Builder::new()
             .spawn(move || drop(sender.send(catch_unwind(AssertUnwindSafe(|| work(&pool, flag))))))?;
         loop {

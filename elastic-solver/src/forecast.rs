@@ -21,7 +21,8 @@ pub struct GridBlock {
 
 impl GridBlock {
     fn new(MeshBlock { geometry, setting, .. }: &MeshBlock) -> Self {
-        let (model, horizontal) = (setting.model.grid(), setting.dimension() - 1);
+        let model = setting.model.grid();
+        let horizontal = setting.dimension() - 1;
         let middle = geometry.rows.at([X, Y].map(|axis| model.length(axis) / 2.0));
         Self {
             top: model.origin[Z] + geometry.rows.depth(geometry.span.start as f64, middle),

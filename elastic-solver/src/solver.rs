@@ -422,10 +422,12 @@ impl Solver {
         }
         self.diagnosis = None;
         if let Some(k) = outcomes.iter().position(is_stalled) {
-            let (operator, plan) = (self.engine()?.0.operator(), (&self.plan, &self.options));
+            let operator = self.engine()?.0.operator();
+            let plan = (&self.plan, &self.options);
             self.diagnosis = Some(stall::diagnosis(&self.mesh, plan, &operator, [&solutions[k], &rhs[k]]).into());
         }
-        let (method, seconds) = (self.plan.method(), start.elapsed().as_secs_f64() / rhs.len() as f64);
+        let method = self.plan.method();
+        let seconds = start.elapsed().as_secs_f64() / rhs.len() as f64;
         rhs.into_iter().for_each(|rhs| self.recycle(rhs));
         let attempt = |(values, outcome): (Field, Outcome)| {
             let Convergence { iterations, residual, .. } = outcome.unwrap_or_else(|failure| failure.reached);

@@ -79,7 +79,8 @@ impl Source {
 
     /// The same source with its [position](Self::position) at another place. An array moves as a whole.
     pub fn moved_to(mut self, position: impl Into<Vec<f64>>) -> Self {
-        let (old, new) = (std::mem::replace(&mut self.position, position.into()), &self.position);
+        let old = std::mem::replace(&mut self.position, position.into());
+        let new = &self.position;
         if let Mechanism::Array(members) = &mut self.mechanism {
             for member in members {
                 let shifted: Vec<f64> = member

@@ -48,7 +48,8 @@ pub(crate) fn diagnosis(
 /// The cell whose faces bear the largest forces, unless the iterate is not finite.
 fn largest<'a>(mesh: &'a Mesh, residual: &Field) -> Option<(&'a MeshBlock, Index)> {
     let in_block = |block: &'a MeshBlock| {
-        let (grid, piece) = (block.grid(), &residual.pieces()[block.number]);
+        let grid = block.grid();
+        let piece = &residual.pieces()[block.number];
         let size =
             |n: Index| (0..grid.dimension()).map(|c| piece.get(grid.layout().index(c, n)).norm_sqr()).sum::<f64>();
         let cells = (0..grid.cell_count()).into_par_iter().map(|place| grid.cell_at(place));
@@ -69,7 +70,8 @@ fn surroundings(block: &MeshBlock, n: Index) -> String {
     } else if stiff > STRONG * soft {
         format!("where the shear modulus jumps {} times", rounded(stiff / soft))
     } else {
-        let (cell, kind) = (block.cell(n), if block.setting.model.is_isotropic() { "" } else { "anisotropic " });
+        let cell = block.cell(n);
+        let kind = if block.setting.model.is_isotropic() { "" } else { "anisotropic " };
         format!("in {kind}rock whose vp/vs is {:.1}", (1.0 + (cell.bulk / cell.shear).re).sqrt())
     }
 }

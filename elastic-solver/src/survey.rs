@@ -67,7 +67,8 @@ impl Receiver {
     /// pressure has one.
     pub fn components(positions: &[impl AsRef<[f64]>], quantity: Quantity) -> Vec<Self> {
         let at = |position: &[f64]| {
-            let (plain, axes) = (Self::new(position, quantity), position.len());
+            let plain = Self::new(position, quantity);
+            let axes = position.len();
             let along =
                 move |axis: usize| plain.clone().along((0..axes).map(|k| f64::from(k == axis)).collect::<Vec<_>>());
             (0..if quantity == Quantity::Pressure { 1 } else { axes.max(1) }).map(along)

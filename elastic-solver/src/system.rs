@@ -92,7 +92,8 @@ impl Solver {
     /// # Errors
     /// Only if a retry failed to set up, and does so again.
     pub fn system(&mut self) -> Result<(SystemOperator, SystemPreconditioner<'_>), Error> {
-        let ([first, second], size) = ([(); 2].map(|()| Packing::new(&self.mesh.stack)), self.unknowns());
+        let [first, second] = [(); 2].map(|()| Packing::new(&self.mesh.stack));
+        let size = self.unknowns();
         let engine = self.engine()?.0;
         let operator = SystemOperator { operator: engine.operator(), size, packing: Mutex::new(first) };
         Ok((operator, SystemPreconditioner { engine, packing: second }))
@@ -118,7 +119,8 @@ impl Solver {
     /// # Errors
     /// Unless `x` has [`Solver::unknowns`] entries.
     pub fn apply_operator(&mut self, x: &[C64]) -> Result<Vec<C64>, Error> {
-        let (x, mut out) = (self.checked(x)?, Vector::zeros(x.len()));
+        let mut out = Vector::zeros(x.len());
+        let x = self.checked(x)?;
         self.system()?.0.apply(&mut out, &x);
         Ok(listed(&out))
     }
@@ -128,7 +130,8 @@ impl Solver {
     /// # Errors
     /// Unless `rhs` has [`Solver::unknowns`] entries.
     pub fn apply_preconditioner(&mut self, rhs: &[C64]) -> Result<Vec<C64>, Error> {
-        let (rhs, mut out) = (self.checked(rhs)?, Vector::zeros(rhs.len()));
+        let mut out = Vector::zeros(rhs.len());
+        let rhs = self.checked(rhs)?;
         self.system()?.1.precondition(&mut out, &rhs);
         Ok(listed(&out))
     }
@@ -138,7 +141,8 @@ impl Solver {
     /// # Errors
     /// Unless `x` has [`Solver::unknowns`] entries and the receivers are in the model.
     pub fn sample(&self, x: &[C64], receivers: &[impl AsRef<[f64]>]) -> Result<Vec<C64>, Error> {
-        let (stack, mut field) = (&self.mesh.stack, self.mesh.stack.zeros(Width::Single));
+        let stack = &self.mesh.stack;
+        let mut field = self.mesh.stack.zeros(Width::Single);
         unpack(stack, &mut field, &self.checked(x)?);
         let probes = self.mesh.receivers(&Receiver::components(receivers, Quantity::Displacement))?;
         Ok(probes.iter().map(|probe| probe.read(&field)).collect())

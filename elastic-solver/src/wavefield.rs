@@ -78,7 +78,8 @@ impl Wavefield {
 
     fn on_rows(&self, rows: Range<usize>) -> Vec<C64> {
         let user = self.mesh.setting.model.grid();
-        let ([nx, _, nz], dimension) = (user.cells.cells(), user.dimension());
+        let [nx, _, nz] = user.cells.cells();
+        let dimension = user.dimension();
         let mut out = vec![C64::ZERO; nx * rows.len() * nz * dimension];
         let columns = out.par_chunks_mut(nz * dimension).enumerate();
         columns.for_each(|(k, out)| self.read_column(out, [k / rows.len(), rows.start + k % rows.len()]));
@@ -87,7 +88,8 @@ impl Wavefield {
 
     /// What receivers at the centres of one of the model's columns would read.
     fn read_column(&self, out: &mut [C64], [i, j]: [usize; 2]) {
-        let (model, user) = (&self.mesh.setting.model, self.mesh.setting.model.grid());
+        let model = &self.mesh.setting.model;
+        let user = self.mesh.setting.model.grid();
         let [x, y] = [(i, X), (j, Y)].map(|(n, axis)| (n as f64 + 0.5) * user.spacing[axis]);
         let water = &model.ground().water[i * user.cells.cells()[Y] + j];
         let place = |k: usize| {
@@ -105,9 +107,12 @@ impl Wavefield {
     /// The same for places under each other in one block. Away from a staircase their weights are a product, so the
     /// horizontal part is applied once for all.
     fn read_places(&self, out: &mut [C64], places: &[Place]) {
-        let (reader, dimension) = (self.mesh.reader(&places[0]), self.mesh.setting.dimension());
-        let (block, top) = (reader.own, reader.rows().start);
-        let (first, depth) = (places[0], block.grid().cells()[Z] as isize);
+        let reader = self.mesh.reader(&places[0]);
+        let dimension = self.mesh.setting.dimension();
+        let block = reader.own;
+        let top = reader.rows().start;
+        let first = places[0];
+        let depth = block.grid().cells()[Z] as isize;
         let barriers: Vec<f64> = reader.rows().map(|node| reader.barrier(first.home, node)).collect();
         let stepped = reader.has_staircase(first.home, 0..depth);
         // By component: the values along the rows, then their derivatives along x and y if the rows slope.
@@ -154,7 +159,8 @@ impl Wavefield {
         let holders: Vec<_> = rows.map(|z| reader.holder(z)).collect();
         let mut profile = Vec::with_capacity(holders.len());
         for rows in holders.chunk_by(|a, b| a.0.number == b.0.number) {
-            let ((block, first), start) = (rows[0], profile.len());
+            let (block, first) = rows[0];
+            let start = profile.len();
             profile.resize(start + rows.len(), C64::ZERO);
             for ([x, y], weight) in reader.columns(block, (location, place), reader.sampling(), derivative) {
                 let [re, im] =

@@ -36,8 +36,10 @@ fn cycles_after_the_first_allocate_nothing() {
 fn solve_and_count(sources: usize) {
     let [vp, vs, rho] = [2000.0, 1000.0, 2000.0].map(|value| vec![value; 12_000]);
     let model = Model::from_speeds(Grid::new(&[200, 60], &[10.0]).unwrap(), vp, vs, rho).unwrap();
-    let (mut options, counts) = (Options::default(), Arc::new(Mutex::new(Vec::with_capacity(2000))));
-    (options.method, options.levels) = (Method::Multigrid, Some(3));
+    let mut options = Options::default();
+    let counts = Arc::new(Mutex::new(Vec::with_capacity(2000)));
+    options.method = Method::Multigrid;
+    options.levels = Some(3);
     let seen = counts.clone();
     // With one thread, each thread's scratch space has its full size after the first cycle.
     rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(|| {

@@ -24,7 +24,9 @@ impl Preconditioner<f32> for Jacobi {
 
 fn main() -> Result<(), Failure> {
     let rhs = Vector::from_fn(SIZE, |i| f64::from(i == SIZE / 2).into());
-    let (mut x, mut scratch, quiet) = (Vector::zeros(SIZE), Vector::zeros(SIZE), &mut |_| ControlFlow::Continue(()));
+    let mut x = Vector::zeros(SIZE);
+    let mut scratch = Vector::zeros(SIZE);
+    let quiet = &mut |_| ControlFlow::Continue(());
     let mut solver = Fgmres::new(SIZE, 20);
     let reached =
         solver.solve((&matrix(), &matrix()), &mut Jacobi, [&mut x, &mut scratch], &rhs, Stopping::at(1e-12), quiet)?;

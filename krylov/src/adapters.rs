@@ -69,7 +69,8 @@ pub fn from_faer(operator: &dyn faer::matrix_free::LinOp<C64>) -> OnSlices<impl 
     let threads = get_global_parallelism();
     let mut memory = MemBuffer::new(operator.apply_scratch(1, threads));
     OnSlices::new(operator.nrows(), move |out: &mut [C64], x: &[C64]| {
-        let (out, x) = (ColMut::from_slice_mut(out).as_mat_mut(), ColRef::from_slice(x).as_mat());
+        let out = ColMut::from_slice_mut(out).as_mat_mut();
+        let x = ColRef::from_slice(x).as_mat();
         operator.apply(out, x, threads, MemStack::new(&mut memory));
     })
 }

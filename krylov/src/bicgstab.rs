@@ -63,7 +63,8 @@ impl<T: Real, V: KrylovVector<T>> Method<T, V> for BiCgStab<T, V> {
             copy.update(0.0, 1.0, x);
         }
         x.clear();
-        let (mut rho, mut norm) = (C64::ONE, 1.0);
+        let mut rho = C64::ONE;
+        let mut norm = 1.0;
         loop {
             system.preconditioner.precondition(&mut self.direction, &self.search);
             system.operator.apply(&mut self.images[0], &self.direction);

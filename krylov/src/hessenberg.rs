@@ -41,7 +41,8 @@ impl Hessenberg {
         if length == 0.0 {
             return None;
         }
-        let (c, s) = (column[j] / length, C64::from(below / length));
+        let c = column[j] / length;
+        let s = C64::from(below / length);
         column[j] = length.into();
         self.rotations.push((c, s));
         self.rhs.push(-s * self.rhs[j]);

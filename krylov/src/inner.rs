@@ -44,9 +44,12 @@ impl<T: Real, V: KrylovVector<T>> Preconditioner<T, V> for InnerSolve<T, V> {
             out.assert_len(rhs.entries());
             return out.clear();
         }
-        let (target, mut taken, mut keep) = ((self.reduction * norm).max(least), 0, 0.0);
+        let target = (self.reduction * norm).max(least);
+        let mut taken = 0;
+        let mut keep = 0.0;
         loop {
-            let (scale, mut done) = (if SAFE_NORMS.contains(&norm) { 1.0 } else { norm }, false);
+            let scale = if SAFE_NORMS.contains(&norm) { 1.0 } else { norm };
+            let mut done = false;
             if scale != 1.0 {
                 self.fgmres.residual_mut().combine(1.0 / scale, &[], &[]);
             }

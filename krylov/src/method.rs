@@ -75,12 +75,14 @@ impl<'a, T: Real, V: KrylovVector<T>, D: KrylovVector<f64>> Restarts<'a, T, V, D
         monitor: &mut dyn FnMut(Convergence) -> ControlFlow<()>,
     ) -> Result<Convergence, Failure> {
         [&*x, rhs].iter().for_each(|vector| vector.assert_len(self.exact.size()));
-        let (scale, stopping) = (rhs.norm(), self.stopping);
+        let scale = rhs.norm();
+        let stopping = self.stopping;
         if scale == 0.0 {
             x.clear();
             return Ok(Convergence { iterations: 0, residual: 0.0 });
         }
-        let (mut iterations, mut interrupted) = (0, false);
+        let mut iterations = 0;
+        let mut interrupted = false;
         let mut last_halving = Convergence { iterations, residual: f64::INFINITY };
         loop {
             self.exact.fill_ghosts(x);

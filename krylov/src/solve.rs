@@ -38,7 +38,8 @@ impl BiCgStab<f64> {
 impl<'a> Solve<'a> {
     /// With any method, whose work space must fit the operator.
     pub fn new(operator: &'a dyn LinearOperator<f64>, method: impl Method<f64> + 'a) -> Self {
-        let (method, monitor) = (Box::new(method), Box::new(|_| ControlFlow::Continue(())));
+        let method = Box::new(method);
+        let monitor = Box::new(|_| ControlFlow::Continue(()));
         Self { operator, method, preconditioner: None, stopping: Stopping::at(TOLERANCE), monitor }
     }
 
@@ -71,7 +72,8 @@ impl<'a> Solve<'a> {
     /// # Panics
     /// Unless both have the operator's size, and the method and the preconditioner too.
     pub fn solve(&mut self, x: &mut Vector<f64>, rhs: &Vector<f64>) -> Result<Convergence, Failure> {
-        let ([mut residual, mut correction], mut identity) = ([(); 2].map(|()| Vector::zeros(rhs.len())), Identity);
+        let [mut residual, mut correction] = [(); 2].map(|()| Vector::zeros(rhs.len()));
+        let mut identity = Identity;
         let system = match &mut self.preconditioner {
             Some(preconditioner) => System::new(self.operator, &mut **preconditioner),
             None => System::new(self.operator, &mut identity),

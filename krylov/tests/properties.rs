@@ -22,7 +22,9 @@ fn solve<T: Real>(
     preconditioner: &mut dyn Preconditioner<T>,
     (restart, stopping, interrupt_at): (usize, Stopping, usize),
 ) -> (Vector<f64>, Result<Convergence, Failure>) {
-    let (size, mut x, mut scratch) = (rhs.len(), Vector::zeros(rhs.len()), rhs.clone());
+    let size = rhs.len();
+    let mut x = Vector::zeros(rhs.len());
+    let mut scratch = rhs.clone();
     let monitor = &mut |now: Convergence| {
         if now.iterations == interrupt_at { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     };
@@ -44,7 +46,8 @@ proptest! {
     #[test]
     fn every_precision_and_nesting_matches_a_dense_solve(size in 1..40_usize, restart in 1..12_usize, power in -9..9, seed in 0..999_u64) {
         let entry = |i: usize, j: usize| (complex_noise(seed, i * size + j) / (size as f64).sqrt() + C64::new(1.0, 0.7) * f64::from(i == j)) * 10_f64.powi(power);
-        let (rhs, settings) = (random_vector(size, !seed), (restart, Stopping::at(1e-12), 0));
+        let rhs = random_vector(size, !seed);
+        let settings = (restart, Stopping::at(1e-12), 0);
         let mut nested = InnerSolve::new(Arc::new(matrix::<f32>(size, &entry)), Box::new(Identity), 5, 2).until(0.01);
         let runs = [solve::<f64>(&entry, &rhs, &mut Identity, settings), solve::<f32>(&entry, &rhs, &mut Identity, settings), solve(&entry, &rhs, &mut nested, settings)];
         for (x, outcome) in runs {
@@ -98,7 +101,8 @@ proptest! {
     #[test]
     fn vectors_of_several_pieces_match_a_dense_solve(size in 1..40_usize, share in 0.0..1.0, seed in 0..999_u64) {
         let entry = |i: usize, j: usize| complex_noise(seed, i * size + j) / (size as f64).sqrt() + C64::new(1.0, 0.7) * f64::from(i == j);
-        let (operator, rhs) = (Arc::new(Cut(matrix(size, &entry), (share * size as f64) as usize)), random_vector(size, !seed));
+        let operator = Arc::new(Cut(matrix(size, &entry), (share * size as f64) as usize));
+        let rhs = random_vector(size, !seed);
         let zeros = || operator.new_vector();
         let methods: [Box<dyn Method<f64, Composite<f64>>>; 2] =
             [Box::new(Fgmres::with_vectors(zeros, 11)), Box::new(BiCgStab::with_vectors(zeros))];
@@ -116,8 +120,8 @@ proptest! {
 #[test]
 fn each_failure_has_its_reason() {
     // On a cyclic shift, GMRES makes no progress until its basis spans everything.
-    let (shift, rhs) =
-        (|i: usize, j: usize| C64::from(f64::from(i == (j + 1) % 9)), Vector::from_fn(9, |i| f64::from(i == 0).into()));
+    let shift = |i: usize, j: usize| C64::from(f64::from(i == (j + 1) % 9));
+    let rhs = Vector::from_fn(9, |i| f64::from(i == 0).into());
     let reason = |entry: &(dyn Fn(usize, usize) -> C64 + Sync), settings| {
         solve::<f64>(entry, &rhs, &mut Identity, settings).1.map_err(|failure| failure.reason)
     };
@@ -154,7 +158,9 @@ proptest! {
     #[test]
     fn bicgstab_matches_a_dense_solve_in_both_precisions(size in 1..40_usize, power in -9..9, seed in 0..999_u64) {
         let entry = |i: usize, j: usize| (complex_noise(seed, i * size + j) / (size as f64).sqrt() + C64::new(1.0, 0.7) * f64::from(i == j)) * 10_f64.powi(power);
-        let (rhs, exact, single) = (random_vector(size, !seed), matrix::<f64>(size, &entry), matrix::<f32>(size, &entry));
+        let rhs = random_vector(size, !seed);
+        let exact = matrix::<f64>(size, &entry);
+        let single = matrix::<f32>(size, &entry);
         let [mut plain, mut mixed, mut residual] = [(); 3].map(|()| Vector::zeros(size));
         BiCgStab::on(&exact).tolerance(1e-12).solve(&mut plain, &rhs).unwrap();
         let mut varying = InnerSolve::new(Arc::new(single.clone()), Box::new(Identity), 2, 2);
@@ -167,7 +173,8 @@ proptest! {
     /// GMRES ends after as many steps as there are eigenvalues, and BiCGStab in the first half of that step.
     #[test]
     fn both_methods_end_when_the_krylov_space_does(distinct in 1..6_usize, power in -12..12, seed in 0..999_u64) {
-        let (operator, rhs) = (diagonal(distinct, 10_f64.powi(power)), random_vector(30, seed));
+        let operator = diagonal(distinct, 10_f64.powi(power));
+        let rhs = random_vector(30, seed);
         let iterations = |mut solve: Solve<'_>| solve.solve(&mut Vector::zeros(30), &rhs).unwrap().iterations;
         prop_assert_eq!(iterations(Fgmres::on(&operator)), distinct);
         prop_assert_eq!(iterations(BiCgStab::on(&operator)), 2 * distinct - 1);
@@ -175,9 +182,11 @@ proptest! {
 
     #[test]
     fn the_monitor_sees_the_true_residual(limit in 1..9_usize, seed in 0..999_u64) {
-        let (operator, rhs) = (diagonal(30, 3.0), random_vector(30, seed));
+        let operator = diagonal(30, 3.0);
+        let rhs = random_vector(30, seed);
         for restarted in [true, false] {
-            let (mut x, mut seen) = (Vector::zeros(30), Vec::new());
+            let mut x = Vector::zeros(30);
+            let mut seen = Vec::new();
             let solve = if restarted { Solve::new(&operator, Fgmres::new(30, 3)) } else { BiCgStab::on(&operator) };
             let watched = |now: Convergence| {
                 seen.push(now);
@@ -196,15 +205,18 @@ proptest! {
 fn no_scale_of_the_right_hand_side_changes_a_solve() {
     let scaled = |scale: f64| Vector::<f64>::from_fn(30, |i| complex_noise(1, i) * scale);
     for scale in [1e-300, 1e-160, 1e160, 1e300] {
-        let (operator, mut x) = (diagonal(3, 1.0), Vector::zeros(30));
+        let operator = diagonal(3, 1.0);
+        let mut x = Vector::zeros(30);
         assert_eq!(Fgmres::on(&operator).solve(&mut x, &scaled(scale)).unwrap().iterations, 3);
         x.combine(scale.recip(), &[], &[]);
         assert!(true_residual(&operator, &x, &scaled(1.0)) < 1e-8);
     }
     for (scale, restart) in [1e-30, 1e-20, 1e20, 1e30].into_iter().flat_map(|scale| [(scale, 2), (scale, 9)]) {
-        let (operator, calls) = (Arc::new(diagonal::<f32>(3, 1.0)), Arc::default());
+        let operator = Arc::new(diagonal::<f32>(3, 1.0));
+        let calls = Arc::default();
         let mut inner = InnerSolve::new(operator.clone(), Box::new(counting(&calls)), 40, restart).until(1e-4);
-        let (mut x, rhs) = (Vector::zeros(30), Vector::from_fn(30, |i| scaled(scale).get(i)));
+        let mut x = Vector::zeros(30);
+        let rhs = Vector::from_fn(30, |i| scaled(scale).get(i));
         inner.precondition(&mut x, &rhs);
         assert!(true_residual(&*operator, &x, &rhs) < 1.1e-4, "{scale}");
         assert!(restart < 3 || calls.load(Ordering::Relaxed) == 3);
@@ -213,7 +225,8 @@ fn no_scale_of_the_right_hand_side_changes_a_solve() {
 
 #[test]
 fn zero_gives_zero_and_a_good_start_is_kept() {
-    let (operator, mut x) = (diagonal::<f64>(3, 1.0), random_vector(30, 1));
+    let operator = diagonal::<f64>(3, 1.0);
+    let mut x = random_vector(30, 1);
     let reached = Fgmres::on(&operator).solve(&mut x.clone(), &product(&operator, &x)).unwrap();
     assert_eq!(reached.iterations, 0);
     let mut inner = x.clone();
@@ -224,9 +237,12 @@ fn zero_gives_zero_and_a_good_start_is_kept() {
 
 #[test]
 fn an_inner_solve_takes_its_steps_and_matches_restarted_gmres() {
-    let (operator, rhs) = (Arc::new(diagonal::<f64>(30, 1.0)), random_vector(30, 2));
+    let operator = Arc::new(diagonal::<f64>(30, 1.0));
+    let rhs = random_vector(30, 2);
     for (steps, restart) in [(1, 1), (5, 5), (5, 2), (6, 3)] {
-        let (calls, mut inner, mut outer) = (Arc::default(), rhs.clone(), Vector::zeros(30));
+        let calls = Arc::default();
+        let mut inner = rhs.clone();
+        let mut outer = Vector::zeros(30);
         InnerSolve::new(operator.clone(), Box::new(counting(&calls)), steps, restart).precondition(&mut inner, &rhs);
         let stopping = Stopping::at(1e-12).max_iterations(steps);
         Solve::new(&*operator, Fgmres::new(30, restart)).stopping(stopping).solve(&mut outer, &rhs).unwrap_err();
@@ -236,7 +252,8 @@ fn an_inner_solve_takes_its_steps_and_matches_restarted_gmres() {
 
 #[test]
 fn a_solve_stops_at_the_first_iterate_within_its_tolerance() {
-    let (operator, rhs) = (diagonal::<f64>(30, 1.0), random_vector(30, 3));
+    let operator = diagonal::<f64>(30, 1.0);
+    let rhs = random_vector(30, 3);
     let mut seen = Vec::new();
     let watched = |now: Convergence| {
         seen.push(now.residual);
@@ -314,7 +331,9 @@ fn a_closure_is_an_operator_and_a_preconditioner() {
     let scaling = |factor: f64| {
         OnSlices::new(3, move |out: &mut [C64], x: &[C64]| (0..3).for_each(|i| out[i] += x[i] * factor.powi(i as i32)))
     };
-    let (operator, mut inverse, mut x) = (scaling(2.0), scaling(0.5), [C64::ZERO; 3]);
+    let operator = scaling(2.0);
+    let mut inverse = scaling(0.5);
+    let mut x = [C64::ZERO; 3];
     let reached = Fgmres::on(&operator).preconditioner(&mut inverse).solve_slice(&mut x, &[C64::I; 3]).unwrap();
     assert!(reached.iterations == 1 && (x[2] - C64::I / 4.0).norm() < 1e-14);
     assert!(panics(|| Fgmres::on(&operator).solve_slice(&mut [C64::ZERO; 4], &[C64::ZERO; 4])));
@@ -324,7 +343,9 @@ fn a_closure_is_an_operator_and_a_preconditioner() {
 #[test]
 fn a_matrix_of_faers_plugs_in() {
     let entry = |i: usize, j: usize| complex_noise(5, 9 * i + j) + 3.0 * f64::from(i == j);
-    let (dense, rhs, mut x) = (faer::Mat::from_fn(9, 9, entry), random_vector(9, 6), Vector::zeros(9));
+    let dense = faer::Mat::from_fn(9, 9, entry);
+    let rhs = random_vector(9, 6);
+    let mut x = Vector::zeros(9);
     Fgmres::on(&krylov::from_faer(&dense)).tolerance(1e-12).solve(&mut x, &rhs).unwrap();
     assert!(distance(&x, &dense_solve(entry, &rhs)) < 1e-11);
 }

@@ -38,7 +38,8 @@ pub(crate) fn supremum(
                 trial[axis] = (theta[axis] + way).clamp(-FRAC_PI_2, FRAC_PI_2);
                 let height = value(trial);
                 if height > best {
-                    (best, theta) = (height, trial);
+                    best = height;
+                    theta = trial;
                 }
             }
             stride /= if best > before { 1.0 } else { 2.0 };

@@ -29,7 +29,8 @@ pub struct BundleLayout {
 impl BundleLayout {
     /// For the displacements and the pressure on `grid`.
     pub fn new(grid: Grid) -> Self {
-        let (point, ghost_rows) = ((grid.dimension() + 1) * BUNDLE, grid.dimension() - 2);
+        let point = (grid.dimension() + 1) * BUNDLE;
+        let ghost_rows = grid.dimension() - 2;
         let row = (grid.cells()[Z] + 1) * point;
         let margin = ghost_rows * row + 2 * point;
         Self { grid, strides: [(grid.cells()[Y] + ghost_rows) * row + 2 * margin, row, point], margin }
@@ -73,7 +74,8 @@ impl BundleLayout {
     /// The real and imaginary parts of a plane, which may be a ghost.
     #[inline(always)]
     pub fn plane<'a, T: Real>(&self, vector: &'a Vector<T>, x: isize) -> [&'a [T]; 2] {
-        let ([re, im], len) = (vector.parts(), self.strides[X]);
+        let [re, im] = vector.parts();
+        let len = self.strides[X];
         [&re[(x + 1) as usize * len..][..len], &im[(x + 1) as usize * len..][..len]]
     }
 
@@ -212,7 +214,8 @@ impl<'a, T> BundleSlab<'a, T> {
     /// The real and imaginary parts of a plane, or a spare one if it lies outside. So a kernel scatters without a branch.
     #[inline(always)]
     pub fn plane(&self, x: isize) -> [&'a [Cell<T>]; 2] {
-        let (len, [re, im]) = (self.spare.len(), self.parts);
+        let len = self.spare.len();
+        let [re, im] = self.parts;
         if !self.planes.contains(&x) {
             return [self.spare; 2];
         }

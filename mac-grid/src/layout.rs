@@ -88,7 +88,8 @@ impl Layout {
     /// The point of a place within some slot's rows: the inverse of [`Layout::index`].
     #[inline]
     pub fn point(&self, place: usize) -> Index {
-        let (x, in_plane) = ((place - BLOCK) / self.plane, (place - BLOCK) % self.plane);
+        let x = (place - BLOCK) / self.plane;
+        let in_plane = (place - BLOCK) % self.plane;
         [
             x as isize - 1,
             (in_plane / (self.slots * self.pitch)) as isize - self.ghost_y as isize,
@@ -125,7 +126,8 @@ impl Layout {
     /// As [`Layout::for_each_slab`], for work that overwrites all of [`Layout::rows`]. This zeroes the ghosts around them.
     pub fn overwrite_slabs<T: Real>(&self, vector: &mut Vector<T>, work: impl Fn(Slab<'_, T>) + Sync) {
         vector.assert_len(self.size());
-        let (ghost_plane, ghost_row) = (BLOCK + self.plane, self.ghost_y * self.slots * self.pitch);
+        let ghost_plane = BLOCK + self.plane;
+        let ghost_row = self.ghost_y * self.slots * self.pitch;
         let clear_ends = |values: &mut [T], count: usize| {
             let end = values.len() - count;
             values[..count].fill(T::zero());
@@ -191,7 +193,8 @@ impl<T: Real> Slab<'_, T> {
     #[inline(always)]
     pub fn tile<'a>(&'a mut self, rows: Range<isize>, spare: &'a mut [T]) -> Tile<'a, T> {
         let share = |values: &'a mut [T]| Cell::from_mut(values).as_slice_of_cells();
-        let (parts, spare) = ([share(self.re), share(self.im)], share(spare).split_at(self.layout.pitch).into());
+        let parts = [share(self.re), share(self.im)];
+        let spare = share(spare).split_at(self.layout.pitch).into();
         Tile { layout: self.layout, planes: self.planes.clone(), rows, start: self.start, parts, spare }
     }
 

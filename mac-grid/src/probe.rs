@@ -138,9 +138,11 @@ pub fn assemble<T: Real>(
 /// # Panics
 /// If the operator is not of the grid's size.
 pub fn impulse_response(grid: Grid, operator: &dyn LinearOperator<f64>) -> SystemStencil {
-    let (layout, middle) = (grid.layout(), grid.cells().map(|n| n as isize / 2));
+    let layout = grid.layout();
+    let middle = grid.cells().map(|n| n as isize / 2);
     SystemStencil::from_fn(grid.dimension() + 1, |row, column| {
-        let (mut impulse, mut response) = (Vector::zeros(layout.size()), Vector::zeros(layout.size()));
+        let mut impulse = Vector::zeros(layout.size());
+        let mut response = Vector::zeros(layout.size());
         impulse.set(layout.index(column, middle), C64::ONE);
         operator.apply(&mut response, &impulse);
         let tap = |n: Index| (std::array::from_fn(|k| middle[k] - n[k]), response.get(layout.index(row, n)));

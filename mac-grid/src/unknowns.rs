@@ -52,7 +52,8 @@ impl Unknowns {
     pub fn locate(&self, number: usize) -> (usize, Index) {
         assert!(number < self.count(), "the grid has no unknown {number}");
         let component = self.starts.partition_point(|&start| start <= number) - 1;
-        let ([_, ny, nz], place) = (self.grid.extent(self.grid.location(component)), number - self.starts[component]);
+        let [_, ny, nz] = self.grid.extent(self.grid.location(component));
+        let place = number - self.starts[component];
         (component, [place / nz / ny, place / nz % ny, place % nz].map(|n| n as isize))
     }
 

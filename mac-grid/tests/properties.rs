@@ -33,7 +33,8 @@ proptest! {
 
     #[test]
     fn prolongation_is_exact_on_linear_fields(grid in grids(), seed in 0..999_u64) {
-        let (coarsening, width) = (coarsening(grid, seed), |axis: usize, i: usize| 1.0 + noise(seed, 3 * i + axis));
+        let coarsening = coarsening(grid, seed);
+        let width = |axis: usize, i: usize| 1.0 + noise(seed, 3 * i + axis);
         let node = |axis: usize, i: usize| (0..i).map(|j| width(axis, j)).sum::<f64>();
         let coarse_place = |c: usize, k: usize, i: usize| {
             let kept = coarsening.kept(k);
@@ -43,11 +44,13 @@ proptest! {
         let coarse = field(coarsening.coarse(), |c, n| linear([0, 1, 2].map(|k| coarse_place(c, k, n[k] as usize))));
         // Beyond the outermost coarse points, the field is continued as a constant.
         let expected = field(grid, |c, n| linear([0, 1, 2].map(|k| {
-            let (i, last) = (n[k] as usize, coarsening.coarse().extent(grid.location(c))[k] - 1);
+            let i = n[k] as usize;
+            let last = coarsening.coarse().extent(grid.location(c))[k] - 1;
             let place = (node(k, i) + node(k, i + usize::from(!grid.location(c).on_nodes(k)))) / 2.0;
             place.clamp(coarse_place(c, k, 0), coarse_place(c, k, last))
         })));
-        let (mut fine, transfer) = (field(grid, |_, _| C64::I), GridTransfer::new(&coarsening, width, Restriction::Compact));
+        let mut fine = field(grid, |_, _| C64::I);
+        let transfer = GridTransfer::new(&coarsening, width, Restriction::Compact);
         transfer.prolong(&mut fine, &coarse);
         prop_assert!(test_support::distance(&fine, &expected) < 1e-14);
         transfer.prolong_add(&mut fine, &coarse);
@@ -61,7 +64,8 @@ proptest! {
         let [fine, coarse] = [grid, coarsening.coarse()].map(|grid| field(grid, |c, n| complex_noise(seed, grid.layout().index(c, n))));
         for restriction in [Restriction::Compact, Restriction::Transposed] {
             let transfer = GridTransfer::new(&coarsening, |_, i| 1.0 + noise(seed, i), restriction);
-            let (mut restricted, mut prolonged) = (coarse.clone(), Vector::zeros(fine.len()));
+            let mut restricted = coarse.clone();
+            let mut prolonged = Vector::zeros(fine.len());
             transfer.restrict(&mut restricted, &fine);
             transfer.prolong_add(&mut prolonged, &coarse);
             let total = |vector: &Vector<f64>| (0..vector.len()).map(|i| vector.get(i)).sum::<C64>();
@@ -84,11 +88,13 @@ proptest! {
             fine
         };
         let value = |c: usize, n: Index| complex_noise(seed, key(c, n));
-        let (weighed, weights) = (prolonged(&plain(), &|c, n| value(c, n) * trust(c, n)), prolonged(&plain(), &|c, n| trust(c, n).into()));
+        let weighed = prolonged(&plain(), &|c, n| value(c, n) * trust(c, n));
+        let weights = prolonged(&plain(), &|c, n| trust(c, n).into());
         let expected = field(grid, |c, n| weighed.get(grid.layout().index(c, n)) / weights.get(grid.layout().index(c, n)));
         prop_assert!(test_support::distance(&prolonged(&trusting, &value), &expected) < 1e-5);
 
-        let (fine, mut restricted) = (field(grid, |c, n| complex_noise(seed + 1, grid.layout().index(c, n))), field(coarsening.coarse(), value));
+        let fine = field(grid, |c, n| complex_noise(seed + 1, grid.layout().index(c, n)));
+        let mut restricted = field(coarsening.coarse(), value);
         trusting.restrict(&mut restricted, &fine);
         prop_assert!((field(coarsening.coarse(), value).inner(&restricted) - prolonged(&trusting, &value).inner(&fine)).norm() < 1e-10);
     }
@@ -106,8 +112,11 @@ proptest! {
             bundle
         };
         let dirty = |len: usize| Vector::from_fn(len, |_| f64::NAN.into());
-        let (mut fine, mut coarse, layout) = (fields(grid), fields(coarsening.coarse()), BundleLayout::new(grid));
-        let (wide, mut last) = (bundle(grid, &fine), dirty(fine[0].len()));
+        let mut fine = fields(grid);
+        let mut coarse = fields(coarsening.coarse());
+        let layout = BundleLayout::new(grid);
+        let wide = bundle(grid, &fine);
+        let mut last = dirty(fine[0].len());
         layout.unpack(&mut last, &wide, count - 1, 0.5);
         prop_assert_eq!(last.parts(), fine[count - 1].parts());
         for (lane, norm) in layout.norms(&wide).into_iter().enumerate() {
@@ -116,7 +125,8 @@ proptest! {
         for (restriction, trusts) in [(Restriction::Compact, false), (Restriction::Transposed, false), (Restriction::Compact, true)] {
             let transfer = GridTransfer::new(&coarsening, |_, i| 1.0 + noise(seed, i), restriction);
             let transfer = if trusts { transfer.trusting(|c, _, [x, y, z]| noise(seed, c + (5 * x + 3 * y + 7 * z) as usize)) } else { transfer };
-            let (bundled, mut wide_fine) = (transfer.bundled(), dirty(wide.len()));
+            let bundled = transfer.bundled();
+            let mut wide_fine = dirty(wide.len());
             let mut wide_coarse = dirty(bundled.coarse_size());
             bundled.restrict(&mut wide_coarse, &bundle(grid, &fine));
             bundled.prolong(&mut wide_fine, &wide_coarse);
@@ -154,14 +164,16 @@ proptest! {
 
     #[test]
     fn point_weights_are_exact_on_quintics_from_one_side(x in 0.0..20.0, z in 8.0..20.0, axis in prop_oneof![Just(0), Just(2)]) {
-        let (grid, face) = (Grid::new(&[20, 20]).unwrap(), Location::face(axis));
+        let grid = Grid::new(&[20, 20]).unwrap();
+        let face = Location::face(axis);
         let sample = |sampling| {
             let weights = point_weights(grid, face, [x, 0.5, z], sampling, |cell| cell % 20 >= 8);
             let place = |n: Index, k: usize| (n[k] as f64 + if k == axis { 0.0 } else { 0.5 }) / 10.0;
             assert!(weights.iter().all(|tap| tap.0[2] >= 8));
             weights.iter().map(|&(n, weight)| weight * place(n, 0).powi(5) * place(n, 2).powi(3)).sum::<f64>()
         };
-        let (a, b): (f64, f64) = (x / 10.0, z / 10.0);
+        let a: f64 = x / 10.0;
+        let b: f64 = z / 10.0;
         prop_assert!((sample(Sampling::default()) - a.powi(5) * b.powi(3)).abs() < 1e-10);
         prop_assert!((sample(Sampling::default().derivative(2)) - 0.3 * a.powi(5) * b * b).abs() < 1e-10);
         prop_assert!((sample(Sampling::lifted(0.5)) - (a.powi(5) + 0.1 * a.powi(3)) * (b.powi(3) + 0.03 * b)).abs() < 1e-10);

@@ -5,7 +5,8 @@ use std::path::Path;
 use seismic_io::{ReadOptions, Volume};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let (paths, options): (Vec<_>, _) = (std::env::args_os().skip(1).collect(), ReadOptions::default());
+    let paths: Vec<_> = std::env::args_os().skip(1).collect();
+    let options = ReadOptions::default();
     if paths.is_empty() {
         println!("{:?}", Volume::parse(b"P speed\n1500,5;1600\n2000;2100,25\n", Path::new("vp.csv"), &options)?);
     }

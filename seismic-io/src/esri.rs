@@ -46,7 +46,8 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Volume, Problem> {
             None => refuse!("its header needs {name}llcorner and a positive cellsize"),
         }
     };
-    let ((dx, west), (dy, south)) = (along("x")?, along("y")?);
+    let (dx, west) = along("x")?;
+    let (dy, south) = along("y")?;
     let axis = |name: &str, step: f64, origin: f64| Axis {
         step: Some(step),
         origin: Some(origin),

@@ -16,7 +16,8 @@ fn tidy(cell: &str) -> String {
 
 /// The value if `mark` is the decimal mark, and the other of comma and point groups thousands.
 pub(crate) fn parse(cell: &str, mark: char) -> Option<f64> {
-    let (text, group) = (tidy(cell), if mark == '.' { ',' } else { '.' });
+    let text = tidy(cell);
+    let group = if mark == '.' { ',' } else { '.' };
     let (whole, fraction) = text.split_once(mark).map_or((text.as_str(), None), |(whole, rest)| (whole, Some(rest)));
     if let Some((first, rest)) = whole.trim_start_matches(['-', '+']).split_once(group) {
         let digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());

@@ -34,13 +34,15 @@ pub(crate) fn parse(bytes: &[u8], folder: &Path) -> Result<Volume<Values>, Probl
         Some((_, text)) => refuse!("{key}={text} is not a number"),
         None => Ok(None),
     };
-    let (mut shape, mut said) = (Vec::new(), Header { unit: word("unit"), ..Header::default() });
+    let mut shape = Vec::new();
+    let mut said = Header { unit: word("unit"), ..Header::default() };
     for axis in (1..=9).rev() {
         let text = keys.get(format!("n{axis}").as_str()).unwrap_or(&"1");
         let Ok(count) = text.parse::<usize>() else { refuse!("n{axis}={text} is not a count") };
         if count != 1 || axis == 1 || !shape.is_empty() {
             shape.push(count);
-            let (label, unit) = (word(&format!("label{axis}")), word(&format!("unit{axis}")));
+            let label = word(&format!("label{axis}"));
+            let unit = word(&format!("unit{axis}"));
             said.axes.push(Axis {
                 step: number(format!("d{axis}"))?,
                 origin: number(format!("o{axis}"))?,

@@ -69,7 +69,8 @@ impl Sample {
 
     /// Whether the values make far more sense in the other byte order. The tails of a wavelet are tiny in both.
     pub fn is_swapped(self, bytes: &[u8]) -> bool {
-        let (own, other) = (self.implausible(bytes), self.swapped().implausible(bytes));
+        let own = self.implausible(bytes);
+        let other = self.swapped().implausible(bytes);
         let wild = |sample: Self| sample.values(bytes).filter(|value| value.is_nan() || value.abs() > 1e15).count();
         own > 0
             && (other == 0
@@ -95,7 +96,8 @@ impl Sample {
 
 /// IEEE binary16: a sign, five bits of exponent and ten of fraction.
 fn half_precision(bits: u64) -> f64 {
-    let (exponent, fraction) = ((bits >> 10 & 0x1f) as i32, (bits & 0x3ff) as f64 / 1024.0);
+    let exponent = (bits >> 10 & 0x1f) as i32;
+    let fraction = (bits & 0x3ff) as f64 / 1024.0;
     let magnitude = match exponent {
         0 => fraction * 2_f64.powi(-14),
         31 if fraction == 0.0 => f64::INFINITY,

@@ -177,16 +177,20 @@ impl Keywords<'_> {
 
 pub(crate) fn parse(bytes: &[u8]) -> Result<Gathers, Problem> {
     let file = File { bytes, big_endian: bytes.starts_with(&FILE_MARK.to_be_bytes()) };
-    let (table, count) = (file.number(4, 2)?, file.number(6, 2)?);
+    let table = file.number(4, 2)?;
+    let count = file.number(6, 2)?;
     let pointers = (0..count).map(|k| file.number(FIXED + 4 * k, 4)).collect::<Result<Vec<_>, _>>()?;
     let Some(&first) = pointers.iter().min() else { refuse!("holds no traces") };
-    let (mut common, mut traces, mut used) = (Strings::new(), Vec::new(), 0);
+    let mut common = Strings::new();
+    let mut traces = Vec::new();
+    let mut used = 0;
     file.strings(FIXED + table, first, &mut common)?;
     for at in pointers {
         if file.number(at, 2)? != TRACE_MARK {
             refuse!("is damaged: there is no SEG-2 trace at byte {at}, where its table points");
         }
-        let (length, mut strings) = (file.number(at + 2, 2)?, Strings::new());
+        let length = file.number(at + 2, 2)?;
+        let mut strings = Strings::new();
         file.strings(at + FIXED, at + length, &mut strings)?;
         let (samples, data) = file.samples(at + length, file.number(at + 8, 4)?, file.number(at + 12, 1)?)?;
         used += length + data;

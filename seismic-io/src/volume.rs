@@ -123,7 +123,8 @@ impl<V> Volume<V> {
                 .filter(|&n| n > 1)
                 .collect()
         };
-        let (own, new) = (strides(&self.shape), strides(shape));
+        let own = strides(&self.shape);
+        let new = strides(shape);
         let nested = own.iter().all(|n| new.contains(n)) || new.iter().all(|n| own.contains(n));
         if !shape.is_empty() && (own.first() != new.first() || !nested || shape.contains(&0)) {
             refuse!("has the shape {:?}, not {shape:?}; to reorder axes, set `axes`", self.shape);

@@ -21,14 +21,16 @@ pub fn write_displacement(
     spacing: [f64; 3],
     values: &[Complex64],
 ) -> io::Result<()> {
-    let ([nx, ny, nz], count) = (points, points.iter().product::<usize>());
+    let [nx, ny, nz] = points;
+    let count = points.iter().product::<usize>();
     let components = match values.len().checked_div(count) {
         Some(2) => [Some(0), None, Some(1)],
         Some(3) => [Some(0), Some(1), Some(2)],
         _ => return Err(io::Error::other("the field needs two or three components at each point")),
     };
     let [origin, spacing] = [origin, spacing].map(|[x, y, z]| format!("{x} {y} {z}"));
-    let (extent, bytes) = (format!("0 {} 0 {} 0 {}", nx - 1, ny - 1, nz - 1), 24 * count as u64);
+    let extent = format!("0 {} 0 {} 0 {}", nx - 1, ny - 1, nz - 1);
+    let bytes = 24 * count as u64;
     write_atomically(path, |out| {
         writeln!(out, r#"<?xml version="1.0"?>"#)?;
         writeln!(out, r#"<VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" header_type="UInt64">"#)?;

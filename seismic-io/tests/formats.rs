@@ -116,7 +116,8 @@ fn segy_is_written_whole_or_not_at_all() {
     assert!(
         Timing::new(0.04, 10).is_err() && Timing::new(0.000_000_5, 10).is_err() && Timing::new(0.001, 40_000).is_err()
     );
-    let (folder, timing) = (tempfile::tempdir().unwrap(), Timing::new(0.002, 2).unwrap());
+    let folder = tempfile::tempdir().unwrap();
+    let timing = Timing::new(0.002, 2).unwrap();
     let path = folder.path().join("a.sgy");
     let write = |samples| {
         let trace = Trace { record: 1, channel: 1, source: [0.0; 3], receiver: [5e5, 6e7, 0.0], samples };

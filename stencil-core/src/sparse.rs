@@ -30,7 +30,8 @@ impl<T: Real> SparseMatrix<T> {
     pub fn from_rows(size: usize, row: impl Fn(usize, &mut Vec<(usize, C64)>) + Sync) -> Self {
         assert!(u32::try_from(size).is_ok(), "too many rows");
         let band = |number: usize| {
-            let (mut band, mut entries) = (Band::default(), Vec::new());
+            let mut band = Band::default();
+            let mut entries = Vec::new();
             for i in number * BAND..size.min((number + 1) * BAND) {
                 row(i, &mut entries);
                 for (column, value) in entries.drain(..).filter(|entry| entry.1 != C64::ZERO) {
@@ -48,7 +49,8 @@ impl<T: Real> SparseMatrix<T> {
     /// The columns and values of row `i`.
     #[inline(always)]
     pub fn row(&self, i: usize) -> &[(u32, Complex<T>)] {
-        let (band, i) = (&self.bands[i / BAND], i % BAND);
+        let band = &self.bands[i / BAND];
+        let i = i % BAND;
         let start = if i == 0 { 0 } else { band.ends[i - 1] };
         &band.entries[start as usize..band.ends[i] as usize]
     }

@@ -25,7 +25,8 @@ impl<T: Real> Vanka<T> {
 
 impl<T: Real> BundleVanka<T> {
     fn slab<const D: usize>(&self, out: &BundleSlab<'_, T>, residual: &Vector<T>, colour: usize) {
-        let ([nx, ny, _], planes) = (self.layout.grid().cells().map(|n| n as isize), out.planes());
+        let [nx, ny, _] = self.layout.grid().cells().map(|n| n as isize);
+        let planes = out.planes();
         // SAFETY: the kernel takes all its indices from the layout.
         #[allow(unsafe_code)]
         let _denormals = unsafe { FlushedDenormals::for_kernel::<T>() };
@@ -49,10 +50,13 @@ impl<T: Real> BundleVanka<T> {
         [x, y]: [isize; 2],
         colour: usize,
     ) {
-        let (layout, settings, size) = (&self.layout, self.single.settings, 2 * D + 1);
-        let (from, to) = ([layout.plane(residual, x), layout.plane(residual, x + 1)], [out.plane(x), out.plane(x + 1)]);
-        let (inverses, stride) =
-            (self.single.inverses(colour, [x, y]), Form::Symmetric.numbers(size) * T::COMPACT_WORDS * BLOCK);
+        let layout = &self.layout;
+        let settings = self.single.settings;
+        let size = 2 * D + 1;
+        let from = [layout.plane(residual, x), layout.plane(residual, x + 1)];
+        let to = [out.plane(x), out.plane(x + 1)];
+        let inverses = self.single.inverses(colour, [x, y]);
+        let stride = Form::Symmetric.numbers(size) * T::COMPACT_WORDS * BLOCK;
         let dampings = [Pack::splat(simd, T::of(settings.damping)), Pack::splat(simd, T::of(settings.centre_damping))];
         let mut places = [0; 7];
         each_unknown!(|a in D| {
@@ -62,7 +66,8 @@ impl<T: Real> BundleVanka<T> {
         for z in (((x + y) as usize + colour) % 2..layout.grid().cells()[Z]).step_by(2) {
             let words = &inverses[z / BLOCK * stride + z % BLOCK..][..stride - BLOCK + 1];
             for lane in (0..BUNDLE).step_by(Pack::<T, S>::LANES) {
-                let (at, mut local) = (z * (D + 1) * BUNDLE + lane, [ComplexPack::zero(simd); 7]);
+                let at = z * (D + 1) * BUNDLE + lane;
+                let mut local = [ComplexPack::zero(simd); 7];
                 each_unknown!(|a in D| local[a] = ComplexPack::load(simd, from[usize::from(a == 1)], places[a] + at));
                 let change = Form::Symmetric.solve::<T, S, true>(simd, size, words, &local);
                 each_unknown!(|a in D| {

@@ -79,7 +79,9 @@ impl Form {
                 out[3 * faces + 1 + a] = block[a][a ^ 1];
             }
             schur = schur.sub_product(block[faces][a], column);
-            (out[a], out[faces + a], out[2 * faces + a]) = (block[a][a], block[faces][a], column);
+            out[a] = block[a][a];
+            out[faces + a] = block[faces][a];
+            out[2 * faces + a] = column;
         }
         out[3 * faces] = schur.reciprocal_or_zero();
     }
@@ -101,7 +103,8 @@ impl Form {
                 }
             };
         }
-        let (mut x, faces) = ([ComplexPack::zero(simd); 7], size - 1);
+        let mut x = [ComplexPack::zero(simd); 7];
+        let faces = size - 1;
         if let Self::Dense | Self::Symmetric = self {
             unroll!(for a in [0, 1, 2, 3, 4, 5, 6] {
                 unroll!(for b in [0, 1, 2, 3, 4, 5, 6] {

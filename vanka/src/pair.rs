@@ -56,7 +56,8 @@ impl<'a, T: Real, S: Simd, const D: usize> Pair<'a, T, S, D> {
     /// The rows at `x` and `x + 1`.
     #[inline(always)]
     pub fn new(simd: S, out: &Tile<'a, T>, residual: &'a Vector<T>, [x, y]: [isize; 2], colour: usize) -> Self {
-        let (layout, mut sums) = (out.layout(), [[out.row(0, x, y); 2]; 7]);
+        let layout = out.layout();
+        let mut sums = [[out.row(0, x, y); 2]; 7];
         each_unknown!(|a in D| unroll!(for row in [0, 1] {
             let offset = Self::offset(a, row);
             sums[a][row] = out.row(a / 2, x + 1 + offset[X], y + offset[Y]);
@@ -89,7 +90,9 @@ impl<'a, T: Real, S: Simd, const D: usize> Pair<'a, T, S, D> {
     /// `inverses` starts with those of these cells. `dampings` are for the faces and for the centre.
     #[inline(always)]
     pub fn correct(&self, form: Form, inverses: &[T], dampings: [T; 2]) {
-        let (simd, size, lanes) = (self.simd, 2 * D + 1, Pack::<T, S>::LANES);
+        let simd = self.simd;
+        let size = 2 * D + 1;
+        let lanes = Pack::<T, S>::LANES;
         let stride = form.numbers(size) * T::COMPACT_WORDS * BLOCK;
         let alternating: [T; BLOCK + 1] = std::array::from_fn(|lane| T::of(f64::from(lane.is_multiple_of(2))));
         let mut last_high_z = ComplexPack::zero(simd);
@@ -126,9 +129,11 @@ impl<'a, T: Real, S: Simd, const D: usize> Pair<'a, T, S, D> {
         from_above: ComplexPack<T, S>,
         dampings: [T; 2],
     ) {
-        let (simd, in_row) = (self.simd, [in_first, Pack::splat(self.simd, T::one()) - in_first]);
+        let simd = self.simd;
+        let in_row = [in_first, Pack::splat(self.simd, T::one()) - in_first];
         each_unknown!(|a in D| unroll!(for row in [0, 1] {
-            let (sum, damping) = (&self.sums[a][row], Pack::splat(simd, dampings[usize::from(a == Self::CENTRE)]));
+            let sum = &self.sums[a][row];
+            let damping = Pack::splat(simd, dampings[usize::from(a == Self::CENTRE)]);
             // A face between the two rows, or between two lanes, has a cell of this colour on one side or the other. One
             // addition serves both.
             if a == Self::LOW_Z || (a, row) == (HIGH_X, FIRST) {

@@ -35,13 +35,17 @@ impl<T: Real> Vanka<T> {
         if settings.order == Order::Lexicographic {
             return Err(SerialOrder);
         }
-        let (grid, layout) = (operator.grid(), operator.grid().layout());
-        let (size, form) = (2 * grid.dimension() + 1, Form::new(settings.block, operator.is_symmetric()));
-        let (stride, [nx, ny, _]) = (form.numbers(size) * T::COMPACT_WORDS * BLOCK, grid.cells());
+        let grid = operator.grid();
+        let layout = operator.grid().layout();
+        let size = 2 * grid.dimension() + 1;
+        let form = Form::new(settings.block, operator.is_symmetric());
+        let stride = form.numbers(size) * T::COMPACT_WORDS * BLOCK;
+        let [nx, ny, _] = grid.cells();
         let row = layout.pitch() / BLOCK * stride;
         let [mut red, mut black] = [(); 2].map(|()| Buffer::zeros(nx.div_ceil(2) * ny * row));
         red.par_chunks_mut(row).zip(black.par_chunks_mut(row)).enumerate().for_each(|(number, (red, black))| {
-            let (first, y) = (number / ny * 2, number % ny);
+            let first = number / ny * 2;
+            let y = number % ny;
             with_scratch(2 * size * size * layout.pitch(), |blocks| {
                 for (x, words) in (first..nx).zip([&mut *red, &mut *black]) {
                     operator.cell_blocks(blocks, x as isize, y as isize);
@@ -88,7 +92,8 @@ impl<T: Real> Vanka<T> {
     }
 
     fn slab<const D: usize, const FORM: usize>(&self, mut out: Slab<'_, T>, residual: &Vector<T>, colour: usize) {
-        let ([nx, ny, _], planes) = (self.layout.grid().cells().map(|n| n as isize), out.planes());
+        let [nx, ny, _] = self.layout.grid().cells().map(|n| n as isize);
+        let planes = out.planes();
         let dampings = [self.settings.damping, self.settings.centre_damping].map(T::of);
         with_scratch(2 * self.layout.pitch(), |spare| {
             let out = out.tile(self.layout.rows(), spare);
@@ -111,8 +116,11 @@ impl<T: Real> Vanka<T> {
 
 #[inline(always)]
 fn invert_row<T: Real, S: Simd>(simd: S, form: Form, size: usize, words: &mut [T], blocks: &[T]) {
-    let (pitch, lanes, count) = (blocks.len() / (2 * size * size), Pack::<T, S>::LANES, form.numbers(size));
-    let (mut block, mut numbers) = ([[ComplexPack::zero(simd); 7]; 7], [ComplexPack::zero(simd); 49]);
+    let pitch = blocks.len() / (2 * size * size);
+    let lanes = Pack::<T, S>::LANES;
+    let count = form.numbers(size);
+    let mut block = [[ComplexPack::zero(simd); 7]; 7];
+    let mut numbers = [ComplexPack::zero(simd); 49];
     let (mut re, mut im) = ([T::zero(); BLOCK], [T::zero(); BLOCK]);
     for at in (0..pitch).step_by(lanes) {
         for a in 0..size {

@@ -51,7 +51,8 @@ fn bundle_error<T: Real>(grid: Grid, settings: Settings, guess: Guess) -> f64 {
     let stokes = Stokes::<T>::new(grid, 0.0);
     let smoother = Vanka::new(&stokes, settings).unwrap();
     let [mut xs, rhs] = [0, 8].map(|first| (first..first + 8).map(|seed| field(grid, seed)).collect::<Vec<_>>());
-    let (mut x, mut scratch) = (bundle(grid, &xs), bundle(grid, &xs));
+    let mut x = bundle(grid, &xs);
+    let mut scratch = bundle(grid, &xs);
     smoother.bundled().unwrap().smooth(&EachLane(&stokes), &mut x, &bundle(grid, &rhs), guess, &mut scratch);
     for (x, rhs) in xs.iter_mut().zip(&rhs) {
         smoother.smooth(&stokes, x, rhs, guess, &mut Vector::zeros(stokes.size()));
@@ -68,7 +69,8 @@ proptest! {
         order in prop_oneof![Just(Order::Additive), Just(Order::RedBlack)],
         guess in prop_oneof![Just(Guess::Zero), Just(Guess::Given)],
     ) {
-        let (grid, settings) = (Grid::new(&shape).unwrap(), Settings::new(Block::Dense, order, 0.4).centre_damping(0.6));
+        let grid = Grid::new(&shape).unwrap();
+        let settings = Settings::new(Block::Dense, order, 0.4).centre_damping(0.6);
         prop_assert!(bundle_error::<f64>(grid, settings, guess) < 1e-14 && bundle_error::<f32>(grid, settings, guess) < 1e-6);
         prop_assert!(Vanka::new(&Stokes::<f32>::new(Grid::new(&[2, 2]).unwrap(), 0.3), settings).unwrap().bundled().is_none());
     }
@@ -85,8 +87,10 @@ proptest! {
         guess in prop_oneof![Just(Guess::Zero), Just(Guess::Given)],
         drift in prop_oneof![Just(0.0), Just(0.3)],
     ) {
-        let (grid, settings) = (Grid::new(&shape).unwrap(), Settings::new(block, order, 0.4).centre_damping(0.6));
-        let (double, single) = (Stokes::<f64>::new(grid, drift), Stokes::<f32>::new(grid, drift));
+        let grid = Grid::new(&shape).unwrap();
+        let settings = Settings::new(block, order, 0.4).centre_damping(0.6);
+        let double = Stokes::<f64>::new(grid, drift);
+        let single = Stokes::<f32>::new(grid, drift);
         let plain = smoothed(&PlainVanka::new(grid, &double.matrix, settings), &double, guess);
         prop_assert!(distance(&smoothed(&Vanka::new(&double, settings).unwrap(), &double, guess), &plain) < 1e-13);
         // In single precision the inverses are stored to eight bits.

@@ -17,14 +17,18 @@ fn seconds(work: impl FnOnce()) -> f64 {
 }
 
 fn measure(shape: &[usize]) {
-    let (medium, dimension) = (medium(shape), shape.len());
-    let (grid, operator) = (medium.grid(), Operator::<f32>::new(&medium, SCHEME));
+    let medium = medium(shape);
+    let dimension = shape.len();
+    let grid = medium.grid();
+    let operator = Operator::<f32>::new(&medium, SCHEME);
     let smoother = Vanka::new(&operator, Settings::new(Block::Dense, Order::RedBlack, 0.6)).unwrap();
     let [rhs, mut x, mut scratch] = [(); 3].map(|()| field(grid));
     let [mut a, mut b, mut c] = [(); 3].map(|()| Buffer::<f32>::zeros(1 << 26));
     [&mut b, &mut c].into_iter().for_each(|values| values.fill(1.0));
     // A vector; the shear moduli, the compliance and the inertia; the inverses.
-    let (vector, tables, inverses) = (8 * (dimension + 1), 4 * ((1 << dimension) + 3), 4 * smoother.numbers_per_cell());
+    let vector = 8 * (dimension + 1);
+    let tables = 4 * ((1 << dimension) + 3);
+    let inverses = 4 * smoother.numbers_per_cell();
     let residual = 3 * vector + tables;
     let bytes =
         [2 * vector + tables, residual, 2 * (residual + 3 * vector) + inverses].map(|cell| cell * grid.cell_count());
@@ -44,7 +48,8 @@ fn measure(shape: &[usize]) {
     let triad = (12 * a.len()) as f64 / best[3];
     println!("{shape:?}: the triad moves {:.1} GB/s", triad / 1e9);
     for (k, name) in ["operator", "residual", "smoother"].iter().enumerate() {
-        let (rate, per_cell) = (bytes[k] as f64 / best[k], 1e9 * best[k] / grid.cell_count() as f64);
+        let rate = bytes[k] as f64 / best[k];
+        let per_cell = 1e9 * best[k] / grid.cell_count() as f64;
         println!(
             "  {name}: {per_cell:.1} ns a cell, {:.1} GB/s, {:.0} % of the triad",
             rate / 1e9,

@@ -21,7 +21,8 @@ enum Ground {
 }
 
 fn model(shape: &[usize], ground: Ground) -> Result<Model, Error> {
-    let (count, depth) = (shape.iter().product::<usize>(), shape[shape.len() - 1]);
+    let count = shape.iter().product::<usize>();
+    let depth = shape[shape.len() - 1];
     let rise = if ground == Ground::Uniform { 0.0 } else { 2.0 / depth as f64 };
     let speeds = |top: f64| (0..count).map(|cell| top * (1.0 + rise * (cell % depth) as f64)).collect();
     let model = Model::from_speeds(Grid::new(shape, &[10.0])?, speeds(2000.0), speeds(1000.0), vec![2000.0; count])?;
@@ -53,7 +54,8 @@ fn fit<const N: usize>(samples: &[Sample<N>], mut rates: [f64; N]) -> [f64; N] {
 fn report<const N: usize>(name: &str, samples: &[Sample<N>], in_use: [f64; N]) {
     for (label, rates) in [("in use", in_use), ("fitted", fit(samples, in_use))] {
         let squares: f64 = samples.iter().map(|(terms, measured)| (dot(terms, &rates) / measured).ln().powi(2)).sum();
-        let (shown, factor) = (rates.map(|rate| format!("{rate:.2e}")), (squares / samples.len() as f64).sqrt().exp());
+        let shown = rates.map(|rate| format!("{rate:.2e}"));
+        let factor = (squares / samples.len() as f64).sqrt().exp();
         println!("{name} {label}: [{}], typically off by a factor of {factor:.2}", shown.join(", "));
     }
 }
@@ -61,7 +63,8 @@ fn report<const N: usize>(name: &str, samples: &[Sample<N>], in_use: [f64; N]) {
 /// The work and the seconds for each source of a bundle.
 fn time_a_bundle(builder: SolverBuilder, dimension: usize) -> Result<Sample<KINDS>, Error> {
     let builder = builder.expected_solves(8);
-    let (Prediction { solve, cycle_terms, .. }, mut last) = (builder.prediction()?, (0.0, 0.0));
+    let Prediction { solve, cycle_terms, .. } = builder.prediction()?;
+    let mut last = (0.0, 0.0);
     let source = |k: u8| Source::explosion(vec![70.0 + 9.0 * f64::from(k); dimension], 1.0);
     let shots = Shot::sharing(&(0..8).map(source).collect::<Vec<_>>(), &[vec![90.0; dimension]], Quantity::Pressure);
     builder.build()?.each_shot(&shots, &mut |_, attempt, _| {
@@ -73,7 +76,8 @@ fn time_a_bundle(builder: SolverBuilder, dimension: usize) -> Result<Sample<KIND
 }
 
 fn main() -> Result<(), Error> {
-    let (mut times, mut cycles) = (Vec::new(), Vec::new());
+    let mut times = Vec::new();
+    let mut cycles = Vec::new();
     // One level stands for a direct solve.
     let grids: [(&[usize], &[usize]); 4] =
         [(&[400, 120], &[1, 2, 3]), (&[1000, 250], &[1, 2, 3]), (&[20, 20, 16], &[3]), (&[48, 48, 24], &[3, 4])];
@@ -90,9 +94,11 @@ fn main() -> Result<(), Error> {
             if levels > 1 && BUNDLED.contains(&(shape[0], levels)) {
                 times.push(time_a_bundle(builder.clone(), shape.len())?);
             }
-            let (Prediction { setup, solve, cycle_terms }, start) = (builder.prediction()?, Instant::now());
+            let Prediction { setup, solve, cycle_terms } = builder.prediction()?;
+            let start = Instant::now();
             let mut solver = builder.build()?;
-            let (seconds, source) = (start.elapsed().as_secs_f64(), Source::explosion(vec![90.0; shape.len()], 1.0));
+            let seconds = start.elapsed().as_secs_f64();
+            let source = Source::explosion(vec![90.0; shape.len()], 1.0);
             let statistics = solver.solve(&source)?.statistics();
             println!(
                 "{ground:?} {shape:?} on {levels}: set-up {seconds:.2} s, {} cycles in {:.2} s",

@@ -18,9 +18,10 @@ fn timed<R>(work: impl FnOnce() -> R) -> (R, f64) {
 fn main() {
     for shape in [&[544, 112][..], &[24, 24, 16]] {
         let medium = medium(shape);
-        let (matrix, positions) =
-            (Operator::<f32>::new(&medium, SCHEME).assemble(), Unknowns::new(medium.grid()).positions());
-        let (size, mut rhs) = (matrix.size(), [test_support::random_vector::<f32>(matrix.size(), 1)]);
+        let matrix = Operator::<f32>::new(&medium, SCHEME).assemble();
+        let positions = Unknowns::new(medium.grid()).positions();
+        let size = matrix.size();
+        let mut rhs = [test_support::random_vector::<f32>(matrix.size(), 1)];
         let entries =
             (0..size).flat_map(|i| matrix.row(i).iter().map(move |&(j, value)| Triplet::new(i, j as usize, value)));
         let columns = SparseColMat::try_new_from_triplets(size, size, &entries.collect::<Vec<_>>()).unwrap();

@@ -9,12 +9,14 @@ use vanka::{Block, Order, PlainVanka, Settings, Vanka};
 
 fn kernels(criterion: &mut Criterion) {
     for shape in [&[1000, 250][..], &[64, 64, 60]] {
-        let (medium, settings) = (medium(shape), Settings::new(Block::Dense, Order::RedBlack, 0.6));
-        let (grid, operator) = (medium.grid(), Operator::<f32>::new(&medium, SCHEME));
-        let (smoother, plain_smoother) =
-            (Vanka::new(&operator, settings).unwrap(), PlainVanka::new(grid, &operator.assemble(), settings));
-        let ([rhs, mut x, mut scratch], [exact, mut product]) =
-            ([(); 3].map(|()| field(grid)), [(); 2].map(|()| field(grid)));
+        let medium = medium(shape);
+        let settings = Settings::new(Block::Dense, Order::RedBlack, 0.6);
+        let grid = medium.grid();
+        let operator = Operator::<f32>::new(&medium, SCHEME);
+        let smoother = Vanka::new(&operator, settings).unwrap();
+        let plain_smoother = PlainVanka::new(grid, &operator.assemble(), settings);
+        let [rhs, mut x, mut scratch] = [(); 3].map(|()| field(grid));
+        let [exact, mut product] = [(); 2].map(|()| field(grid));
         let [vp, vs, rho] =
             [2.0, 1.0, 1.0].map(|scale| medium.cells().iter().map(|cell| 1e3 * scale * cell.shear.re.sqrt()).collect());
         let model = Model::from_speeds(Grid::new(shape, &[10.0]).unwrap(), vp, vs, rho).unwrap();

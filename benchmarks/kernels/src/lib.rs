@@ -25,7 +25,8 @@ pub fn medium(shape: &[usize]) -> Medium {
 
 /// Noise on the unknowns.
 pub fn field<T: Real>(grid: Grid) -> Vector<T> {
-    let (unknowns, mut field) = (Unknowns::new(grid), Vector::zeros(grid.layout().size()));
+    let unknowns = Unknowns::new(grid);
+    let mut field = Vector::zeros(grid.layout().size());
     unknowns.unpack(&mut field, &test_support::random_vector(unknowns.count(), 1));
     field
 }

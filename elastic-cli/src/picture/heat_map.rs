@@ -43,8 +43,8 @@ impl Scale {
         if !self.signed {
             return ViridisRGB::get_color(share);
         }
-        let (strength, full) =
-            ((2.0 * share - 1.0).abs(), if share < 0.5 { [33.0, 82.0, 160.0] } else { [178.0, 24.0, 43.0] });
+        let strength = (2.0 * share - 1.0).abs();
+        let full = if share < 0.5 { [33.0, 82.0, 160.0] } else { [178.0, 24.0, 43.0] };
         let [red, green, blue] = full.map(|full: f64| (255.0 + strength * (full - 255.0)) as u8);
         RGBColor(red, green, blue)
     }
@@ -85,7 +85,8 @@ impl HeatMap<'_> {
             let cell = x * self.shape[0] / width as usize * self.shape[1] + y * self.shape[1] / height as usize;
             canvas.draw_pixel((x as i32, y as i32), &self.scale.colour(self.values[cell]))?;
         }
-        let (plain, negated) = (|x: &f64| tick(*x), |y: &f64| tick(-y));
+        let plain = |x: &f64| tick(*x);
+        let negated = |y: &f64| tick(-y);
         let mut mesh = chart.configure_mesh();
         mesh.disable_mesh().label_style(LABEL).x_desc(self.labels[0]).y_desc(self.labels[1]);
         mesh.x_labels(8).y_labels(6).x_label_formatter(&plain).y_label_formatter(&negated).draw()?;
@@ -96,7 +97,8 @@ impl HeatMap<'_> {
     }
 
     fn draw_bar(&self, area: &Area<'_>) -> Drawn {
-        let (range, mut builder) = (self.scale.range.clone(), ChartBuilder::on(area));
+        let range = self.scale.range.clone();
+        let mut builder = ChartBuilder::on(area);
         builder.margin(12).margin_top(44).margin_bottom(62).right_y_label_area_size(104);
         // Ticks are placed on numbers of order one, since the plotting library rounds tiny ones away.
         let unit = 10_f64.powf((range.end - range.start).log10().floor());
@@ -106,7 +108,8 @@ impl HeatMap<'_> {
             Rectangle::new([(0.0, level(k)), (1.0, level(k + 1))], self.scale.colour(level(k) * unit).filled())
         };
         bar.draw_series((0..128).map(band))?;
-        let (label, mut mesh) = (|y: &f64| tick((y * 1e3).round() / 1e3 * unit), bar.configure_mesh());
+        let label = |y: &f64| tick((y * 1e3).round() / 1e3 * unit);
+        let mut mesh = bar.configure_mesh();
         Ok(mesh
             .disable_mesh()
             .label_style(LABEL)

@@ -48,7 +48,8 @@ fn save(path: &Path, size: (u32, u32), draw: impl FnOnce(&Area<'_>) -> Drawn) ->
 }
 
 pub(crate) fn gather(path: &Path, gather: Gather<'_>) -> io::Result<()> {
-    let (values, count) = (gather.traces.concat(), gather.traces.len());
+    let values = gather.traces.concat();
+    let count = gather.traces.len();
     let samples = values.len() / count;
     let map = HeatMap {
         title: "Traces of source 0",
@@ -88,8 +89,8 @@ pub(crate) fn curves(path: &Path, figure: &Figure) -> io::Result<()> {
             .draw()?;
         let colours = [RGBColor(0, 114, 178), RGBColor(213, 94, 0), RGBColor(0, 158, 115)];
         for ((label, points), colour) in figure.curves.iter().zip(colours.into_iter().cycle()) {
-            let (style, shown) =
-                (colour.stroke_width(2), points.iter().copied().filter(|point| finite(point) && point.1 <= top));
+            let style = colour.stroke_width(2);
+            let shown = points.iter().copied().filter(|point| finite(point) && point.1 <= top);
             let series = chart.draw_series(LineSeries::new(shown, style))?;
             series.label(label).legend(move |(x, y)| PathElement::new([(x, y), (x + 20, y)], style));
         }

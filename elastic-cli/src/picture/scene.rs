@@ -27,7 +27,10 @@ impl Scene {
 
     pub fn draw(&self, path: &Path, field: &Wavefield, frequency: f64) -> io::Result<()> {
         let grid = self.model.grid();
-        let (cells, origin, spacing, z) = (grid.shape(), grid.origin(), grid.spacing(), grid.dimension() - 1);
+        let cells = grid.shape();
+        let origin = grid.origin();
+        let spacing = grid.spacing();
+        let z = grid.dimension() - 1;
         let (rows, row) = if z == 1 {
             (1, 0)
         } else {
@@ -71,7 +74,8 @@ impl Scene {
             for (k, (area, (title, label, values))) in area.split_evenly((3, 1)).iter().zip(&panels).enumerate() {
                 let (scale, marks) =
                     if k == 0 { (Scale::spanning(values), marks.clone()) } else { (Scale::signed(values), Vec::new()) };
-                let (labels, shape) = (["x (m)", "depth (m)", label], [cells[0], cells[z]]);
+                let labels = ["x (m)", "depth (m)", label];
+                let shape = [cells[0], cells[z]];
                 HeatMap { title, labels, extent: extent.clone(), shape, values, scale, marks }.draw(area)?;
             }
             Ok(())

@@ -22,7 +22,8 @@ fn assert_says(outcome: Result<Job, Error>, word: &str) {
 
 #[test]
 fn receivers_are_read_under_their_usual_names() {
-    let (folder, key) = (Folder::with_job(""), ["receivers = \"in.txt\""]);
+    let folder = Folder::with_job("");
+    let key = ["receivers = \"in.txt\""];
     for text in [
         "Distance (km),Depth (km)\n0.4,0.02\n0.5,0.1",
         "xr zr\n400 20\n500 100",
@@ -57,7 +58,8 @@ fn receivers_are_read_under_their_usual_names() {
 
 #[test]
 fn sources_are_read_with_their_types() {
-    let (folder, key) = (Folder::with_job(""), ["sources = \"in.txt\""]);
+    let folder = Folder::with_job("");
+    let key = ["sources = \"in.txt\""];
     let expected = [Source::explosion([100.0, 20.0], 1.0), Source::force([200.0, 0.0], [1.0, 0.0])];
     for text in ["xs,zs,source type\n100,20,Explosive\n200,0,horizontal", "100 20 explosion\n200 0 fx"] {
         assert_eq!(load(&folder, &key, text).unwrap().sources(), expected);
@@ -162,7 +164,8 @@ fn a_wavelet_keeps_its_own_timing() {
         folder.real("out/seismogram.npy").values
     };
     let ricker = |t: f64| (1.0 - 2.0 * (12.566_370_6 * t).powi(2)) * (-(12.566_370_6 * t).powi(2)).exp();
-    let (expected, times) = (traces("{ ricker = 4.0 }"), || (0..400).map(|k| 0.002 * f64::from(k)));
+    let expected = traces("{ ricker = 4.0 }");
+    let times = || (0..400).map(|k| 0.002 * f64::from(k));
     folder.write(
         "ms.txt",
         times()

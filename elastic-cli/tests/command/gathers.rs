@@ -183,7 +183,8 @@ proptest! {
         let counted: Vec<_> = channels.filter(|own| *own.1 == 1.0).map(|own| own.0).collect();
         prop_assert_eq!(counted.len(), 12);
         for (k, (receiver, value)) in counted.into_iter().enumerate() {
-            let (x, (_, _, quantity, direction)) = (STATIONS[k % 4], SENSORS[k / 4]);
+            let x = STATIONS[k % 4];
+            let (_, _, quantity, direction) = SENSORS[k / 4];
             let sign: f64 = receiver.direction().unwrap().iter().zip(direction).map(|(a, b)| a * b).sum();
             prop_assert!(receiver.quantity() == quantity && distance(receiver.position(), &[x, -GROUND]) < 1e-5);
             prop_assert!(distance(&[sign * value], &[spectrum(arrival(x, k / 4), 12.0)]) < 1e-4, "channel {k}");

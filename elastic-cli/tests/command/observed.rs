@@ -116,7 +116,8 @@ fn a_point_sources_data_are_turned_into_a_lines() {
         .replace("{ position = [100.0, 20.0], force = [0.0, 1.0] }, ", "");
     let job = water.replace("[[400.0, 0.0], [512.25, 30.5]]", "[[450.5, 50.0], [590.5, 50.0]]")
         + "[boundary]\ntop = \"absorbing\"\n";
-    let (folder, k) = (Folder::with_job(&format!("{job}[data]\nline_source = true")), TAU * 15.0 / 2000.0);
+    let folder = Folder::with_job(&format!("{job}[data]\nline_source = true"));
+    let k = TAU * 15.0 / 2000.0;
     let point = [250.0, 390.0].map(|r| Ok(-3.0 * k * k * C64::cis(-k * r) / (2.0 * TAU * r)));
     seismic_io::npy::write_complex(&folder.path("pressure.npy"), &[1, 1, 2], point.into_iter()).unwrap();
     assert!(misfit(&folder, "job.toml --observed pressure.npy").0 < 1e-3);

@@ -60,7 +60,8 @@ fn a_failed_solve_keeps_the_others_and_is_tried_again() {
     };
     let folder = Folder::with_job(&job(2));
     assert!(folder.expect("elastic solve job.toml --out out", 3).contains("2 of 4"));
-    let (data, report) = (folder.complex("out/receivers.npy").1, folder.json("out/report.json"));
+    let data = folder.complex("out/receivers.npy").1;
+    let report = folder.json("out/report.json");
     assert!(data[0].is_nan() && data[4].norm() == 0.0);
     assert!(report["solves"][0]["converged"] == false && report["solves"][1]["converged"] == true);
     folder.write("job.toml", job(200));

@@ -102,7 +102,8 @@ fn looked_up<'a>(name: &str, lists: &[(&'a str, &[&str])]) -> Option<&'a str> {
 
 impl<'a> Meaning<'a> {
     pub fn of(column: &'a Column) -> Self {
-        let (whole, unit) = (&*column.name, column.unit.as_deref());
+        let whole = &*column.name;
+        let unit = column.unit.as_deref();
         let mut splits =
             whole.match_indices('_').map(|(at, _)| (&whole[..at], whole[at + 1..].trim_start_matches("in_")));
         let bare = |name| Self { name, unit, owner: None, is_stand_in: false };
@@ -190,9 +191,10 @@ impl Columns {
         wanted: &[(&'static str, Measure)],
         owner: Option<Owner>,
     ) -> Result<Self, String> {
-        let (meanings, names): (Vec<_>, Vec<_>) =
-            (header.iter().map(Meaning::of).collect(), wanted.iter().map(|own| own.0).collect());
-        let (mut found, mut unused) = (Vec::new(), Vec::new());
+        let meanings: Vec<_> = header.iter().map(Meaning::of).collect();
+        let names: Vec<_> = wanted.iter().map(|own| own.0).collect();
+        let mut found = Vec::new();
+        let mut unused = Vec::new();
         for (number, (meaning, column)) in meanings.iter().zip(header).enumerate() {
             let mut rivals = meanings
                 .iter()

@@ -65,8 +65,8 @@ impl Convention {
         columns::take_remarked_units(table, &mut columns.found, measure, &["distance"], &mut doubts);
         doubts.into_iter().for_each(warn);
         for found in &columns.found {
-            let (axis, heading) =
-                (["x", "y"].iter().position(|name| *name == found.name).unwrap_or(Z), &header[found.number].name);
+            let axis = ["x", "y"].iter().position(|name| *name == found.name).unwrap_or(Z);
+            let heading = &header[found.number].name;
             let factor = found.factor.or(self.unit).unwrap_or(1.0);
             if self.unit.is_some_and(|unit| unit != factor) {
                 return Err(format!("the unit of the column {heading:?} is not the job's; leave `unit` out"));
@@ -142,7 +142,9 @@ struct File<'a> {
 
 impl File<'_> {
     fn read(mut self, grid: &Grid) -> Result<Vec<f64>, String> {
-        let ([nx, ny, _], dimension, mut convention) = (grid.cells().cells(), grid.dimension(), self.convention);
+        let [nx, ny, _] = grid.cells().cells();
+        let dimension = grid.dimension();
+        let mut convention = self.convention;
         let warn = &mut |doubt| self.section.reading.warn(self.section.subject(self.path), doubt);
         let bytes = std::fs::read(self.path).map_err(|error| error.to_string())?;
         let expected = if self.transposed { [ny, nx] } else { [nx, ny] };
@@ -224,7 +226,8 @@ impl Curves {
             "give \"xy\" or \"yx\""
         );
         let order = own.or(axes.map(str::to_lowercase)).unwrap_or_default();
-        let (path, transposed) = (section.path(&name), order.contains('y') && order.find('y') < order.find('x'));
+        let path = section.path(&name);
+        let transposed = order.contains('y') && order.find('y') < order.find('x');
         let subject = section.subject(&path);
         let z = File { section: &section, path: &path, options, convention, transposed }.read(grid);
         let z = z.map_err(|problem| Error::input(&subject, problem))?;

@@ -96,7 +96,8 @@ impl Comparison {
 
     /// The weight at `[frequency, source, receiver, component]`, of data of this `shape`.
     pub fn weights(&self, shape: [usize; 4]) -> Result<impl Fn([usize; 4]) -> f64, Error> {
-        let (mut own, values) = ([1; 4], self.weights.as_ref().map_or(&[1.0][..], |weights| &weights.1.values));
+        let mut own = [1; 4];
+        let values = self.weights.as_ref().map_or(&[1.0][..], |weights| &weights.1.values);
         if let Some((subject, volume)) = &self.weights {
             let first = match volume.shape.len() {
                 1 => 2,

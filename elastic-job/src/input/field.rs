@@ -39,7 +39,8 @@ pub(super) struct Defaults {
 
 /// For each of x, (y) and z, its place among the file's axes.
 fn axis_order(subject: &str, axes: &str) -> Result<Vec<usize>, Error> {
-    let (axes, names) = (axes.to_lowercase(), if axes.len() == 2 { "xz" } else { "xyz" });
+    let names = if axes.len() == 2 { "xz" } else { "xyz" };
+    let axes = axes.to_lowercase();
     let order: Vec<usize> = names.chars().filter_map(|name| axes.find(name)).collect();
     require!(
         order.len() == names.len() && axes.len() == names.len(),
@@ -50,12 +51,14 @@ fn axis_order(subject: &str, axes: &str) -> Result<Vec<usize>, Error> {
 }
 
 fn load(path: &Path, section: &mut Section<'_>, defaults: &Defaults) -> Result<Volume<Numbers>, Error> {
-    let (subject, axes) = (section.subject(path), section.optional::<String>("axes")?.or(defaults.axes.clone()));
+    let subject = section.subject(path);
+    let axes = section.optional::<String>("axes")?.or(defaults.axes.clone());
     let order = axes.map(|axes| axis_order("model.axes", &axes)).transpose()?;
     let mut options = section.read_options()?;
     let has_own_shape = options.shape.is_some();
     options.shape = options.shape.or_else(|| {
-        let (shape, mut stored) = (defaults.shape.as_ref()?, defaults.shape.clone()?);
+        let shape = defaults.shape.as_ref()?;
+        let mut stored = defaults.shape.clone()?;
         order.iter().filter(|order| order.len() == shape.len()).flatten().zip(shape).for_each(|(&k, &n)| stored[k] = n);
         Some(stored)
     });
@@ -188,7 +191,9 @@ impl Field {
 
     /// The value of every cell, in SI units. Interfaces at the `kept` depths will not move to the cells' faces.
     pub fn filled(self, grid: &Grid, kept: &[f64], reading: &Reading) -> Result<CellArray, Error> {
-        let (subject, count, depth) = (self.subject(), grid.cells().cell_count(), grid.cells().cells()[Z]);
+        let subject = self.subject();
+        let count = grid.cells().cell_count();
+        let depth = grid.cells().cells()[Z];
         let values = match self.values {
             Values::Constant(value) => CellArray::repeated(vec![value], count),
             Values::Levels(levels) => {

@@ -19,8 +19,9 @@ fn scales(axis: &Axis) -> Vec<f64> {
 }
 
 fn axis_doubts(axis: &Axis, name: &str, [spacing, origin]: [f64; 2], is_3d: bool) -> Vec<String> {
-    let (label, is_segy, mut all) =
-        (axis.label.as_deref().unwrap_or(""), axis.unit.as_deref() == Some("us"), Vec::new());
+    let label = axis.label.as_deref().unwrap_or("");
+    let is_segy = axis.unit.as_deref() == Some("us");
+    let mut all = Vec::new();
     let has_word = |words: &[&str]| label.split(|c: char| !c.is_alphanumeric()).any(|word| words.contains(&word));
     let is_time = has_word(&["time", "twt"])
         || (!is_segy && axis.unit.as_ref().is_some_and(|unit| Measure::Time.factor(unit).is_ok()));

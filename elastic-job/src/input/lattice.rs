@@ -22,8 +22,8 @@ fn interpolate(knots: &[f64], value: &dyn Fn(usize) -> f64, at: f64) -> f64 {
     if at == knots[first] {
         return value(first);
     }
-    let (gap, chord) =
-        (|i: usize| knots[i + 1] - knots[i], |i: usize| (value(i + 1) - value(i)) / (knots[i + 1] - knots[i]));
+    let gap = |i: usize| knots[i + 1] - knots[i];
+    let chord = |i: usize| (value(i + 1) - value(i)) / (knots[i + 1] - knots[i]);
     let slope = |i: usize| {
         if i == 0 || i == last {
             return chord(i.min(last - 1));
@@ -39,7 +39,8 @@ fn interpolate(knots: &[f64], value: &dyn Fn(usize) -> f64, at: f64) -> f64 {
             parabola.abs().min(2.0 * before.abs().min(after.abs())).copysign(after)
         }
     };
-    let (t, mean) = ((at - knots[first]) / gap(first), chord(first));
+    let t = (at - knots[first]) / gap(first);
+    let mean = chord(first);
     value(first)
         + gap(first) * t * (mean + (1.0 - t) * ((slope(first) - mean) * (1.0 - t) - (slope(first + 1) - mean) * t))
 }
@@ -64,7 +65,8 @@ impl Lattice {
             knots.dedup();
             knots
         });
-        let ([nx, ny], count) = (axes.each_ref().map(Vec::len), points.len());
+        let [nx, ny] = axes.each_ref().map(Vec::len);
+        let count = points.len();
         if nx < 2 || (dimension == 3 && ny < 2) {
             return Err("needs at least two points along each horizontal axis".into());
         }
@@ -84,8 +86,10 @@ impl Lattice {
     /// The value at the centre of each column.
     pub fn at_columns(&self, grid: &Grid, warn: &mut dyn FnMut(String)) -> Result<Vec<f64>, String> {
         for axis in 0..grid.dimension() - 1 {
-            let (name, knots, start, length) =
-                (["x", "y"][axis], &self.axes[axis], grid.corner()[axis], grid.length(axis));
+            let name = ["x", "y"][axis];
+            let knots = &self.axes[axis];
+            let start = grid.corner()[axis];
+            let length = grid.length(axis);
             let (first, last) = (knots[0], knots[knots.len() - 1]);
             let missed = (first - start).max(0.0) + (start + length - last).max(0.0);
             let spans = format!("it spans {name} = {first} to {last} m, and the model {start} to {} m", start + length);
@@ -96,7 +100,8 @@ impl Lattice {
                 warn(format!("{spans}; beyond its ends it is taken as level"));
             }
         }
-        let ([nx, ny, _], [xs, ys]) = (grid.cells().cells(), &self.axes);
+        let [nx, ny, _] = grid.cells().cells();
+        let [xs, ys] = &self.axes;
         let centre = |axis: usize, i: usize| grid.corner()[axis] + (i as f64 + 0.5) * grid.cell_size()[axis];
         let along_y = |k: usize| interpolate(ys, &|j| self.values[k / ny * ys.len() + j], centre(Y, k % ny));
         let lines: Vec<f64> = (0..xs.len() * ny).map(along_y).collect();

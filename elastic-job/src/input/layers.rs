@@ -78,7 +78,8 @@ pub(super) fn read(
     let mut doubts = Vec::new();
     let (mut all, subject) = match value {
         Value::String(name) => {
-            let (path, subject) = (section.path(&name), format!("{} ({name})", section.key(key)));
+            let path = section.path(&name);
+            let subject = format!("{} ({name})", section.key(key));
             is_profile |= soil_tables::is_profile(&path);
             let read = Wanted { properties, own, has_unit }.read(&path, &mut doubts);
             (read.map_err(|problem| Error::input(&subject, problem))?, subject)
@@ -165,10 +166,8 @@ fn check_agreement([top, bottom, thickness, depth]: [Option<&Series>; 4]) -> Res
         |a: Option<f64>, b: Option<f64>| a.zip(b).is_some_and(|(a, b)| (a - b).abs() > 1e-3 * (a.abs() + b.abs()));
     let rows = [top, bottom, thickness].iter().flatten().map(|series| series.values.len()).max().unwrap_or(0);
     for row in 0..rows.saturating_sub(1) {
-        let (start, end) = (
-            at(top, row).or(row.checked_sub(1).and_then(|above| at(bottom, above))),
-            at(top, row + 1).or(at(bottom, row)),
-        );
+        let start = at(top, row).or(row.checked_sub(1).and_then(|above| at(bottom, above)));
+        let end = at(top, row + 1).or(at(bottom, row));
         let step = |from: usize| Some(at(depth, from + 1)? - at(depth, from)?);
         let depth_fits = !differ(step(row), at(thickness, row)) || !differ(step(row), at(thickness, row + 1));
         if differ(end, at(bottom, row))
@@ -253,7 +252,9 @@ impl Levels {
 
     /// The value at the centre of each cell of a column. Interfaces at the `kept` depths will not move.
     pub fn column(&self, grid: &Grid, kept: &[f64], warn: &mut dyn FnMut(String)) -> Result<Vec<f64>, String> {
-        let (ceiling, height, count) = (grid.corner()[Z], grid.cell_size()[Z], grid.cells().cells()[Z]);
+        let ceiling = grid.corner()[Z];
+        let height = grid.cell_size()[Z];
+        let count = grid.cells().cells()[Z];
         let tops = self.tops(ceiling)?;
         let (first, last) = (tops[0], tops[tops.len() - 1]);
         self.check_reach(&tops, [ceiling, height], count, warn)?;

@@ -42,7 +42,8 @@ impl Reading {
     }
 
     pub fn warn(&self, subject: impl Display, doubt: impl Display) {
-        let (warning, mut all) = (format!("{subject}: {doubt}"), self.warnings.borrow_mut());
+        let warning = format!("{subject}: {doubt}");
+        let mut all = self.warnings.borrow_mut();
         if !all.contains(&warning) {
             all.push(warning);
         }

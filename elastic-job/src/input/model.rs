@@ -77,7 +77,8 @@ pub(crate) fn read(mut section: Section<'_>, boundary: &mut Section<'_>, options
     if let Some(origin) = section.optional::<Vec<f64>>("origin")? {
         grid = grid.with_origin(&origin).map_err(|error| error.under("model"))?;
     }
-    let (count, memory) = (grid.cells().cell_count(), defaults.memory);
+    let count = grid.cells().cell_count();
+    let memory = defaults.memory;
     let bytes = (size_of::<f32>() * fields.len() * count) as f64;
     require!(
         2.0 * bytes < memory,
@@ -149,9 +150,11 @@ fn assemble(
 
 /// The earth varies far more with depth than sideways. A model that does the opposite was probably read wrongly.
 fn looks_transposed(model: &Model) -> Option<String> {
-    let (grid, [_, ny, nz]) = (model.grid(), model.grid().cells().cells());
+    let grid = model.grid();
+    let [_, ny, nz] = model.grid().cells().cells();
     let variation = |axis: usize| {
-        let (stride, length) = ([ny * nz, nz, 1][axis], grid.cells().cells()[axis]);
+        let stride = [ny * nz, nz, 1][axis];
+        let length = grid.cells().cells()[axis];
         let steps = |field: &&CellArray| -> f64 {
             let places = (0..field.len()).step_by(stride * length).flat_map(|line| line..line + stride * (length - 1));
             let steps = places.map(|place| (field.at(place) - field.at(place + stride)).abs());

@@ -149,7 +149,8 @@ pub(crate) fn read_wavelet(parent: &mut Section<'_>, interval: f64) -> Result<Wa
         parent.child(parent.key("wavelet"), value, &["path", "interval", "start", "unit", "format", "dtype"])?;
     let path = section.required::<String>("path", "\"wavelet.txt\"").map(|name| section.path(&name))?;
     let unit = section.optional::<String>("unit")?.map(|unit| Measure::Time.factor(&unit)).transpose();
-    let (unit, subject) = (unit.map_err(|problem| Error::input(section.key("unit"), problem))?, section.subject(&path));
+    let unit = unit.map_err(|problem| Error::input(section.key("unit"), problem))?;
+    let subject = section.subject(&path);
     let mut options = section.read_options()?;
     options.flat = true;
     let samples = Samples::read(&section, &path, &options, unit).map_err(|problem| Error::input(&subject, problem))?;
@@ -165,8 +166,8 @@ pub(crate) fn read_wavelet(parent: &mut Section<'_>, interval: f64) -> Result<Wa
         }
         Ok::<_, Error>(given.or(own))
     };
-    let (step, start) =
-        (settled("interval", samples.interval)?.unwrap_or(interval), settled("start", samples.start)?.unwrap_or(0.0));
+    let step = settled("interval", samples.interval)?.unwrap_or(interval);
+    let start = settled("start", samples.start)?.unwrap_or(0.0);
     // No wavelet is sampled so much more coarsely than its traces.
     require!(
         has_interval || unit.is_some() || step < 50.0 * interval,

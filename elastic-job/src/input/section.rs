@@ -20,7 +20,8 @@ pub(crate) struct Section<'a> {
 
 fn syntax_error(text: &str, error: &toml::de::Error) -> Error {
     let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or("");
-    let (number, rest) = (before.matches('\n').count(), &text[before.rfind('\n').map_or(0, |end| end + 1)..]);
+    let number = before.matches('\n').count();
+    let rest = &text[before.rfind('\n').map_or(0, |end| end + 1)..];
     let line = rest.lines().next().unwrap_or("").trim();
     let decimal_comma =
         line.as_bytes().windows(3).any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit());
@@ -88,10 +89,12 @@ impl<'a> Section<'a> {
 
     /// The keys `format`, `dtype` and `shape`.
     pub fn read_options(&mut self) -> Result<ReadOptions, Error> {
-        let (mut options, format) = (ReadOptions::default(), self.optional::<String>("format")?);
+        let mut options = ReadOptions::default();
+        let format = self.optional::<String>("format")?;
         options.format =
             format.map(|name| name.parse()).transpose().map_err(|problem| Error::input(self.key("format"), problem))?;
-        (options.dtype, options.shape) = (self.optional("dtype")?, self.optional("shape")?);
+        options.dtype = self.optional("dtype")?;
+        options.shape = self.optional("shape")?;
         Ok(options)
     }
 

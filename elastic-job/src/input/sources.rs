@@ -146,8 +146,8 @@ pub(super) fn table(path: &Path, frame: Frame<'_>, reading: &Reading) -> Result<
     let numbers: Vec<_> = strengths.chain([("onset", Measure::Time)]).collect();
     let layout = Layout { owner: Owner::Source, numbers: &numbers, texts: &["type", "array"], bare: grid.dimension() };
     let rows = layout.rows(path, grid, reading)?;
-    let (described, mut groups) =
-        (rows.iter().any(|row| row.group(&names).is_some()), Vec::<(Option<&str>, Vec<Source>)>::new());
+    let described = rows.iter().any(|row| row.group(&names).is_some());
+    let mut groups = Vec::<(Option<&str>, Vec<Source>)>::new();
     for row in &rows {
         let position = frame.position(&row.place, row.written_position(frame)?)?;
         let amplitude =

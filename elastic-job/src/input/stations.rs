@@ -38,7 +38,8 @@ pub(super) struct Written {
 
 /// The receivers under the key `receivers`, if any.
 pub(super) fn read(section: &mut Section<'_>, frame: Frame<'_>) -> Result<Option<Vec<Written>>, Error> {
-    let (key, grid) = (section.key("receivers"), frame.model.grid());
+    let key = section.key("receivers");
+    let grid = frame.model.grid();
     let all: Result<Vec<Written>, Error> = match section.take("receivers") {
         None => return Ok(None),
         Some(Value::String(name)) => {
@@ -47,10 +48,8 @@ pub(super) fn read(section: &mut Section<'_>, frame: Frame<'_>) -> Result<Option
             let layout = Layout { owner: Owner::Receiver, numbers: &numbers, texts: &["source", "shot"], bare: 0 };
             let rows = layout.rows(&section.path(&name), &grid, section.reading).map_err(|error| error.within(&key))?;
             let written = rows.iter().map(|row| {
-                let (position, source) = (
-                    row.written_position(frame).map_err(|error| error.within(&key))?,
-                    row.text("source").or(row.text("shot")),
-                );
+                let position = row.written_position(frame).map_err(|error| error.within(&key))?;
+                let source = row.text("source").or(row.text("shot"));
                 Ok(Written {
                     place: format!("{key}: {}", row.place),
                     position,
@@ -84,8 +83,8 @@ pub(super) fn fixed(written: &[Written], frame: Frame<'_>) -> Result<Arc<[Statio
 
 fn moved(written: &[Written], frame: Frame<'_>, number: usize, source: &Source) -> Result<Arc<[Station]>, Error> {
     let station = |own: &Written| {
-        let (mut position, horizontal) =
-            (own.position.clone(), source.position().split_last().map_or(&[][..], |parts| parts.1));
+        let mut position = own.position.clone();
+        let horizontal = source.position().split_last().map_or(&[][..], |parts| parts.1);
         position.iter_mut().zip(horizontal).for_each(|(x, source)| *x += source);
         placed(
             &Written {

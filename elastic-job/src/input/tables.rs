@@ -108,7 +108,8 @@ impl Layout<'_> {
     }
 
     fn bare(&self, table: &Table, grid: &Grid, doubts: &mut Vec<String>) -> Result<Vec<Found>, String> {
-        let (names, width) = (self.bare_names(grid), if table.rows() > 0 { table.width(0) } else { 0 });
+        let names = self.bare_names(grid);
+        let width = if table.rows() > 0 { table.width(0) } else { 0 };
         if let Some(row) = (0..table.rows())
             .find(|&row| table.width(row) != width || ![grid.dimension(), names.len()].contains(&width))
         {
@@ -136,7 +137,8 @@ impl Layout<'_> {
     }
 
     fn array(&self, path: &Path, grid: &Grid) -> Result<Vec<Row>, Error> {
-        let (file, names) = (path.display(), self.bare_names(grid));
+        let file = path.display();
+        let names = self.bare_names(grid);
         let array = Volume::read(path, &ReadOptions::default()).map_err(|error| Error::input(&file, error.problem))?;
         let fits = array.shape.len() == 2 && [grid.dimension(), names.len()].contains(&array.shape[1]);
         require!(fits, file, "has the shape {:?}, but each row must be {}", array.shape, self.bare_forms(grid));
@@ -152,7 +154,8 @@ impl Layout<'_> {
         if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("npy")) {
             return self.array(path, grid);
         }
-        let (file, mut doubts) = (path.display(), Vec::new());
+        let file = path.display();
+        let mut doubts = Vec::new();
         let table =
             Table::read(path, columns::names_coordinates).map_err(|error| Error::input(&file, error.problem))?;
         let found = match table.header() {
@@ -167,7 +170,8 @@ impl Layout<'_> {
         columns::take_remarked_units(&table, &mut found, measure, &["distance"], &mut doubts);
         columns::doubts(&table).iter().chain(&doubts).for_each(|doubt| reading.warn(&file, doubt));
         let row = |row: usize| {
-            let (mut values, mut texts) = (Vec::new(), vec![("note", table.note(row).to_owned())]);
+            let mut values = Vec::new();
+            let mut texts = vec![("note", table.note(row).to_owned())];
             for column in &found {
                 if self.texts.contains(&column.name) {
                     texts.push((column.name, table.text(row, column.number).to_owned()));

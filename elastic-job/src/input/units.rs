@@ -80,7 +80,8 @@ impl Measure {
 
     /// The factor from `unit` to SI.
     pub fn factor(self, unit: &str) -> Result<f64, String> {
-        let (own, name) = (UNITS.iter().filter(|known| known.0 == self), plain(unit));
+        let own = UNITS.iter().filter(|known| known.0 == self);
+        let name = plain(unit);
         let found = own.clone().find(|(_, usual, others, _)| plain(usual) == name || others.contains(&&*name));
         found.map(|known| known.3).ok_or_else(|| match self {
             Self::Ratio => format!("it is a plain number, and cannot be in {unit:?}"),

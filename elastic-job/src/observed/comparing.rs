@@ -42,7 +42,8 @@ fn why_none_count(job: &Job, data: &Data) -> String {
 
 impl Comparing {
     pub fn new(job: &Job, files: &[Observed]) -> Result<Self, Error> {
-        let (survey, are_spectra) = (&job.survey, files[0].is_spectra());
+        let survey = &job.survey;
+        let are_spectra = files[0].is_spectra();
         require!(
             files.iter().all(|file| file.is_spectra() == are_spectra),
             "observed",
@@ -158,8 +159,8 @@ impl Comparing {
     }
 
     pub fn piece(&self, frequency: usize, sources: Range<usize>) -> (Vec<Shot>, Objective) {
-        let (data, mut shots) =
-            (self.starts[sources.start]..self.starts[sources.end], self.data.shots[sources].to_vec());
+        let data = self.starts[sources.start]..self.starts[sources.end];
+        let mut shots = self.data.shots[sources].to_vec();
         if let Some(wavelet) = &self.wavelet {
             shots.iter_mut().for_each(|shot| {
                 shot.source = shot.source.clone().with_amplitude(shot.source.amplitude() * wavelet[frequency])

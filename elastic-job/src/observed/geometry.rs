@@ -202,7 +202,8 @@ impl<'a> Placer<'a> {
                 let Some((stations, own)) =
                     stations.and_then(|own| Some((own, rest.split_off(..own.len()).filter(is_one_record)?)))
                 else {
-                    let (count, widest) = (traces.len(), spreads.iter().map(|own| own.len()).max().unwrap_or(0));
+                    let count = traces.len();
+                    let widest = spreads.iter().map(|own| own.len()).max().unwrap_or(0);
                     let job = format!("{} sources with up to {widest} receivers", sources.len());
                     return Err(Error::input(
                         "positions",
@@ -220,7 +221,8 @@ impl<'a> Placer<'a> {
 
     fn by_headers(&mut self, traces: &[Typed<'a>]) -> Result<Vec<Spread<'a>>, Error> {
         self.check_line(traces)?;
-        let (mut all, mut strangers) = (Vec::new(), 0);
+        let mut all = Vec::new();
+        let mut strangers = 0;
         for shot in by_shot(traces) {
             let leader = shot.iter().find(|typed| !typed.trace.dead).unwrap_or(&shot[0]).trace;
             let source = match self.position(SOURCES, leader.source) {

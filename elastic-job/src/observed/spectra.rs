@@ -26,7 +26,9 @@ fn own_quantity(file: &Observed) -> Option<Quantity> {
 
 impl Spectra {
     fn read(file: &Observed, job: &Job, warnings: &mut Vec<String>) -> Result<Self, Error> {
-        let (survey, grid, subject) = (&job.survey, job.model.grid(), file.path.display());
+        let survey = &job.survey;
+        let grid = job.model.grid();
+        let subject = file.path.display();
         let (shape, values) =
             seismic_io::npy::read_complex(&file.path).map_err(|error| Error::input(&subject, error.problem))?;
         let own = own_quantity(file);
@@ -71,15 +73,17 @@ impl Spectra {
 }
 
 pub(crate) fn read_spectra(files: &[Observed], job: &Job) -> Result<Data, Error> {
-    let (survey, grid, processing) = (&job.survey, job.model.grid(), &job.data.processing);
+    let survey = &job.survey;
+    let grid = job.model.grid();
+    let processing = &job.data.processing;
     survey.check_complete().map_err(|error| error.within(job.path.display()))?;
     require!(
         !processing.needs_traces(),
         job.path.display(),
         "data: window, reflections and line need time traces, and these are spectra"
     );
-    let (omegas, width): (Vec<C64>, _) =
-        (survey.complex_frequencies().iter().map(|frequency| frequency.omega()).collect(), survey.width());
+    let omegas: Vec<C64> = survey.complex_frequencies().iter().map(|frequency| frequency.omega()).collect();
+    let width = survey.width();
     let mut data = Data::new(omegas.len(), Vec::new());
     let all: Vec<Spectra> =
         files.iter().map(|file| Spectra::read(file, job, &mut data.warnings)).collect::<Result<_, _>>()?;

@@ -61,7 +61,9 @@ impl<'a> Timing<'a> {
     }
 
     fn check_window(&mut self, window: [f64; 2], traces: &[(&FieldTrace, f64)]) -> Result<(), Error> {
-        let (mut missed, mut inside, mut power) = (0, 0, 0.0);
+        let mut missed = 0;
+        let mut inside = 0;
+        let mut power = 0.0;
         for &(trace, distance) in traces {
             let gains = times(trace).map(|time| self.processing.window_gain(time, distance)).filter(|&gain| gain > 0.0);
             let (count, sum) = gains.fold((0, 0.0), |(count, sum), gain| (count + 1, sum + gain * gain));

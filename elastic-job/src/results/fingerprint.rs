@@ -19,7 +19,8 @@ pub(crate) fn digest(arrays: &[&[f64]], text: &str) -> String {
 
 /// Values count in double precision, whichever they are kept in.
 fn digest_of(values: impl Iterator<Item = f64>, text: &str) -> String {
-    let (mut hash, mut bytes) = (Sha256::new_with_prefix(text), Vec::with_capacity(CHUNK));
+    let mut hash = Sha256::new_with_prefix(text);
+    let mut bytes = Vec::with_capacity(CHUNK);
     values.for_each(|value| {
         bytes.extend(value.to_le_bytes());
         if bytes.len() == CHUNK {
@@ -50,7 +51,9 @@ fn described(source: &Source) -> Value {
 impl Job {
     /// A hash of all that the results depend on. Options at their defaults are left out, so adding one changes nothing.
     pub(crate) fn fingerprint(&self, command: &str, identity: &Value) -> String {
-        let (model, grid, defaults) = (&self.model, self.model.grid(), json!(Options::default()));
+        let model = &self.model;
+        let grid = self.model.grid();
+        let defaults = json!(Options::default());
         let mut options = json!(self.options).as_object().cloned().unwrap_or_default();
         options.retain(|key, value| *value != defaults[key] && key != "max_iterations" && key != "memory");
         options.sort_keys();

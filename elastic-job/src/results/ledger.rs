@@ -30,7 +30,9 @@ pub(crate) struct Ledger {
 }
 
 fn hash(path: &Path) -> io::Result<String> {
-    let (mut file, mut hash, mut buffer) = (File::open(path)?, Sha256::new(), vec![0; 1 << 16]);
+    let mut file = File::open(path)?;
+    let mut hash = Sha256::new();
+    let mut buffer = vec![0; 1 << 16];
     loop {
         match file.read(&mut buffer)? {
             0 => return Ok(hexadecimal(hash)),
@@ -45,7 +47,8 @@ fn is_ledger(name: &str) -> bool {
 
 /// Whether a file has a name and a head that release 1, which kept no ledger, gave its results.
 fn is_of_release_1(path: &Path) -> bool {
-    let (name, mut head) = (path.file_name().and_then(|name| name.to_str()).unwrap_or(""), Vec::new());
+    let name = path.file_name().and_then(|name| name.to_str()).unwrap_or("");
+    let mut head = Vec::new();
     let Some((stem, extension)) = name.rsplit_once('.') else { return false };
     let read = File::open(path).and_then(|file| file.take(256).read_to_end(&mut head));
     let has = |mark: &[u8]| read.is_ok() && head.windows(mark.len()).any(|window| window == mark);
@@ -74,7 +77,8 @@ fn is_report(path: &Path) -> bool {
 impl Ledger {
     /// It changes nothing in the folder.
     pub fn read(results: &Path, rank: usize) -> Self {
-        let (ledgers, mut known) = (files(&results.join("state"), is_ledger), HashMap::<_, Vec<_>>::new());
+        let ledgers = files(&results.join("state"), is_ledger);
+        let mut known = HashMap::<_, Vec<_>>::new();
         for text in ledgers.iter().filter_map(|path| fs::read(path).ok()) {
             for Line { name, sha256 } in
                 text.split(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice(line).ok())
@@ -101,7 +105,8 @@ impl Ledger {
 
     /// The name under which a run wrote a file with these contents in the same folder, if one did.
     pub fn name_of(path: &Path) -> Option<String> {
-        let (ledger, own) = (Self::read(path.parent()?, 0), Some(hash(path).ok()?));
+        let ledger = Self::read(path.parent()?, 0);
+        let own = Some(hash(path).ok()?);
         ledger.known.into_iter().find(|(_, hashes)| hashes.contains(&own)).map(|known| known.0)
     }
 
@@ -123,7 +128,8 @@ impl Ledger {
     pub fn check_free(&self, name: &str) -> Result<(), Error> {
         let path = self.results.join(name);
         let holds_data = |path: &Path| path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0);
-        let (partial, advice) = (path.with_added_extension("part"), "move it, or choose another folder");
+        let partial = path.with_added_extension("part");
+        let advice = "move it, or choose another folder";
         require!(
             !holds_data(&path) || self.is_ours(name),
             path.display(),
@@ -166,7 +172,8 @@ impl Ledger {
 
     /// Lets `write` make the file `name`, and notes it.
     pub fn write<T>(&self, name: &str, write: impl FnOnce(&Path) -> io::Result<T>) -> Result<T, Error> {
-        let (path, line) = (self.results.join(name), |sha256| [Line { name: name.to_owned(), sha256 }]);
+        let path = self.results.join(name);
+        let line = |sha256| [Line { name: name.to_owned(), sha256 }];
         self.check_free(name)?;
         self.append(&line(None)).map_err(Error::output(&path))?;
         let written = write(&path);

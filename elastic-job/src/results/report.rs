@@ -44,7 +44,8 @@ impl Sweep<'_> {
     }
 
     fn report(&self) -> Value {
-        let (job, grid) = (self.job, self.job.model.grid());
+        let job = self.job;
+        let grid = self.job.model.grid();
         let setup = |(number, forecast): (usize, &Forecast)| {
             let records = self.records.iter().filter(|record| record.frequency == number);
             let seconds: f64 = records.clone().map(|record| record.setup_seconds).sum();

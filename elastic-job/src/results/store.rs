@@ -126,8 +126,9 @@ impl Store {
             store.ledger = Ledger::read(results, 0);
         }
         let stamp = |hash: &String| json!({ "format_version": FORMAT_VERSION, "fingerprint": hash });
-        let (old_job, old_wavelet, new_wavelet) =
-            (read_stamp(&job)?, read_stamp(&wavelet)?, claim.wavelet.as_ref().map(stamp));
+        let old_job = read_stamp(&job)?;
+        let old_wavelet = read_stamp(&wavelet)?;
+        let new_wavelet = claim.wavelet.as_ref().map(stamp);
         let finished = store.ledger.present();
         let mut records = files(&store.folder, is_record);
         records.retain(|path| old_job.is_some() || Record::read(path).is_ok());

@@ -41,7 +41,8 @@ impl Recording {
             return Ok(None);
         }
         let mut section = root.section("seismogram", &["duration", "interval", "wavelet", "max_frequency", "segy"])?;
-        let (duration, interval) = (section.required("duration", "2.0")?, section.required("interval", "0.002")?);
+        let duration = section.required("duration", "2.0")?;
+        let interval = section.required("interval", "0.002")?;
         require!(is_positive(interval), "seismogram.interval", "{interval} s is not positive");
         let wavelet = read_wavelet(&mut section, interval)?;
         let mut seismogram = Seismogram::new(duration, interval, wavelet).map_err(|error| error.under("seismogram"))?;
@@ -107,8 +108,9 @@ impl Job {
         let missing =
             || Error::input(self.path.display(), "has no [seismogram] table with duration, interval and wavelet");
         let recording = self.recording.as_ref().ok_or_else(missing)?;
-        let (band, shots, mut quantities) =
-            (recording.band(&self.path)?, self.stored_shots()?, self.survey.quantities.clone());
+        let band = recording.band(&self.path)?;
+        let shots = self.stored_shots()?;
+        let mut quantities = self.survey.quantities.clone();
         quantities.dedup();
         let traces = shots.len() * self.survey.width() * self.model.grid().dimension();
         band.check_memory(traces, &self.options).map_err(|error| error.within(self.path.display()))?;
@@ -121,7 +123,8 @@ impl Job {
                 .map(|own| own.1),
         );
         outputs.extend(self.output.picture.then(|| "gather.png".into()));
-        let (frequencies, wavelet) = (band.frequencies(), Some(recording.seismogram.digest()));
+        let frequencies = band.frequencies();
+        let wavelet = Some(recording.seismogram.digest());
         let identity = json!(frequencies.iter().map(|f| [f.hertz, f.decay, f.resolved]).collect::<Vec<_>>());
         let order = Order {
             command: Command::Seismogram,
@@ -154,8 +157,9 @@ impl Job {
         quantity: Quantity,
         samples: &[f64],
     ) -> Result<(), Error> {
-        let (components, width, name) =
-            (self.components(quantity), self.survey.width(), format!("{}.npy", stem(quantity)));
+        let components = self.components(quantity);
+        let width = self.survey.width();
+        let name = format!("{}.npy", stem(quantity));
         let shape = [sweep.shots.len(), width, components.len(), recording.seismogram.samples];
         if sweep.store.has_unstamped_traces {
             check_same(&sweep.folder.join(&name), samples)?;
@@ -165,10 +169,9 @@ impl Job {
             let label = format!("{component} {} ({})", quantity.name(), quantity.unit());
             let traces: Vec<&[f64]> = samples.chunks(shape[3]).skip(c).step_by(shape[2]).collect();
             if let Some(timing) = recording.timing {
-                let (description, under) = (
-                    ["Synthetic elastic seismogram", label.trim(), "z is depth, positive down; elevation is -z"],
-                    |position| ground(&self.model, position),
-                );
+                let description =
+                    ["Synthetic elastic seismogram", label.trim(), "z is depth, positive down; elevation is -z"];
+                let under = |position| ground(&self.model, position);
                 let file = Survey::new(timing).description(&description).ground(&under).unit(quantity.unit());
                 let rounding = sweep.store.ledger.write(name, |path| file.write(path, &self.headed(&traces)))?;
                 if rounding > 0.01 * self.model.grid().spacing().into_iter().fold(f64::INFINITY, f64::min) {
@@ -195,8 +198,8 @@ impl Job {
 
     /// The traces of each source's own stations, with their numbers and positions.
     fn headed<'a>(&self, traces: &[&'a [f64]]) -> Vec<Trace<'a>> {
-        let (place, mut all) =
-            (|position: &[f64]| self.model.grid().expand("position", position).unwrap_or_default(), Vec::new());
+        let place = |position: &[f64]| self.model.grid().expand("position", position).unwrap_or_default();
+        let mut all = Vec::new();
         let shots = self.survey.sources.iter().zip(&self.survey.spreads).zip(traces.chunks(self.survey.width()));
         for (record, ((source, spread), traces)) in (1..).zip(shots) {
             for (channel, (station, samples)) in (1..).zip(spread.iter().zip(traces)) {

@@ -94,10 +94,12 @@ impl Seismogram {
 
     pub(crate) fn band(&self, model: &Model, options: &Options) -> Result<Band, Error> {
         require!(self.max_frequency.is_none_or(is_positive), "max_frequency", "must be positive, in Hz");
-        let (&Self { interval, samples, .. }, lead) = (self, (self.wavelet.lead() / self.interval).ceil());
+        let &Self { interval, samples, .. } = self;
+        let lead = (self.wavelet.lead() / self.interval).ceil();
         let length = ((PERIOD * (samples as f64 + lead)) as usize).next_multiple_of(2);
         let mut band = Band { length, interval, samples, spectrum: Vec::new(), resolved: 0.0, warnings: Vec::new() };
-        let (period, top) = (band.period(), self.wavelet.band_limit().min(self.max_frequency.unwrap_or(f64::INFINITY)));
+        let period = band.period();
+        let top = self.wavelet.band_limit().min(self.max_frequency.unwrap_or(f64::INFINITY));
         band.spectrum =
             self.wavelet.spectra(1.0 / period, ((top * period) as usize).min(MOST_FREQUENCIES) + 1, band.decay());
         band.cut(self.max_frequency.unwrap_or(f64::INFINITY))?;
@@ -151,7 +153,9 @@ impl Seismogram {
     ) -> Result<Traces, Error> {
         let band = self.band(builder.model(), builder.settings())?;
         band.check_memory(shots.iter().map(|shot| shot.receivers.len()).sum(), builder.settings())?;
-        let (frequencies, mut warnings, mut responses) = (band.frequencies(), band.warnings.clone(), Vec::new());
+        let frequencies = band.frequencies();
+        let mut warnings = band.warnings.clone();
+        let mut responses = Vec::new();
         // The highest is the likeliest to be refused.
         for &frequency in frequencies.iter().rev() {
             let mut solver = builder.clone().frequency(frequency).expected_solves(shots.len()).build()?;
@@ -210,7 +214,8 @@ impl Band {
 
     /// The traces whose responses to an impulse are `responses`, by frequency and then by trace.
     pub fn synthesise(&self, responses: &[Vec<C64>]) -> Vec<f64> {
-        let (length, fft) = (self.length, FftPlanner::new().plan_fft_inverse(self.length));
+        let length = self.length;
+        let fft = FftPlanner::new().plan_fft_inverse(self.length);
         let gain: Vec<f64> =
             (0..self.samples).map(|n| (self.decay() * n as f64 * self.interval).exp() / self.period()).collect();
         let trace = |trace: usize| {

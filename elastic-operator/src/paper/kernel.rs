@@ -22,8 +22,10 @@ struct Neighbourhood<'a, T: Real, S: Simd, const D: usize> {
 impl<'a, T: Real, S: Simd, const D: usize> Neighbourhood<'a, T, S, D> {
     #[inline(always)]
     fn new(simd: S, kernel: &'a PaperKernel<T>, field: Window<'a, T>, component: usize, n: Index) -> Self {
-        let (grid, [before, here, after]) = (kernel.rules.grid, &kernel.present[usize::from(component == D - 1)]);
-        let (extent, pitch) = (grid.extent(grid.location(component)), kernel.layout.pitch());
+        let grid = kernel.rules.grid;
+        let [before, here, after] = &kernel.present[usize::from(component == D - 1)];
+        let extent = grid.extent(grid.location(component));
+        let pitch = kernel.layout.pitch();
         let steps = |k: usize| [-isize::from(n[k] > 0), 0, isize::from(n[k] + 1 < extent[k] as isize)];
         let present = [&before[..pitch], &here[..pitch], &after[..pitch]];
         Self { simd, field, component, steps: [steps(X), steps(Y)], present, beta: T::of(kernel.rules.beta) }
@@ -84,7 +86,8 @@ fn beside(axis: usize, side: usize) -> [usize; 3] {
 impl<T: Real> PaperKernel<T> {
     pub(super) fn slab_of<const D: usize>(&self, mut out: Slab<'_, T>, product: Product<'_, T>) {
         let grid = self.rules.grid;
-        let (planes, tiles) = (out.planes(), self.layout.tiles());
+        let planes = out.planes();
+        let tiles = self.layout.tiles();
         for n in tiles.flat_map(|tile| planes.clone().flat_map(move |x| tile.clone().map(move |y| [x, y, 0]))) {
             let [x, y, _] = n;
             for component in 0..=D {
@@ -125,16 +128,21 @@ impl<T: Real> PaperKernel<T> {
         n: Index,
         product: Product<'_, T>,
     ) {
-        let (rules, layout, i, row) = (&self.rules, &self.layout, axis::<D>(C), [n[X], n[Y]]);
+        let rules = &self.rules;
+        let layout = &self.layout;
+        let i = axis::<D>(C);
+        let row = [n[X], n[Y]];
         let field = layout.window(product.x.parts(), D + 1, row);
         let u = Neighbourhood::<T, S, D>::new(simd, self, field, C, n);
-        let (moduli, inertia) = (self.moduli.window(layout, (1 << D) + 1, row), self.inertia.window(layout, D, row));
+        let moduli = self.moduli.window(layout, (1 << D) + 1, row);
+        let inertia = self.inertia.window(layout, D, row);
         let rhs = product.rhs.map(|rhs| layout.row(rhs.parts(), C, n));
         let volume = rules.volume();
         let share = Pack::splat(simd, T::of((1.0 - rules.mass_beta) / (2 * D) as f64));
-        let (vectors, next) =
-            (self.streams::<D>([re, im], C, n, product), [n[X] + 4 - D as isize, n[Y] + D as isize - 2]);
-        let (next_moduli, next_inertia) = (self.moduli.streams(next)[0], self.inertia.streams(next));
+        let vectors = self.streams::<D>([re, im], C, n, product);
+        let next = [n[X] + 4 - D as isize, n[Y] + D as isize - 2];
+        let next_moduli = self.moduli.streams(next)[0];
+        let next_inertia = self.inertia.streams(next);
         for at in (0..layout.pitch()).step_by(Pack::<T, S>::LANES) {
             vectors.as_flattened().iter().for_each(|stream| stream.fetch(at));
             next_inertia.iter().for_each(|stream| stream.fetch(C * layout.pitch() + at));
@@ -148,9 +156,12 @@ impl<T: Real> PaperKernel<T> {
             unroll!(for c in [0, 1, 2] {
                 if c < D {
                     let j = axis::<D>(c);
-                    let (middle, mut flux, mut momentum) = (u.spread(j, [1; 3], at), ComplexPack::zero(simd), [own; 3]);
+                    let middle = u.spread(j, [1; 3], at);
+                    let mut flux = ComplexPack::zero(simd);
+                    let mut momentum = [own; 3];
                     unroll!(for side in [0, 1] {
-                        let (place, between) = (beside(j, side), step([0; 3], j, side as isize - isize::from(c == C)));
+                        let place = beside(j, side);
+                        let between = step([0; 3], j, side as isize - isize::from(c == C));
                         let inside = Pack::splat(simd, T::of(u.step(place)[j].abs() as f64));
                         let jump = middle.sub_product(inside, u.spread(j, place, at));
                         let jump = if i == Z && j == Z && side == 0 { jump * above } else { jump };
@@ -177,9 +188,11 @@ impl<T: Real> PaperKernel<T> {
         n: Index,
         product: Product<'_, T>,
     ) {
-        let (rules, layout, row) = (&self.rules, &self.layout, [n[X], n[Y]]);
-        let (field, moduli) =
-            (layout.window(product.x.parts(), D + 1, row), self.moduli.window(layout, (1 << D) + 1, row));
+        let rules = &self.rules;
+        let layout = &self.layout;
+        let row = [n[X], n[Y]];
+        let field = layout.window(product.x.parts(), D + 1, row);
+        let moduli = self.moduli.window(layout, (1 << D) + 1, row);
         let u = [
             Neighbourhood::<T, S, D>::new(simd, self, field, 0, n),
             Neighbourhood::new(simd, self, field, 1, n),

@@ -34,7 +34,8 @@ fn inertia<T: Real>(grid: Grid, of_cell: Inertia<'_>) -> Table<T> {
 
 impl<T: Real> PaperKernel<T> {
     pub fn new(medium: &Medium, beta: f64, mass_beta: f64) -> Self {
-        let (grid, locations) = (medium.grid(), moduli_locations(medium.grid()));
+        let grid = medium.grid();
+        let locations = moduli_locations(medium.grid());
         let complex_moduli = has_complex_moduli(medium);
         let moduli = Table::new(grid, &locations, complex_moduli, |slot, n| {
             if slot == locations.len() - 1 { medium.compliance(n) } else { medium.shear(locations[slot], n) }
@@ -74,12 +75,14 @@ impl<T: Real> Kernel<T> for PaperKernel<T> {
 
     fn cell_blocks(&self, out: &mut [T], x: isize, y: isize) {
         let grid = self.rules.grid;
-        let (size, pitch) = (2 * grid.dimension() + 1, grid.layout().pitch());
+        let size = 2 * grid.dimension() + 1;
+        let pitch = grid.layout().pitch();
         out.fill(T::zero());
         for z in 0..grid.cells()[Z] {
             let cell = [x, y, z as isize];
             for a in 0..size {
-                let ((component, n), mut row) = (cell_unknown(grid, a, cell), [C64::ZERO; 7]);
+                let (component, n) = cell_unknown(grid, a, cell);
+                let mut row = [C64::ZERO; 7];
                 self.rules.row(self, component, n, |column, m, value| {
                     if m == cell {
                         row[2 * column] += value;
@@ -103,7 +106,8 @@ impl<T: Real> Kernel<T> for PaperKernel<T> {
     }
 
     fn with_inertia(&self, of_cell: Inertia<'_>) -> Box<dyn Kernel<T>> {
-        let (moduli, present) = (self.moduli.clone(), self.present.clone());
+        let moduli = self.moduli.clone();
+        let present = self.present.clone();
         Box::new(Self { moduli, inertia: inertia(self.rules.grid, of_cell), present, ..*self })
     }
 }

@@ -73,7 +73,10 @@ impl Rules {
     /// Visits the entries of one row, some of them more than once.
     #[inline(always)]
     pub fn row(&self, materials: &impl Materials, c: usize, n: Index, mut entry: impl FnMut(usize, Index, C64)) {
-        let (grid, axes, pressure, volume) = (self.grid, self.grid.axes(), self.grid.dimension(), self.volume());
+        let grid = self.grid;
+        let axes = self.grid.axes();
+        let pressure = self.grid.dimension();
+        let volume = self.volume();
         if c == pressure {
             for (component, &i) in axes.iter().enumerate() {
                 self.spread(component, i, n, (volume / self.spacing[i]).into(), &mut entry);
@@ -81,7 +84,8 @@ impl Rules {
             }
             return entry(pressure, n, -volume * materials.compliance(n));
         }
-        let (i, face) = (axes[c], grid.location(c));
+        let i = axes[c];
+        let face = grid.location(c);
         for (cell, sign) in [(n, 1.0), (step(n, i, -1), -1.0)] {
             if grid.contains(Location::CELL, cell) {
                 entry(pressure, cell, (sign * volume / self.spacing[i]).into());
@@ -90,8 +94,10 @@ impl Rules {
         entry(c, n, -volume * self.mass_beta * materials.inertia(c, n));
         for &j in axes {
             for way in [-1, 1] {
-                let (neighbour, between) = (step(n, j, way), step(n, j, (way + 1) / 2 - isize::from(j == i)));
-                let (near, share) = (self.clamp(c, neighbour), (1.0 - self.mass_beta) / (2 * axes.len()) as f64);
+                let neighbour = step(n, j, way);
+                let between = step(n, j, (way + 1) / 2 - isize::from(j == i));
+                let near = self.clamp(c, neighbour);
+                let share = (1.0 - self.mass_beta) / (2 * axes.len()) as f64;
                 entry(c, near, -volume * share * materials.inertia(c, near));
                 if grid.contains(face.flip(j), between) {
                     let weight = materials.shear(face.flip(j), between) * (volume / self.spacing[j].powi(2));
@@ -106,7 +112,9 @@ impl Rules {
 }
 
 pub(crate) fn apply(out: &mut Vector<f64>, medium: &Medium, beta: f64, mass_beta: f64, x: &Vector<f64>) {
-    let (rules, grid, layout) = (Rules::new(medium, beta, mass_beta), medium.grid(), medium.grid().layout());
+    let rules = Rules::new(medium, beta, mass_beta);
+    let grid = medium.grid();
+    let layout = medium.grid().layout();
     for component in 0..=grid.dimension() {
         for n in grid.points(grid.location(component)) {
             let mut sum = C64::ZERO;

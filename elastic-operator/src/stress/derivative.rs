@@ -110,7 +110,8 @@ impl Correlation<'_> {
     }
 
     fn run<G: Send>(&self, sums: &mut [G], add: fn(&mut G, Along<'_>)) {
-        let (medium, [_, ny, nz]) = (self.medium, self.medium.grid().cells());
+        let medium = self.medium;
+        let [_, ny, nz] = self.medium.grid().cells();
         sums.par_chunks_mut(PLANES * ny * nz).enumerate().for_each(|(slab, sums)| {
             let first = slab * PLANES;
             let mut add = |place: usize, along: Along<'_>| add(&mut sums[place - first * ny * nz], along);
@@ -121,9 +122,12 @@ impl Correlation<'_> {
     }
 
     fn bulk(&self, planes: std::ops::Range<isize>, add: &mut dyn FnMut(usize, Along<'_>)) {
-        let (medium, grid, terms) = (self.medium, self.medium.grid(), terms_by_slot(self.medium));
-        let (dimension, plane, mut column) =
-            (grid.dimension(), grid.cell_count() / grid.cells()[X], Column::new(medium));
+        let medium = self.medium;
+        let grid = self.medium.grid();
+        let terms = terms_by_slot(self.medium);
+        let dimension = grid.dimension();
+        let plane = grid.cell_count() / grid.cells()[X];
+        let mut column = Column::new(medium);
         // With respect to the summands of the cells on both sides of a plane of points.
         let mut derivatives = vec![[C64::ZERO; Mean::COUNT]; 2 * plane];
         let mut products = vec![RowProducts::default(); terms.iter().map(Vec::len).max().unwrap_or(0)];
@@ -131,12 +135,14 @@ impl Correlation<'_> {
             for row in rows(grid, x..x + 1) {
                 column.move_to(row, |place| medium.rock(place));
                 for (slot, terms) in terms.iter().enumerate() {
-                    let (at, points) = (location(grid, slot), column.at(slot));
+                    let at = location(grid, slot);
+                    let points = column.at(slot);
                     products.iter_mut().zip(terms).for_each(|(products, (_, pairing))| {
                         products.sum(&grid.layout(), pairing, row, points.len(), self.pairs)
                     });
                     for ((means, metric), z) in points.iter().zip(0..) {
-                        let (n, mut of_means) = ([x, row[Y], z], [C64::ZERO; Mean::COUNT]);
+                        let n = [x, row[Y], z];
+                        let mut of_means = [C64::ZERO; Mean::COUNT];
                         let extent = Extent::new(medium, slot, n);
                         for ((term, _), products) in
                             terms.iter().zip(&products).filter(|_| metric.welded || slot.is_power_of_two())
@@ -158,8 +164,8 @@ impl Correlation<'_> {
                 }
             }
             for place in (x as usize).saturating_sub(1) * plane..x as usize * plane {
-                let (mut derivative, rock) =
-                    (std::mem::take(&mut derivatives[place % (2 * plane)]), medium.rock(place));
+                let mut derivative = std::mem::take(&mut derivatives[place % (2 * plane)]);
+                let rock = medium.rock(place);
                 // A real part does not feel an imaginary change.
                 derivative[Mean::REAL_INERTIA.0].im = 0.0;
                 if x > planes.start {
@@ -173,7 +179,9 @@ impl Correlation<'_> {
     }
 
     fn interfaces(&self, planes: std::ops::Range<isize>, add: &mut dyn FnMut(usize, Along<'_>)) {
-        let (medium, patterns, mut weights) = (self.medium, Pattern::all(self.medium), Vec::new());
+        let medium = self.medium;
+        let patterns = Pattern::all(self.medium);
+        let mut weights = Vec::new();
         let pairings = patterns.each_ref().map(Pattern::pairings);
         let is_own = |place: usize| planes.contains(&medium.grid().cell_at(place)[X]);
         // A contact's strength also depends on the cells in the planes beside its own.

@@ -66,7 +66,8 @@ impl Form {
     }
 
     fn across(&self, c: usize, weights: [f64; 2]) -> Self {
-        let (axis, mut taps) = (self.grid.axes()[c], Vec::<Tap>::new());
+        let axis = self.grid.axes()[c];
+        let mut taps = Vec::<Tap>::new();
         let high = isize::from(self.location.on_nodes(axis));
         for (by, weight) in [high - 1, high].into_iter().zip(weights) {
             for tap in self.moved(c, by).taps {

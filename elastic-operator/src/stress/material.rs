@@ -24,11 +24,13 @@ pub(crate) struct Split<S> {
 impl<S: Number> Split<S> {
     #[inline(always)]
     pub fn new(rock: &Rock<S>, dimension: usize) -> Self {
-        let (one, zero) = (S::real(1.0), S::real(0.0));
+        let one = S::real(1.0);
+        let zero = S::real(0.0);
         if rock.is_fluid() {
             return Self { pressure_modulus: rock.normal[Z], alpha: [one; 3], laplacian: [[zero; 3]; 3] };
         }
-        let ([yz, xz, xy], [c44, c55, c66]) = (from_fn(|k| rock.coupling[k] + rock.shear[k]), rock.shear);
+        let [yz, xz, xy] = from_fn(|k| rock.coupling[k] + rock.shear[k]);
+        let [c44, c55, c66] = rock.shear;
         if dimension == 2 {
             // One choice is free. This one is what 3D gives if there is a vertical axis of symmetry and c66 = c55.
             let alpha = (rock.normal[X] - c55) / xz;
@@ -78,7 +80,9 @@ pub(crate) type Means<S> = [S; Mean::COUNT];
 /// What a cell adds to the sums from which the means follow.
 #[inline(always)]
 pub(crate) fn summands<S: Number>(rock: &Rock<S>, stretch: f64, dimension: usize) -> Means<S> {
-    let (split, inertia, mut out) = (Split::new(rock, dimension), rock.inertia.value(), [S::real(0.0); Mean::COUNT]);
+    let split = Split::new(rock, dimension);
+    let inertia = rock.inertia.value();
+    let mut out = [S::real(0.0); Mean::COUNT];
     out[Mean::INERTIA.0] = rock.inertia * stretch;
     if inertia.re > 0.0 {
         out[Mean::REAL_INERTIA.0] = rock.inertia.real_part();
@@ -138,7 +142,8 @@ struct Around<S> {
 impl<S: Number> Around<S> {
     #[inline(always)]
     fn with(&self, other: &Self) -> Self {
-        let (sums, solidity) = (from_fn(|k| self.sums[k] + other.sums[k]), self.solidity + other.solidity);
+        let sums = from_fn(|k| self.sums[k] + other.sums[k]);
+        let solidity = self.solidity + other.solidity;
         Self { sums, shape: self.shape.plus(1.0, other.shape), solidity }
     }
 }
@@ -162,7 +167,8 @@ impl<'a, S: Number> Column<'a, S> {
 
     /// Goes to the points at `(x, y)`. `rock` gives the cell at each place.
     pub fn move_to(&mut self, [x, y]: [isize; 2], rock: impl Fn(usize) -> Rock<S>) {
-        let (medium, grid) = (self.medium, self.medium.grid());
+        let medium = self.medium;
+        let grid = self.medium.grid();
         let vacuum = Around { sums: [S::real(0.0); Mean::COUNT], shape: Shape::ZERO, solidity: 0.0 };
         let depth = grid.cells()[Z];
         for (corner, sums) in self.around.iter_mut().enumerate() {
@@ -170,7 +176,8 @@ impl<'a, S: Number> Column<'a, S> {
             sums.resize(depth + 2, vacuum);
             let Some(start) = grid.cell([x - (corner & 1) as isize, y - (corner >> 1) as isize, 0]) else { continue };
             for (sum, place) in sums[1..=depth].iter_mut().zip(start..) {
-                let (rock, shape) = (rock(place), medium.shape(place));
+                let rock = rock(place);
+                let shape = medium.shape(place);
                 let solidity = if rock.is_fluid() { -1.0 } else { 1.0 };
                 *sum = Around { sums: summands(&rock, shape.stretch, grid.dimension()), shape, solidity };
             }
@@ -186,9 +193,12 @@ impl<'a, S: Number> Column<'a, S> {
 
     /// The means and the metric at each depth of the location `slot`. It is empty if that has no points here.
     pub fn at(&mut self, slot: usize) -> &[(Means<S>, Metric)] {
-        let (grid, [x, y]) = (self.medium.grid(), self.row);
-        let (at, sums) = (location(grid, slot), &self.around[slot % self.around.len()]);
-        let (count, inner) = (at.cell_count() as f64, is_inner(self.medium, [x, y, 0]) && at == Location::CELL);
+        let grid = self.medium.grid();
+        let [x, y] = self.row;
+        let at = location(grid, slot);
+        let sums = &self.around[slot % self.around.len()];
+        let count = at.cell_count() as f64;
+        let inner = is_inner(self.medium, [x, y, 0]) && at == Location::CELL;
         let widths = [self.medium.width(at, X, x).re, self.medium.width(at, Y, y).re];
         self.points.clear();
         for z in (0..grid.extent(at)[Z]).filter(|_| grid.contains(at, [x, y, 0])) {
@@ -200,7 +210,8 @@ impl<'a, S: Number> Column<'a, S> {
             } else {
                 sums[z + 1]
             };
-            let (solid, welded) = (sum.solidity == count, sum.solidity.abs() == count);
+            let solid = sum.solidity == count;
+            let welded = sum.solidity.abs() == count;
             let shape = if welded { Shape::ZERO.plus(1.0 / count, sum.shape) } else { Shape::LEVEL };
             let height = self.medium.width(at, Z, z as isize).re;
             let aspects = widths.map(|width| width / height);

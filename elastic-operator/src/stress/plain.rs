@@ -14,7 +14,8 @@ use crate::{Medium, Number, Rock};
 
 /// The terms that a medium has, by the slot of their location.
 pub(crate) fn terms_by_slot(medium: &Medium) -> Vec<Vec<(Term, Pairing)>> {
-    let (grid, catalogue) = (medium.grid(), Catalogue::of(medium.grid().dimension()));
+    let grid = medium.grid();
+    let catalogue = Catalogue::of(medium.grid().dimension());
     let terms = if medium.shapes.is_empty() { catalogue.level() } else { catalogue.all() };
     let at = |slot: usize| terms.iter().filter(move |term| term.slot(grid.dimension()) == slot);
     (0..1 << grid.dimension()).map(|slot| at(slot).map(|&term| (term, term.pairing(grid))).collect()).collect()
@@ -37,7 +38,8 @@ pub(crate) struct Extent {
 impl Extent {
     #[inline(always)]
     pub fn new(medium: &Medium, slot: usize, n: Index) -> Self {
-        let (grid, at) = (medium.grid(), location(medium.grid(), slot));
+        let grid = medium.grid();
+        let at = location(medium.grid(), slot);
         let widths = [X, Y, Z].map(|axis| medium.width(at, axis, n[axis]));
         let inverse_widths = [0, 1, 2].map(|c| grid.axes().get(c).map_or(C64::ONE, |&axis| widths[axis].recip()));
         let volume = if medium.owns(at.on_nodes(Z), n[Z] as usize) { widths.iter().product() } else { C64::ZERO };
@@ -65,7 +67,8 @@ pub(crate) fn coefficient<S: Number>(term: Term, dimension: usize, means: &[S], 
 /// Adds `weight` times a pairing at `n`, applied to `x`, to the rows that lie in the slab.
 #[inline(always)]
 fn add(out: &mut Slab<'_, f64>, pairing: &Pairing, n: Index, weight: C64, x: &Vector<f64>) {
-    let (layout, planes) = (*out.layout(), out.planes());
+    let layout = *out.layout();
+    let planes = out.planes();
     for (test, trial) in pairing.sides().filter(|_| weight != C64::ZERO) {
         let flux = weight * trial.evaluate(&layout, n, x);
         for tap in test.taps.iter().filter(|tap| planes.contains(&tap.at(n)[X])) {
@@ -84,11 +87,15 @@ pub(crate) fn apply_with<S: Number>(
     strength: impl Fn(&Face) -> S + Sync,
     part: impl Fn(S) -> C64 + Sync,
 ) {
-    let (grid, terms, patterns) = (medium.grid(), terms_by_slot(medium), Pattern::all(medium));
+    let grid = medium.grid();
+    let terms = terms_by_slot(medium);
+    let patterns = Pattern::all(medium);
     let pairings = patterns.each_ref().map(Pattern::pairings);
     out.clear();
     grid.layout().for_each_slab(out, |mut slab| {
-        let (mut column, mut weights, planes) = (Column::new(medium), Vec::new(), slab.planes());
+        let mut column = Column::new(medium);
+        let mut weights = Vec::new();
+        let planes = slab.planes();
         for row in rows(grid, planes.start - 1..planes.end + 1) {
             column.move_to(row, &rock);
             for (slot, terms) in terms.iter().enumerate() {

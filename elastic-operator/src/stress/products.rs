@@ -48,7 +48,8 @@ impl RowProducts {
         count: usize,
         pairs: &[(&Vector<f64>, &Vector<f64>)],
     ) {
-        let (length, [re, im]) = (count.next_multiple_of(BLOCK / 2), &mut self.0);
+        let length = count.next_multiple_of(BLOCK / 2);
+        let [re, im] = &mut self.0;
         for part in [&mut *re, &mut *im] {
             part.clear();
             part.resize(length, 0.0);

@@ -68,10 +68,12 @@ const CATALOGUES: [Catalogue; 2] = [Catalogue::new(2), Catalogue::new(3)];
 impl Catalogue {
     const fn new(dimension: usize) -> Self {
         let mut all = Self { terms: [Term::Compliance; 71], starts: [0; KINDS + 1], numbers: [0; 27 * KINDS] };
-        let (mut key, mut count) = (0, 0);
+        let mut key = 0;
+        let mut count = 0;
         while key < 27 * KINDS {
             if let Some(term) = Term::from_key(key, dimension) {
-                (all.terms[count], all.numbers[key]) = (term, count as u8);
+                all.terms[count] = term;
+                all.numbers[key] = count as u8;
                 count += 1;
             }
             all.starts[key / 27 + 1] = count;
@@ -128,7 +130,10 @@ impl Term {
     }
 
     const fn from_key(key: usize, dimension: usize) -> Option<Self> {
-        let (i, j, k, z) = (key / 9 % 3, key / 3 % 3, key % 3, dimension - 1);
+        let i = key / 9 % 3;
+        let j = key / 3 % 3;
+        let k = key % 3;
+        let z = dimension - 1;
         let (term, exists) = match key / 27 {
             0 => (Self::Compliance, true),
             1 => (Self::Divergence(i), true),
@@ -191,7 +196,8 @@ impl Term {
 
     pub fn pairing(self, grid: Grid) -> Pairing {
         let z = grid.dimension() - 1;
-        let (u, p) = (|c: usize| Form::unknown(grid, c), Form::unknown(grid, z + 1));
+        let u = |c: usize| Form::unknown(grid, c);
+        let p = Form::unknown(grid, z + 1);
         let (left, right) = match self {
             Self::Compliance => (p, None),
             Self::Divergence(i) => (p, Some(u(i).difference(i))),
@@ -215,7 +221,9 @@ impl Term {
     /// Its coefficient, as a sum of `part(mean, factor)`: means of the medium, times real factors.
     #[inline(always)]
     pub fn coefficient(self, dimension: usize, at: &Metric, mut part: impl FnMut(Mean, f64)) {
-        let (z, stretch, slopes) = (dimension - 1, at.shape.stretch, at.shape.slopes);
+        let z = dimension - 1;
+        let stretch = at.shape.stretch;
+        let slopes = at.shape.slopes;
         // The volume holds the stretch once, and each derivative along z divides by it.
         let unless_vertical = |c: usize| if c == z { 1.0 } else { stretch };
         match self {

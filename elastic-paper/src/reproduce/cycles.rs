@@ -49,7 +49,9 @@ pub(super) fn table(name: &str, sizes: usize, data: Option<&Path>, rows: &mut Ro
         let grid = grid(shape)?;
         let size = shape.iter().map(usize::to_string).collect::<Vec<_>>().join(" x ");
         for (group, column) in (0..9).map(|k| (k / 3, k % 3)).filter(|&(group, column)| counts[group][column] > 0) {
-            let ((beta, points), levels, shift) = (GROUPS[group], column + 2, shifts[group][column]);
+            let (beta, points) = GROUPS[group];
+            let levels = column + 2;
+            let shift = shifts[group][column];
             let medium = earth.medium(grid, earth.omega(grid, points))?;
             let mut multigrid = Multigrid::new(medium, Scheme::Paper { beta, mass_beta: beta }, levels, shift)?;
             if points == 8.0 {

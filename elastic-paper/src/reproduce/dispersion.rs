@@ -20,7 +20,8 @@ const STEP: f64 = 1.0 / 512.0;
 
 /// The pressure along each ray, for a domain of `depth` by twice that with `density` cells in a unit length.
 fn rays(beta: f64, depth: f64, density: f64, distances: &[f64]) -> Result<[Vec<C64>; 3], Error> {
-    let (cells, earth) = ((depth * density) as usize, Earth { width: 2.0 * depth, lame: Box::new(|_, _| LAME) });
+    let cells = (depth * density) as usize;
+    let earth = Earth { width: 2.0 * depth, lame: Box::new(|_, _| LAME) };
     let grid = grid(&[2 * cells, cells])?;
     let scheme = Scheme::Paper { beta, mass_beta: beta };
     let x = solve_directly(earth.medium(grid, OMEGA)?, scheme, point_force(grid, 0), Stopping::at(1e-6))?;
@@ -33,7 +34,9 @@ fn rays(beta: f64, depth: f64, density: f64, distances: &[f64]) -> Result<[Vec<C
 }
 
 pub(super) fn sections(small: bool, rows: &mut Rows<'_>) -> Result<Vec<Figure>, Error> {
-    let (depth, mut figures, mut best) = (if small { 0.5 } else { 1.0 }, Vec::new(), (f64::INFINITY, 0.0));
+    let depth = if small { 0.5 } else { 1.0 };
+    let mut figures = Vec::new();
+    let mut best = (f64::INFINITY, 0.0);
     let distances: Vec<f64> = (0..(0.45 * depth / STEP) as usize).map(|k| 0.15 * depth + k as f64 * STEP).collect();
     let exact = OMEGA * (LAME[2] / (LAME[0] + 2.0 * LAME[1])).sqrt();
     for beta in [1.0, 0.8, 2.0 / 3.0, 0.5] {

@@ -19,7 +19,8 @@ fn measured_factor(analysis: &Analysis, cells: usize) -> Result<f64, Error> {
     let multigrid = Multigrid::new(medium, analysis.discretisation(), 2, 0.0)?;
     let (operator, mut cycle) = multigrid.smoother(analysis.block, analysis.order, analysis.relaxation).cycle()?;
     // Iterating on the error, with no right-hand side, keeps rounding out of the way.
-    let (zero, mut residual) = (Vector::zeros(operator.size()), Vector::zeros(operator.size()));
+    let zero = Vector::zeros(operator.size());
+    let mut residual = Vector::zeros(operator.size());
     let mut error = point_force(grid, cells / 2);
     let mut norms = Vec::new();
     while norms.len() < 6 || (norms[norms.len() - 1] > 1e-9 * norms[4] && norms.len() < 200) {
@@ -51,7 +52,8 @@ pub(super) fn table(small: bool, rows: &mut Rows<'_>) -> Result<Vec<Figure>, Err
 }
 
 pub(super) fn tuning(small: bool, rows: &mut Rows<'_>) -> Result<Vec<Figure>, Error> {
-    let (base, samples) = (Analysis::default(), if small { 5 } else { 25 });
+    let base = Analysis::default();
+    let samples = if small { 5 } else { 25 };
     let curve = |label: String, [low, high]: [f64; 2], value: &dyn Fn(f64) -> Result<f64, Error>| {
         let points = (0..=samples).map(|k| low + (high - low) * f64::from(k) / f64::from(samples));
         Ok::<_, Error>((label, points.map(|x| Ok((x, value(x)?))).collect::<Result<_, Error>>()?))
@@ -74,7 +76,8 @@ pub(super) fn tuning(small: bool, rows: &mut Rows<'_>) -> Result<Vec<Figure>, Er
     for ((beta, relaxation), [smoothing, shift, points]) in
         STENCILS.into_iter().zip([[0.59, 0.12, 11.0], [0.55, 0.03, 6.5]])
     {
-        let (own, name) = (Analysis { beta, relaxation, ..base }, beta_name(beta));
+        let own = Analysis { beta, relaxation, ..base };
+        let name = beta_name(beta);
         let (best, factor) = own.best_relaxation()?;
         rows.push(format!("{name}: best damping"), relaxation, best);
         rows.push(format!("{name}: smoothing factor at the best damping"), smoothing, factor);

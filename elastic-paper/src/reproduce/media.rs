@@ -27,7 +27,8 @@ pub(super) struct Earth {
 fn load(data: Option<&Path>, name: &str, shape: [usize; 2]) -> Result<Vec<f64>, Error> {
     let folder = data.ok_or_else(|| Error::input("data", format!("name the folder that holds {name}")))?;
     let mut options = ReadOptions::default();
-    (options.format, options.shape) = (Some(Format::Raw), Some(shape.to_vec()));
+    options.format = Some(Format::Raw);
+    options.shape = Some(shape.to_vec());
     Ok(Volume::read(&folder.join(name), &options).map_err(|error| Error::input("data", error))?.values)
 }
 
@@ -82,7 +83,8 @@ impl Earth {
     /// The medium with its sponge. Cells are one wide and moduli are divided by `h`, which multiplies all equations of
     /// the paper's system by one number, so residuals weigh displacement and pressure as they do there.
     pub fn medium(&self, grid: Grid, omega: f64) -> Result<Medium, Error> {
-        let (cells, h) = (grid.cells(), self.width / grid.cells()[X] as f64);
+        let cells = grid.cells();
+        let h = self.width / grid.cells()[X] as f64;
         let cell = |n: Index| {
             let depth = |k: usize| {
                 let before = if k == Z { 0 } else { SPONGE.saturating_sub(n[k] as usize) };
@@ -100,7 +102,8 @@ impl Earth {
 
 /// A vertical force in the middle of the row of nodes at `depth`.
 pub(super) fn point_force(grid: Grid, depth: usize) -> Vector<f64> {
-    let (layout, [nx, ny, _]) = (grid.layout(), grid.cells());
+    let layout = grid.layout();
+    let [nx, ny, _] = grid.cells();
     let mut rhs = Vector::zeros(layout.size());
     rhs.set(layout.index(grid.dimension() - 1, [nx / 2, ny / 2, depth].map(|i| i as isize)), C64::ONE);
     rhs

@@ -29,8 +29,10 @@ pub(super) struct StiffenedBlocks<'a, T: Float> {
 impl<T: Float> StiffenedBlocks<'_, T> {
     /// Adds to a face of the block at depth `z` the stiffness that a `modulus` has in the cell `n`.
     fn stiffen(&self, out: &mut [T], z: usize, face: usize, n: Index, modulus: C64) {
-        let (grid, medium) = (self.grid(), self.medium);
-        let (size, pitch) = (2 * grid.dimension() + 1, grid.layout().pitch());
+        let grid = self.grid();
+        let medium = self.medium;
+        let size = 2 * grid.dimension() + 1;
+        let pitch = grid.layout().pitch();
         let mut widths = [0, 1, 2].map(|k| medium.widths(k)[n[k] as usize]);
         widths[Z] *= medium.shape(grid.nearest_cell(n)).stretch;
         let stiffness = modulus * widths.iter().product::<C64>() / widths[grid.axes()[face / 2]].powi(2);
@@ -55,8 +57,10 @@ impl<T: Float> StiffenedBlocks<'_, T> {
     /// The ghost row follows the block below, so relaxation must leave it as it is, and with it the bottom faces of the
     /// last own row. An unknown whose row and column are zero gets no correction.
     fn fix_ghosts(&self, out: &mut [T]) {
-        let (size, pitch) = (2 * self.grid().dimension() + 1, self.grid().layout().pitch());
-        let (ghost, bottom) = (self.medium.own_rows(), size - 2);
+        let size = 2 * self.grid().dimension() + 1;
+        let pitch = self.grid().layout().pitch();
+        let ghost = self.medium.own_rows();
+        let bottom = size - 2;
         for (number, row) in out.chunks_mut(pitch).take(2 * size * size).enumerate() {
             row[ghost] = T::zero();
             if number / 2 / size == bottom || number / 2 % size == bottom {
@@ -67,7 +71,8 @@ impl<T: Float> StiffenedBlocks<'_, T> {
 
     /// The terms on a carried block's top faces are the upper block's. The first row's bottom faces stand in for them.
     fn complete_top(&self, out: &mut [T]) {
-        let (size, pitch) = (2 * self.grid().dimension() + 1, self.grid().layout().pitch());
+        let size = 2 * self.grid().dimension() + 1;
+        let pitch = self.grid().layout().pitch();
         for part in 0..2 {
             let [top, bottom] = [size - 3, size - 2].map(|face| (2 * face * (size + 1) + part) * pitch);
             out[top] = out[bottom] * T::of(JOINT_STIFFNESS);
@@ -77,7 +82,8 @@ impl<T: Float> StiffenedBlocks<'_, T> {
     /// Where delta is over epsilon, the pressure carries so much of `c_ii` that less than the shear modulus is left, or
     /// less than nothing. The faces get the rest.
     fn restore_axial(&self, out: &mut [T], n: Index) {
-        let (grid, rock) = (self.grid(), self.medium.rock(self.grid().nearest_cell(n)));
+        let grid = self.grid();
+        let rock = self.medium.rock(self.grid().nearest_cell(n));
         let (bulk, alpha) = pressure_law(&rock, grid.dimension());
         for (c, &axis) in grid.axes().iter().enumerate() {
             let missing = (rock.shear[1] - rock.normal[axis] + bulk * alpha[c] * alpha[c]).re.max(0.0);

@@ -67,7 +67,8 @@ impl<T: Float> Bundles<T> {
         let factors: Vec<f64> = norms.iter().map(|&norm| if norm.is_normal() { norm.recip() } else { 0.0 }).collect();
         pack(&self.layouts, &mut self.rhs, rhs, &factors);
         pack(&self.layouts, &mut self.solution, solutions, &factors);
-        let (mut aim, mut iterations) = (stopping.tolerance / SPREAD, 0);
+        let mut aim = stopping.tolerance / SPREAD;
+        let mut iterations = 0;
         let residuals = loop {
             let mut left = stopping.max_iterations(stopping.max_iterations - iterations);
             left.tolerance = aim;
@@ -75,8 +76,8 @@ impl<T: Float> Bundles<T> {
                 reached.iterations += iterations;
                 monitor(reached)
             };
-            let (system, scratch) =
-                (System::new(&*self.working, &mut *self.cycle), (&mut self.residual, &mut self.correction));
+            let system = System::new(&*self.working, &mut *self.cycle);
+            let scratch = (&mut self.residual, &mut self.correction);
             let outcome = Restarts::new(&*self.exact, system, left).solve(
                 &mut self.method,
                 &mut self.solution,

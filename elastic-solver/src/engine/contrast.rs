@@ -48,7 +48,8 @@ impl Stiffness {
     /// The weights whose norm of a residual is about its energy, on the grid number `depth`: forces over `sqrt(mu)`, and
     /// changes of volume times it. The plain norm sees only the rock.
     pub(super) fn energy_weights<T: Real>(&self, depth: usize, width: Width) -> Vec<T> {
-        let (grid, spacing) = (self.grid, f64::from(1 << depth));
+        let grid = self.grid;
+        let spacing = f64::from(1 << depth);
         by_unknown(grid, width, T::one(), |component, n| {
             let root = f64::from(self.at(component, n)).sqrt();
             T::of(if component < grid.dimension() { root.recip() } else { root / spacing })

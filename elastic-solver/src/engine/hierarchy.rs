@@ -131,7 +131,8 @@ impl<'a, T: Float> Tier<'a, T> {
     }
 
     pub fn shifted(&self, operator: &Arc<Operator<T>>, level: &LevelPlan, at_staircase: f64) -> Arc<Operator<T>> {
-        let (cells, shift) = (self.medium.cells(), |place: usize| self.shift(level, at_staircase, place));
+        let cells = self.medium.cells();
+        let shift = |place: usize| self.shift(level, at_staircase, place);
         if (0..cells.len()).all(|place| shift(place) <= 0.0) {
             return operator.clone();
         }
@@ -143,7 +144,9 @@ impl<'a, T: Float> Tier<'a, T> {
     /// A stretched cell has lost its stiffness along that axis, so its inertia can cancel the rest, and relaxation would
     /// diverge. Its block is shifted by the share that is lost. The residual is not, so no wave is damped.
     fn for_blocks(&self, operator: &Operator<T>, level: &LevelPlan, at_staircase: f64) -> Operator<T> {
-        let (grid, cells, depth) = (self.medium.grid(), self.medium.cells(), level.depth);
+        let grid = self.medium.grid();
+        let cells = self.medium.cells();
+        let depth = level.depth;
         let in_fluid = if level.rank == 1 { FLUID_BLOCK_SHIFT } else { 0.0 };
         let lost = [0, 1, 2].map(|axis| {
             let widths = self.medium.widths(axis).iter();
@@ -172,7 +175,8 @@ impl<'a, T: Float> Tier<'a, T> {
 
     /// All of that cycle but its coarse solver.
     pub fn pieces(self, level: &LevelPlan, operator: &Arc<Operator<T>>) -> Result<Pieces<'a, T>, Error> {
-        let (recipe @ Recipe { pieces, bundles, .. }, medium) = (self.recipe, &self.medium);
+        let recipe @ Recipe { pieces, bundles, .. } = self.recipe;
+        let medium = &self.medium;
         // A level's smoother and its coarse grid share one shift. Without a band, it also damps a staircase.
         let at_staircase = if level.band == 0 { STAIRCASE_SHIFT } else { 0.0 };
         let relaxed = self.shifted(operator, level, at_staircase);

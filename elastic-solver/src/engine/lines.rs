@@ -23,7 +23,8 @@ pub(super) fn with_lines<T: Float>(
     medium: &Medium,
     flat_rows: usize,
 ) -> Result<Smoothers<T>, Error> {
-    let (grid, [nx, ny, nz]) = (medium.grid(), medium.grid().cells());
+    let grid = medium.grid();
+    let [nx, ny, nz] = medium.grid().cells();
     let length = |column: usize| {
         (0..nz)
             .rposition(|z| z < flat_rows || medium.shape(column * nz + z).stretch < FLAT)

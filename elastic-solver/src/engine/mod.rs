@@ -64,7 +64,8 @@ pub(crate) trait Engine: Send {
 /// For the media of a stack's blocks, top first.
 pub(crate) fn build(media: Vec<Medium>, scheme: Scheme, plan: &Plan) -> Result<Box<dyn Engine>, Error> {
     let stack = Stack::of(&media);
-    let (mut single, mut double) = (Hierarchy::default(), Hierarchy::default());
+    let mut single = Hierarchy::default();
+    let mut double = Hierarchy::default();
     match plan.hierarchy.as_ref().map(|hierarchy| hierarchy.pieces()) {
         Some(Pieces::Single(own)) => single = own.clone(),
         Some(Pieces::Double(own)) => double = own.clone(),

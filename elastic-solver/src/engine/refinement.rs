@@ -23,14 +23,16 @@ impl<T: Float> Parts<T> {
         }
         for pass in 1..=stopping.max_iterations {
             direct.solver.solve_block(&mut self.block[..open.len()]);
-            let (mut read, mut written) = (0, 0);
+            let mut read = 0;
+            let mut written = 0;
             open.retain_mut(|(k, norm)| {
                 update_from_flat(&mut solutions[*k], if pass == 1 { 0.0 } else { 1.0 }, *norm, &self.block[read]);
                 self.exact.fill_ghosts(&mut solutions[*k]);
                 read += 1;
                 self.exact.residual(&mut self.residual, &rhs[*k], &solutions[*k]);
                 let before = std::mem::replace(norm, self.residual.norm());
-                (reached[*k].iterations, reached[*k].residual) = (pass, *norm / scales[*k]);
+                reached[*k].iterations = pass;
+                reached[*k].residual = *norm / scales[*k];
                 let go_on = reached[*k].residual > stopping.tolerance && *norm < before / 4.0;
                 if go_on {
                     flatten(&mut self.block[written], 1.0 / *norm, &self.residual);

@@ -128,8 +128,8 @@ struct StackSmoother<T: Real> {
 
 impl<T: Real> StackSmoother<T> {
     fn new(smoothers: Vec<Box<dyn Smoother<T>>>, operators: &Operators<T>, width: Width) -> Self {
-        let (stack, operators) =
-            (operators.stack.clone(), operators.blocks.iter().map(|own| width.operator(own)).collect());
+        let stack = operators.stack.clone();
+        let operators = operators.blocks.iter().map(|own| width.operator(own)).collect();
         Self { residual: Mutex::new(stack.zeros(width)), stack, width, smoothers, operators }
     }
 }
@@ -144,7 +144,8 @@ impl<T: Real> Smoother<T, Composite<T>> for StackSmoother<T> {
         scratch: &mut Composite<T>,
     ) {
         let relax = |k: usize, x: &mut Composite<T>, rhs: &Composite<T>, scratch: &mut Composite<T>| {
-            let (x, scratch) = (&mut x.pieces_mut()[k], &mut scratch.pieces_mut()[k]);
+            let x = &mut x.pieces_mut()[k];
+            let scratch = &mut scratch.pieces_mut()[k];
             self.smoothers[k].smooth(&*self.operators[k], x, &rhs.pieces()[k], guess, scratch);
         };
         relax(0, x, rhs, scratch);
@@ -239,7 +240,8 @@ impl<T: Real> Transfer<T, Composite<T>> for StackTransfer<T> {
             return self.coarse.fold_under(0, self.width, coarse);
         };
         let merged = &mut *merged.lock().unwrap_or_else(PoisonError::into_inner);
-        let (ghost, whole) = (grid.cells()[Z] - 1, self.coarse.grids[0]);
+        let ghost = grid.cells()[Z] - 1;
+        let whole = self.coarse.grids[0];
         self.top.restrict(merged, &fine.pieces()[0]);
         self.width.copy_rows((joined, whole, 0), (merged, *grid, 0), ghost, false);
         self.width.copy_rows(

@@ -12,7 +12,9 @@ pub(super) struct Staircase(Vec<u8>);
 impl Staircase {
     /// Measures distances up to `reach`.
     pub fn new(medium: &Medium, reach: usize) -> Self {
-        let (grid, reach, mut distances) = (medium.grid(), reach as isize, Vec::new());
+        let grid = medium.grid();
+        let reach = reach as isize;
+        let mut distances = Vec::new();
         if !medium.cells().par_iter().any(|cell| cell.is_fluid()) {
             return Self(distances);
         }

@@ -45,7 +45,8 @@ fn probe<T: Float>(
     places: &[usize],
     coupled: impl Fn(Unknown, Unknown) -> bool + Sync,
 ) -> SparseMatrix<T> {
-    let (grid, apply) = (operator.grid(), |out: &mut Vector<T>, x: &Vector<T>| operator.apply(out, x));
+    let grid = operator.grid();
+    let apply = |out: &mut Vector<T>, x: &Vector<T>| operator.apply(out, x);
     let own_rows = |response: &mut Vector<T>| Vector::from_fn(places.len(), |row| response.get(places[row]));
     let responses = Responses::<T, 5>::new(grid, unknowns.iter().copied(), &apply, &own_rows);
     SparseMatrix::from_rows(places.len(), |row, entries| {
@@ -82,7 +83,8 @@ impl<T: Float> Subdomain<T> {
         inside: impl Fn(usize) -> bool + Copy,
         coupled: impl Fn(Unknown, Unknown) -> bool + Sync,
     ) -> Result<Self, Error> {
-        let (layout, unknowns) = (operator.grid().layout(), unknowns_of(medium, inside));
+        let layout = operator.grid().layout();
+        let unknowns = unknowns_of(medium, inside);
         let places: Vec<usize> = unknowns.iter().map(|&(component, n)| layout.index(component, n)).collect();
         let positions: Vec<[u32; 3]> = unknowns.iter().map(|unknown| unknown.1.map(|i| i as u32)).collect();
         let matrix = probe(operator, &unknowns, &places, coupled);

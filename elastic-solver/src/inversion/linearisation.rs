@@ -40,8 +40,8 @@ impl Solver {
             starts.len(),
             shots.len()
         );
-        let (bytes, left) =
-            (self.field_bytes() * (shots.len() + starts.len()) as f64, budget(&self.options) - self.plan.cost.bytes);
+        let bytes = self.field_bytes() * (shots.len() + starts.len()) as f64;
+        let left = budget(&self.options) - self.plan.cost.bytes;
         require!(
             bytes <= left,
             "memory",
@@ -91,7 +91,8 @@ impl Linearisation {
 
     /// The first-order change in the data for a `change` in the model. It takes one solve a shot.
     pub fn pushforward(&self, solver: &mut Solver, change: &Parameters) -> Result<Vec<C64>, Error> {
-        let (tangent, mut data) = (Tangent::new(&solver.mesh, change)?, Vec::new());
+        let tangent = Tangent::new(&solver.mesh, change)?;
+        let mut data = Vec::new();
         for (shots, fields) in self.blocks(solver)? {
             data.extend(tangent.data(solver, shots, fields)?);
         }
@@ -106,7 +107,8 @@ impl Linearisation {
     }
 
     fn pull(&self, solver: &mut Solver, mut slopes: &[C64]) -> Result<(Parameters, Vec<Statistics>), Error> {
-        let (mut gradient, mut solves) = (Gradient::new(&solver.mesh)?, Vec::new());
+        let mut gradient = Gradient::new(&solver.mesh)?;
+        let mut solves = Vec::new();
         for (shots, fields) in self.blocks(solver)? {
             solves.extend(gradient.add(solver, shots, fields, slopes)?);
             slopes = &slopes[shots.iter().map(|shot| shot.receivers.len()).sum()..];
@@ -134,7 +136,8 @@ impl Linearisation {
         objective: &Objective,
         change: &Parameters,
     ) -> Result<Parameters, Error> {
-        let (fits, tangent) = (self.fits(objective)?, self.pushforward(solver, change)?);
+        let fits = self.fits(objective)?;
+        let tangent = self.pushforward(solver, change)?;
         let mut rest = &tangent[..];
         let curved =
             |(fit, shot): (&Fit, &Placed)| fit.gauss_newton(rest.split_off(..shot.receivers.len()).unwrap_or_default());
@@ -147,7 +150,8 @@ impl Linearisation {
     pub fn illumination(&self) -> Vec<f64> {
         let mut sums = Vec::new();
         for field in &self.fields {
-            let (model, displacement) = (&field.mesh.setting.model, field.displacement());
+            let model = &field.mesh.setting.model;
+            let displacement = field.displacement();
             sums.resize(model.vp.len(), 0.0);
             let cells = sums.iter_mut().zip(displacement.chunks(model.grid().dimension()));
             cells.for_each(|(sum, cell)| *sum += cell.iter().map(C64::norm_sqr).sum::<f64>());

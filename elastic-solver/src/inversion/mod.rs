@@ -40,7 +40,8 @@ pub struct Misfit {
 
 impl Misfit {
     fn new(fits: &[Fit], gradient: Parameters, solves: Vec<[Statistics; 2]>, review: Review) -> Self {
-        let (value, energy) = (fits.iter().map(Fit::value).sum(), fits.iter().map(|fit| fit.energy).sum());
+        let value = fits.iter().map(Fit::value).sum();
+        let energy = fits.iter().map(|fit| fit.energy).sum();
         Self { value, gradient, solves, energy, review, source_factors: fits.iter().map(|fit| fit.source).collect() }
     }
 }
@@ -103,7 +104,8 @@ impl Solver {
         receivers: &[impl AsRef<[f64]>],
         change: &Parameters,
     ) -> Result<Vec<C64>, Error> {
-        let (tangent, mut data) = (Tangent::new(&self.mesh, change)?, Vec::new());
+        let tangent = Tangent::new(&self.mesh, change)?;
+        let mut data = Vec::new();
         self.each_block(&Shot::sharing(sources, receivers, Quantity::Displacement), &mut |solver, placed| {
             let fields = solver.fields(&placed, &[])?;
             data.extend(tangent.data(solver, &placed, &fields)?);
@@ -135,7 +137,9 @@ impl Solver {
         shots: &[Shot],
         slopes: Slopes<'_>,
     ) -> Result<(Parameters, Vec<[Statistics; 2]>), Error> {
-        let (mut gradient, mut solves, mut first) = (Gradient::new(&self.mesh)?, Vec::new(), 0);
+        let mut gradient = Gradient::new(&self.mesh)?;
+        let mut solves = Vec::new();
+        let mut first = 0;
         self.each_block(shots, &mut |solver, placed| {
             let fields = solver.fields(&placed, &[])?;
             let slopes = slopes(first, &placed, &data_of(&placed, &fields));

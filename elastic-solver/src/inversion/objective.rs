@@ -115,7 +115,8 @@ impl Objective {
         let factor = if self.estimates_source { best } else { C64::ONE };
         let residual = predicted.values.iter().zip(&observed.values).map(|(d, o)| factor * d - o).collect();
         let [d, o] = [&predicted, &observed].map(|scaled| &scaled.weighted);
-        let (source, energy) = (over(inner(d, o), norm_squared(d)), norm_squared(&observed.values) / 2.0);
+        let source = over(inner(d, o), norm_squared(d));
+        let energy = norm_squared(&observed.values) / 2.0;
         Fit { predicted, residual, factor, source, energy, projects: self.estimates_source }
     }
 }
@@ -219,7 +220,8 @@ impl Fit {
     /// The Gauss-Newton Hessian in the data, times a change in them. An estimated source takes up the part along the
     /// data themselves (Kaufman, 1975).
     pub fn gauss_newton(&self, change: &[C64]) -> Vec<C64> {
-        let (own, mut change) = (&self.predicted.values, self.predicted.tangent(change));
+        let own = &self.predicted.values;
+        let mut change = self.predicted.tangent(change);
         let along = over(inner(own, &change), norm_squared(own)) * f64::from(self.projects);
         change.iter_mut().zip(own).for_each(|(change, own)| *change = self.factor.norm_sqr() * (*change - along * own));
         self.predicted.adjoint(change)

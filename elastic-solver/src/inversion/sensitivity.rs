@@ -57,8 +57,11 @@ impl ByCell {
             Self::Anisotropic(rocks) => rocks[place],
             Self::Isotropic(cells) => {
                 // The transpose of `Rock::vertical`.
-                let (Cell { shear, bulk, inertia }, mut rock) = (cells[place], Rock::default());
-                (rock.shear[1], rock.normal[Z], rock.inertia) = (shear - bulk, bulk, inertia);
+                let Cell { shear, bulk, inertia } = cells[place];
+                let mut rock = Rock::default();
+                rock.shear[1] = shear - bulk;
+                rock.normal[Z] = bulk;
+                rock.inertia = inertia;
                 rock
             }
         }
@@ -111,7 +114,8 @@ impl<'a> Tangent<'a> {
             shot.source.inject_change(&mut load, -C64::ONE, &of_cell);
             load
         };
-        let (loads, mut data) = (shots.iter().zip(fields).map(load).collect(), Vec::new());
+        let loads = shots.iter().zip(fields).map(load).collect();
+        let mut data = Vec::new();
         for ((shot, field), attempt) in shots.iter().zip(fields).zip(solver.solve_loads(loads, &[])?) {
             let scattered = attempt.converged()?.values;
             data.extend(
@@ -157,7 +161,8 @@ impl Gradient {
             let sum = self.of_points.entry((block, n)).or_default();
             *sum = sum.zip(part, |a, b| a + b);
         };
-        let (mut loads, mut slopes) = (Vec::new(), slopes.iter());
+        let mut loads = Vec::new();
+        let mut slopes = slopes.iter();
         for (shot, field) in shots.iter().zip(fields) {
             let mut load = solver.zeros();
             for (probe, slope) in shot.receivers.iter().zip(&mut slopes) {
@@ -166,7 +171,8 @@ impl Gradient {
             }
             loads.push(load);
         }
-        let (mut adjoints, mut solves) = (Vec::new(), Vec::new());
+        let mut adjoints = Vec::new();
+        let mut solves = Vec::new();
         for (shot, attempt) in shots.iter().zip(solver.solve_loads(loads, &[])?) {
             let adjoint = attempt.converged()?;
             shot.source.gradient(&adjoint.values, C64::ONE, &mut add);
@@ -185,7 +191,8 @@ impl Gradient {
     /// Hands the cells' derivatives down to the model's parameters.
     pub fn finish(self) -> Parameters {
         let model = &self.mesh.setting.model;
-        let (names, zeros) = (model.arrays(), vec![0.0; model.vp.len()]);
+        let names = model.arrays();
+        let zeros = vec![0.0; model.vp.len()];
         let mut arrays = vec![zeros.clone(); names.len()];
         self.mesh.blocks.iter().for_each(|block| self.hand_down(block, &mut arrays));
         let none = Parameters::new(zeros.clone(), zeros, Vec::new());
@@ -194,7 +201,8 @@ impl Gradient {
 
     /// Adds one block's share to the array of each parameter.
     fn hand_down(&self, block: &MeshBlock, arrays: &mut [Vec<f64>]) {
-        let (count, parameters) = (block.grid().cell_count(), arrays.len());
+        let count = block.grid().cell_count();
+        let parameters = arrays.len();
         let shares = |first: usize| {
             let mut shares = Vec::new();
             for (place, n) in (first..count.min(first + TASK)).map(|place| (place, block.grid().cell_at(place))) {

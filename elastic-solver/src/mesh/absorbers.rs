@@ -65,7 +65,8 @@ impl Absorber {
 
     /// The same for columns that are twice as wide. Its cells merge in pairs, except those that are already wide.
     fn widened(&self) -> Self {
-        let (mut wide, mut first) = (Self { is_short: self.is_short, ..Self::default() }, 0);
+        let mut wide = Self { is_short: self.is_short, ..Self::default() };
+        let mut first = 0;
         while first < self.widths.len() {
             let merges = self.widths.get(first + 1).is_some_and(|next| (self.widths[first] + next).re <= 2.0 * WIDEST);
             let cells = first..first + 1 + usize::from(merges);
@@ -157,7 +158,8 @@ impl MeshBlock {
 
     /// The paper's levels are uniform, so every one of them must halve. Plain cells at the high end see to that.
     fn sponge(&self, cells: usize, axis: usize, high: bool) -> Absorber {
-        let (options, geometry) = (&self.setting.options, &self.geometry);
+        let options = &self.setting.options;
+        let geometry = &self.geometry;
         let ends = if axis == Z && self.setting.top == Top::Free { 1 } else { 2 };
         let count = geometry.overlaps.get(axis).map_or(geometry.rows.count, Vec::len) + ends * cells;
         let lacking = count.next_multiple_of(1 << (options.levels.unwrap_or(4) - 1)) - count;
@@ -167,8 +169,9 @@ impl MeshBlock {
     /// The absorber of one side, for the longest and the shortest waves there.
     fn matched(&self, axis: usize, high: bool, guided: bool) -> Side {
         let thickening = self.setting.options.absorber.unwrap_or(1.0);
-        let (model, grid, omega) =
-            (&self.setting.model, self.setting.model.grid(), self.setting.frequency.omega().norm());
+        let model = &self.setting.model;
+        let grid = self.setting.model.grid();
+        let omega = self.setting.frequency.omega().norm();
         let speeds = self.side(axis, high).map(|place| (model.speeds(place), model.vs.at(place) == 0.0));
         let [slowest, fastest] = speeds.fold([f64::INFINITY, 0.0], |[least, most], ([slow, fast], fluid)| {
             [least.min(slow), most.max(fast * if fluid { FLUID_DECAY } else { 1.0 })]
@@ -195,7 +198,9 @@ impl MeshBlock {
                         * f64::from(self.side(axis, high).any(|place| model.has_backward_waves(place, axis)))
                 }
             };
-        let (mut widths, mut width, mut reached) = (Vec::new(), 1.0, 0.0);
+        let mut widths = Vec::new();
+        let mut width = 1.0;
+        let mut reached = 0.0;
         let mut damping = Vec::new();
         while reached < buffer * shortest {
             // Long waves would need endless cells of the model's size, so the cells grow faster for them.

@@ -130,7 +130,8 @@ impl MeshBlock {
     /// Where a cell lies, or the nearest one within the model.
     pub fn cell_name(&self, n: Index) -> String {
         let geometry = &self.geometry;
-        let ((column, row), grid) = (geometry.in_rows(n), self.setting.model.grid());
+        let (column, row) = geometry.in_rows(n);
+        let grid = self.setting.model.grid();
         let position =
             [X, Y].map(|axis| ((column[axis] as f64 + 0.5) * geometry.spacing[axis]).clamp(0.0, grid.length(axis)));
         let depth = geometry

@@ -63,8 +63,8 @@ impl Cover<'_> {
     /// The cells of a model's column that may be taken. The first and the last stand for what lies beyond them.
     #[inline]
     fn allowed(&self, column: usize) -> Range<usize> {
-        let (water, depth) =
-            (&self.block.setting.model.ground().water[column], self.block.setting.model.grid().cells.cells()[Z]);
+        let water = &self.block.setting.model.ground().water[column];
+        let depth = self.block.setting.model.grid().cells.cells()[Z];
         match self.in_sea {
             Some(true) => water.clone(),
             Some(false) => water.end.min(depth - 1)..depth,
@@ -75,7 +75,8 @@ impl Cover<'_> {
     /// The layers along `axis` within the layer `within` of the axis before.
     #[inline]
     fn layers(&self, axis: usize, within: usize) -> impl Iterator<Item = Layer> {
-        let (model, [top, bottom]) = (&self.block.setting.model, self.depths);
+        let model = &self.block.setting.model;
+        let [top, bottom] = self.depths;
         let allowed = if axis == Z { self.allowed(within) } else { 0..0 };
         let nearest = |cell: f64| (cell.max(0.0) as usize).clamp(allowed.start, allowed.end - 1);
         let cells = match axis {
@@ -83,7 +84,8 @@ impl Cover<'_> {
             Z => nearest(top)..nearest(bottom.ceil() - 1.0) + 1,
             _ => self.columns[axis].first..self.columns[axis].first + self.columns[axis].shares.len(),
         };
-        let (first, count) = (cells.start, model.grid().cells.cells()[axis]);
+        let first = cells.start;
+        let count = model.grid().cells.cells()[axis];
         let share = move |i: usize| match axis {
             Z => {
                 let high = if i + 1 == allowed.end { bottom } else { bottom.min(i as f64 + 1.0) };
@@ -183,8 +185,8 @@ impl MeshBlock {
     #[inline]
     fn cover(&self, n: Index, fluid: Option<bool>) -> Cover<'_> {
         let (column, row) = self.geometry.in_rows(n);
-        let (guides, inside) =
-            (self.geometry.rows.in_column(column), row.clamp(0, self.geometry.rows.count as isize - 1) as f64);
+        let guides = self.geometry.rows.in_column(column);
+        let inside = row.clamp(0, self.geometry.rows.count as isize - 1) as f64;
         let [top, bottom] = [inside, inside + 1.0].map(|row| self.geometry.rows.depth(row, guides));
         let in_sea = self.geometry.rows.sea_bed(column).map(|bed| top + bottom < 2.0 * bed);
         let depths = [top, bottom].map(|depth| snapped(depth / self.setting.model.grid().spacing[Z]));
@@ -264,13 +266,14 @@ impl MeshBlock {
     }
 
     fn set_filling(&mut self, grid: Grid, mixtures: &[Mixture], edges: Vec<bool>) {
-        let (model, rows) = (self.setting.model.grid(), &self.geometry.rows);
+        let model = self.setting.model.grid();
+        let rows = &self.geometry.rows;
         let thickness = self.geometry.span.clone().map(|row| rows.thickness(row as isize)).sum::<f64>();
         let covered = model.cells.cell_count() as f64 * thickness * self.geometry.spacing[Z] / model.length(Z);
         let keeps = covered >= KEPT_COVER * edges.len() as f64;
         let rocks = vec![OnceLock::new(); if keeps { edges.len() } else { 0 }];
-        let (rigidities, fluid) =
-            (mixtures.iter().map(Mixture::harmonic).collect(), std::mem::take(&mut self.filling.fluid));
+        let rigidities = mixtures.iter().map(Mixture::harmonic).collect();
+        let fluid = std::mem::take(&mut self.filling.fluid);
         self.filling = Filling { grid: Some(grid), rigidities, edges, rocks, fluid };
     }
 

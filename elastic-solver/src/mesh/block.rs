@@ -81,7 +81,8 @@ impl MeshBlock {
 
     /// The bare block with this number, which holds a `span` of the rows of this bare one.
     pub(super) fn part(&self, number: usize, span: Range<usize>) -> Self {
-        let (whole, model) = (&self.geometry, self.setting.model.grid().cells);
+        let whole = &self.geometry;
+        let model = self.setting.model.grid().cells;
         let widening = [X, Y, Z].map(|axis| if axis < model.dimension() - 1 { 1 << number } else { 1 });
         let overlaps = |axis: usize| Overlaps::all(whole.overlaps[axis].len(), widening[axis], model.cells()[axis]);
         let geometry = Geometry {
@@ -99,13 +100,16 @@ impl MeshBlock {
 
     /// Adds the absorbers at the two ends of an axis, except where it is cut.
     pub(super) fn add_layers(&mut self, axis: usize, absorbers: &[Absorber; 2]) {
-        let (geometry, none) = (&mut self.geometry, Absorber::default());
+        let geometry = &mut self.geometry;
+        let none = Absorber::default();
         let [low, high] = [0, 1].map(|end| if axis == Z && geometry.cuts()[end] { &none } else { &absorbers[end] });
-        let (inner, before) = (self.damping[axis].len(), low.widths.len());
+        let inner = self.damping[axis].len();
+        let before = low.widths.len();
         geometry.corner[axis] += before as isize;
         // Level rows have their heights here, and others in their shapes.
         let height = |i: usize| {
-            let (rows, row) = (&geometry.rows, i as isize - geometry.corner[Z]);
+            let rows = &geometry.rows;
+            let row = i as isize - geometry.corner[Z];
             let stretch = if axis == Z && rows.level { rows.stretch([0, 0], row) } else { 1.0 };
             stretch * if axis == Z { rows.thickness(row) } else { 1.0 }
         };
@@ -154,7 +158,8 @@ impl MeshBlock {
     /// The share of the inertia of cell `n` that is trimmed, over the fourth power of its wavenumber.
     #[inline]
     fn dispersion(&self, n: Index) -> f64 {
-        let (geometry, dimension) = (&self.geometry, self.setting.dimension());
+        let geometry = &self.geometry;
+        let dimension = self.setting.dimension();
         let height = geometry.spacing[Z] * geometry.rows.thickness(geometry.in_rows(n).1);
         let sides = geometry.spacing[..dimension - 1].iter().chain([&height]);
         MEAN_DISPERSION * sides.map(|side| side.powi(4)).sum::<f64>() / (self.units.length.powi(4) * dimension as f64)
@@ -192,7 +197,8 @@ impl MeshBlock {
     }
 
     pub fn medium(&self) -> Result<Medium, Error> {
-        let (geometry, width) = (&self.geometry, |axis: usize, i: usize| self.geometry.widths[axis][i]);
+        let geometry = &self.geometry;
+        let width = |axis: usize, i: usize| self.geometry.widths[axis][i];
         let medium = match self.is_isotropic() || !self.setting.has_interfaces() {
             true => Medium::new(geometry.grid, width, |n| self.cell(n)),
             false => Medium::anisotropic(geometry.grid, width, |n| self.rock(n)),

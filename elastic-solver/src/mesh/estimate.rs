@@ -24,7 +24,8 @@ impl Mesh {
         if !matches!(self.setting.scheme, Scheme::Stress { .. }) {
             return None;
         }
-        let (top, rows) = (self.top(), &self.top().geometry.rows);
+        let top = self.top();
+        let rows = &self.top().geometry.rows;
         let shot = shots.get(shots.len() / 2);
         let force = match shot.map(|shot| shot.source.mechanism()) {
             Some(Mechanism::Force(force)) if force.iter().any(|&part| part != 0.0) => {
@@ -77,7 +78,8 @@ impl Mesh {
         let mut receivers: Vec<(f64, &[f64])> =
             shot.receivers.iter().map(|own| (distance(own.position()), own.position())).collect();
         receivers.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (nearest, furthest) = (receivers.first()?, receivers.last()?);
+        let nearest = receivers.first()?;
+        let furthest = receivers.last()?;
         let [source, middle, last] =
             [source, receivers[receivers.len() / 2].1, furthest.1].map(|own| self.place("", own).ok());
         Some(([source?, middle?, last?], [nearest.0, furthest.0]))

@@ -99,7 +99,8 @@ impl Mesh {
         let surround = whole.surround(has_backward_waves);
         let spans = stacking::spans(&whole, &speeds, &surround);
         for (number, span) in spans.iter().enumerate() {
-            let (mut block, absorbers) = (whole.part(number, span.clone()), surround.absorbers(number, spans.len()));
+            let mut block = whole.part(number, span.clone());
+            let absorbers = surround.absorbers(number, spans.len());
             let axes = mesh.setting.model.grid().cells.axes();
             block.fill();
             axes.iter().for_each(|&axis| block.add_layers(axis, &absorbers[axis]));
@@ -129,7 +130,8 @@ impl Mesh {
 
     /// The speed of the slowest wave in each of the solid's rows; none if no cell can be larger than an even one.
     fn row_speeds(&self) -> Vec<f64> {
-        let (rows, model) = (&self.top().geometry.rows, &self.setting.model);
+        let rows = &self.top().geometry.rows;
+        let model = &self.setting.model;
         let is_needed = !rows.are_even() || self.setting.options.allows_blocks();
         if is_needed { rows.least_by_row(model, &|place| model.speeds(place)[0]) } else { Vec::new() }
     }

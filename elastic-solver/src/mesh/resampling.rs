@@ -50,7 +50,8 @@ pub(super) struct Cut {
 impl Cut {
     /// The fineness may be `known` already.
     pub fn new(setting: &Arc<Setting>, known: Option<Fineness>) -> Result<Self, Error> {
-        let (options, cutter) = (&setting.options, Cutter::new(setting.clone())?);
+        let options = &setting.options;
+        let cutter = Cutter::new(setting.clone())?;
         let points = options.points_per_wavelength.filter(|_| options.thin_cells && setting.has_interfaces());
         let fineness = match (known, points) {
             (Some(known), _) => known,
@@ -74,7 +75,9 @@ impl Cut {
 impl Setting {
     /// The counts of even, level cells that fill the model's box: its own, or those that give the points a wavelength.
     fn counts(&self) -> [f64; 3] {
-        let (grid, frequency, speed) = (self.model.grid(), self.frequency, self.model.slowest_speed());
+        let grid = self.model.grid();
+        let frequency = self.frequency;
+        let speed = self.model.slowest_speed();
         let mut counts = grid.cells.cells().map(|own| own as f64);
         for &axis in grid.cells.axes() {
             if let Some(points) = self.options.points_per_wavelength {
@@ -113,7 +116,8 @@ impl Cutter {
 
     fn cut(&self, fineness: Fineness) -> Result<MeshBlock, Error> {
         let setting @ Setting { model, frequency, options, .. } = &*self.setting;
-        let (grid, mut counts) = (model.grid(), setting.counts());
+        let grid = model.grid();
+        let mut counts = setting.counts();
         (0..grid.dimension() - 1).for_each(|axis| counts[axis] = (counts[axis] * fineness.columns).round());
         let (counts, spacing) = setting.sized(counts)?;
         let mut rows = Rows::new(model, counts, spacing, setting.has_interfaces());

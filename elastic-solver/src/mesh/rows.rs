@@ -66,14 +66,16 @@ pub(super) fn snapped(value: f64) -> f64 {
 impl Rows {
     /// For `counts` level cells of this `spacing`. Unless `follow`, the rows stay level and a sea bed is a staircase.
     pub fn new(model: &Model, counts: [usize; 3], spacing: [f64; 3], follow: bool) -> Self {
-        let (ground, height) = (model.ground(), spacing[Z]);
+        let ground = model.ground();
+        let height = spacing[Z];
         let corners = |curve: &Curve| at_corners(curve, [counts[X], counts[Y]], [spacing[X], spacing[Y]]);
-        let (surface, mut sea_bed) =
-            (corners(&ground.surface), ground.sea_bed.as_ref().filter(|_| follow).map(corners));
+        let surface = corners(&ground.surface);
+        let mut sea_bed = ground.sea_bed.as_ref().filter(|_| follow).map(corners);
         let top = surface.clone().slumped(STEEPEST);
         let moves = surface.depths.iter().zip(&top.depths).map(|(a, b)| (a - b).abs()).enumerate();
         let slump = moves.max_by(|a, b| a.1.total_cmp(&b.1)).map_or((0.0, [0.0; 2]), |(k, by)| (by, top.position(k)));
-        let (mut solid, mut water) = (top.clone(), 0);
+        let mut solid = top.clone();
+        let mut water = 0;
         if let Some(bed) = &mut sea_bed {
             // A slump on land must not leave the bed under the ground, as if there were water.
             let dry = |bed: f64, surface: f64, top: f64| if bed - surface < 1e-6 * height { top } else { bed.max(top) };
@@ -91,7 +93,8 @@ impl Rows {
             let tallest = if low > high { (model.slowest_sound() / model.slowest_speed()).min(TALLEST) } else { 1.0 };
             water = snapped(deepest / (tallest * height)).ceil() as usize;
         }
-        let ([highest, lowest], surface_range) = (solid.range(), top.range());
+        let [highest, lowest] = solid.range();
+        let surface_range = top.range();
         let first = snapped(highest / height).floor().min(counts[Z] as f64 - 1.0);
         Self {
             count: water + (counts[Z] as f64 - first) as usize,
@@ -159,7 +162,8 @@ impl Rows {
 
     /// The least `value(place)` of the model's cells in each of the solid's rows.
     pub(super) fn least_by_row(&self, model: &Model, value: &(impl Fn(usize) -> f64 + Sync)) -> Vec<f64> {
-        let (grid, none) = (model.grid(), || vec![f64::INFINITY; self.thickening.rows()]);
+        let grid = model.grid();
+        let none = || vec![f64::INFINITY; self.thickening.rows()];
         let [nx, ny, nz] = grid.cells.cells();
         let lower = |mut least: Vec<f64>, column: usize| {
             let guides =
@@ -261,7 +265,8 @@ impl Rows {
     /// The height of a cell over that of its row where that is level. `row` may lie in an absorbing layer.
     #[inline]
     pub fn stretch(&self, column: [isize; 2], row: isize) -> f64 {
-        let (inside, guides) = (row.clamp(0, self.count as isize - 1), self.in_column(column));
+        let inside = row.clamp(0, self.count as isize - 1);
+        let guides = self.in_column(column);
         let height = self.depth(inside as f64 + 1.0, guides) - self.depth(inside as f64, guides);
         let own = snapped(height / (self.height * self.thickness(inside)));
         own + (1.0 - own) * ((row - inside).abs() as f64 / REGAIN).min(1.0)
@@ -296,8 +301,8 @@ fn at_corners(curve: &Curve, counts: [usize; 2], spacing: [f64; 2]) -> Curve {
     let flat = curve.counts[Y] == 1 && counts[Y] == 1;
     let mut corners =
         Curve { depths: Vec::new(), counts: [counts[X] + 1, counts[Y] + usize::from(!flat)], spacing, start: 0.0 };
-    let ([low, high], samples) =
-        (curve.range(), [X, Y].map(|axis| (spacing[axis] / curve.spacing[axis]).round().max(1.0) as usize));
+    let [low, high] = curve.range();
+    let samples = [X, Y].map(|axis| (spacing[axis] / curve.spacing[axis]).round().max(1.0) as usize);
     let depth = |place: usize| {
         let centre = corners.position(place);
         let at = |k: usize| {

@@ -125,7 +125,9 @@ fn spread_columns(mesh: &MeshBlock) -> Vec<Column> {
 }
 
 fn trial(mesh: &MeshBlock, column: &Column) -> Trial {
-    let (grid, top, wavelength) = (mesh.setting.model.grid(), column.solid_top(), TAU / column.wavenumber());
+    let grid = mesh.setting.model.grid();
+    let top = column.solid_top();
+    let wavelength = TAU / column.wavenumber();
     let width = (0..grid.dimension() - 1).map(|axis| grid.length(axis)).fold(0.0, f64::max);
     let source = top + (SOURCE_DEPTH * wavelength).min((grid.length(Z) - top) / 2.0);
     column.trial(

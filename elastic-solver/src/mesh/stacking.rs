@@ -52,9 +52,11 @@ pub(super) fn spans(whole: &MeshBlock, speeds: &[f64], surround: &Surround) -> V
 /// Each keeps the points a wavelength of the slowest ground. Slow waves reach into fast rock, as they do for the rows'
 /// heights, and the ground and the sea bed count as the slowest. No cell may become flat.
 fn allowed_widening(whole: &MeshBlock, speeds: &[f64]) -> Vec<f64> {
-    let (geometry, slowest) = (&whole.geometry, whole.setting.model.slowest_speed());
+    let geometry = &whole.geometry;
+    let slowest = whole.setting.model.slowest_speed();
     let wavelength = slowest / whole.setting.highest_frequency();
-    let (mut allowed, mut reaching) = (Vec::new(), 1.0_f64);
+    let mut allowed = Vec::new();
+    let mut reaching = 1.0_f64;
     for (speed, row) in speeds.iter().zip(geometry.rows.water as isize..) {
         let height = geometry.spacing[Z] * geometry.rows.thickness(row);
         let own = reaching.min(speed / slowest);
@@ -67,8 +69,10 @@ fn allowed_widening(whole: &MeshBlock, speeds: &[f64]) -> Vec<f64> {
 
 /// The first row at which each block but the top one may start.
 fn earliest_tops(whole: &MeshBlock, speeds: &[f64]) -> Vec<usize> {
-    let (geometry, setting) = (&whole.geometry, &whole.setting);
-    let (rows, sideways) = (&geometry.rows, 0..setting.dimension() - 1);
+    let geometry = &whole.geometry;
+    let setting = &whole.setting;
+    let rows = &geometry.rows;
+    let sideways = 0..setting.dimension() - 1;
     let is_oblong = sideways.clone().any(|axis| MOST_OBLONG * geometry.spacing[axis] < geometry.column_width());
     if !setting.options.allows_blocks() || is_oblong {
         return Vec::new();
@@ -143,7 +147,8 @@ impl Search {
 
     /// The same on multigrid's second level, where the top block's rows have merged in pairs and joined the next block.
     fn second_level_cells(&self, tops: &[usize]) -> f64 {
-        let (mut merged, mut rest) = (self.layers[0], &self.heights[..tops[1]]);
+        let mut merged = self.layers[0];
+        let mut rest = &self.heights[..tops[1]];
         while !rest.is_empty() {
             let pairs = matches!(rest, [first, second, ..] if first + second <= self.tallest_merged);
             rest = &rest[1 + usize::from(pairs)..];

@@ -16,7 +16,8 @@ const REACH: isize = 2;
 impl MeshBlock {
     /// Whether the model has such a jump between two of its columns along x. It is quick to find.
     pub(super) fn may_have_steep_contact(&self) -> bool {
-        let (model, cells) = (&self.setting.model, self.setting.model.grid().cells);
+        let model = &self.setting.model;
+        let cells = self.setting.model.grid().cells;
         let plane = cells.cell_count() / cells.cells()[X];
         (plane..cells.cell_count())
             .into_par_iter()
@@ -25,7 +26,8 @@ impl MeshBlock {
 
     /// A cell on such a contact, if cells are cut, and a layer of them, two thick, would span a wavelength each way.
     pub(super) fn steep_contact(&self) -> Option<Index> {
-        let (grid, hertz) = (self.filling.grid?, self.setting.highest_frequency());
+        let grid = self.filling.grid?;
+        let hertz = self.setting.highest_frequency();
         let axes = self.setting.model.grid().cells.axes();
         let sideways = &axes[..axes.len() - 1];
         let is_steep = |&n: &Index| {

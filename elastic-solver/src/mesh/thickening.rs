@@ -65,7 +65,8 @@ impl Thickening {
             }
             Self(levels)
         };
-        let (thick, plain) = (within(limits), within(Limits { thickest: 1.0, ..limits }));
+        let thick = within(limits);
+        let plain = within(Limits { thickest: 1.0, ..limits });
         if thick.rows() as f64 > (1.0 - LEAST_SAVING) * plain.rows() as f64 { plain } else { thick }
     }
 
@@ -143,7 +144,8 @@ fn bottoms(allowed: &[f64], layer: Range<f64>, fewest: f64) -> Vec<f64> {
     });
     let needed: f64 = pieces.clone().map(|piece| piece.2).sum();
     let count = snapped(needed).max(fewest).ceil();
-    let (mut bottoms, mut above) = (Vec::new(), 0.0);
+    let mut bottoms = Vec::new();
+    let mut above = 0.0;
     for (top, length, rows) in pieces {
         let own = rows * count / needed;
         while let next = bottoms.len() as f64 + 1.0
@@ -173,7 +175,8 @@ mod tests {
             points in 4.0..30.0,
             thinnest in 0.25..1.0,
         ) {
-            let (mut longer, mut contacts) = (Vec::new(), Vec::new());
+            let mut longer = Vec::new();
+            let mut contacts = Vec::new();
             for (rows, own, inside, is_strong) in steps {
                 contacts.extend((!longer.is_empty()).then_some(Contact { level: longer.len() as f64 + inside, is_strong }));
                 longer.extend(vec![own; rows]);
@@ -189,7 +192,8 @@ mod tests {
                 above = contact;
             }
             for row in 0..rows.rows() {
-                let (top, thickness) = (rows.0[row], rows.thickness(row as isize));
+                let top = rows.0[row];
+                let thickness = rows.thickness(row as isize);
                 let covered = &strata.longer[(top + 1e-9) as usize..(top + thickness - 1e-9).ceil() as usize];
                 let most = covered.iter().fold(THICKEST, |least, own| (thinnest * own).min(least)) + 1e-6;
                 prop_assert!(thickness > 0.0 && thickness <= most, "{thickness} of {most}");

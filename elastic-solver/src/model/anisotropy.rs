@@ -156,10 +156,12 @@ impl Model {
     /// A cell's stiffnesses, with its density as the inertia, from `vary(number, value)` for each of its parameters.
     #[inline]
     pub(super) fn lossless_rock<S: Number>(&self, place: usize, vary: impl Fn(usize, f64) -> S) -> Rock<S> {
-        let (fluid, zero) = (self.vs.at(place) == 0.0, S::real(0.0));
+        let fluid = self.vs.at(place) == 0.0;
+        let zero = S::real(0.0);
         if let Anisotropy::Stiffnesses(all) = &*self.anisotropy {
             let number = |k: usize| 1 + all[..k].iter().filter(|values| !values.is_empty()).count();
-            let (c, rho) = (|k: usize| vary(number(k), all[k].at(place)), vary(0, self.rho.at(place)));
+            let c = |k: usize| vary(number(k), all[k].at(place));
+            let rho = vary(0, self.rho.at(place));
             return match self.grid.dimension() {
                 _ if fluid => Rock::isotropic(c(2), zero, rho),
                 2 => transversely_isotropic([c(0), c(2), c(4), c(7), c(7)], rho),
@@ -167,7 +169,8 @@ impl Model {
             };
         }
         let [vp, vs, rho] = [0, 1, 2].map(|k| vary(k, self.speed_arrays()[k].at(place)));
-        let (c33, c55) = (rho * vp * vp, if fluid { zero } else { rho * vs * vs });
+        let c33 = rho * vp * vp;
+        let c55 = if fluid { zero } else { rho * vs * vs };
         let (Anisotropy::Thomsen(all), false) = (&*self.anisotropy, fluid) else {
             return Rock::isotropic(c33, c55, rho);
         };
@@ -242,8 +245,11 @@ fn transversely_isotropic<S: Number>([c11, c33, c13, c55, c66]: [S; 5], rho: S) 
 /// their direction with `a`.
 #[inline]
 pub(crate) fn christoffel(rock: &Rock<f64>, [a, b]: [usize; 2], share: f64) -> [f64; 2] {
-    let (shear, coupling, rest) = (rock.shear[3 - a - b], rock.coupling[3 - a - b], 1.0 - share);
-    let (along_a, along_b) = (rock.normal[a] * share + shear * rest, rock.normal[b] * rest + shear * share);
+    let shear = rock.shear[3 - a - b];
+    let coupling = rock.coupling[3 - a - b];
+    let rest = 1.0 - share;
+    let along_a = rock.normal[a] * share + shear * rest;
+    let along_b = rock.normal[b] * rest + shear * share;
     let spread = ((along_a - along_b).powi(2) + 4.0 * (coupling + shear).powi(2) * share * rest).sqrt();
     [(along_a + along_b - spread) / 2.0, (along_a + along_b + spread) / 2.0]
 }

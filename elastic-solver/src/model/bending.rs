@@ -9,7 +9,9 @@ const BUDGET: usize = 30_000_000;
 /// `n^2` steps.
 pub(super) fn least_bending([nx, ny]: [usize; 2], low: &[f64], high: &[f64]) -> Vec<f64> {
     let mut values: Vec<f64> = low.iter().zip(high).map(|(low, high)| (low + high) / 2.0).collect();
-    let (mut ahead, mut bends, mut forces) = (values.clone(), vec![0.0; values.len()], vec![0.0; values.len()]);
+    let mut ahead = values.clone();
+    let mut bends = vec![0.0; values.len()];
+    let mut forces = vec![0.0; values.len()];
     let lines = [(ny, nx * ny), (1, ny)].into_iter().filter(|&(stride, length)| length >= 3 * stride);
     // The largest eigenvalue of the fourth difference is 16 along each axis.
     let step = 1.0 / (16 * lines.clone().count().max(1)) as f64;
@@ -33,7 +35,8 @@ pub(super) fn least_bending([nx, ny]: [usize; 2], low: &[f64], high: &[f64]) -> 
             values.iter_mut().zip(&mut ahead).zip(&forces).zip(low.iter().zip(high))
         {
             let next = (*ahead - step * force).max(*low).min(*high);
-            (*ahead, *value) = (next + momentum * (next - *value), next);
+            *ahead = next + momentum * (next - *value);
+            *value = next;
         }
     }
     values

@@ -124,7 +124,8 @@ impl Curve {
             let mut settled = true;
             for (place, axis) in (0..self.depths.len()).flat_map(|place| [(place, X), (place, Y)]) {
                 let Some(next) = self.next(place)[axis] else { continue };
-                let (fall, limit) = (self.depths[next] - self.depths[place], slope * self.spacing[axis]);
+                let fall = self.depths[next] - self.depths[place];
+                let limit = slope * self.spacing[axis];
                 if fall.abs() > 1.02 * limit {
                     let slide = (fall - limit.copysign(fall)) / 2.0;
                     self.depths[place] += slide;

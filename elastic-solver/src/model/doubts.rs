@@ -31,7 +31,10 @@ impl Model {
     /// What looks like a wrong unit, a wrong number format or a flipped axis. Each can also be meant.
     pub fn warnings(&self) -> Vec<String> {
         let greatest = |values: &CellArray| self.places().map(|place| values.at(place)).reduce(|| 0.0, f64::max);
-        let (vp, vs, rho, mut all) = (greatest(&self.vp), greatest(&self.vs), greatest(&self.rho), Vec::new());
+        let vp = greatest(&self.vp);
+        let vs = greatest(&self.vs);
+        let rho = greatest(&self.rho);
+        let mut all = Vec::new();
         for (name, most, other, si) in
             [("vp", vp, "km/s", "m/s"), ("vs", vs, "km/s", "m/s"), ("rho", rho, "g/cm3", "kg/m3")]
         {

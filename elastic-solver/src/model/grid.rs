@@ -102,8 +102,11 @@ impl Grid {
     pub fn locate(&self, subject: &str, position: &[f64]) -> Result<[f64; 3], Error> {
         let mut place = self.expand(subject, position)?;
         for &axis in self.cells.axes() {
-            let (name, low, length) = (["x", "y", "z"][axis], self.origin[axis], self.length(axis));
-            let (value, slack) = (place[axis], 1e-6 * self.spacing[axis]);
+            let name = ["x", "y", "z"][axis];
+            let low = self.origin[axis];
+            let length = self.length(axis);
+            let value = place[axis];
+            let slack = 1e-6 * self.spacing[axis];
             let hint = if axis == 2 && value < low { " (z is depth, positive down)" } else { "" };
             require!(
                 (low - slack..=low + length + slack).contains(&value),

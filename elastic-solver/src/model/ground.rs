@@ -59,8 +59,10 @@ impl Model {
     /// # Errors
     /// If it leaves the model, or lies far above the cells that are not air.
     pub fn with_surface(self, z: Vec<f64>) -> Result<Self, Error> {
-        let (curve, h) = (self.curve("surface", z)?, self.grid.spacing[Z]);
-        let (mut air, last) = (self.air.to_vec(), self.grid.cells.cells()[Z] - 1);
+        let curve = self.curve("surface", z)?;
+        let h = self.grid.spacing[Z];
+        let mut air = self.air.to_vec();
+        let last = self.grid.cells.cells()[Z] - 1;
         for (column, (air, depth)) in air.iter_mut().zip(&curve.depths).enumerate() {
             self.require_near("surface", column, *air as f64 * h - depth, "above the first cell that is not air")?;
             *air = ((depth / h - 0.5).ceil() as usize).clamp(*air, last);
@@ -75,14 +77,17 @@ impl Model {
     /// # Errors
     /// If it leaves the model, or lies over two cells from where the water ends.
     pub fn with_sea_bed(self, z: Vec<f64>) -> Result<Self, Error> {
-        let (curve, h, water) = (self.curve("sea_bed", z)?, self.grid.spacing[Z], self.water());
+        let curve = self.curve("sea_bed", z)?;
+        let h = self.grid.spacing[Z];
+        let water = self.water();
         require!(
             water.iter().any(|cells| !cells.is_empty()),
             "sea_bed",
             "the model has no water on top; give it vs = 0"
         );
         for (column, (cells, depth)) in water.iter().zip(&curve.depths).enumerate() {
-            let (end, below) = (cells.end as f64 * h, "below the last cell of water (vs = 0)");
+            let end = cells.end as f64 * h;
+            let below = "below the last cell of water (vs = 0)";
             self.require_near("sea_bed", column, depth - end, below)?;
             if !cells.is_empty() {
                 self.require_near("sea_bed", column, end - depth, "above the first solid cell")?;
@@ -108,7 +113,8 @@ impl Model {
     /// If that is outside the model, or in the air.
     pub fn below(&self, datum: Datum, horizontal: &[f64], depth: f64) -> Result<Vec<f64>, Error> {
         let mut position = [horizontal, &[self.grid.origin[Z]]].concat();
-        let ([x, y, _], ground) = (self.grid.locate("position", &position)?, self.ground());
+        let [x, y, _] = self.grid.locate("position", &position)?;
+        let ground = self.ground();
         let bed = ground.sea_bed.as_ref().filter(|_| datum == Datum::SeaBed).map_or(0.0, |bed| bed.at([x, y]));
         position[horizontal.len()] += ground.surface.at([x, y]).max(bed).min(self.grid.length(Z)) + depth;
         self.settle("position", &position)?;
@@ -126,7 +132,8 @@ impl Model {
 
     /// Whether the sea bed, if there is one, is where every column's water ends.
     pub(crate) fn has_plain_bed(&self) -> bool {
-        let (ground, h) = (self.ground(), self.grid.spacing[Z]);
+        let ground = self.ground();
+        let h = self.grid.spacing[Z];
         let at_face = |(depth, cells): (&f64, &Range<usize>)| (depth / h - cells.end as f64).abs() < 1e-7;
         ground.sea_bed.iter().all(|bed| bed.depths.iter().zip(&ground.water).all(at_face))
     }
@@ -138,17 +145,22 @@ impl Model {
     }
 
     fn lattice(&self, depths: Vec<f64>) -> Curve {
-        let (cells, spacing) = (self.grid.cells.cells(), self.grid.spacing);
+        let cells = self.grid.cells.cells();
+        let spacing = self.grid.spacing;
         Curve { depths, counts: [cells[X], cells[Y]], spacing: [spacing[X], spacing[Y]], start: 0.5 }
     }
 
     fn curve(&self, name: &str, z: Vec<f64>) -> Result<Curve, Error> {
-        let (columns, shape, top) = (self.air.len(), self.grid.shape(), self.grid.origin[Z]);
+        let columns = self.air.len();
+        let shape = self.grid.shape();
+        let top = self.grid.origin[Z];
         let horizontal = &shape[..shape.len() - 1];
         require!(z.len() == columns, name, "has {} values, but the model has {horizontal:?} columns", z.len());
-        let (bottom, slack) = (top + self.grid.length(Z), ROUNDING * self.grid.spacing[Z]);
+        let bottom = top + self.grid.length(Z);
+        let slack = ROUNDING * self.grid.spacing[Z];
         if let Some(column) = z.iter().position(|z| !(top - slack..=bottom + slack).contains(z)) {
-            let (place, z) = (self.grid.column_name(column), z[column]);
+            let place = self.grid.column_name(column);
+            let z = z[column];
             let problem = format!(
                 "at {place} its z is {z} m, outside the model, which spans {top} to {bottom} m; z is depth, so an \
                  elevation changes its sign, and the origin must lie above the highest ground"
@@ -173,7 +185,9 @@ impl Model {
 
     pub(crate) fn ground(&self) -> &Ground {
         self.ground.get_or_init(|| {
-            let (water, h, last) = (self.water(), self.grid.spacing[Z], self.grid.cells.cells()[Z]);
+            let water = self.water();
+            let h = self.grid.spacing[Z];
+            let last = self.grid.cells.cells()[Z];
             // A contact lies between the centres of the cells on its two sides.
             let between = |node: usize| [(node as f64 - 0.5).max(0.0) * h, (node as f64 + 0.499).min(last as f64) * h];
             let find = |bounds: &dyn Fn(usize) -> [f64; 2], nodes: &dyn Fn(usize) -> usize| {
@@ -205,13 +219,16 @@ impl Model {
     /// Checks a position. Gives its distances from the corner, and its side of the ground and the sea bed. A point that
     /// is just above one of them, by rounding or by the steps of the cells, is on it.
     pub(crate) fn settle(&self, subject: &str, position: &[f64]) -> Result<([f64; 3], Side), Error> {
-        let (distances, ground, h) = (self.grid.locate(subject, position)?, self.ground(), self.grid.spacing[Z]);
+        let distances = self.grid.locate(subject, position)?;
+        let ground = self.ground();
+        let h = self.grid.spacing[Z];
         let [x, y, z] = distances;
         let cell = [X, Y, Z].map(|axis| (distances[axis] / self.grid.spacing[axis]) as isize);
         let water = &ground.water[self.grid.cells.nearest_cell(cell) / self.grid.cells.cells()[Z]];
         // The depths that count as on a curve. One that was found may also be meant at the face of the column's cell.
         let band = |curve: &Curve, given: bool, face: usize, slack: f64| {
-            let (depth, doubt) = (curve.at([x, y]), curve.doubt([x, y]));
+            let depth = curve.at([x, y]);
+            let doubt = curve.doubt([x, y]);
             let face = if given { depth } else { face as f64 * h };
             let slack = if given || (depth - face).abs() + doubt < 1e-9 * h { ROUNDING } else { slack };
             [(depth - slack * h - doubt).min(face - ROUNDING * h), depth.max(face) + 1e-6 * h]
@@ -246,7 +263,8 @@ impl Model {
                 "steepest_degrees": curve.steepest().0.atan().to_degrees(),
             })
         };
-        let (ground, top) = (self.ground(), if self.has_air() { "air cells" } else { "the model's top" });
+        let ground = self.ground();
+        let top = if self.has_air() { "air cells" } else { "the model's top" };
         json!({
             "surface": describe(&ground.surface, self.given[0].is_some(), top),
             "sea_bed": ground.sea_bed.as_ref().map(|bed| describe(bed, self.given[1].is_some(), "fluid cells")),

@@ -48,8 +48,10 @@ pub(super) fn joined(upper: Grid, lower: Grid) -> Grid {
 /// strong level contact stays a grid line: no coarse cell can stand for both of its sides. While there are blocks under
 /// the top one, its columns merge into the next one's.
 pub(super) fn mergings(mesh: &Mesh, contrasts: bool, most: usize) -> Vec<Merging> {
-    let (top, stack) = (&mesh.top().geometry, &mesh.stack);
-    let (mut grid, mut corner) = (top.grid, top.corner.map(|cells| cells as usize));
+    let top = &mesh.top().geometry;
+    let stack = &mesh.stack;
+    let mut grid = top.grid;
+    let mut corner = top.corner.map(|cells| cells as usize);
     // Along z, these and the shares are for the rows of all blocks.
     let mut widths = top.widths.each_ref().map(|widths| widths.iter().map(|width| width.re).collect::<Vec<_>>());
     let own_rows = mesh.blocks.iter().flat_map(|block| &block.geometry.widths[Z][..stack.own_rows(block.number)]);
@@ -59,7 +61,8 @@ pub(super) fn mergings(mesh: &Mesh, contrasts: bool, most: usize) -> Vec<Merging
     let mut all = Vec::new();
     for depth in 0..most {
         // Keeping rows on every level would make their cells too flat to smooth.
-        let (limit, rows) = (WIDEST * f64::from(2 << depth), if depth == 0 { TREAD_ROWS } else { 0 });
+        let limit = WIDEST * f64::from(2 << depth);
+        let rows = if depth == 0 { TREAD_ROWS } else { 0 };
         let is_strong = |node: usize| tops[node].max(bottoms[node]) > LEVEL_SHARE;
         // A lid of one row cannot stand for one of two, which bends by shearing them against each other.
         let halves_lid = |node: usize| bottoms[node + 1] > LEVEL_SHARE && (node == 1 || tops[node - 1] > LEVEL_SHARE);

@@ -104,7 +104,8 @@ fn cells(grids: &[Grid]) -> f64 {
 
 /// The one box that costs as much to factorise as a stack: it has all its rows, and as many cells.
 fn equal_box(grids: &[Grid]) -> [usize; 3] {
-    let (top, sideways) = (grids[0].cells(), grids[0].dimension() - 1);
+    let top = grids[0].cells();
+    let sideways = grids[0].dimension() - 1;
     let rows: usize = grids.iter().map(|grid| grid.cells()[Z]).sum();
     let filled = grids.iter().map(|grid| grid.cell_count()).sum::<usize>() as f64 / (top[X] * top[Y] * rows) as f64;
     let side = |axis: usize| (top[axis] as f64 * filled.powf(1.0 / sideways as f64)).round().max(1.0) as usize;
@@ -159,7 +160,8 @@ impl Sizes {
     /// The exact relaxation around a staircase, priced as one flat slab.
     fn band(&self, grid: Grid, staircase_columns: usize, reach: usize) -> Cost {
         let [nx, ny, nz] = grid.cells();
-        let (columns, thickness) = ((staircase_columns * (2 * reach + 1)).min(nx * ny), nz.min(2 * reach + 3));
+        let columns = (staircase_columns * (2 * reach + 1)).min(nx * ny);
+        let thickness = nz.min(2 * reach + 3);
         let shape = if grid.dimension() == 2 {
             vec![columns, thickness]
         } else {
@@ -176,7 +178,8 @@ impl Sizes {
 
     fn factorisation(&self, grids: &[Grid], bfloat16: bool) -> Cost {
         let factor = coarse_direct::Cost::of_box(equal_box(grids), grids[0].dimension() + 1);
-        let (entries, stored) = (self.sides * factor.entries, if bfloat16 { self.compact } else { self.complex });
+        let entries = self.sides * factor.entries;
+        let stored = if bfloat16 { self.compact } else { self.complex };
         // The rates are for single precision, whose complex numbers are as long as a double.
         Cost {
             setup: (Kind::Operation.times(self.sides * factor.operations) + Kind::Entry.times(entries))
@@ -193,7 +196,9 @@ impl Sizes {
 impl Plan {
     /// `cycles` is the predicted number of them.
     pub(super) fn predict(&self, planner: &Planner<'_>, cycles: f64) -> Cost {
-        let (mesh, grids, sizes) = (planner.mesh, &planner.mesh.stack.grids[..], Sizes::new(self, planner));
+        let mesh = planner.mesh;
+        let grids = &planner.mesh.stack.grids[..];
+        let sizes = Sizes::new(self, planner);
         let model = mesh.setting.model.bytes() as f64;
         let weight = DOUBLE + if self.rounded_moduli { 0.0 } else { COMPLEX_DOUBLE };
         let contacts = planner.sample.contacts * cells(grids) * CONTACT_WEIGHTS[sizes.kind] * weight;
@@ -227,7 +232,8 @@ impl Plan {
     }
 
     fn cycles(&self, planner: &Planner<'_>, sizes: &Sizes, multigrid: &Multigrid, cycles: f64) -> Cost {
-        let (mut cost, mut visits) = (Cost::default(), cycles);
+        let mut cost = Cost::default();
+        let mut visits = cycles;
         if !multigrid.finest().terms.anisotropy {
             cost.bytes += sizes.complex * sizes.tables[0] / 2.0 * cells(&planner.mesh.stack.grids);
         }
@@ -250,8 +256,11 @@ impl Plan {
 impl Sizes {
     /// One cycle on a level, without the grids below it. The Krylov method around it takes so many `steps`.
     fn level(&self, planner: &Planner<'_>, level: &LevelPlan, steps: usize) -> Cost {
-        let (grid, sample) = (level.grid(), &planner.sample);
-        let (dimension, top, all) = (grid.dimension(), &[grid], &[&[grid], &level.carried[..]].concat());
+        let grid = level.grid();
+        let sample = &planner.sample;
+        let dimension = grid.dimension();
+        let top = &[grid];
+        let all = &[&[grid], &level.carried[..]].concat();
         let is_simple = self.is_simple || !level.terms.anisotropy || !level.terms.gentle_slopes;
         let kind = match (is_simple, planner.mesh.top().geometry.rows.level) {
             (false, false) if self.bundles => Kind::SlopingBundleVisit,

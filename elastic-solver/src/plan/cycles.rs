@@ -26,7 +26,8 @@ const NARROW_BAND_PENALTY: f64 = 0.08;
 /// The cycles are `(UNSHIFTED_CYCLES + shift_cycles) * fluid_penalty * band_penalty * restart_penalty`. This gives what
 /// multiplies each of the [`CYCLE_RATES`] in that.
 pub(super) fn cycle_terms(sample: &Sample, multigrid: &Multigrid, restart: usize) -> [f64; 5] {
-    let (mut terms, has_staircase) = ([1.0, 0.0, 0.0, 0.0, 0.0], sample.staircase_columns > 0);
+    let mut terms = [1.0, 0.0, 0.0, 0.0, 0.0];
+    let has_staircase = sample.staircase_columns > 0;
     // The Krylov steps on a grid and on those above it partly undo its shift.
     let mut undone = 1.0;
     for level @ &LevelPlan { rank, .. } in &multigrid.levels {

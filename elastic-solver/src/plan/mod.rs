@@ -107,7 +107,9 @@ struct Planner<'a> {
 impl Plan {
     /// A plan that nothing chose.
     pub fn fixed(multigrid: Option<Multigrid>) -> Self {
-        let (precision, reason, cost) = (Precision::Mixed, String::new(), Cost::default());
+        let precision = Precision::Mixed;
+        let reason = String::new();
+        let cost = Cost::default();
         Self {
             multigrid,
             precision,
@@ -225,7 +227,8 @@ impl Plan {
 
 impl Planner<'_> {
     fn candidates(&self) -> Vec<Plan> {
-        let (options, mut all) = (self.options, Vec::new());
+        let options = self.options;
+        let mut all = Vec::new();
         let base = Plan {
             precision: options.precision,
             restart: options.restart.unwrap_or(self.family.restart()),
@@ -299,7 +302,8 @@ impl Planner<'_> {
         stalled.surer = surer.map(|plan| (plan.name(), plan.cost.bytes)).or(stalled.surer.take());
         let Some(mut plan) = retries.into_iter().find(|plan| plan.cost.bytes <= bytes) else { return };
         plan.reason = format!("{}, with safer settings: {} stalled", plan.description(), stalled.name());
-        (plan.retries, plan.surer) = (stalled.retries + 1, stalled.surer.clone());
+        plan.retries = stalled.retries + 1;
+        plan.surer = stalled.surer.clone();
         self.add_fallbacks(&mut plan, fitting, bytes);
         stalled.fallback = Some(Box::new(plan));
     }

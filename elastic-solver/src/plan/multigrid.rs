@@ -82,7 +82,8 @@ fn in_kebab_case(variant: &impl std::fmt::Debug) -> String {
 
 impl Serialize for Multigrid {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let (levels, finest) = (self.levels.iter(), self.finest());
+        let levels = self.levels.iter();
+        let finest = self.finest();
         let grids = levels.clone().map(LevelPlan::grid).chain([self.deepest().next_grids()[0]]);
         let description = json!({
             "grids": grids.map(Grid::shape).collect::<Vec<_>>(),

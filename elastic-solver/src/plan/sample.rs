@@ -83,7 +83,8 @@ fn picks(mesh: &Mesh) -> Vec<Pick<'_>> {
     let volume = |block: &MeshBlock| block.grid().cell_count() as f64 * columns_in_one(block);
     let whole: f64 = mesh.blocks.iter().map(volume).sum();
     let pick = |k: usize| {
-        let (mut along, mut block) = (evenly(k) * whole, mesh.top());
+        let mut along = evenly(k) * whole;
+        let mut block = mesh.top();
         while along >= volume(block) {
             along -= volume(block);
             block = &mesh.blocks[block.number + 1];
@@ -96,7 +97,8 @@ fn picks(mesh: &Mesh) -> Vec<Pick<'_>> {
 
 impl Sample {
     pub fn new(mesh: &Mesh) -> Self {
-        let (model, picks) = (&mesh.setting.model, picks(mesh));
+        let model = &mesh.setting.model;
+        let picks = picks(mesh);
         let dimension = model.grid().dimension();
         let cells: Vec<Cell> = picks.iter().map(|pick| slowest_wave(&pick.rock, dimension)).collect();
         let mean = |value: &dyn Fn(&Pick<'_>) -> f64| {

@@ -44,7 +44,8 @@ impl Shift {
 /// Where delta is over epsilon, the slowest S wave runs between two axes. Its modulus is a small difference of large ones,
 /// so a coarse grid errs more than its speed alone says: as if it were slower again by half that ratio.
 pub(crate) fn slowest_wave(rock: &Rock, dimension: usize) -> Cell {
-    let (cell, real) = (rock.vertical(), rock.map(|member| member.re));
+    let cell = rock.vertical();
+    let real = rock.map(|member| member.re);
     let planes = symmetry_planes(dimension).filter(|_| !cell.is_fluid());
     let ratio = planes.map(|plane| christoffel(&real, plane, 0.5)[0] / cell.shear.re).fold(1.0, f64::min);
     Cell { shear: cell.shear * ratio.max(0.01).powf(1.5), ..cell }

@@ -65,7 +65,9 @@ impl Reader<'_> {
             home: [place.home[X], place.home[Y], 0],
             ..*place
         };
-        let (axes, slopes, mut parts) = (self.own.grid().axes(), self.own.geometry.shape(ground.home).slopes, own.0);
+        let axes = self.own.grid().axes();
+        let slopes = self.own.geometry.shape(ground.home).slopes;
+        let mut parts = own.0;
         parts.extend(self.unknown(component, &ground, Some(Z)).times((-share).into(), None));
         for (moved, &along) in (0..axes.len()).flat_map(|c| axes[..axes.len() - 1].iter().map(move |along| (c, along)))
         {

@@ -37,7 +37,8 @@ impl Reader<'_> {
     /// How fast the depth grows at a place, in metres a row. Where rows thicken, that is what a component's own weights
     /// give for the derivative of the depth, so that a uniform strain is read exactly.
     fn local_height(&self, component: usize, place: &Place, rows: &Range<isize>) -> f64 {
-        let (location, home) = (self.own.grid().location(component), place.home[Z]);
+        let location = self.own.grid().location(component);
+        let home = place.home[Z];
         let thickness = |row: isize| self.own.geometry.rows.thickness(row - self.own.geometry.corner[Z]);
         let excess = |row: isize| thickness(row) / thickness(home) - 1.0;
         let deeper = |row: isize| {
@@ -53,7 +54,8 @@ impl Reader<'_> {
     /// In sloping rows the lift also holds these multiples of the mixed derivatives with z, along x and y.
     pub fn skews(&self, place: &Place) -> [f64; 2] {
         let geometry = &self.own.geometry;
-        let (shape, height) = (geometry.shape(place.home), geometry.height(place.home));
+        let shape = geometry.shape(place.home);
+        let height = geometry.height(place.home);
         [X, Y].map(|axis| LIFT * shape.skew(axis, geometry.spacing[axis] / height))
     }
 
@@ -77,7 +79,8 @@ impl Reader<'_> {
 
     /// Those of [`Reader::unknown`] within some `rows`. Beside the steps of a staircase they go round the other phase.
     fn taps_within(&self, rows: &Range<isize>, component: usize, place: &Place, derivative: Option<usize>) -> Taps {
-        let (own, grid) = (self.own, self.own.grid());
+        let own = self.own;
+        let grid = self.own.grid();
         let at @ (location, _) = (grid.location(component), place);
         let is_displacement = component < grid.dimension();
         let lifted = if is_displacement { self.sampling() } else { Sampling::default() };
@@ -114,7 +117,8 @@ impl Reader<'_> {
             let mut taps = self.taps_within(&span.rows, component, place, derivative);
             taps.sort_by_key(|tap| tap.0);
             for taps in taps.chunk_by(|a, b| a.0 == b.0) {
-                let (block, layout) = (taps[0].0, self.blocks[taps[0].0].grid().layout());
+                let block = taps[0].0;
+                let layout = self.blocks[taps[0].0].grid().layout();
                 let mut weights: Vec<_> =
                     taps.iter().map(|&(_, n, weight)| (layout.index(component, n), weight)).collect();
                 if slips && block == self.own.number {
@@ -135,7 +139,8 @@ impl Reader<'_> {
     /// On a sloping bed the grid's `w` is the solid's. This is what the water's has more, times `weight`.
     fn slip(&self, face: Index, weight: f64) -> Vec<(usize, f64)> {
         let cells = [step(face, Z, -1), face];
-        let (mut taps, signs) = (Vec::new(), cells.map(|cell| if self.own.is_fluid(cell) { 0.5 } else { -0.5 }));
+        let mut taps = Vec::new();
+        let signs = cells.map(|cell| if self.own.is_fluid(cell) { 0.5 } else { -0.5 });
         for axis in (0..self.own.grid().dimension() - 1).filter(|_| signs[0] != signs[1]) {
             let slope = cells.iter().map(|&cell| self.own.geometry.shape(cell).slopes[axis] / 2.0).sum::<f64>();
             for (cell, sign) in cells.into_iter().zip(signs) {
@@ -176,9 +181,11 @@ impl Reader<'_> {
     /// Reads the divergence, per metre. The pressure unknown gives it, so an explosion excites only sound in a fluid, and
     /// next to no S waves in soft rock.
     fn divergence(&self, place: &Place) -> Probe {
-        let (dimension, mut parts) = (self.own.grid().dimension(), Vec::new());
+        let dimension = self.own.grid().dimension();
+        let mut parts = Vec::new();
         for part in self.unknown(dimension, place, None).0 {
-            let (holder, layout) = (Self::new(self.blocks, part.block), self.blocks[part.block].grid().layout());
+            let holder = Self::new(self.blocks, part.block);
+            let layout = self.blocks[part.block].grid().layout();
             for &(unknown, weight) in &part.weights {
                 let n = layout.point(unknown);
                 let own = |weights| Part {

@@ -57,7 +57,8 @@ impl Mesh {
     pub(super) fn place_hydrophone(&self, subject: &str, position: &[f64]) -> Result<Place, Error> {
         let ([x, y, z], side) = self.setting.model.settle(subject, position)?;
         let lifted = [x, y, (z - 1e-6 * self.top().geometry.spacing[Z]).max(0.0)];
-        let (own, above) = (self.place_on([x, y, z], side), if side == Side::OnSeaBed { Side::InWater } else { side });
+        let own = self.place_on([x, y, z], side);
+        let above = if side == Side::OnSeaBed { Side::InWater } else { side };
         Ok(Some(self.place_on(lifted, above)).filter(|above| above.fluid && !own.fluid).unwrap_or(own))
     }
 
@@ -84,7 +85,8 @@ impl MeshBlock {
             let [x, y, z] = position.map(|x| (x + 1e-9).floor() as isize);
             self.grid().cell_at(self.grid().nearest_cell([x, y, z.min(self.geometry.own_rows() - 1)]))
         };
-        let (column, top) = (holder(position), self.geometry.corner[Z] as f64);
+        let column = holder(position);
+        let top = self.geometry.corner[Z] as f64;
         // The grid's own bed is smoother than the model's, or a staircase.
         let bed = self.phases([column[X], column[Y]]).iter().take_while(|&&fluid| fluid).count() as f64;
         let near = (position[Z] - bed).abs() < REACH as f64 && bed > top && bed < self.grid().cells()[Z] as f64;
@@ -129,7 +131,9 @@ impl Reader<'_> {
     pub fn spans(&self, place: &Place, barrier: impl Fn(isize) -> f64) -> Vec<Span> {
         // Each way, the nodes at which weights may end: how likely that is, and how that changes.
         let ends = |first: isize, way: isize| {
-            let (mut ends, mut open, mut passed) = (Vec::new(), 1.0, Vec::<(isize, f64)>::new());
+            let mut ends = Vec::new();
+            let mut open = 1.0;
+            let mut passed = Vec::<(isize, f64)>::new();
             for node in (0..REACH).map(|k| first + way * k) {
                 let strength = if node == first + way * (REACH - 1) { 1.0 } else { barrier(node) };
                 if strength > 0.0 {
@@ -144,12 +148,14 @@ impl Reader<'_> {
             }
             ends
         };
-        let (tops, bottoms, mut spans) = (ends(place.home[Z], -1), ends(place.home[Z] + 1, 1), Vec::new());
+        let tops = ends(place.home[Z], -1);
+        let bottoms = ends(place.home[Z] + 1, 1);
+        let mut spans = Vec::new();
         for ((top, above, upper), (bottom, below, lower)) in
             tops.iter().flat_map(|top| bottoms.iter().map(move |end| (top, end)))
         {
-            let (mut rows, share) =
-                ((*top).max(if place.fluid { -REACH } else { self.rows().start })..*bottom, above * below);
+            let mut rows = (*top).max(if place.fluid { -REACH } else { self.rows().start })..*bottom;
+            let share = above * below;
             while rows.end - rows.start < FEWEST_ROWS {
                 let nearer_top = place.position[Z] < (rows.start + rows.end) as f64 / 2.0;
                 if nearer_top && rows.start > self.rows().start { rows.start -= 1 } else { rows.end += 1 }
@@ -188,8 +194,8 @@ impl Reader<'_> {
     /// Whether, within these rows, the columns that weights reach around `home` differ in where they are fluid.
     pub fn has_staircase(&self, home: Index, rows: Range<isize>) -> bool {
         let rows = rows.start.max(0) as usize..(rows.end as usize).min(self.own.grid().cells()[Z]);
-        let (profile, reach) =
-            (|x: isize, y: isize| &self.own.phases([home[X] + x, home[Y] + y])[rows.clone()], REACH / 2 + 1);
+        let profile = |x: isize, y: isize| &self.own.phases([home[X] + x, home[Y] + y])[rows.clone()];
+        let reach = REACH / 2 + 1;
         let sideways = if self.own.grid().dimension() == 3 { reach } else { 0 };
         self.own.has_fluid() && (-reach..=reach).any(|x| (-sideways..=sideways).any(|y| profile(x, y) != profile(0, 0)))
     }

@@ -30,7 +30,8 @@ impl<'a> Reader<'a> {
 
     /// The block that holds a row, or the node on its top, and the row's index there.
     pub fn holder(&self, z: isize) -> (&'a MeshBlock, isize) {
-        let ([above, below], rows) = (self.own.geometry.cuts(), self.own.geometry.own_rows());
+        let [above, below] = self.own.geometry.cuts();
+        let rows = self.own.geometry.own_rows();
         if above && z < 0 {
             let upper = &self.blocks[self.own.number - 1];
             (upper, z + upper.geometry.own_rows())
@@ -43,7 +44,8 @@ impl<'a> Reader<'a> {
 
     /// A horizontal position in another block's cells.
     fn seen_from(&self, block: &MeshBlock, axis: usize, position: f64) -> f64 {
-        let (own, other) = (&self.own.geometry, &block.geometry);
+        let own = &self.own.geometry;
+        let other = &block.geometry;
         if block.number == self.own.number {
             return position;
         }

@@ -35,7 +35,8 @@ struct Checked {
 
 impl Mesh {
     fn checked(&self, subject: &str, receiver: &Receiver) -> Result<Checked, Error> {
-        let (user, gauge) = (self.setting.model.grid(), receiver.gauge_length);
+        let user = self.setting.model.grid();
+        let gauge = receiver.gauge_length;
         let own = match receiver.quantity {
             Quantity::Pressure => self.place_hydrophone(subject, &receiver.position)?,
             _ => self.place(subject, &receiver.position)?,
@@ -65,7 +66,8 @@ impl Mesh {
     }
 
     pub fn receiver(&self, subject: &str, receiver: &Receiver) -> Result<Probe, Error> {
-        let (Checked { direction, places }, mut parts) = (self.checked(subject, receiver)?, Vec::new());
+        let Checked { direction, places } = self.checked(subject, receiver)?;
+        let mut parts = Vec::new();
         let in_time = (C64::I * self.setting.frequency.omega()).powi(receiver.quantity.time_derivatives());
         let components = || direction.iter().copied().enumerate().filter(|&(_, share)| share != 0.0);
         let mut add = |probe: Probe, factor: f64| parts.extend(probe.times(in_time * factor, None));

@@ -39,7 +39,9 @@ impl Mesh {
 
     /// A source in the units of the discrete system, whose solution is then in metres.
     pub fn source(&self, source: &Source) -> Result<Probe, Error> {
-        let (place, axes, mut parts) = (self.place_source(source)?, self.top().grid().axes(), Vec::new());
+        let place = self.place_source(source)?;
+        let axes = self.top().grid().axes();
+        let mut parts = Vec::new();
         let factor = source.factor(self.setting.frequency)?;
         let Units { length, modulus } = self.top().units;
         let scale = factor / (modulus * length.powi(axes.len() as i32 - 2));

@@ -22,7 +22,8 @@ struct Numbering {
 
 impl Numbering {
     fn new(stack: &Stack) -> Self {
-        let (mut arrays, mut next) = (Vec::new(), 0);
+        let mut arrays = Vec::new();
+        let mut next = 0;
         for extent in stack.arrays().map(|(block, component)| stack.extent(block, component)) {
             arrays.push((next, extent));
             next += extent.iter().product::<usize>();
@@ -48,7 +49,8 @@ impl Numbering {
 impl<T: Real> Operators<T> {
     /// The matrix, numbered by [`Stack::unknowns`].
     pub fn assemble(&self) -> SparseMatrix<T> {
-        let (stack, numbering) = (&self.stack, Numbering::new(&self.stack));
+        let stack = &self.stack;
+        let numbering = Numbering::new(&self.stack);
         let mut matrices: Vec<_> = self.blocks.iter().map(|block| block.assemble()).collect();
         if stack.joints.is_empty() {
             return matrices.remove(0);
@@ -58,7 +60,8 @@ impl<T: Real> Operators<T> {
         let add_row =
             |entries: &mut Vec<(usize, C64)>, (block, component, n): (usize, usize, Index), factor: C64| {
                 for &(column, value) in matrices[block].row(own[block].number(component, n)) {
-                    let ((component, n), value) = (own[block].locate(column as usize), factor * widen(value));
+                    let (component, n) = own[block].locate(column as usize);
+                    let value = factor * widen(value);
                     let Some(number) = numbering.number(block, component, n) else {
                         let below = taps(&stack.joints[block].interpolations[component], n, 0);
                         entries.extend(below.filter_map(|(n, weight)| {

@@ -41,14 +41,16 @@ impl<'a, T: Real> Row<'a, T> {
 
     /// Its real and imaginary parts at each x.
     fn planes(&mut self) -> impl IndexedParallelIterator<Item = (&mut [T], &mut [T])> {
-        let ([re, im], length) = (&mut self.parts, self.strides.steps[X]);
+        let [re, im] = &mut self.parts;
+        let length = self.strides.steps[X];
         re.par_chunks_mut(length).zip(im.par_chunks_mut(length)).with_min_len(TASK.div_ceil(length))
     }
 }
 
 /// The places of the nodes or of the centres, which are complex in a PML, each with the width of the cells there.
 fn points(widths: &[C64], on_nodes: bool) -> Vec<(C64, C64)> {
-    let (mut all, mut node) = (Vec::new(), C64::ZERO);
+    let mut all = Vec::new();
+    let mut node = C64::ZERO;
     for (i, &width) in widths.iter().enumerate() {
         all.push(if on_nodes {
             (node, (widths[i.saturating_sub(1)] + width) / 2.0)
@@ -142,7 +144,8 @@ type Lanes<T, const N: usize> = [[T; N]; 2];
 fn weighted_sum<T: Real, const N: usize>(taps: &[(usize, C64)], read: impl Fn(usize) -> Lanes<T, N>) -> Lanes<T, N> {
     let mut sum = [[T::zero(); N]; 2];
     for &(point, weight) in taps {
-        let (Complex { re, im }, value) = (narrow::<T>(weight), read(point));
+        let Complex { re, im } = narrow::<T>(weight);
+        let value = read(point);
         for lane in 0..N {
             sum[0][lane] += re * value[0][lane] - im * value[1][lane];
             sum[1][lane] += re * value[1][lane] + im * value[0][lane];
@@ -155,8 +158,10 @@ fn weighted_sum<T: Real, const N: usize>(taps: &[(usize, C64)], read: impl Fn(us
 /// whose values lie far apart, is passed over once. If it `moves`, `to` is added to and `from` is zeroed.
 fn map<T: Real, const N: usize>(lines: &[[Line; 2]], [mut to, mut from]: [Row<'_, T>; 2], planes: usize, moves: bool) {
     let pitch = lines.iter().map(|line| line[Y].len()).max().unwrap_or(0);
-    let (source, source_depth) = (from.strides, from.depth);
-    let (target, target_depth) = (to.strides, to.depth);
+    let source = from.strides;
+    let source_depth = from.depth;
+    let target = to.strides;
+    let target_depth = to.depth;
     with_scratch(2 * N * planes * lines.len() * pitch, |scratch: &mut [T]| {
         let between: &mut [Lanes<T, N>] = scratch.as_chunks_mut().0.as_chunks_mut().0;
         from.planes().zip(between.par_chunks_mut(lines.len() * pitch)).for_each(|((re, im), between)| {

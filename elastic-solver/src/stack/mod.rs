@@ -90,7 +90,8 @@ impl Stack {
     /// The same unknowns, column by column.
     pub fn runs(&self) -> impl Iterator<Item = Run> {
         let columns = self.arrays().flat_map(move |(block, component)| {
-            let ([nx, ny, nz], layout) = (self.extent(block, component), self.grids[block].layout());
+            let [nx, ny, nz] = self.extent(block, component);
+            let layout = self.grids[block].layout();
             (0..nx * ny).map(move |k| (block, layout.index(component, [k / ny, k % ny, 0].map(|i| i as isize)), nz))
         });
         columns.scan(0, |next, (block, place, count)| {

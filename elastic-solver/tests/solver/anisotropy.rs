@@ -28,10 +28,13 @@ pub const FRACTURED: [(&str, f64); 9] = [
 #[test]
 fn sh_waves_spread_in_ellipses() {
     // A torque about z excites only SH waves, which are the curl of the scalar Green's function of `c66` and `c44`.
-    let (count, gamma, centre) = (40 * 40 * 32, 0.3_f64, [203.0, 196.0, 161.0]);
+    let count = 40 * 40 * 32;
+    let gamma = 0.3_f64;
+    let centre = [203.0, 196.0, 161.0];
     let shale = model(&[40, 40, 32], &[10.0], |_, _, _| ROCK).with_damping(0.01).unwrap();
     let shale = shale.with_thomsen(vec![0.2; count], vec![0.2; count], vec![gamma; count]).unwrap();
-    let (c44, ratio) = (ROCK[2] * ROCK[1] * ROCK[1], 1.0 + 2.0 * gamma);
+    let c44 = ROCK[2] * ROCK[1] * ROCK[1];
+    let ratio = 1.0 + 2.0 * gamma;
     let k = TAU * 10.0 / ROCK[1] * C64::new(1.0, -0.01).sqrt();
     let offsets: Vec<[f64; 3]> = (0..12)
         .map(f64::from)
@@ -45,8 +48,10 @@ fn sh_waves_spread_in_ellipses() {
     // The force density is `(d/dy, -d/dx, 0)` of a point: two couples, by fourth-order differences.
     let couple = |axis: usize, sign: f64| {
         [(-2.0, -1.0), (-1.0, 8.0), (1.0, -8.0), (2.0, 1.0)].map(|(steps, weight): (f64, f64)| {
-            let (mut position, mut force) = (centre, [0.0; 3]);
-            (position[axis], force[1 - axis]) = (position[axis] + 5.0 * steps, sign * weight / 60.0);
+            let mut position = centre;
+            let mut force = [0.0; 3];
+            position[axis] = position[axis] + 5.0 * steps;
+            force[1 - axis] = sign * weight / 60.0;
             Source::force(position, force)
         })
     };
@@ -68,8 +73,9 @@ fn minimal_residual(solver: &mut Solver, mut residual: Vec<C64>) -> Vec<C64> {
     let add = |sum: &mut [C64], weight: C64, part: &[C64]| {
         sum.iter_mut().zip(part).for_each(|(sum, part)| *sum += weight * part)
     };
-    let (mut solution, mut basis, goal) =
-        (vec![C64::ZERO; residual.len()], Vec::<[Vec<C64>; 2]>::new(), 1e-8 * inner(&residual, &residual).re);
+    let mut solution = vec![C64::ZERO; residual.len()];
+    let mut basis = Vec::<[Vec<C64>; 2]>::new();
+    let goal = 1e-8 * inner(&residual, &residual).re;
     while inner(&residual, &residual).re > goal {
         assert!(basis.len() < 40, "no convergence");
         let mut direction = solver.apply_preconditioner(&residual).unwrap();
@@ -111,7 +117,8 @@ proptest! {
             false => way[i] * way[j] * (c[6 - i - j] + c[9 - i - j]),
         };
         // Ten points in the wavelength of the slowest wave along z.
-        let (inertia, grid) = (1.6 * (TAU / 10.0).powi(2), mac_grid::Grid::new(&[7, 7, 7]).unwrap());
+        let inertia = 1.6 * (TAU / 10.0).powi(2);
+        let grid = mac_grid::Grid::new(&[7, 7, 7]).unwrap();
         let part = |first: usize| [0, 1, 2].map(|k| C64::from(c[first + k]));
         let medium = Medium::anisotropic(grid, |_, _| C64::ONE, |_| Rock::new(part(0), part(3), part(6), inertia.into())).unwrap();
         let stencil = impulse_response(grid, &Operator::<f64>::new(&medium, Scheme::Stress { free_surface: false }));
@@ -130,7 +137,8 @@ proptest! {
 #[test]
 fn thomsens_parameters_and_stiffnesses_give_the_same_rock() {
     // With epsilon = delta = 0.125 and these speeds, (c13 + c55)^2 = (c11 - c55) (c33 - c55).
-    let (count, c13) = (60 * 30, (8.0_f64 * 6.0).sqrt() - 2.0);
+    let count = 60 * 30;
+    let c13 = (8.0_f64 * 6.0).sqrt() - 2.0;
     let by_speeds = model(&[60, 30], &[10.0], |_, _, _| ROCK)
         .with_thomsen(vec![0.125; count], vec![0.125; count], vec![0.0; count])
         .unwrap();

@@ -19,7 +19,9 @@ fn tops(builder: &SolverBuilder) -> Vec<f64> {
 
 fn resampled(model: &Model, hertz: f64, change: impl FnOnce(&mut Options)) -> SolverBuilder {
     let mut options = Options::default();
-    (options.points_per_wavelength, options.thin_cells, options.method) = (Some(10.0), false, Method::Direct);
+    options.points_per_wavelength = Some(10.0);
+    options.thin_cells = false;
+    options.method = Method::Direct;
     change(&mut options);
     Solver::builder(model, Hertz(hertz)).options(options)
 }
@@ -28,7 +30,8 @@ fn resampled(model: &Model, hertz: f64, change: impl FnOnce(&mut Options)) -> So
 fn layers_in_blocks_match_their_exact_solutions() {
     let stack = [layer(0.0, SLOW), layer(40.0, [2000.0, 1100.0, 2000.0]), layer(200.0, FAST)];
     let case = |name: &str, layers: &[Layer], depths| {
-        let (size, offsets) = (vec![1605.0, 900.0], [100.0, 500.0]);
+        let size = vec![1605.0, 900.0];
+        let offsets = [100.0, 500.0];
         Case { size, offsets, spacing: 5.0, points: Some(10.0), cycles: 40, ..Case::new(name, layers, depths) }
     };
     let joints = tops(&case("", &stack, [0.0; 2]).builder());
@@ -55,8 +58,10 @@ fn layers_in_blocks_match_their_exact_solutions() {
 #[test]
 fn layers_in_blocks_match_their_exact_solution_in_3d() {
     let case = Case::new("blocks, 3D", &[layer(0.0, [1100.0, 600.0, 1800.0]), layer(48.0, FAST)], [290.0, 0.0]);
-    let (size, anchor) = (vec![210.0, 198.0, 420.0], vec![40.0, 45.0, 0.0]);
-    let (offsets, points) = ([30.0, 170.0], Some(10.0));
+    let size = vec![210.0, 198.0, 420.0];
+    let anchor = vec![40.0, 45.0, 0.0];
+    let offsets = [30.0, 170.0];
+    let points = Some(10.0);
     let case = Case { size, anchor, offsets, spacing: 6.0, points, thin_cells: false, cycles: 40, ..case };
     assert!(tops(&case.builder()).len() > 1);
     case.holds(0.03);
@@ -77,7 +82,8 @@ proptest! {
 
     #[test]
     fn all_methods_agree_across_joints_and_one_block_is_near(seed in 0..999_u64, columns in 200..260_usize) {
-        let (ground, hertz) = (basin(seed, columns), 2.9);
+        let ground = basin(seed, columns);
+        let hertz = 2.9;
         let joints = tops(&resampled(&ground, hertz, |_| {}));
         prop_assert!(joints.len() > 1);
         let depths = [0.0, 100.0, joints[1] - 3.0, joints[1] + 3.0, 1250.0];
@@ -98,7 +104,9 @@ proptest! {
         prop_assert!(change < 0.01, "{change}");
         for (levels, count) in [(2, 1), (2, 8), (3, 1), (4, 8), (5, 1)] {
             let builder = resampled(&ground, hertz, |options| {
-                (options.method, options.levels, options.max_iterations) = (Method::Multigrid, Some(levels), 60);
+                options.method = Method::Multigrid;
+                options.levels = Some(levels);
+                options.max_iterations = 60;
             });
             prop_assert!(error(&data(builder, count), &direct[..20 * count]) < 1e-4, "{levels} levels");
         }
@@ -125,7 +133,8 @@ fn wavefields_and_the_plain_system_span_the_blocks() {
 
 #[test]
 fn derivatives_are_exact_across_joints() {
-    let (start, hertz) = (basin(2, 203), 2.9);
+    let start = basin(2, 203);
+    let hertz = 2.9;
     let count = start.vp().len();
     let change = [0, 1, 2].map(|k| (0..count).map(|cell| 50.0 * (noise(k, cell) - 0.5)).collect::<Vec<_>>());
     let solver = |step: f64| {

@@ -10,7 +10,9 @@ use crate::models::{ROCK, WATER, error, model};
 
 fn builder(model: &Model, change: impl FnOnce(&mut Options)) -> SolverBuilder {
     let mut options = Options::default();
-    (options.method, options.levels, options.tolerance) = (Method::Multigrid, Some(3), 1e-8);
+    options.method = Method::Multigrid;
+    options.levels = Some(3);
+    options.tolerance = 1e-8;
     change(&mut options);
     Solver::builder(model, Hertz(model.slowest_speed() / 100.0)).options(options).expected_solves(16)
 }
@@ -19,7 +21,8 @@ fn builder(model: &Model, change: impl FnOnce(&mut Options)) -> SolverBuilder {
 fn shots(model: &Model, count: usize) -> Vec<Shot> {
     let at = |share: f64| model.grid().shape().iter().map(|&n| 10.0 * n as f64 * share).collect::<Vec<_>>();
     let source = |k: usize| {
-        let (position, strength) = (at(0.2 + 0.06 * k as f64), f64::from(k != 2) * 1e3_f64.powi(k as i32 - 5));
+        let position = at(0.2 + 0.06 * k as f64);
+        let strength = f64::from(k != 2) * 1e3_f64.powi(k as i32 - 5);
         match k % 2 {
             0 => Source::force(position.clone(), vec![strength; position.len()]),
             _ => Source::explosion(position, strength),
@@ -76,7 +79,8 @@ fn in_soil_under_a_lid_and_in_a_basin() {
 
 #[test]
 fn in_3d_with_hills_anisotropy_and_q() {
-    let (count, hills) = (14 * 12 * 16, (0..14 * 12).map(|column| 12.0 + 9.0 * (f64::from(column / 12) / 4.0).sin()));
+    let count = 14 * 12 * 16;
+    let hills = (0..14 * 12).map(|column| 12.0 + 9.0 * (f64::from(column / 12) / 4.0).sin());
     let model = model(&[14, 12, 16], &[10.0], |_, z, _| ROCK.map(|value| value * (1.0 + z / 30.0)));
     let model = model.with_thomsen(vec![0.2; count], vec![0.1; count], vec![0.1; count]).unwrap();
     let model =

@@ -41,8 +41,12 @@ pub struct Case {
 
 impl Case {
     pub fn new(name: &str, layers: &[Layer], depths: [f64; 2]) -> Self {
-        let (name, layers, size, anchor) = (name.into(), layers.to_vec(), vec![1400.0, 500.0], vec![203.0, 0.0]);
-        let (slopes, offsets) = ([0.0; 2], [200.0, 1000.0]);
+        let name = name.into();
+        let layers = layers.to_vec();
+        let size = vec![1400.0, 500.0];
+        let anchor = vec![203.0, 0.0];
+        let slopes = [0.0; 2];
+        let offsets = [200.0, 1000.0];
         Self {
             name,
             layers,
@@ -64,14 +68,17 @@ impl Case {
 
     /// The ends of the plane lie at the model's sides, so more damping hides their echoes.
     pub fn dipping(name: &str, degrees: f64, layers: &[Layer], depths: [f64; 2]) -> Self {
-        let (slope, name) = (degrees.to_radians().tan(), format!("{name}, {degrees} degrees"));
-        let (size, anchor) = (vec![3000.0, (700.0 + 3000.0 * slope).round()], vec![1003.0, 300.0 + 1003.0 * slope]);
+        let slope = degrees.to_radians().tan();
+        let name = format!("{name}, {degrees} degrees");
+        let size = vec![3000.0, (700.0 + 3000.0 * slope).round()];
+        let anchor = vec![1003.0, 300.0 + 1003.0 * slope];
         Self { size, anchor, slopes: [slope, 0.0], damping: 0.04, curve: true, ..Self::new(&name, layers, depths) }
     }
 
     pub fn in_3d(self, slopes: [f64; 2], depth: f64, damping: f64) -> Self {
-        let (name, size, anchor) =
-            (format!("{}, 3D", self.name), vec![560.0, 480.0, 150.0 + 2.0 * depth], vec![173.0, 155.0, depth]);
+        let name = format!("{}, 3D", self.name);
+        let size = vec![560.0, 480.0, 150.0 + 2.0 * depth];
+        let anchor = vec![173.0, 155.0, depth];
         Self { name, size, anchor, slopes, damping, offsets: [90.0, 300.0], curve: depth > 0.0, ..self }
     }
 
@@ -83,7 +90,9 @@ impl Case {
 
     pub fn model(&self) -> Model {
         let shape: Vec<usize> = self.size.iter().map(|size| (size / self.spacing).round() as usize).collect();
-        let (down, nz, ny) = (self.down(), shape[shape.len() - 1], if shape.len() == 3 { shape[1] } else { 1 });
+        let down = self.down();
+        let nz = shape[shape.len() - 1];
+        let ny = if shape.len() == 3 { shape[1] } else { 1 };
         let depth = |cell: usize| -> f64 {
             let n = if shape.len() == 3 {
                 vec![cell / nz / ny, cell / nz % ny, cell % nz]
@@ -115,13 +124,16 @@ impl Case {
     pub fn builder(&self) -> SolverBuilder {
         let top = if self.layers[0].top.is_finite() { Top::Free } else { Top::Absorbing };
         let mut options = Options::default();
-        (options.method, options.thin_cells, options.points_per_wavelength) =
-            (Method::Multigrid, self.thin_cells, self.points);
+        options.method = Method::Multigrid;
+        options.thin_cells = self.thin_cells;
+        options.points_per_wavelength = self.points;
         Solver::builder(&self.model(), Hertz(self.hertz)).top(top).options(options)
     }
 
     pub fn measure(&self) -> Outcome {
-        let (down, dimension, [source, receiver]) = (self.down(), self.size.len(), self.depths);
+        let down = self.down();
+        let dimension = self.size.len();
+        let [source, receiver] = self.depths;
         let mut along = if dimension == 2 { vec![1.0] } else { vec![0.8, 0.6] };
         along.push(along.iter().zip(self.slopes).map(|(part, slope)| part * slope).sum());
         let length = along.iter().map(|part| part * part).sum::<f64>().sqrt();
@@ -132,9 +144,11 @@ impl Case {
             (0..19).map(|k| self.offsets[0] + f64::from(k) / 18.0 * (self.offsets[1] - self.offsets[0])).collect();
         let receivers: Vec<_> = offsets.iter().map(|&offset| at(offset, receiver)).collect();
 
-        let (builder, force) = (self.builder(), Source::force(at(0.0, source), down.clone()));
+        let builder = self.builder();
+        let force = Source::force(at(0.0, source), down.clone());
         let shots = Shot::sharing(std::slice::from_ref(&force), &receivers, Quantity::Displacement);
-        let (forecast, field) = (builder.forecast(&shots).unwrap(), builder.build().unwrap().solve(&force).unwrap());
+        let forecast = builder.forecast(&shots).unwrap();
+        let field = builder.build().unwrap().solve(&force).unwrap();
 
         let exact = Stack {
             layers: self.equivalent.clone().unwrap_or(self.layers.clone()),

@@ -16,7 +16,8 @@ fn solve(model: &Model, hertz: f64, top: Top, source: &Source) -> Wavefield {
 /// Twelve points on a spiral around `centre`, and their offsets from it.
 fn ring(centre: &[f64], radius: f64) -> (Vec<Vec<f64>>, Vec<Vec<f64>>) {
     let offset = |k: i32| {
-        let (angle, tilt) = (0.55 * f64::from(k), 0.12 * f64::from(k) - 0.6);
+        let angle = 0.55 * f64::from(k);
+        let tilt = 0.12 * f64::from(k) - 0.6;
         let all = if centre.len() == 2 {
             vec![angle.cos(), angle.sin()]
         } else {
@@ -41,11 +42,12 @@ fn forces_moment_tensors_and_explosions_in_a_solid() {
         (&[36, 45, 36], &[10.0, 8.0, 10.0], &[183.0, 176.0, 181.0], 140.0),
     ];
     for (shape, spacing, centre, radius) in cases {
-        let (model, exact) =
-            (model(shape, spacing, |_, _, _| ROCK).with_damping(0.01).unwrap(), FullSpace::new(ROCK, 10.0, 0.01));
+        let model = model(shape, spacing, |_, _, _| ROCK).with_damping(0.01).unwrap();
+        let exact = FullSpace::new(ROCK, 10.0, 0.01);
         let mut solver =
             Solver::builder(&model, Hertz(10.0)).top(Top::Absorbing).method(Method::Multigrid).build().unwrap();
-        let ((receivers, offsets), force) = (ring(centre, radius), &[0.6, -0.8, 0.5][..centre.len()]);
+        let (receivers, offsets) = ring(centre, radius);
+        let force = &[0.6, -0.8, 0.5][..centre.len()];
         let (components, tensor): (&[f64], &[&[f64]]) = match centre.len() {
             2 => (&[1.0, -2.0, 0.7], &[&[1.0, 0.7], &[0.7, -2.0]]),
             _ => (&[1.0, -2.0, 0.4, 0.7, -0.5, 1.1], &[&[1.0, 0.7, -0.5], &[0.7, -2.0, 1.1], &[-0.5, 1.1, 0.4]]),
@@ -73,7 +75,9 @@ fn an_explosion_in_water_has_a_negative_image_above_the_surface() {
     let cases: [(&[usize], &[f64], f64); 2] =
         [(&[80, 80], &[403.0, 396.0], 300.0), (&[36, 36, 36], &[183.0, 176.0, 181.0], 140.0)];
     for (shape, centre, radius) in cases {
-        let (exact, (receivers, offsets), n) = (FullSpace::new(WATER, 12.0, 0.0), ring(centre, radius), centre.len());
+        let exact = FullSpace::new(WATER, 12.0, 0.0);
+        let (receivers, offsets) = ring(centre, radius);
+        let n = centre.len();
         let field = solve(&model(shape, &[10.0], |_, _, _| WATER), 12.0, Top::Free, &Source::explosion(centre, 1.0));
         let both = |offset: &[f64]| -> Vec<C64> {
             let mirrored = [&offset[..n - 1], &[offset[n - 1] + 2.0 * centre[n - 1]]].concat();
@@ -112,7 +116,8 @@ fn constant_q_has_kjartanssons_phase_speed_and_decay() {
 #[test]
 fn the_error_falls_at_fourth_order() {
     // Strong damping keeps the layers' small echo out of the comparison.
-    let (exact, (receivers, offsets)) = (FullSpace::new(ROCK, 10.0, 0.4), ring(&[700.0, 700.0], 200.0));
+    let exact = FullSpace::new(ROCK, 10.0, 0.4);
+    let (receivers, offsets) = ring(&[700.0, 700.0], 200.0);
     let errors = [112, 224].map(|n| {
         let model = model(&[n, n], &[1400.0 / n as f64], |_, _, _| ROCK).with_damping(0.4).unwrap();
         let field = solve(&model, 10.0, Top::Absorbing, &Source::force([700.0, 700.0], [0.6, 0.8]));
@@ -148,10 +153,8 @@ fn resampling_keeps_contacts_between_grid_lines_accurate() {
         }
     };
     let model = model(&[300, 170], &[3.0], |_, z, _| layers(z)).with_damping(0.01).unwrap();
-    let (source, receivers) = (
-        Source::explosion([100.0, 90.0], 1.0),
-        (0..20).map(|k| [250.0 + 30.0 * f64::from(k), 260.0]).collect::<Vec<_>>(),
-    );
+    let source = Source::explosion([100.0, 90.0], 1.0);
+    let receivers = (0..20).map(|k| [250.0 + 30.0 * f64::from(k), 260.0]).collect::<Vec<_>>();
     let builder = Solver::builder(&model, Hertz(10.0));
     let [own, coarse] = [builder.clone(), builder.points_per_wavelength(10.0)]
         .map(|builder| builder.build().unwrap().solve(&source).unwrap());
@@ -178,7 +181,8 @@ proptest! {
         let rough = |_, z: f64, cell: usize| if z < (seed % 4) as f64 { WATER } else { [0, 1, 2].map(|k| ROCK[k] * (1.0 + 0.3 * noise(seed, 3 * cell + k))) };
         let mut solver = Solver::builder(&model(&shape, &[10.0], rough), Hertz(9.0)).tolerance(1e-11).build().unwrap();
         let [a, b] = shares.map(|shares| shape.iter().zip(shares).map(|(&n, share)| 10.0 * n as f64 * share).collect::<Vec<f64>>());
-        let (f, g) = (&[1.0, 2.0, -1.0][..a.len()], &[-0.5, 0.3, 1.0][..a.len()]);
+        let f = &[1.0, 2.0, -1.0][..a.len()];
+        let g = &[-0.5, 0.3, 1.0][..a.len()];
         let mut work = |from: &[f64], force: &[f64], to: &[f64], along: &[f64]| -> C64 {
             solver.solve(&Source::force(from, force)).unwrap().sample(&[to]).unwrap().iter().zip(along).map(|(u, w)| u * w).sum()
         };
@@ -192,7 +196,8 @@ fn moment_tensors_in_rows_that_thicken() {
     let speck = |x: f64, z: f64, _| if [x, z] == [1.0; 2] { [ROCK[0], 300.0, ROCK[2]] } else { ROCK };
     let model = model(&[200, 150], &[3.0], speck).with_damping(0.02).unwrap();
     let mut options = elastic_solver::Options::default();
-    (options.points_per_wavelength, options.thin_cells) = (Some(10.0), false);
+    options.points_per_wavelength = Some(10.0);
+    options.thin_cells = false;
     let mut solver = Solver::builder(&model, Hertz(10.0)).top(Top::Absorbing).options(options).build().unwrap();
     assert!(solver.unknowns() < 3 * 260 * 110, "{}", solver.unknowns());
     for depth in [10.0, 20.0, 31.4, 44.0, 60.0, 200.0] {

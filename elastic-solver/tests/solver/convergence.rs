@@ -96,7 +96,8 @@ fn every_setting_solves_the_same_equations() {
     for scheme in [Scheme::Stress, Scheme::Paper] {
         for (k, change) in changes.iter().enumerate() {
             let mut options = options(change);
-            (options.scheme, options.tolerance) = (scheme, 1e-9);
+            options.scheme = scheme;
+            options.tolerance = 1e-9;
             let (iterated, statistics) = solve(&layered, options.clone()).unwrap();
             options.method = Method::Direct;
             let error = error(&iterated, &solve(&layered, options).unwrap().0);
@@ -183,7 +184,8 @@ fn a_stalled_multigrid_is_retried_with_a_safer_plan() {
     let [retried, direct] = [Method::Multigrid, Method::Direct].map(|method| {
         builder.clone().method(method).build().unwrap().solve(&Source::force([450.0, 180.0], [1.0, 1.0])).unwrap()
     });
-    let (statistics, difference) = (retried.statistics(), error(&retried.displacement(), &direct.displacement()));
+    let statistics = retried.statistics();
+    let difference = error(&retried.displacement(), &direct.displacement());
     assert!(statistics.retries == 1 && statistics.iterations > 20 && difference < 1e-3, "{statistics:?}");
 }
 

@@ -42,16 +42,17 @@ fn parameters(kind: Kind, dimension: usize) -> Vec<(&'static str, [f64; 3])> {
 }
 
 fn check(shape: &[usize], spacing: f64, hertz: f64, points: Option<f64>, kind: Kind, top: Top) {
-    let (grid, count, depth) =
-        (Grid::new(shape, &[spacing]).unwrap(), shape.iter().product::<usize>(), shape[shape.len() - 1]);
+    let grid = Grid::new(shape, &[spacing]).unwrap();
+    let count = shape.iter().product::<usize>();
+    let depth = shape[shape.len() - 1];
     let along_x = |column: usize| (column * depth / (count / shape[0])) as f64 / shape[0] as f64;
     // In cells.
     let solid_top = |column: usize| match top {
         Top::Coast => 4.0 * f64::from(along_x(column) < 0.5),
         _ => 1.8 + 1.5 * along_x(column) + 0.1 * (column % (count / shape[0] / depth)) as f64,
     };
-    let (parameters, below) =
-        (parameters(kind, shape.len()), |cell: usize| (cell % depth) as f64 + 0.5 - solid_top(cell / depth));
+    let parameters = parameters(kind, shape.len());
+    let below = |cell: usize| (cell % depth) as f64 + 0.5 - solid_top(cell / depth);
     let direction: Vec<Vec<f64>> = (2..)
         .zip(&parameters)
         .map(|(seed, own)| (0..count).map(|cell| own.1[2] * (noise(seed, cell) - 0.5)).collect())

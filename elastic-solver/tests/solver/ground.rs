@@ -15,10 +15,8 @@ const HARD: [f64; 3] = [3600.0, 2000.0, 2600.0];
 
 #[test]
 fn the_reference_gives_the_full_space() {
-    let (stack, exact) = (
-        Stack { layers: vec![layer(f64::NEG_INFINITY, ROCK)], hertz: 10.0, damping: 0.02 },
-        FullSpace::new(ROCK, 10.0, 0.02),
-    );
+    let stack = Stack { layers: vec![layer(f64::NEG_INFINITY, ROCK)], hertz: 10.0, damping: 0.02 };
+    let exact = FullSpace::new(ROCK, 10.0, 0.02);
     let [flat, solid] = [2, 3].map(|dimension| stack.response(dimension, 0.0, 70.0, &[230.0])[0]);
     assert!(error(&flat, &exact.force(&[0.0, 1.0], &[230.0, 70.0])) < 1e-3);
     assert!(error(&[solid[0], C64::ZERO, solid[1]], &exact.force(&[0.0, 0.0, 1.0], &[230.0, 0.0, 70.0])) < 1e-3);
@@ -77,7 +75,8 @@ fn slopes_in_3d() {
 fn rows_that_thicken_with_depth() {
     let stack = [layer(0.0, [1200.0, 500.0, 1800.0]), layer(60.0, ROCK), layer(200.0, HARD)];
     let case = |name: &str, layers: &[Layer], depths| {
-        let (size, offsets) = (vec![800.0, 600.0], [100.0, 500.0]);
+        let size = vec![800.0, 600.0];
+        let offsets = [100.0, 500.0];
         Case { size, offsets, spacing: 5.0, points: Some(10.0), ..Case::new(name, layers, depths) }
     };
     let shallow = case("three layers in thick rows", &stack, [20.0, 0.0]);
@@ -130,7 +129,9 @@ fn thin_layers_average_to_their_anisotropic_rock() {
     let mean = |of: fn(f64, f64, f64) -> f64| {
         [ROCK, HARD].map(|[vp, vs, rho]| of(rho * vp * vp, rho * vs * vs, rho) / 2.0).iter().sum::<f64>()
     };
-    let (c33, c55, rho) = (1.0 / mean(|m, _, _| 1.0 / m), 1.0 / mean(|_, mu, _| 1.0 / mu), mean(|_, _, rho| rho));
+    let c33 = 1.0 / mean(|m, _, _| 1.0 / m);
+    let c55 = 1.0 / mean(|_, mu, _| 1.0 / mu);
+    let rho = mean(|_, _, rho| rho);
     let c13 = c33 * mean(|m, mu, _| 1.0 - 2.0 * mu / m);
     let c11 = mean(|m, mu, _| 4.0 * mu * (1.0 - mu / m)) + c13 * c13 / c33;
     let thomsen = [(c11 / c33 - 1.0) / 2.0, ((c13 + c55).powi(2) - (c33 - c55).powi(2)) / (2.0 * c33 * (c33 - c55))];
@@ -160,7 +161,8 @@ fn scholte_waves_run_at_their_speed() {
         let halve = |[low, high]: [f64; 2], _| {
             if secular((low + high) / 2.0) < 0.0 { [(low + high) / 2.0, high] } else { [low, (low + high) / 2.0] }
         };
-        let (speed, hertz) = ((0..50).fold([0.5 * bed[1], bed[1]], halve)[0], bed[1] / 100.0);
+        let speed = (0..50).fold([0.5 * bed[1], bed[1]], halve)[0];
+        let hertz = bed[1] / 100.0;
         let model = model(&[600, 70], &[10.0], |_, z, _| if z < 30.0 { WATER } else { bed });
         let receivers: Vec<_> =
             (0..=200).map(|k| model.below(Datum::SeaBed, &[1800.0 + 20.0 * f64::from(k)], 0.0).unwrap()).collect();
@@ -176,7 +178,8 @@ fn scholte_waves_run_at_their_speed() {
 #[test]
 fn a_shot_and_hydrophones_just_under_the_sea_surface() {
     for (shape, depth) in [(&[70, 30][..], 6.0), (&[70, 30], 0.5), (&[30, 12, 10], 6.0)] {
-        let (exact, n) = (FullSpace::new(WATER, 7.5, 0.01), shape.len());
+        let exact = FullSpace::new(WATER, 7.5, 0.01);
+        let n = shape.len();
         let at = |x: f64, z: f64| if n == 2 { vec![x, z] } else { vec![x, 113.0, z] };
         let receivers: Vec<_> = (0..10).map(|k| at(shape[0] as f64 * (9.0 + f64::from(k)), depth)).collect();
         let sea = model(shape, &[20.0], |_, _, _| WATER).with_damping(0.01).unwrap();
@@ -197,7 +200,8 @@ fn a_shot_and_hydrophones_just_under_the_sea_surface() {
 #[test]
 fn a_hydrophone_on_the_sea_bed_records_the_water() {
     let layers = [layer(0.0, WATER), layer(200.0, MUD)];
-    let (case, offsets) = (Case::new("", &layers, [0.0; 2]), [300.0, 480.0, 710.0]);
+    let case = Case::new("", &layers, [0.0; 2]);
+    let offsets = [300.0, 480.0, 710.0];
     let exact = Stack { layers: layers.to_vec(), hertz: 10.0, damping: 0.01 }.response(2, 290.0, 199.999, &offsets);
     let field = case.builder().build().unwrap().solve(&Source::force([203.0, 290.0], [0.0, 1.0])).unwrap();
     let recorded = field.sample_pressure(&offsets.map(|offset| [203.0 + offset, 200.0])).unwrap();
@@ -216,13 +220,16 @@ fn strain_on_the_ground_leaves_it_free_of_traction() {
         ..Case::new("", &soil, [0.0; 2])
     };
     for (case, limit) in [(level, 0.03), (Case::dipping("", 14.0, &[layer(0.0, ROCK)], [0.0; 2]), 0.05)] {
-        let ([vp, vs, _], length) = (case.layers[0].speeds, case.slopes[0].hypot(1.0));
-        let (wavelength, [cos, sin]) = (vs / case.hertz, [1.0 / length, case.slopes[0] / length]);
+        let [vp, vs, _] = case.layers[0].speeds;
+        let length = case.slopes[0].hypot(1.0);
+        let wavelength = vs / case.hertz;
+        let [cos, sin] = [1.0 / length, case.slopes[0] / length];
         let at = |offset: f64, depth: f64| {
             [case.anchor[0] + offset * cos - depth * sin, case.anchor[1] + offset * sin + depth * cos]
         };
-        let (offsets, depth, step) =
-            ([2.0, 3.3, 4.7, 6.1].map(|count| count * wavelength), 0.3 * wavelength, 1e-4 * wavelength);
+        let offsets = [2.0, 3.3, 4.7, 6.1].map(|count| count * wavelength);
+        let depth = 0.3 * wavelength;
+        let step = 1e-4 * wavelength;
         let stack = Stack { layers: case.layers.clone(), hertz: case.hertz, damping: case.damping };
         let [before, after] = [-step, step].map(|by| stack.response(2, depth, 0.0, &offsets.map(|offset| offset + by)));
         let along: Vec<C64> = before.iter().zip(&after).map(|(a, b)| (b[0] - a[0]) / (2.0 * step)).collect();

@@ -37,14 +37,19 @@ impl Stack {
 
     /// The exponent, and `[U, W, sigma_xz, sigma_zz]`, of the two waves that decay downwards (`way = 1`) or upwards.
     fn waves(&self, layer: &Layer, k: f64, way: f64) -> [(C64, [C64; 4]); 2] {
-        let ([vp, vs, rho], [epsilon, delta], inertia) = (layer.speeds, layer.thomsen, self.inertia(layer));
-        let (c33, c55) = (rho * vp * vp, rho * vs * vs);
+        let [vp, vs, rho] = layer.speeds;
+        let [epsilon, delta] = layer.thomsen;
+        let inertia = self.inertia(layer);
+        let c33 = rho * vp * vp;
+        let c55 = rho * vs * vs;
         let sum = ((c33 - c55).powi(2) + 2.0 * delta * c33 * (c33 - c55)).sqrt();
-        let (along, across) = (inertia - c33 * (1.0 + 2.0 * epsilon) * k * k, inertia - c55 * k * k);
+        let along = inertia - c33 * (1.0 + 2.0 * epsilon) * k * k;
+        let across = inertia - c55 * k * k;
         let mean = -(c33 * along + c55 * across + (k * sum).powi(2)) / (2.0 * c33 * c55);
         [1.0, -1.0].map(|sign| {
             let rate = -way * (mean + sign * (mean * mean - along * across / (c33 * c55)).sqrt()).sqrt();
-            let (u, w) = (k * sum * rate, c55 * rate * rate + along);
+            let u = k * sum * rate;
+            let w = c55 * rate * rate + along;
             let state = [u, w, c55 * (rate * u - k * w), (sum - c55) * k * u + c33 * rate * w];
             (rate, state.map(|value| value / u.norm().hypot(w.norm())))
         })
@@ -80,7 +85,8 @@ impl Stack {
         faces.sort_by(f64::total_cmp);
         faces.dedup();
         let nodes: Vec<f64> = faces.iter().copied().filter(|face| face.is_finite()).collect();
-        let (node, size) = (|z: f64| 2 * nodes.partition_point(|&other| other < z), 2 * nodes.len());
+        let node = |z: f64| 2 * nodes.partition_point(|&other| other < z);
+        let size = 2 * nodes.len();
         let mut matrix = vec![vec![C64::ZERO; size]; size];
         for &ends in faces.array_windows() {
             let layer = solids.iter().rfind(|layer| layer.top <= ends[0]).unwrap();
@@ -90,7 +96,8 @@ impl Stack {
         }
         // The pressure at a depth in the water, for a unit deflection of the bed.
         let pressure = |z: f64| {
-            let (sea, bed) = (&water[0], solids[0].top);
+            let sea = &water[0];
+            let bed = solids[0].top;
             let rate = (k * k - self.inertia(sea) / (sea.speeds[2] * sea.speeds[0].powi(2))).sqrt();
             let echo = |z: f64| if sea.top.is_finite() { (-2.0 * rate * (z - sea.top)).exp() } else { C64::ZERO };
             self.inertia(sea) / rate * (rate * (z - bed)).exp() * (1.0 - echo(z)) / (1.0 + echo(bed))

@@ -7,7 +7,8 @@ pub const WATER: [f64; 3] = [1500.0, 0.0, 1000.0];
 
 /// `material` gives `vp`, `vs` and `rho` from a cell's x and z, in cells, and its place in the arrays.
 pub fn model(shape: &[usize], spacing: &[f64], material: impl Fn(f64, f64, usize) -> [f64; 3]) -> Model {
-    let (count, depth) = (shape.iter().product::<usize>(), shape[shape.len() - 1]);
+    let count = shape.iter().product::<usize>();
+    let depth = shape[shape.len() - 1];
     let at = |cell: usize| material((cell / (count / shape[0])) as f64, (cell % depth) as f64, cell);
     let [vp, vs, rho] = [0, 1, 2].map(|k| (0..count).map(|cell| at(cell)[k]).collect());
     Model::from_speeds(Grid::new(shape, spacing).unwrap(), vp, vs, rho).unwrap()

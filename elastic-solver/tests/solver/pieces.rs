@@ -20,7 +20,8 @@ fn builder() -> SolverBuilder {
     let marine =
         model(&[110, 50], &[10.0], |_, z, _| if z < 12.0 { WATER } else { ROCK.map(|value| value * (0.8 + z / 60.0)) });
     let mut options = Options::default();
-    (options.levels, options.tolerance) = (Some(4), 1e-8);
+    options.levels = Some(4);
+    options.tolerance = 1e-8;
     Solver::builder(&marine.with_damping(0.02).unwrap(), Hertz(7.0)).options(options)
 }
 
@@ -54,7 +55,8 @@ fn the_tuned_pieces_can_be_rebuilt_from_what_a_stage_shows() {
 fn a_callers_pieces_get_what_soil_on_rock_needs() {
     let soil = model(&[110, 50], &[10.0], |x, z, _| if z < 3.0 + 0.1 * x { [400.0, 150.0, 1800.0] } else { ROCK });
     let mut options = Options::default();
-    (options.levels, options.max_iterations) = (Some(4), 100);
+    options.levels = Some(4);
+    options.max_iterations = 100;
     let builder = Solver::builder(&soil.with_damping(0.02).unwrap(), Hertz(1.5)).options(options);
     let cycles = |own: Hierarchy| {
         let solved = builder.clone().hierarchy(own).build().unwrap().solve(&Source::force([500.0, 20.0], [0.3, 1.0]));
@@ -111,7 +113,8 @@ fn a_piece_that_fails_or_does_not_fit_is_named() {
 #[test]
 fn the_operator_and_the_preconditioner_serve_another_solver() {
     let mut solver = builder().build().unwrap();
-    let (rhs, mut x) = (solver.right_hand_side(&source()).unwrap(), vec![C64::ZERO; solver.unknowns()]);
+    let rhs = solver.right_hand_side(&source()).unwrap();
+    let mut x = vec![C64::ZERO; solver.unknowns()];
     let (operator, mut preconditioner) = solver.system().unwrap();
     assert!(
         Fgmres::on(&operator).preconditioner(&mut preconditioner).solve_slice(&mut x, &rhs).unwrap().iterations < 60

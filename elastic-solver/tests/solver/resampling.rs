@@ -16,7 +16,8 @@ fn source() -> Source {
 
 fn resampled(model: &Model, hertz: f64, change: impl FnOnce(&mut Options)) -> SolverBuilder {
     let mut options = Options::default();
-    (options.points_per_wavelength, options.thin_cells) = (Some(10.0), false);
+    options.points_per_wavelength = Some(10.0);
+    options.thin_cells = false;
     change(&mut options);
     Solver::builder(model, Hertz(hertz)).options(options)
 }
@@ -32,7 +33,9 @@ fn bytes(builder: &SolverBuilder) -> f64 {
 #[test]
 fn only_the_columns_that_a_contact_cuts_cost_more() {
     let even = |options: &mut Options| {
-        (options.thick_rows, options.method, options.levels) = (false, Method::Multigrid, Some(4));
+        options.thick_rows = false;
+        options.method = Method::Multigrid;
+        options.levels = Some(4);
         options.tolerance = 1e-8;
     };
     // The grid has cells of 15 m. The speeds rise with depth, and by a tenth more under a dipping contact of some reach.
@@ -85,7 +88,8 @@ proptest! {
     /// The roughness leaves some cells isotropic, and the others with all or a part of their anisotropy. Q makes that complex.
     #[test]
     fn derivatives_are_exact_where_anisotropy_fades(seed in 0..1000_u64, roughness in 0.03..0.1) {
-        let (shape, count) = ([200, 80], 200 * 80);
+        let shape = [200, 80];
+        let count = 200 * 80;
         let change = [0, 1, 2].map(|k| (0..count).map(|cell| 50.0 * (noise(seed + k, cell) - 0.5)).collect::<Vec<_>>());
         let ground = |step: f64| {
             let speed = |k: usize, cell: usize| ROCK[k] * (1.0 + roughness * noise(!seed, 3 * cell + k)) + step * change[k][cell];
@@ -97,7 +101,8 @@ proptest! {
             let exact = |options: &mut Options| (options.method, options.tolerance) = (Method::Direct, 1e-12);
             resampled(&ground(step), 7.0, exact).sized_for(&ground(0.0))
         };
-        let (mut solver, [vp, vs, rho]) = (builder(0.0).build().unwrap(), change.clone());
+        let mut solver = builder(0.0).build().unwrap();
+        let [vp, vs, rho] = change.clone();
         let tangent = solver.jacobian(&[source()], &RECEIVERS, &Parameters::new(vp, vs, rho)).unwrap();
         let [ahead, behind] = [1e-4, -1e-4].map(|step| data(builder(step)));
         let differences: Vec<C64> = ahead.iter().zip(&behind).map(|(a, b)| (a - b) / 2e-4).collect();
@@ -113,7 +118,8 @@ proptest! {
 
     #[test]
     fn compact_arrays_give_the_same_data_and_are_never_widened(seed in 0..1000_u64, water in 0..20_usize) {
-        let (grid, count) = (Grid::new(&[500, 200], &[2.0]).unwrap(), 500 * 200);
+        let grid = Grid::new(&[500, 200], &[2.0]).unwrap();
+        let count = 500 * 200;
         let vp_in_km: Vec<f32> = (0..count).map(|cell| 2.0 + noise(seed, cell) as f32).collect();
         let vs: Vec<f64> = (0..200).map(|z| if z < water { 0.0 } else { 900.0 + z as f64 }).collect();
         let qs: Vec<f32> = (0..count).map(|cell| 20.0 + 50.0 * noise(!seed, cell) as f32).collect();

@@ -41,7 +41,9 @@ fn cycles(model: &Model, levels: &[usize]) -> Vec<usize> {
     };
     let solve = |&levels: &usize| -> (Vec<C64>, usize) {
         let mut options = Options::default();
-        (options.method, options.levels, options.max_iterations) = (Method::Multigrid, Some(levels), 2 * CYCLES);
+        options.method = Method::Multigrid;
+        options.levels = Some(levels);
+        options.max_iterations = 2 * CYCLES;
         let mut solver = Solver::builder(model, Hertz(model.slowest_speed() / 10.0)).options(options).build().unwrap();
         let field = solver.solve(&Source::force(at(0.4, 1.6), vec![1.0; model.grid().dimension()])).unwrap();
         (field.sample(&[at(0.2, 0.0), at(0.7, 0.0)]).unwrap(), field.statistics().iterations)
@@ -130,7 +132,9 @@ fn the_absorbers_hold_near_resonances() {
     for (vp, hertz) in [(1500.0, 12.0), (1500.0, 13.8), (1500.0, 14.5), (450.0, 10.5)] {
         let layers = [layer(0.0, [vp, 200.0, 1800.0]), layer(10.0, [3500.0, 2000.0, 2400.0])];
         let case = Case::new(&format!("10 m of soil with vp {vp} on rock, {hertz} Hz"), &layers, [3.0, 0.0]);
-        let (size, anchor, offsets) = (vec![100.0, 24.0], vec![20.0, 0.0], [10.0, 70.0]);
+        let size = vec![100.0, 24.0];
+        let anchor = vec![20.0, 0.0];
+        let offsets = [10.0, 70.0];
         Case { size, anchor, offsets, spacing: 0.5, hertz, damping: 0.02, ..case }.holds(0.05);
     }
 }
@@ -165,7 +169,8 @@ fn a_steep_contact_is_refined_for_or_warned_of() {
     let valley = model(&[200, 200], &[0.2], |x, z, _| if x < 60.0 + 0.4 * z { GRANITE } else { SOFT });
     for thin_cells in [true, false] {
         let mut options = Options::default();
-        (options.points_per_wavelength, options.thin_cells) = (Some(10.0), thin_cells);
+        options.points_per_wavelength = Some(10.0);
+        options.thin_cells = thin_cells;
         let forecast = Solver::builder(&valley, Hertz(20.0)).options(options).forecast(&[]).unwrap();
         assert_eq!(forecast.spacing[0] < 0.6, thin_cells);
         assert_eq!(forecast.ground_warnings.iter().any(|text| text.contains("35 degrees")), !thin_cells);
@@ -207,7 +212,8 @@ fn cut_cells_hold_at_any_dip() {
         let layers = [layer(f64::NEG_INFINITY, SOFT), layer(0.0, GRANITE)];
         let slope = degrees.to_radians().tan();
         let case = site(&format!("soil on rock that dips {degrees} degrees"), &layers, 0.1, 20.0);
-        let (size, anchor) = (vec![80.0, (50.0 + 80.0 * slope).round()], vec![25.0, 35.0 + 25.0 * slope]);
+        let size = vec![80.0, (50.0 + 80.0 * slope).round()];
+        let anchor = vec![25.0, 35.0 + 25.0 * slope];
         Case { size, anchor, slopes: [slope, 0.0], depths: [-3.0, -5.0], offsets: [10.0, 30.0], damping: 0.1, ..case }
             .holds(0.05);
     }
@@ -217,7 +223,8 @@ fn cut_cells_hold_at_any_dip() {
 #[test]
 fn verify_finds_the_error_of_ice_on_water() {
     let ice = model(&[600, 100], &[1.0], |_, z, _| if z < 13.0 { [3600.0, 1800.0, 920.0] } else { WATER });
-    let (source, receivers) = (Source::force([100.0, 4.0], [0.0, 1.0]), [250.0, 330.0, 410.0, 500.0].map(|x| [x, 0.0]));
+    let source = Source::force([100.0, 4.0], [0.0, 1.0]);
+    let receivers = [250.0, 330.0, 410.0, 500.0].map(|x| [x, 0.0]);
     assert_eq!(ice.warnings(), [""; 0]);
     let builder = Solver::builder(&ice.with_damping(0.02).unwrap(), Hertz(10.0)).method(Method::Direct);
     let data = |builder: &elastic_solver::SolverBuilder| {
@@ -227,7 +234,9 @@ fn verify_finds_the_error_of_ice_on_water() {
     let on_its_own_cells = data(&builder);
     for thin_cells in [true, false] {
         let mut options = Options::default();
-        (options.method, options.points_per_wavelength, options.thin_cells) = (Method::Direct, Some(10.0), thin_cells);
+        options.method = Method::Direct;
+        options.points_per_wavelength = Some(10.0);
+        options.thin_cells = thin_cells;
         let resampled = builder.clone().options(options);
         let error = error(&data(&resampled), &on_its_own_cells);
         let change = resampled.refinement(2.0, &source, &receivers).unwrap().displacement;

@@ -31,7 +31,8 @@ fn change(seed: u64) -> Parameters {
 
 /// The model, moved by `step` along the first change.
 fn marine(step: f64) -> Model {
-    let (bed, change) = (|x: f64| 4.2 + 0.08 * x, change(1) * step);
+    let bed = |x: f64| 4.2 + 0.08 * x;
+    let change = change(1) * step;
     let own = |k: usize, cell: usize| change.get(NAMES[k]).unwrap()[cell];
     let rough = model(&SHAPE, &[10.0], |x, z, cell| match z + 0.5 < bed(x) {
         true => [WATER[0] + own(0, cell), 0.0, WATER[2] + own(2, cell)],
@@ -78,7 +79,8 @@ fn dot(a: &Parameters, b: &Parameters) -> f64 {
 fn taylor_and_dot_products_hold_for_each_quantity_and_objective() {
     let [mut origin, mut far, mut near] = [0.0, 0.002, 0.001].map(|step| builder(step).build().unwrap());
     for quantity in QUANTITIES {
-        let (shots, direction) = (shots(quantity), change(1));
+        let shots = shots(quantity);
+        let direction = change(1);
         let kept = origin.linearise(&shots, None).unwrap();
         let mut observed: Vec<C64> =
             kept.data().iter().enumerate().map(|(k, datum)| datum * (2.0 * C64::I + complex_noise(5, k))).collect();
@@ -116,8 +118,8 @@ fn taylor_and_dot_products_hold_for_each_quantity_and_objective() {
 /// Where the data are fitted, it is the whole Hessian.
 #[test]
 fn gauss_newton_is_the_change_in_the_gradient_at_a_perfect_fit() {
-    let ([mut origin, mut moved], shots) =
-        ([0.0, 1e-4].map(|step| builder(step).build().unwrap()), shots(Quantity::Velocity));
+    let [mut origin, mut moved] = [0.0, 1e-4].map(|step| builder(step).build().unwrap());
+    let shots = shots(Quantity::Velocity);
     let kept = origin.linearise(&shots, None).unwrap();
     for normalisation in [Normalisation::None, Normalisation::Shot, Normalisation::Trace] {
         let observed: Vec<C64> = kept.data().iter().map(|datum| datum * C64::new(2.0, -3.0)).collect();
@@ -137,7 +139,8 @@ fn gauss_newton_is_the_change_in_the_gradient_at_a_perfect_fit() {
 
 #[test]
 fn the_hessians_diagonal_is_the_squared_length_of_a_cells_data() {
-    let (mut solver, cell) = (builder(0.0).build().unwrap(), 22 * SHAPE[1] + 14);
+    let mut solver = builder(0.0).build().unwrap();
+    let cell = 22 * SHAPE[1] + 14;
     let kept = solver.linearise(&shots(Quantity::Pressure), None).unwrap();
     let unit = Parameters::new(vec![0.0; COUNT], (0..COUNT).map(|k| f64::from(k == cell)).collect(), vec![0.0; COUNT]);
     let exact: f64 = kept.pushforward(&mut solver, &unit).unwrap().iter().map(C64::norm_sqr).sum();
@@ -159,7 +162,9 @@ fn the_quantities_agree_with_each_other() {
         let position = [403.0 + shift * direction[0], 222.0 + shift * direction[1]];
         field.record(&[Receiver::new(position, quantity).along(direction).gauge_length(gauge)]).unwrap()[0]
     };
-    let (slant, across, turn) = ([0.6, 0.8], [0.8, -0.6], C64::I * TAU * 10.0);
+    let slant = [0.6, 0.8];
+    let across = [0.8, -0.6];
+    let turn = C64::I * TAU * 10.0;
     let dilatation = read(Quantity::Strain, slant, 0.0, 0.0) + read(Quantity::Strain, across, 0.0, 0.0);
     assert!(error(&[-2.25e9 * dilatation], &[read(Quantity::Pressure, slant, 0.0, 0.0)]) < 0.01);
     let mean: C64 = (0..20).map(|k| read(Quantity::Strain, slant, 4.0 * (f64::from(k) - 9.5), 0.0) / 20.0).sum();
@@ -170,7 +175,8 @@ fn the_quantities_agree_with_each_other() {
 
 #[test]
 fn an_array_is_the_sum_of_its_members() {
-    let (mut solver, receivers) = (builder(0.0).build().unwrap(), [[300.0, 100.0], [30.0, 20.0]]);
+    let mut solver = builder(0.0).build().unwrap();
+    let receivers = [[300.0, 100.0], [30.0, 20.0]];
     let members = [Source::explosion([80.0, 12.0], 30.0), Source::force([200.0, 150.0], [1.0, 2.0])];
     let apart = solver.forward(&members, &receivers).unwrap();
     let [first, second] = members;
@@ -190,7 +196,8 @@ fn data_do_not_jump_on_a_grid_that_is_sized_for_one_model() {
     let solver = |slowest: f64| {
         Solver::builder(&rock(slowest), Hertz(10.0)).points_per_wavelength(10.0).method(Method::Multigrid)
     };
-    let (source, receivers) = (Source::force([50.0, 10.0], [0.0, 1.0]), [[350.0, 0.0]]);
+    let source = Source::force([50.0, 10.0], [0.0, 1.0]);
+    let receivers = [[350.0, 0.0]];
     let first = solver(1000.0).build().unwrap().solve(&source).unwrap();
     let second = solver(999.999).sized_for(&rock(1000.0)).build().unwrap().solve_from(&source, &first).unwrap();
     assert!(error(&second.sample(&receivers).unwrap(), &first.sample(&receivers).unwrap()) < 1e-5);

@@ -29,7 +29,8 @@ proptest! {
 /// The coarse grid's S wave along an axis resonates where `q / (1 - q / 12) = (2 k)^2`, with `q = 4 sin^2 theta`.
 #[test]
 fn the_factor_includes_a_resonance_thinner_than_the_samples() {
-    let (k, smoother) = (std::f64::consts::TAU / 10.0, Relaxation::new(Sweep::Lexicographic, Coupling::None, 0.65));
+    let k = std::f64::consts::TAU / 10.0;
+    let smoother = Relaxation::new(Sweep::Lexicographic, Coupling::None, 0.65);
     let cycle = problem::cycle(problem::systems(2.0 / 3.0, 10.0, 0.001), smoother);
     let at_resonance = cycle.factor_at([(k / (1.0 + k * k / 3.0).sqrt()).asin(), 0.0, 0.0]);
     assert!(at_resonance > 1.0 && cycle.factor() > 0.99 * at_resonance, "{at_resonance}, {}", cycle.factor());

@@ -91,7 +91,8 @@ impl<T: Real> BundleTransfer<T> {
         add: bool,
         scratch: &mut [T],
     ) {
-        let ((source, target, maps), (re, im)) = (self.way::<PROLONG>(), scratch.split_at_mut(scratch.len() / 2));
+        let (source, target, maps) = self.way::<PROLONG>();
+        let (re, im) = scratch.split_at_mut(scratch.len() / 2);
         for tile in target.tiles() {
             for x in out.planes() {
                 for y in tile.clone() {
@@ -128,7 +129,8 @@ fn mix_rows<T: Real, S: Simd>(
     let mut first = true;
     for &(i, wx) in along_x {
         for &(j, wy) in along_y {
-            let (weight, start) = (Pack::splat(simd, T::of(wx * wy)), source.in_plane(component, [j as isize, 0]));
+            let weight = Pack::splat(simd, T::of(wx * wy));
+            let start = source.in_plane(component, [j as isize, 0]);
             let [from_re, from_im] = source.plane(from, i as isize);
             for (z, (re, im)) in re.chunks_exact_mut(BUNDLE).zip(im.chunks_exact_mut(BUNDLE)).enumerate() {
                 for lane in (0..BUNDLE).step_by(Pack::<T, S>::LANES) {

@@ -88,7 +88,8 @@ impl<T: Real> RowMap<T> {
     pub fn interpolate<S: Simd>(&self, simd: S, fine: &mut [T], add: bool, coarse: &[T], spread: &mut [T]) {
         // Whole blocks may run past the end of a run; the next run overwrites the excess.
         for run in &self.runs {
-            let (from, to) = (&coarse[run.coarse..], &mut spread[BLOCK + run.fine..]);
+            let from = &coarse[run.coarse..];
+            let to = &mut spread[BLOCK + run.fine..];
             for at in (0..run.count).step_by(BLOCK / 2) {
                 let values: [T; BLOCK / 2] = block(&from[at..]);
                 if run.pairs {
@@ -120,7 +121,8 @@ impl<T: Real> RowMap<T> {
             sum.store(filtered, at);
         }
         for run in &self.runs {
-            let (from, to) = (&filtered[run.fine..], &mut fine[BLOCK + run.coarse..]);
+            let from = &filtered[run.fine..];
+            let to = &mut fine[BLOCK + run.coarse..];
             for at in (0..run.count).step_by(BLOCK / 2) {
                 let sums: [T; BLOCK / 2] = if run.pairs {
                     let values: [T; BLOCK] = block(&from[2 * at..]);

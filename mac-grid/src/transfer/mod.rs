@@ -67,9 +67,11 @@ impl<T: Real> GridTransfer<T> {
         restriction: Restriction,
         cuts: &[usize],
     ) -> Self {
-        let (grid, fine) = (coarsening.fine(), coarsening.fine().layout());
-        let (mut prolongations, mut restrictions, mut bundled) =
-            (Vec::new(), Vec::new(), BundleTransfer::new(coarsening));
+        let grid = coarsening.fine();
+        let fine = coarsening.fine().layout();
+        let mut prolongations = Vec::new();
+        let mut restrictions = Vec::new();
+        let mut bundled = BundleTransfer::new(coarsening);
         let mut all: [AxisMaps; 2] = Default::default();
         for component in 0..=grid.dimension() {
             let [[px, rx], [py, ry], [pz, rz]] = [X, Y, Z].map(|axis| {
@@ -142,7 +144,8 @@ impl<T: Real> GridTransfer<T> {
         scratch.fill(T::zero());
         let (mixed, work) = scratch.split_at_mut(scratch.len() / 2);
         let lead = if PROLONG { 0 } else { BLOCK };
-        let (ahead, written_next) = (2 * maps.len() * source.pitch(), maps.len() * target.pitch());
+        let ahead = 2 * maps.len() * source.pitch();
+        let written_next = maps.len() * target.pitch();
         for x in out.planes() {
             for y in target.rows() {
                 for (component, map) in maps.iter().enumerate() {
@@ -152,7 +155,8 @@ impl<T: Real> GridTransfer<T> {
                         continue;
                     };
                     for (row, part) in out.row(component, x, y).into_iter().zip(from.parts()) {
-                        let (sum, mut first) = (&mut mixed[lead..][..source.pitch()], true);
+                        let sum = &mut mixed[lead..][..source.pitch()];
+                        let mut first = true;
                         for &(i, wx) in along_x {
                             for &(j, wy) in along_y {
                                 let term = &part[source.index(component, [i as isize, j as isize, 0])..];
@@ -195,7 +199,8 @@ impl<T: Real> GridTransfer<T> {
 /// Adds the front of `term`, and starts fetching what lies `ahead` of it.
 #[inline(always)]
 fn accumulate<T: Real, S: Simd>(simd: S, sum: &mut [T], weight: T, term: &[T], ahead: usize, first: bool) {
-    let (weight, lanes) = (Pack::splat(simd, weight), Pack::<T, S>::LANES);
+    let weight = Pack::splat(simd, weight);
+    let lanes = Pack::<T, S>::LANES;
     for (sum, term) in sum.chunks_exact_mut(lanes).zip(term.chunks_exact(lanes)) {
         Stream::new(term, ahead).fetch(0);
         let old = if first { Pack::splat(simd, T::zero()) } else { Pack::load(simd, sum, 0) };

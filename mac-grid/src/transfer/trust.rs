@@ -33,7 +33,9 @@ pub(super) fn changes(
 ) -> [Vec<Change>; 2] {
     let grid = coarsening.fine();
     let plane = |x: isize| {
-        let (mut prolonged, mut restricted, mut trusted) = (Vec::new(), Vec::new(), Vec::new());
+        let mut prolonged = Vec::new();
+        let mut restricted = Vec::new();
+        let mut trusted = Vec::new();
         for component in 0..=grid.dimension() {
             let [nx, ny, nz] = grid.extent(grid.location(component)).map(|count| count as isize);
             for n in (0..ny).filter(|_| x < nx).flat_map(|y| (0..nz).map(move |z| [x, y, z])) {

@@ -9,8 +9,10 @@ use stencil_core::{C64, Vector};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     for (n, cycle) in [63, 255].into_iter().flat_map(|n| [Cycle::V, Cycle::W, Cycle::K(2)].map(|cycle| (n, cycle))) {
-        let (operator, rhs) = (Poisson(n), Vector::from_fn(n * n, |_| C64::ONE));
-        let (mut x, mut multigrid) = (Vector::zeros(n * n), operator.multigrid(cycle)?);
+        let operator = Poisson(n);
+        let rhs = Vector::from_fn(n * n, |_| C64::ONE);
+        let mut x = Vector::zeros(n * n);
+        let mut multigrid = operator.multigrid(cycle)?;
         let reached = Fgmres::on(&operator).preconditioner(&mut multigrid).solve(&mut x, &rhs)?;
         println!("{n} x {n}, {cycle:?}: {} iterations", reached.iterations);
     }

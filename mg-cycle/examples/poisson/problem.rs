@@ -25,7 +25,9 @@ impl LinearOperator<f64> for Poisson {
 impl Poisson {
     /// Each coarse node, a fine node near it, and their weight in bilinear interpolation.
     fn links(self) -> impl Iterator<Item = (usize, usize, f64)> {
-        let (n, half, hat) = (self.0, self.0 / 2, [0.5, 1.0, 0.5]);
+        let n = self.0;
+        let half = self.0 / 2;
+        let hat = [0.5, 1.0, 0.5];
         (0..9 * half * half).map(move |k| (k / 9, k % 9 / 3, k % 3)).map(move |(coarse, a, b)| {
             (coarse, (2 * (coarse / half) + a) * n + 2 * (coarse % half) + b, hat[a] * hat[b])
         })

@@ -20,8 +20,10 @@ proptest! {
     #[test]
     fn cycles_converge_at_the_smoothing_rate(power in 4..8_u32, cycle in prop_oneof![Just(Cycle::V), Just(Cycle::W), Just(Cycle::K(2))], seed in 0..999_u64) {
         let operator = Poisson(2_usize.pow(power) - 1);
-        let (mut level, mut error) = (operator.multigrid(cycle).unwrap(), random_vector(operator.0.pow(2), seed));
-        let (zero, mut norms) = (Vector::zeros(error.len()), Vec::new());
+        let mut level = operator.multigrid(cycle).unwrap();
+        let mut error = random_vector(operator.0.pow(2), seed);
+        let zero = Vector::zeros(error.len());
+        let mut norms = Vec::new();
         for _ in 0..20 {
             level.improve(&mut error, &zero, Guess::Given);
             norms.push(product(&operator, &error).norm());
@@ -59,7 +61,8 @@ fn visited(cycle: Cycle, rhs: &Vector<f64>) -> Vector<f64> {
 #[test]
 fn a_w_visit_is_a_second_cycle_on_the_residual_of_the_first() {
     let rhs = random_vector(225, 1);
-    let (mut expected, mut residual) = (v_cycle(&rhs), rhs.clone());
+    let mut expected = v_cycle(&rhs);
+    let mut residual = rhs.clone();
     assert_eq!(distance(&visited(Cycle::V, &rhs), &expected), 0.0);
     Poisson(15).residual(&mut residual, &rhs, &expected);
     expected.update(1.0, 1.0, &v_cycle(&residual));
@@ -71,7 +74,8 @@ fn a_w_visit_is_a_second_cycle_on_the_residual_of_the_first() {
 fn a_k_visit_minimises_the_residual_over_its_krylov_space() {
     let rhs = random_vector(225, 2);
     for steps in 1..4 {
-        let (mut residual, mut image) = (rhs.clone(), rhs.clone());
+        let mut residual = rhs.clone();
+        let mut image = rhs.clone();
         Poisson(15).residual(&mut residual, &rhs, &visited(Cycle::K(steps), &rhs));
         for power in 1..=steps + 1 {
             image = product(&Poisson(15), &v_cycle(&image));
@@ -83,8 +87,8 @@ fn a_k_visit_minimises_the_residual_over_its_krylov_space() {
 
 #[test]
 fn a_weighted_visit_minimises_the_weighted_residual() {
-    let (rhs, weights) =
-        (random_vector(225, 4), (0..225).map(|i| 100_f64.powf(test_support::noise(5, i))).collect::<Vec<_>>());
+    let rhs = random_vector(225, 4);
+    let weights = (0..225).map(|i| 100_f64.powf(test_support::noise(5, i))).collect::<Vec<_>>();
     let weighed = |vector: &Vector<f64>| Vector::<f64>::from_fn(225, |i| weights[i] * vector.get(i));
     let solved = |cycle: Cycle| {
         let visit = Visit::new(Poisson(15).multigrid(Cycle::V).unwrap(), Arc::new(Poisson(15)), 1);
@@ -93,11 +97,13 @@ fn a_weighted_visit_minimises_the_weighted_residual() {
     for linear in [Cycle::V, Cycle::W] {
         assert!(distance(&solved(linear), &visited(linear, &rhs)) < 1e-13);
     }
-    let (mut residual, mut image) = (rhs.clone(), rhs.clone());
+    let mut residual = rhs.clone();
+    let mut image = rhs.clone();
     Poisson(15).residual(&mut residual, &rhs, &solved(Cycle::K(2)));
     for power in 1..=3 {
         image = product(&Poisson(15), &v_cycle(&image));
-        let (image, residual) = (weighed(&image), weighed(&residual));
+        let image = weighed(&image);
+        let residual = weighed(&residual);
         assert_eq!(image.inner(&residual).norm() < 1e-10 * image.norm() * residual.norm(), power <= 2, "{power}");
     }
 }
@@ -108,8 +114,8 @@ fn a_k_visit_solves_the_equations_of_the_level_above() {
         let image = product(&Poisson(15), &Vector::from_fn(225, |i| 2.0 * x[i]));
         (0..225).for_each(|i| out[i] = image.get(i));
     });
-    let (rhs, visit) =
-        (random_vector(225, 3), Visit::new(Poisson(15).multigrid(Cycle::V).unwrap(), Arc::new(doubled), 1));
+    let rhs = random_vector(225, 3);
+    let visit = Visit::new(Poisson(15).multigrid(Cycle::V).unwrap(), Arc::new(doubled), 1);
     let through_a_closure = |visit: Visit<f64>| Cycle::K(3).coarse_solver(visit);
     let mut half = applied(through_a_closure.coarse_solver(visit), &rhs);
     half.combine(2.0, &[], &[]);
@@ -136,7 +142,8 @@ impl Smoother<f64> for Spy {
 #[test]
 fn a_level_sweeps_as_often_as_it_is_told() {
     let guesses = |sweeps: Option<[usize; 2]>| {
-        let (seen, coarse) = (Arc::default(), Box::new(Identity));
+        let seen = Arc::default();
+        let coarse = Box::new(Identity);
         let level =
             Level::new(Arc::new(Poisson(7)), Box::new(Spy(Arc::clone(&seen))), Box::new(Poisson(7)), coarse).unwrap();
         let level = match sweeps {

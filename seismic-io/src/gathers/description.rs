@@ -72,7 +72,8 @@ impl Description {
     }
 
     fn into_trace(self, interval: f64, geometry: Geometry) -> FieldTrace {
-        let (source, mut receiver) = (self.source.position(), self.receiver.position());
+        let source = self.source.position();
+        let mut receiver = self.receiver.position();
         if geometry == Geometry::Offsets {
             receiver = [source[0] + self.offset, source[1], receiver[2]];
         }

@@ -163,15 +163,16 @@ impl Binary<'_> {
 
     /// The 240-byte blocks after each trace's header. Revision 2.0 gives their number four bytes, and 2.1 two.
     fn extensions(&self) -> usize {
-        let (short, minor) = (self.new_in_2(file::TRACE_EXTENSIONS, Kind::Unsigned, 2), self.bytes[file::REVISION + 1]);
+        let short = self.new_in_2(file::TRACE_EXTENSIONS, Kind::Unsigned, 2);
+        let minor = self.bytes[file::REVISION + 1];
         (if short > 0 || minor == 1 { short } else { self.new_in_2(file::TRACE_EXTENSIONS, Kind::Unsigned, 4) })
             as usize
     }
 
     /// `body` without the trailers after its last trace, each of which is `length` long.
     fn without_trailers<'a>(&self, body: &'a [u8], length: usize) -> Result<&'a [u8], Problem> {
-        let (traces, trailers) =
-            (self.new_in_2(file::TRACES, Kind::Unsigned, 8) as usize, self.new_in_2(file::TRAILERS, Kind::Signed, 4));
+        let traces = self.new_in_2(file::TRACES, Kind::Unsigned, 8) as usize;
+        let trailers = self.new_in_2(file::TRAILERS, Kind::Signed, 4);
         let mut end = body.len().saturating_sub(trailers.max(0) as usize * TEXT_HEADER);
         if traces > 0 {
             end = traces.saturating_mul(length);
@@ -231,10 +232,8 @@ impl<'a> Traces<'a> {
                 binary.get(file::SAMPLES, Kind::Unsigned, 2),
                 binary.get(start + trace::SAMPLES, Kind::Unsigned, 2),
             ];
-            let (count, header) = (
-                counts.into_iter().find(|&count| count > 0).unwrap_or(0) as usize,
-                TRACE_HEADER * (1 + binary.extensions()),
-            );
+            let count = counts.into_iter().find(|&count| count > 0).unwrap_or(0) as usize;
+            let header = TRACE_HEADER * (1 + binary.extensions());
             let bytes =
                 binary.without_trailers(bytes.get(start..).unwrap_or_default(), header + count * sample.size)?;
             let in_feet = binary.get(file::LENGTH_UNIT, Kind::Unsigned, 2) == 2;
@@ -293,7 +292,9 @@ impl<'a> Traces<'a> {
     }
 
     fn checked(self) -> Result<Self, Problem> {
-        let (bytes, count, length) = (self.bytes, self.count, self.length());
+        let bytes = self.bytes;
+        let count = self.count;
+        let length = self.length();
         if count == 0 {
             refuse!("its headers give no samples in a trace");
         }
@@ -315,7 +316,8 @@ impl<'a> Traces<'a> {
     fn unequal_lengths(&self) -> Option<(usize, usize)> {
         let count =
             |at: usize| field(self.bytes, at + trace::SAMPLES, Kind::Unsigned, 2, self.sample.big_endian) as usize;
-        let (mut at, mut other) = (0, None);
+        let mut at = 0;
+        let mut other = None;
         while at < self.bytes.len() && count(at) > 0 {
             other = other.or(Some(count(at)).filter(|&own| own != count(0)));
             at += self.header + count(at) * self.sample.size;
@@ -324,7 +326,8 @@ impl<'a> Traces<'a> {
     }
 
     pub fn iter(&self) -> impl ExactSizeIterator<Item = RawTrace<'a>> + Clone + use<'a> {
-        let (header, big_endian) = (self.header, self.sample.big_endian);
+        let header = self.header;
+        let big_endian = self.sample.big_endian;
         self.bytes.chunks(self.length()).map(move |bytes| RawTrace { bytes, big_endian, data: &bytes[header..] })
     }
 

@@ -95,7 +95,8 @@ impl Traces<'_> {
         if self.revision > Some(0) {
             let quantity =
                 |at: usize| UNITS.iter().find(|unit| i64::from(unit.code) == one.short(at)).map(|unit| unit.quantity);
-            let (mantissa, exponent) = (one.long(trace::TRANSDUCTION), one.short(trace::TRANSDUCTION + 4));
+            let mantissa = one.long(trace::TRANSDUCTION);
+            let exponent = one.short(trace::TRANSDUCTION + 4);
             own.quantity = quantity(trace::VALUE_UNIT);
             if own.quantity.is_none() && mantissa != 0 && exponent.abs() <= MOST_EXPONENT {
                 own.scale *= mantissa as f64 * 10_f64.powi(exponent as i32);

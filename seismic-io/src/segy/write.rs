@@ -193,7 +193,9 @@ impl<'a> Survey<'a> {
     }
 
     fn trace_header(&self, number: i32, one: &Trace<'_>, [across, down]: [Scale; 2]) -> [u8; TRACE_HEADER] {
-        let ([sx, sy, _], [rx, ry, _], mut header) = (one.source, one.receiver, [0; TRACE_HEADER]);
+        let [sx, sy, _] = one.source;
+        let [rx, ry, _] = one.receiver;
+        let mut header = [0; TRACE_HEADER];
         let numbers = [
             (trace::NUMBER_IN_LINE, number),
             (trace::NUMBER_IN_FILE, number),
@@ -236,7 +238,8 @@ impl<'a> Survey<'a> {
         let coordinates: Vec<f64> =
             traces.iter().flat_map(|one| [&one.source[..2], &one.receiver[..2]]).flatten().copied().collect();
         let elevations: Vec<f64> = traces.iter().flat_map(|one| self.elevations(one).map(|field| field.1)).collect();
-        let (across, down) = (Scale::new(&coordinates)?, Scale::new(&elevations)?);
+        let across = Scale::new(&coordinates)?;
+        let down = Scale::new(&elevations)?;
         let ensemble = traces.chunk_by(|a, b| a.record == b.record).map(<[_]>::len).max().unwrap_or(0);
         write_atomically(path, |out| {
             // Zero says that the count is not given.

@@ -69,8 +69,8 @@ impl Table {
 
     /// All rows as an array: (row, column), or (row) for a single column.
     pub(crate) fn grid(&self) -> Result<Volume, Problem> {
-        let (mut rows, mut header) =
-            (self.rows_of_numbers()?, Header { warnings: self.warnings.clone(), ..Header::default() });
+        let mut rows = self.rows_of_numbers()?;
+        let mut header = Header { warnings: self.warnings.clone(), ..Header::default() };
         let titles = self
             .remarks()
             .map(|title| title.1.to_lowercase().replace('^', "").replace('\u{b3}', "3"))
@@ -84,7 +84,8 @@ impl Table {
         if rows.first().is_some_and(|row| row.len() >= LEAST_WIDTH) {
             let column = |k: usize| rows.iter().map(|row| row[k]).collect::<Vec<_>>();
             let label = self.heading().map(|(_, all)| &all[0]).filter(|first| LABELS.contains(&&*first.name));
-            let (step, numbered) = (even_step(&column(0)), rows.len() > 2 && self.is_index(0) && !self.is_index(1));
+            let step = even_step(&column(0));
+            let numbered = rows.len() > 2 && self.is_index(0) && !self.is_index(1);
             if label.is_some() || numbered {
                 let step = step.filter(|_| !numbered);
                 let own = label.map(|first| Axis {

@@ -176,7 +176,8 @@ impl Table {
         {
             refuse!("mixes decimal marks: {cell:?} on line {line} and {other:?} on line {other_line}; use one of them");
         }
-        let (header, decimal_mark) = (header.map(|header| header.1), first.map(|proof| proof.0));
+        let header = header.map(|header| header.1);
+        let decimal_mark = first.map(|proof| proof.0);
         let unheaded::Body { notes, warnings, is_counted, .. } = body;
         let mut table =
             Self { header, rows, decimal_mark, separator, titles, comments, heading, notes, is_counted, warnings };

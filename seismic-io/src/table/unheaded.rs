@@ -118,7 +118,8 @@ impl Body {
     /// Drops a first line that counts the rows or numbers the columns, and the rows' numbers under an empty corner.
     fn drop_numbering(&mut self, rows: &mut Vec<Row>, width: usize) {
         let [(line, cells), rest @ ..] = &rows[..] else { return };
-        let (line, count) = (*line, |k: usize| cells.get(k).and_then(|cell| cell.parse::<usize>().ok()));
+        let line = *line;
+        let count = |k: usize| cells.get(k).and_then(|cell| cell.parse::<usize>().ok());
         let numbered = |from: usize| cells.len() == width && counts(cells.iter().skip(from).map(String::as_str));
         let first_of = |row: &Row| row.1.first().cloned().unwrap_or_default();
         // pandas writes a corner, and so does a spreadsheet with coordinates along both edges.

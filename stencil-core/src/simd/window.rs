@@ -36,7 +36,8 @@ impl<'a, T: Real> Window<'a, T> {
 
     #[inline(always)]
     fn part<S: Simd>(&self, simd: S, part: usize, row: usize, [x, y, z]: [isize; 3], at: usize) -> Pack<T, S> {
-        let (lanes, near) = (Pack::<T, S>::LANES, |step: isize| (-1..=1).contains(&step));
+        let lanes = Pack::<T, S>::LANES;
+        let near = |step: isize| (-1..=1).contains(&step);
         assert!(row < self.rows && near(x) && near(y) && near(z) && at <= self.pitch - lanes, "outside the window");
         let shift = x * self.steps[0] as isize + y * self.steps[1] as isize;
         let first = (self.start + row * self.pitch).wrapping_add_signed(shift);

@@ -206,7 +206,8 @@ impl<T: Real> Vector<T> {
             for (sum, vector) in sums.iter_mut().zip(basis) {
                 let other = vector.padded(piece.clone());
                 // Two sums take turns, so that neither waits for its last product.
-                let (mut lanes, mut idle) = (ComplexPack::zero(simd), ComplexPack::zero(simd));
+                let mut lanes = ComplexPack::zero(simd);
+                let mut idle = ComplexPack::zero(simd);
                 for at in (0..piece.len()).step_by(Pack::<T, S>::LANES) {
                     other.iter().for_each(|part| Stream::new(part, PIECE).fetch(at));
                     (idle, lanes) =
@@ -247,7 +248,8 @@ fn combine_range<T: Real>([re, im]: [&mut [T]; 2], start: usize, keep: T, weight
         return dispatch!(|simd| combine_task(simd, [re, im], start, keep, weights, basis));
     }
     let middle = halve(re.len());
-    let ((re_low, re_high), (im_low, im_high)) = (re.split_at_mut(middle), im.split_at_mut(middle));
+    let (re_low, re_high) = re.split_at_mut(middle);
+    let (im_low, im_high) = im.split_at_mut(middle);
     let (low, high) = rayon::join(
         || combine_range([re_low, im_low], start, keep, weights, basis),
         || combine_range([re_high, im_high], start + middle, keep, weights, basis),
@@ -273,7 +275,8 @@ fn combine_task<T: Real, S: Simd>(
             }
         }
         for (j, &weight) in weights.iter().enumerate() {
-            let (weight, other) = (ComplexPack::splat(simd, narrow(weight)), basis(j).padded(start..start + re.len()));
+            let weight = ComplexPack::splat(simd, narrow(weight));
+            let other = basis(j).padded(start..start + re.len());
             for at in steps.clone() {
                 other.iter().for_each(|part| Stream::new(part, PIECE).fetch(at));
                 let term = ComplexPack::load(simd, other, at);

@@ -10,13 +10,15 @@ use test_support::{config, distance, noise, panics, random_vector};
 fn arithmetic_matches_plain_sums<T: Real>(len: usize, count: usize, seed: u64) {
     let tolerance = 50.0 * T::epsilon().double();
     let basis: Vec<Vector<T>> = (0..count).map(|k| random_vector(len, seed + 1 + k as u64)).collect();
-    let (x, mut products) = (random_vector::<T>(len, seed), vec![C64::ZERO; count]);
+    let x = random_vector::<T>(len, seed);
+    let mut products = vec![C64::ZERO; count];
     x.project(&basis, &mut products);
     for (vector, product) in basis.iter().zip(&products) {
         let plain: C64 = (0..len).map(|i| vector.get(i).conj() * x.get(i)).sum();
         assert!((plain - product).norm() <= tolerance * x.norm() * vector.norm());
     }
-    let (weights, mut sum): (Vec<C64>, _) = ((0..count).map(|k| C64::cis(k as f64)).collect(), x.clone());
+    let weights: Vec<C64> = (0..count).map(|k| C64::cis(k as f64)).collect();
+    let mut sum = x.clone();
     let norm = sum.combine(0.5, &weights, &basis);
     let plain = |i| 0.5 * x.get(i) + weights.iter().zip(&basis).map(|(w, v)| w * v.get(i)).sum::<C64>();
     assert!((0..len).all(|i| (sum.get(i) - plain(i)).norm() < tolerance));
@@ -177,7 +179,8 @@ fn a_buffer_takes_no_memory_until_it_is_written() {
     let resident_pages = || -> usize {
         std::fs::read_to_string("/proc/self/statm").unwrap().split(' ').nth(1).unwrap().parse().unwrap()
     };
-    let (before, buffer) = (resident_pages(), std::hint::black_box(Buffer::<C64>::zeros(1 << 26)));
+    let before = resident_pages();
+    let buffer = std::hint::black_box(Buffer::<C64>::zeros(1 << 26));
     // All of it would be 16384 pages of 64 KiB, or more of a smaller size.
     assert!(resident_pages() < before + 12_000 && buffer[1 << 25] == C64::ZERO);
 }

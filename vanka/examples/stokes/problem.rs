@@ -12,7 +12,8 @@ pub struct Stokes<T> {
 impl<T: Real> Stokes<T> {
     /// `drift` adds advection, which spoils the symmetry. A weak coupling between the components fills the blocks.
     pub fn new(grid: Grid, drift: f64) -> Self {
-        let (unknowns, pressure) = (Unknowns::new(grid), grid.dimension());
+        let unknowns = Unknowns::new(grid);
+        let pressure = grid.dimension();
         let matrix = SparseMatrix::from_rows(unknowns.count(), |number, row| {
             let (own, n) = unknowns.locate(number);
             let mut push = |c: usize, m, value: C64| {
@@ -67,15 +68,17 @@ impl<T: Real> CellBlocks<T> for Stokes<T> {
     }
 
     fn cell_blocks(&self, out: &mut [T], x: isize, y: isize) {
-        let (unknowns, size, pitch) =
-            (Unknowns::new(self.grid), 2 * self.grid.dimension() + 1, self.grid.layout().pitch());
+        let unknowns = Unknowns::new(self.grid);
+        let size = 2 * self.grid.dimension() + 1;
+        let pitch = self.grid.layout().pitch();
         out.fill(T::zero());
         for (z, k) in (0..self.grid.extent(Location::CELL)[2]).flat_map(|z| (0..size * size).map(move |k| (z, k))) {
             let [i, j] = [k / size, k % size]
                 .map(|a| cell_unknown(self.grid, a, [x, y, z as isize]))
                 .map(|(c, n)| unknowns.number(c, n));
             let entry = self.matrix.entry(i, j);
-            (out[2 * k * pitch + z], out[(2 * k + 1) * pitch + z]) = (T::of(entry.re), T::of(entry.im));
+            out[2 * k * pitch + z] = T::of(entry.re);
+            out[(2 * k + 1) * pitch + z] = T::of(entry.im);
         }
     }
 }

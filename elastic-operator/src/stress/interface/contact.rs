@@ -50,7 +50,10 @@ impl<S: Number> Setting<S> {
     }
 
     pub(super) fn contact(&self, energy: &mut impl Energy<S>) {
-        let (zero, one, axes, per) = (S::real(0.0), S::real(1.0), 0..self.across, self.inverse_widths);
+        let zero = S::real(0.0);
+        let one = S::real(1.0);
+        let axes = 0..self.across;
+        let per = self.inverse_widths;
         let [above, below] = &self.sides;
         let gap = (above.height + below.height) * 0.5;
         // The two half cells shear in series, so the contact moves with the stiffer one.
@@ -59,8 +62,11 @@ impl<S: Number> Setting<S> {
         let shares = [0, 1].map(|a| [compliances[a][BELOW], compliances[a][ABOVE]].map(|own| own * stiffness[a]));
 
         // The weights on the state of what multiplies `w`, the bends `b_a`, and the jumps in `e_a`.
-        let (mut deflection, mut bends, mut jumps): (State<S>, _, _) = ([zero; 3], [[zero; 3]; 2], [[zero; 3]; 2]);
-        let (mut inertias, share) = ([zero; 2], self.contact_share());
+        let mut deflection: State<S> = [zero; 3];
+        let mut bends = [[zero; 3]; 2];
+        let mut jumps = [[zero; 3]; 2];
+        let mut inertias = [zero; 2];
+        let share = self.contact_share();
         for (side, sign) in [(above, -1.0), (below, 1.0)] {
             let twelfth = self.area * (share * sign / 12.0);
             let scale = twelfth * side.height * side.height;

@@ -97,7 +97,8 @@ impl Reading {
 
     fn form(self, grid: Grid) -> Form {
         let z = grid.dimension() - 1;
-        let (u, on) = (|c: usize| Form::unknown(grid, c), |side: usize, form: Form| form.moved(z, side as isize - 1));
+        let u = |c: usize| Form::unknown(grid, c);
+        let on = |side: usize, form: Form| form.moved(z, side as isize - 1);
         match self {
             Self::Deflection => u(z),
             Self::Rise => on(ABOVE, u(z).difference(z)),
@@ -149,12 +150,14 @@ struct Side<S> {
 
 impl<S: Number> Side<S> {
     fn new(rock: &Rock<S>, height: C64, dimension: usize) -> Self {
-        let (vertical, coupling) = (rock.normal[Z], [rock.coupling[Y], rock.coupling[X]]);
+        let vertical = rock.normal[Z];
+        let coupling = [rock.coupling[Y], rock.coupling[X]];
         let compliance = vertical.recip();
         let poisson = coupling.map(|coupling| coupling * compliance);
         let level = |a: usize, b: usize| if a == b { rock.normal[a] } else { rock.coupling[Z] + rock.shear[Z] * 2.0 };
         let plate = [0, 1].map(|a| [0, 1].map(|b| level(a, b) - poisson[a] * coupling[b]));
-        let (split, shear) = (Split::new(rock, dimension), [rock.shear[Y], rock.shear[X]]);
+        let split = Split::new(rock, dimension);
+        let shear = [rock.shear[Y], rock.shear[X]];
         Self { split, inertia: rock.inertia, height: height.into(), vertical, poisson, plate, shear }
     }
 }
@@ -258,12 +261,14 @@ pub(crate) struct Face {
 ///
 /// In 3D the outermost columns have those of solids: a lid bends along the grid's edge too, and would be indefinite there.
 pub(crate) fn for_each_face(medium: &Medium, free_surface: bool, [x, y]: [isize; 2], mut visit: impl FnMut(Face)) {
-    let (grid, cells) = (medium.grid(), medium.cells());
+    let grid = medium.grid();
+    let cells = medium.cells();
     let is_inner = is_inner(medium, [x, y, 0]);
     if !is_inner && (grid.dimension() == 2 || grid.cell([x, y, 0]).is_none()) {
         return;
     }
-    let (top, fluid) = (grid.nearest_cell([x, y, 0]), |n: Index| medium.nearest(n).is_fluid());
+    let top = grid.nearest_cell([x, y, 0]);
+    let fluid = |n: Index| medium.nearest(n).is_fluid();
     // At the step of a staircase the neighbours lie in the other medium, and the terms do not hold.
     let goes_on = |n: Index| {
         let around = (0..9).map(|k| [n[X] + k / 3 - 1, n[Y] + k % 3 - 1, n[Z]]);
@@ -272,7 +277,8 @@ pub(crate) fn for_each_face(medium: &Medium, free_surface: bool, [x, y]: [isize;
     let flattest = FLAT * medium.plain_width(X).max(medium.plain_width(grid.axes()[grid.dimension() - 2]));
     let is_flat = |z: usize| (medium.widths(Z)[z - 1] + medium.widths(Z)[z]).re < 2.0 * flattest;
     for z in 0..grid.cells()[Z] {
-        let (point, [above, below]) = ([x, y, z as isize], [top + z.saturating_sub(1), top + z]);
+        let point = [x, y, z as isize];
+        let [above, below] = [top + z.saturating_sub(1), top + z];
         if z > 0 && medium.corrects_contacts && is_flat(z) && !cells[above].is_fluid() && !cells[below].is_fluid() {
             let strength = strength::of_wall(medium, point);
             if strength > 0.0 {
@@ -316,7 +322,8 @@ impl Pattern {
 
     /// Sees which terms are there in a medium that has nothing special about it.
     fn new(medium: &Medium, kind: Kind) -> Self {
-        let (grid, slopes) = (medium.grid(), if medium.shapes.is_empty() { [0.0; 2] } else { [0.3, 0.2] });
+        let grid = medium.grid();
+        let slopes = if medium.shapes.is_empty() { [0.0; 2] } else { [0.3, 0.2] };
         let rock = |[normal, coupling, shear]: [[f64; 3]; 3], inertia: f64| {
             Rock::new(normal.map(C64::from), coupling.map(C64::from), shear.map(C64::from), C64::new(inertia, -0.1))
         };
@@ -358,7 +365,8 @@ impl Pattern {
     /// Overwrites `out` with the weight of each pairing at `face`, if the cells beside it hold `rocks`. The face's
     /// strength is not applied.
     pub fn coefficients<S: Number>(&self, out: &mut Vec<S>, medium: &Medium, face: &Face, mut rocks: [Rock<S>; 2]) {
-        let (n, shapes) = (face.point, face.cells.map(|place| medium.shape(place)));
+        let n = face.point;
+        let shapes = face.cells.map(|place| medium.shape(place));
         let mut rows = [ABOVE, BELOW]
             .map(|side| (medium.widths(Z)[(n[Z] + side as isize - 1).max(0) as usize], shapes[side].stretch));
         // The slopes at the face: those of the cell in the solid, carried on by half a cell.

@@ -58,7 +58,8 @@ fn factors(medium: &Medium, point: Index) -> impl Iterator<Item = Factor> {
 /// Those whose product is the share of a wall's terms that the z face at `point` does not get.
 #[inline(always)]
 fn wall_factors(medium: &Medium, point: Index) -> impl Iterator<Item = Factor> {
-    let (grid, cells) = (medium.grid(), medium.cells());
+    let grid = medium.grid();
+    let cells = medium.cells();
     let pair = move |k: usize| {
         let own = step(point, Z, -(k as isize & 1));
         [own, step(own, k / 4, (k as isize & 2) - 1)].map(|n| grid.nearest_cell(n))

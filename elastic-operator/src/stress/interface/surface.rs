@@ -33,18 +33,23 @@ impl<S: Number> Setting<S> {
     /// Without these terms, Rayleigh waves run over 1 % slow at ten points a wavelength, and Scholte waves 3 %. Those of
     /// order `h^2` are `(2 E_ab - r_a mu_b) e_a b_b + (2 + r_a) I e_a w`, over 12; those in `w` alone are of the next order.
     pub(super) fn solid_surface(&self, loaded: bool, energy: &mut impl Energy<S>) {
-        let ([water, solid], one) = (&self.sides, S::real(1.0));
-        let (h, twelfth, w) = (solid.height, self.area * (1.0 / 12.0), &[(Deflection, one)]);
+        let [water, solid] = &self.sides;
+        let one = S::real(1.0);
+        let h = solid.height;
+        let twelfth = self.area * (1.0 / 12.0);
+        let w = &[(Deflection, one)];
         // The pressure in the last water cell, carried on to the bed by `dP/dz = I w`.
         let load = [(Pressure(ABOVE), one), (Deflection, water.inertia * water.height * 0.5)];
         let load = &load[..2 * usize::from(loaded)];
         let bend = |a: usize| [(Bend(a), self.inverse_widths[a] * self.inverse_widths[a])];
         for a in 0..self.across {
-            let (strain, r, mu) = (&[(Strain(a, BELOW), self.inverse_widths[a])], solid.poisson[a], solid.shear[a]);
+            let strain = &[(Strain(a, BELOW), self.inverse_widths[a])];
+            let r = solid.poisson[a];
+            let mu = solid.shear[a];
             energy.add(twelfth * h * h * (r + 2.0) * solid.inertia, strain, w);
             energy.add(twelfth * h * h * h * (r + -1.0) * solid.inertia * 0.25, &bend(a), w);
-            let (excess, phase) =
-                (solid.plate[a][a] - mu * (one - mu / solid.vertical) * 4.0, h * h * solid.inertia / mu);
+            let excess = solid.plate[a][a] - mu * (one - mu / solid.vertical) * 4.0;
+            let phase = h * h * solid.inertia / mu;
             energy.add(twelfth * excess * phase * phase * ANISOTROPIC_GROUND, strain, w);
             energy.add(twelfth * excess * phase * phase / mu * (ANISOTROPIC_BED / self.across as f64), load, w);
             for b in 0..self.across {
@@ -59,7 +64,8 @@ impl<S: Number> Setting<S> {
             energy.add(-twelfth * heights, load, &bend(a));
             // The fit does not hold on steep ground, so it fades there.
             let square = self.slopes[a].powi(2) / (1.0 + self.slopes[a].powi(4));
-            let ([plain, compressible, tall], [wet, dry]) = (SLOPING_GROUND, SLOPING_BED);
+            let [plain, compressible, tall] = SLOPING_GROUND;
+            let [wet, dry] = SLOPING_BED;
             let wide = (one - mu / solid.vertical) * compressible + plain;
             energy.add(
                 twelfth * mu * (self.widths[a] * self.widths[a] * wide + h * h * tall) * square,
@@ -81,17 +87,21 @@ impl<S: Number> Setting<S> {
     /// minimises the energy `mu G^2 + Lambda g^2 + 2 g (mu G + q)`, where `G = dw / da`. The traction is then zero, or
     /// the water's. On level ground `q` is zero and `Lambda` is `mu`, so nothing is left.
     fn half_cell(&self, a: usize, load: Sum<'_, S>, energy: &mut impl Energy<S>) {
-        let (solid, s, per) = (&self.sides[BELOW], self.slopes, self.inverse_widths);
+        let solid = &self.sides[BELOW];
+        let s = self.slopes;
+        let per = self.inverse_widths;
         if s == [0.0; 2] {
             return;
         }
-        let (moduli, mu) = (solid.split.laplacian[a], solid.shear[a]);
+        let moduli = solid.split.laplacian[a];
+        let mu = solid.shear[a];
         let stiffness = (0..self.across).fold(mu, |sum, b| sum + moduli[b] * s[b].powi(2));
         let mut q =
             vec![(Pressure(BELOW), solid.split.alpha[a] * s[a]), (Strain(a, BELOW), -moduli[a] * per[a] * s[a])];
         q.extend(load.iter().map(|&(reading, weight)| (reading, -weight * s[a])));
         if self.across == 2 {
-            let (b, c66) = (1 - a, moduli[1 - a]);
+            let b = 1 - a;
+            let c66 = moduli[1 - a];
             q.push((Strain(b, BELOW), c66 * per[b] * s[a]));
             q.extend([(Sideways(a), -c66 * per[b] * s[b]), (Sideways(b), -c66 * per[a] * s[b])]);
         }
@@ -106,10 +116,12 @@ impl<S: Number> Setting<S> {
     /// Water slips along a sloping bed, so only `w - s u` is shared. The grid's `w` is the solid's; the water's is more
     /// by `s (u_water - u_solid)`, in the last water cell's divergence, mass and spread mass.
     fn slip(&self, energy: &mut impl Energy<S>) {
-        let (water, one) = (&self.sides[ABOVE], S::real(1.0));
+        let water = &self.sides[ABOVE];
+        let one = S::real(1.0);
         let slip =
             [0, 1].map(|a| [(Shift(a, ABOVE), S::real(self.slopes[a])), (Shift(a, BELOW), S::real(-self.slopes[a]))]);
-        let (slip, mass) = (slip[..self.across].as_flattened(), self.area * water.height * water.inertia);
+        let slip = slip[..self.across].as_flattened();
+        let mass = self.area * water.height * water.inertia;
         let rest = [(Pressure(ABOVE), self.area * -2.0), (Deflection, -mass), (Rise, mass * (1.0 / 6.0))];
         energy.add(one, slip, &rest);
         energy.add(mass * (1.0 / 12.0 - 0.5), slip, slip);
@@ -118,7 +130,8 @@ impl<S: Number> Setting<S> {
     /// The sea surface is a mirror in which `p` and `u_a` are odd and `w` is even. These are half of the spreading terms
     /// that would lie in it if the water went on.
     pub(super) fn sea_surface(&self, energy: &mut impl Energy<S>) {
-        let (water, one) = (&self.sides[BELOW], S::real(1.0));
+        let water = &self.sides[BELOW];
+        let one = S::real(1.0);
         let volume = self.area * water.height;
         for a in 0..self.across {
             energy.add(volume * (1.0 / 6.0), &[(Pressure(BELOW), one)], &[(Strain(a, BELOW), self.inverse_widths[a])]);

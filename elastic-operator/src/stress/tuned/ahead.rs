@@ -38,10 +38,12 @@ impl<T: Real> Ahead<T> {
         [x, y]: [isize; 2],
         rows: usize,
     ) -> Self {
-        let (layout, next) = (out.layout(), [x + 1, y]);
+        let layout = out.layout();
+        let next = [x + 1, y];
         let [field, rhs] =
             [product.x, product.rhs.unwrap_or(product.x)].map(|vector| layout.streams(vector.parts(), next));
-        let (moduli, inertia) = (kernel.stiffness.moduli.streams([x, y]), kernel.inertia.streams([x, y]));
+        let moduli = kernel.stiffness.moduli.streams([x, y]);
+        let inertia = kernel.inertia.streams([x, y]);
         Self { start: Share { vectors: [field, rhs, out.streams(next)], moduli, inertia }, rows, pitch: layout.pitch() }
     }
 

@@ -13,13 +13,17 @@ use crate::stress::terms::Catalogue;
 
 impl<T: Real> StressKernel<T> {
     pub(super) fn blocks(&self, out: &mut [T], [x, y]: [isize; 2]) {
-        let (grid, pitch) = (self.layout.grid(), self.layout.pitch());
-        let (size, depth, sideways) = (2 * grid.dimension() + 1, grid.cells()[Z], grid.dimension() as isize - 2);
+        let grid = self.layout.grid();
+        let pitch = self.layout.pitch();
+        let size = 2 * grid.dimension() + 1;
+        let depth = grid.cells()[Z];
+        let sideways = grid.dimension() as isize - 2;
         // One term's weights along a row of points, between two blocks of zeros.
         let mut weights = [(); 2].map(|()| vec![T::zero(); pitch + 2 * BLOCK]);
         out.fill(T::zero());
         for (dx, dy) in (-1..=1).flat_map(|dx| (-sideways..=sideways).map(move |dy| (dx, dy))) {
-            let (row, key) = ([x + dx, y + dy], near([dx, dy, 0]) / 3);
+            let row = [x + dx, y + dy];
+            let key = near([dx, dy, 0]) / 3;
             if row[X] < 0 || row[Y] < 0 {
                 continue;
             }
@@ -31,8 +35,8 @@ impl<T: Real> StressKernel<T> {
                 for (z, recipe, weights) in faces.in_column(row) {
                     for &BlockShare { share, row, column, below } in &recipe.couplings.blocks[key] {
                         if let Ok(cell) = usize::try_from(z - below) {
-                            let (start, value) =
-                                (2 * (row * size + column) * pitch + cell, share.factor * weights.of(share.pairing));
+                            let start = 2 * (row * size + column) * pitch + cell;
+                            let value = share.factor * weights.of(share.pairing);
                             out[start] += T::of(value.re);
                             out[start + pitch] += T::of(value.im);
                         }
@@ -57,8 +61,10 @@ impl<T: Real> StressKernel<T> {
         key: usize,
         [re, im]: &mut [Vec<T>; 2],
     ) {
-        let (stiffness, pitch, lanes, mut lists) =
-            (&*self.stiffness, self.layout.pitch(), Pack::<T, S>::LANES, Lists::new());
+        let stiffness = &*self.stiffness;
+        let pitch = self.layout.pitch();
+        let lanes = Pack::<T, S>::LANES;
+        let mut lists = Lists::new();
         let same_term = |a: &BlockShare, b: &BlockShare| a.share.pairing == b.share.pairing;
         stiffness.geometry.list(simd, &mut lists, row, T::one());
         let mut room = vec![T::zero(); stiffness.moduli.room::<T>()];

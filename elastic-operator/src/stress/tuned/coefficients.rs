@@ -14,7 +14,8 @@ const FLUID: f64 = 1e-24;
 
 /// The coefficients of `terms`, from their definition.
 pub(super) fn term_rows(medium: &Medium, terms: &[Term]) -> impl FnMut(isize, isize, &mut [Vec<C64>]) {
-    let (grid, dimension) = (medium.grid(), medium.grid().dimension());
+    let grid = medium.grid();
+    let dimension = medium.grid().dimension();
     let locations: Vec<_> = terms.iter().map(|term| term.location(grid)).collect();
     let mut column = Column::new(medium);
     move |x, y, rows: &mut [Vec<C64>]| {
@@ -63,8 +64,11 @@ impl Around {
 
 /// The harmonic mean of `mu` at every location, then the compliance.
 pub(super) fn isotropic_rows(medium: &Medium) -> impl FnMut(isize, isize, &mut [Vec<C64>]) {
-    let (grid, nz, locations) = (medium.grid(), medium.grid().cells()[Z], moduli_locations(medium.grid()));
-    let (corners, stand_in) = (1 << (grid.dimension() - 1), fluid_mass(medium));
+    let grid = medium.grid();
+    let nz = medium.grid().cells()[Z];
+    let locations = moduli_locations(medium.grid());
+    let corners = 1 << (grid.dimension() - 1);
+    let stand_in = fluid_mass(medium);
     let weights: Vec<_> = (0..=nz as isize).map(|node| medium.row_weights(node)).collect();
     // One row for each horizontal corner, with vacuum above and below.
     let mut sums = vec![vec![Around::default(); nz + 2]; corners];
@@ -85,7 +89,8 @@ pub(super) fn isotropic_rows(medium: &Medium) -> impl FnMut(isize, isize, &mut [
             }
         }
         for (slot, row) in rows[..2 * corners].iter_mut().enumerate() {
-            let (sums, count) = (&sums[slot % corners], locations[slot].cell_count() as f64);
+            let sums = &sums[slot % corners];
+            let count = locations[slot].cell_count() as f64;
             for (z, entry) in row.iter_mut().enumerate() {
                 let weighed = |k: usize| Around { compliance: sums[z + k].compliance * weights[z][k], ..sums[z + k] };
                 let sum = if slot < corners { sums[z + 1] } else { weighed(1).with(weighed(0)) };

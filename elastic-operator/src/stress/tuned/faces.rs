@@ -38,7 +38,8 @@ pub(super) struct Recipe {
 
 impl Recipe {
     fn new(layout: Layout, pattern: &Pattern) -> Self {
-        let (mut unknowns, origin) = (Vec::new(), layout.index(0, [1, 1, 0]) as isize);
+        let mut unknowns = Vec::new();
+        let origin = layout.index(0, [1, 1, 0]) as isize;
         let mut number = |component: usize, [x, y, z]: Index| {
             let unknown = ([x, y, z], layout.index(component, [x + 1, y + 1, z]) as isize - origin);
             unknowns.iter().position(|known| *known == unknown).unwrap_or_else(|| {
@@ -48,7 +49,8 @@ impl Recipe {
         };
         let forms = pattern.forms.iter().map(|form| &form.taps);
         let forms = forms.map(|taps| taps.iter().map(|tap| (number(tap.component, tap.offset), tap.weight)).collect());
-        let (forms, couplings) = (forms.collect(), Couplings::new(layout.grid(), &pattern.pairings()));
+        let forms = forms.collect();
+        let couplings = Couplings::new(layout.grid(), &pattern.pairings());
         Self { unknowns, forms, pairs: pattern.pairs.clone(), couplings, bundled: Forms::new(&pattern.pairings()) }
     }
 }
@@ -96,7 +98,8 @@ struct Columns {
 
 impl Batch {
     fn new<T: Real>(medium: &Medium, pattern: &Pattern, faces: &[Face]) -> Self {
-        let (mut weights, mut own) = (Stored::zeros::<T>(2 * BLOCK * pattern.pairs.len()), Vec::new());
+        let mut weights = Stored::zeros::<T>(2 * BLOCK * pattern.pairs.len());
+        let mut own = Vec::new();
         for (lane, face) in faces.iter().enumerate() {
             pattern.coefficients(&mut own, medium, face, face.cells.map(|place| medium.rock(place)));
             for (lanes, &weight) in weights.values_mut::<T>().chunks_mut(2 * BLOCK).zip(&own) {
@@ -116,10 +119,12 @@ impl Batch {
 impl Faces {
     /// With weights in the precision `T`.
     pub fn surfaces_and_contacts<T: Real>(medium: &Medium, free_surface: bool) -> [Self; 2] {
-        let (grid, patterns) = (medium.grid(), Pattern::all(medium));
+        let grid = medium.grid();
+        let patterns = Pattern::all(medium);
         let recipes = Arc::new(patterns.each_ref().map(|pattern| Recipe::new(grid.layout(), pattern)));
         let span = |number: usize| {
-            let (mut faces, first) = (Vec::new(), number as isize * SPAN);
+            let mut faces = Vec::new();
+            let first = number as isize * SPAN;
             rows(grid, first..first + SPAN)
                 .for_each(|row| for_each_face(medium, free_surface, row, |face| faces.push(face)));
             faces.sort_by_key(|face| face.kind as usize);
@@ -201,7 +206,9 @@ impl Faces {
         targets: &[Range<isize>; 2],
         product: Product<'_, T>,
     ) {
-        let (recipe, [re, im], mut places) = (&self.recipes[batch.kind as usize], product.x.parts(), [0; BLOCK]);
+        let recipe = &self.recipes[batch.kind as usize];
+        let [re, im] = product.x.parts();
+        let mut places = [0; BLOCK];
         let places = &mut places[..batch.points.len()];
         places
             .iter_mut()
@@ -210,7 +217,8 @@ impl Faces {
         let mut values = [[[T::zero(); BLOCK]; 2]; MOST_UNKNOWNS];
         for (lanes, &(_, distance)) in values.iter_mut().zip(&recipe.unknowns) {
             for (lane, place) in places.iter().map(|place| place.wrapping_add_signed(distance)).enumerate() {
-                (lanes[0][lane], lanes[1][lane]) = (re[place], im[place]);
+                lanes[0][lane] = re[place];
+                lanes[1][lane] = im[place];
             }
         }
         let sign = if product.rhs.is_some() { -1.0 } else { 1.0 };
@@ -233,7 +241,8 @@ fn multiply<T: Real, S: Simd>(simd: S, recipe: &Recipe, weights: &Stored, sign: 
     let zero = ComplexPack::zero(simd);
     let mut room: Lanes<T> = [[T::zero(); BLOCK]; 2];
     for at in (0..BLOCK).step_by(Pack::<T, S>::LANES) {
-        let (mut forms, mut fluxes) = ([zero; Reading::COUNT], [zero; Reading::COUNT]);
+        let mut forms = [zero; Reading::COUNT];
+        let mut fluxes = [zero; Reading::COUNT];
         for (form, taps) in forms.iter_mut().zip(&recipe.forms) {
             for &(unknown, weight) in taps {
                 let [re, im] = &values[unknown];
@@ -242,7 +251,8 @@ fn multiply<T: Real, S: Simd>(simd: S, recipe: &Recipe, weights: &Stored, sign: 
             }
         }
         for (&[left, right], start) in recipe.pairs.iter().zip((at..).step_by(2 * BLOCK)) {
-            let ([for_re, for_im], lanes) = (&mut room, Pack::<T, S>::LANES);
+            let [for_re, for_im] = &mut room;
+            let lanes = Pack::<T, S>::LANES;
             let re = weights.read(start..start + lanes, for_re);
             let im = weights.read(start + BLOCK..start + BLOCK + lanes, for_im);
             let weight = ComplexPack::load(simd, [re, im], 0);

@@ -43,8 +43,10 @@ pub(super) struct Geometry<T: Real> {
 
 impl<T: Real> Geometry<T> {
     pub fn new(medium: &Medium, terms: &[Term]) -> Self {
-        let (grid, pitch) = (medium.grid(), medium.grid().layout().pitch());
-        let (dimension, length) = (grid.dimension(), terms.len().next_multiple_of(BLOCK));
+        let grid = medium.grid();
+        let pitch = medium.grid().layout().pitch();
+        let dimension = grid.dimension();
+        let length = terms.len().next_multiple_of(BLOCK);
         let factors = |axis: usize, point: usize| {
             let [cell, node] = [Location::CELL, Location::face(axis)].map(|at| medium.width(at, axis, point as isize));
             let [in_row, on_node] = [false, true].map(|on_node| f64::from(axis != Z || medium.owns(on_node, point)));
@@ -62,8 +64,8 @@ impl<T: Real> Geometry<T> {
             }
             lists
         };
-        let (depths, mut vertical): (Vec<_>, _) =
-            ((0..pitch).map(|z| factors(Z, z)).collect(), Vector::zeros(4 * pitch + 2 * BLOCK));
+        let depths: Vec<_> = (0..pitch).map(|z| factors(Z, z)).collect();
+        let mut vertical = Vector::zeros(4 * pitch + 2 * BLOCK);
         for (row, z) in (0..4).flat_map(|row| (0..pitch).map(move |z| (row, z))) {
             vertical.set(BLOCK + row * pitch + z, depths[z][row]);
         }
@@ -103,7 +105,8 @@ impl<T: Real> Geometry<T> {
     /// Writes `sign` times the measures of a row.
     #[inline(always)]
     pub fn list<S: Simd>(&self, simd: S, out: &mut Lists<T>, [x, y]: [isize; 2], sign: T) {
-        let (length, [[re, im], [even_re, even_im]]) = (self.length, &mut out.0);
+        let length = self.length;
+        let [[re, im], [even_re, even_im]] = &mut out.0;
         for at in (0..length).step_by(Pack::<T, S>::LANES) {
             let along_x = ComplexPack::load(simd, self.horizontal[X].parts(), x as usize * length + at);
             let along_y = ComplexPack::load(simd, self.horizontal[Y].parts(), y as usize * length + at);

@@ -30,7 +30,9 @@ struct Group<'a, T: Real> {
 impl<T: Real> StressKernel<T> {
     /// `whole` is false for the level terms alone.
     pub(super) fn slab_product<const D: usize>(&self, out: &mut Slab<'_, T>, product: Product<'_, T>, whole: bool) {
-        let (planes, pitch, mut lists) = (out.planes(), self.layout.pitch(), [(); GROUP].map(|()| Lists::new()));
+        let planes = out.planes();
+        let pitch = self.layout.pitch();
+        let mut lists = [(); GROUP].map(|()| Lists::new());
         let slopes = self.stiffness.slopes.as_ref().filter(|_| whole);
         // The points all round are run again for the neighbouring tile, so no two tasks write one value.
         let points = (planes.start - 1).max(0)..=planes.end.min(self.layout.grid().cells()[X] as isize);
@@ -69,7 +71,8 @@ impl<T: Real> Pass<'_, T> {
     /// Starts the first faces along x and y, which no run is the first to touch.
     #[inline(always)]
     fn start_first_faces<S: Simd, const D: usize>(&self, simd: S, x: isize) {
-        let (out, layout) = (self.out, self.out.layout());
+        let out = self.out;
+        let layout = self.out.layout();
         for (component, y) in out.rows().filter(|_| x == 0).map(|y| (0, y)).chain((D == 3).then_some((1, 0))) {
             let values = self.product.rhs.map_or([self.zeros; 2], |rhs| layout.row(rhs.parts(), component, [x, y, 0]));
             for at in (0..layout.pitch()).step_by(Pack::<T, S>::LANES) {
@@ -85,13 +88,15 @@ impl<T: Real> Pass<'_, T> {
 
     #[inline(always)]
     fn plane<S: Simd, const D: usize>(&self, simd: S, x: isize, lists: &mut [Lists<T>; GROUP], room: &mut [T]) {
-        let (out, sign) = (self.out, if self.product.rhs.is_some() { -T::one() } else { T::one() });
+        let out = self.out;
+        let sign = if self.product.rhs.is_some() { -T::one() } else { T::one() };
         let rows = (out.rows().start - 1).max(0)..out.layout().rows().end.min(out.rows().end + 1);
         let stiffness = &*self.kernel.stiffness;
         self.start_first_faces::<S, D>(simd, x);
         for first in rows.clone().step_by(GROUP) {
             let group = first..rows.end.min(first + GROUP as isize);
-            let (mut moduli, mut rest) = ([ColumnModuli { parts: [&[]; 2], is_tabulated: false }; GROUP], &mut *room);
+            let mut moduli = [ColumnModuli { parts: [&[]; 2], is_tabulated: false }; GROUP];
+            let mut rest = &mut *room;
             for (k, y) in group.clone().enumerate() {
                 stiffness.geometry.list(simd, &mut lists[k], [x, y], sign);
                 let own = rest.split_off_mut(..stiffness.moduli.room::<T>()).unwrap_or_default();
@@ -123,7 +128,8 @@ impl<T: Real> Pass<'_, T> {
         members: Range<usize>,
     ) {
         let x = first[X];
-        let (planes, rows) = (self.out.planes(), self.out.rows());
+        let planes = self.out.planes();
+        let rows = self.out.rows();
         let reaches = |y: isize| {
             (planes.contains(&x) || planes.contains(&(x + way(I, X))))
                 && (D == 2 || rows.contains(&y) || rows.contains(&(y + way(I, Y))))

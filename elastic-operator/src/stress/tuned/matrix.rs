@@ -49,10 +49,12 @@ impl Couplings {
     pub fn new(grid: Grid, pairings: &[Pairing]) -> Self {
         let unknowns: Vec<_> = (0..=2 * grid.dimension()).map(|local| cell_unknown(grid, local, [0; 3])).collect();
         let minus = |a: Index, b: Index| [X, Y, Z].map(|k| a[k] - b[k]);
-        let (mut rows, mut blocks) = (BTreeMap::<_, f64>::new(), BTreeMap::<_, f64>::new());
+        let mut rows = BTreeMap::<_, f64>::new();
+        let mut blocks = BTreeMap::<_, f64>::new();
         for (number, pairing) in pairings.iter().enumerate() {
             for (test, trial) in pairing.entries() {
-                let (factor, apart) = (test.weight * trial.weight, minus(trial.offset, test.offset));
+                let factor = test.weight * trial.weight;
+                let apart = minus(trial.offset, test.offset);
                 let key = 27 * test.component + near(minus([0; 3], test.offset));
                 *rows.entry((key, far(trial.component, apart), number)).or_default() += factor;
                 for (row, &(_, n)) in unknowns.iter().enumerate().filter(|(_, unknown)| unknown.0 == test.component) {
@@ -97,7 +99,8 @@ impl<T: Real> StressKernel<T> {
                 .write(self.layout, out, &|mut slab, product| self.product(&mut slab, product, false));
         };
         mac_grid::assemble(self.layout.grid(), apply, |component, n, entry| {
-            let (mut sums, sideways) = (Vec::new(), self.layout.grid().dimension() as isize - 2);
+            let mut sums = Vec::new();
+            let sideways = self.layout.grid().dimension() as isize - 2;
             for (dx, dy) in (-1..=1).flat_map(|dx| (-sideways..=sideways).map(move |dy| (dx, dy))) {
                 let [x, y] = [n[X] + dx, n[Y] + dy];
                 for faces in self.faces() {
@@ -112,7 +115,8 @@ impl<T: Real> StressKernel<T> {
             }
             sums.sort_by_key(|sum| sum.0);
             for parts in sums.chunk_by(|a, b| a.0 == b.0) {
-                let (column, value) = (parts[0].0 as isize, parts.iter().map(|part| part.1).sum::<C64>());
+                let column = parts[0].0 as isize;
+                let value = parts.iter().map(|part| part.1).sum::<C64>();
                 if value != C64::ZERO {
                     entry(
                         column as usize / 125,

@@ -86,7 +86,8 @@ impl<T: Real> StressKernel<T> {
 }
 
 fn inertia<T: Real>(layout: Layout, stiffness: &Stiffness<T>, of_cell: Inertia<'_>) -> Arc<Table<T>> {
-    let (grid, stretches) = (layout.grid(), &stiffness.stretches);
+    let grid = layout.grid();
+    let stretches = &stiffness.stretches;
     Arc::new(Table::from_rows(grid, &[Location::CELL], true, || {
         |x, y, rows: &mut [Vec<C64>]| {
             for (entry, place) in rows[0].iter_mut().zip(grid.nearest_cell([x, y, 0])..) {

@@ -51,7 +51,8 @@ struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     fn new(medium: &'a Medium, tabulated: bool) -> Self {
-        let (grid, terms) = (medium.grid(), Catalogue::of(medium.grid().dimension()).stiff());
+        let grid = medium.grid();
+        let terms = Catalogue::of(medium.grid().dimension()).stiff();
         let (locations, fill): (Vec<_>, Box<RowFiller<'a>>) = match tabulated {
             true => (terms.iter().map(|term| term.location(grid)).collect(), Box::new(term_rows(medium, terms))),
             false => (moduli_locations(grid), Box::new(isotropic_rows(medium))),
@@ -81,7 +82,8 @@ impl Moduli {
         let mut starts = vec![BLOCK];
         tabulated.iter().for_each(|&own| starts.push(starts[starts.len() - 1] + length(own)));
 
-        let (across, is_complex) = (grid.layout().rows().len(), has_complex_moduli(medium));
+        let across = grid.layout().rows().len();
+        let is_complex = has_complex_moduli(medium);
         let mut parts = [(); 2].map(|()| Stored::zeros::<T>(starts[columns.len()] + BLOCK));
         let mut planes: Vec<Vec<&mut [T]>> = (0..=grid.cells()[X]).map(|_| Vec::new()).collect();
         for part in &mut parts[..1 + usize::from(is_complex)] {

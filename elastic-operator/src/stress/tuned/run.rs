@@ -25,7 +25,8 @@ pub(super) const fn way(component: usize, along: usize) -> isize {
 
 /// The step from a point to one of a component's corners.
 pub(super) const fn corner<const D: usize>(component: usize, corner: usize) -> Index {
-    let (mut step, mut c) = ([0; 3], 0);
+    let mut step = [0; 3];
+    let mut c = 0;
     while c < D {
         step[axis::<D>(c)] = (corner >> c & 1) as isize * way(component, c);
         c += 1;
@@ -90,9 +91,12 @@ impl<T: Real> Pass<'_, T> {
     ) {
         let Self { kernel, out, product, zeros } = *self;
         // With one layout for all rows, their bounds checks are one check.
-        let (layout, stiffness, lanes) = (out.layout(), &*kernel.stiffness, Pack::<T, S>::LANES);
+        let layout = out.layout();
+        let stiffness = &*kernel.stiffness;
+        let lanes = Pack::<T, S>::LANES;
         let pitch = layout.pitch();
-        let (mut sums, mut starts) = ([[out.row(I, x, y); 4]; 2], [[&zeros[..pitch]; 2]; 2]);
+        let mut sums = [[out.row(I, x, y); 4]; 2];
+        let mut starts = [[&zeros[..pitch]; 2]; 2];
         unroll!(for which in [0, 1] {
             let component = if which == PRESSURE { D } else { I };
             unroll!(for corner in [0, 1, 2, 3] {
@@ -105,12 +109,11 @@ impl<T: Real> Pass<'_, T> {
                 }
             });
         });
-        let (tables, field) = (
-            Tables::new(kernel, layout, (moduli, const { slots(D, TABULATED) }), lists, [x, y]),
-            layout.window(product.x.parts(), D + 1, [x, y]),
-        );
+        let tables = Tables::new(kernel, layout, (moduli, const { slots(D, TABULATED) }), lists, [x, y]);
+        let field = layout.window(product.x.parts(), D + 1, [x, y]);
         let mut run = Run { simd, tables, field, sums, starts, carried: [ComplexPack::zero(simd); 4] };
-        let (even, real) = (stiffness.geometry.even_depths.clone(), stiffness.geometry.is_real([x, y]));
+        let even = stiffness.geometry.even_depths.clone();
+        let real = stiffness.geometry.is_real([x, y]);
         let complex_moduli = stiffness.moduli.is_complex;
         for step in 0..pitch / lanes {
             share.fetch::<D, I, TABULATED>(step * lanes, lanes, complex_moduli);
@@ -153,7 +156,9 @@ impl<T: Real, S: Simd> Run<'_, T, S> {
     /// cancel in every product. `I`, `J` and `K` are `i`, `j` and `k`, and the pressure is unknown number `D`.
     #[inline(always)]
     fn step<const D: usize, const I: usize, const MODE: Mode, const TABULATED: bool>(&mut self, at: usize) {
-        let (simd, field, z) = (self.simd, self.field, D - 1);
+        let simd = self.simd;
+        let field = self.field;
+        let z = D - 1;
         let weights = Weights::<T, S, D, MODE> { simd, tables: self.tables, at };
         macro_rules! u {
             ($c:expr, $corner:expr) => {
@@ -165,8 +170,10 @@ impl<T: Real, S: Simd> Run<'_, T, S> {
                 const { Address::new($term, D, TABULATED) }
             };
         }
-        let (own, p) = (u!(I, HERE), u!(D, HERE));
-        let (mut d, mut flux) = ([p; 3], [p; 3]);
+        let own = u!(I, HERE);
+        let p = u!(D, HERE);
+        let mut d = [p; 3];
+        let mut flux = [p; 3];
         each_axis!(|J in D| {
             d[J] = u!(I, 1 << J) - own;
             flux[J] = d[J] * (Weight::from(weights.inertial(term!(MassSpread(I, J)))) + weights.stiff(term!(Gradient(I, J))));
@@ -180,7 +187,8 @@ impl<T: Real, S: Simd> Run<'_, T, S> {
         let divergence = weights.stiff(term!(Divergence(I)));
         flux[I] = flux[I].add_product(divergence, p);
         // What each equation gains, by horizontal corner.
-        let (mut component, mut pressure) = ([p; 4], [p; 4]);
+        let mut component = [p; 4];
+        let mut pressure = [p; 4];
         component[HERE] = own * weights.inertial(term!(Mass(I)));
         pressure[HERE] = d[I] * divergence;
         if const { I == D - 1 } {
@@ -236,7 +244,8 @@ impl<T: Real, S: Simd> Run<'_, T, S> {
             let unknown = if which == COMPONENT { I } else { D };
             unroll!(for corner in [0, 1, 2, 3] {
                 if touches::<D, I>(unknown, corner) {
-                    let (row, fresh) = (&self.sums[which][corner], is_fresh::<D, I>(unknown, corner));
+                    let row = &self.sums[which][corner];
+                    let fresh = is_fresh::<D, I>(unknown, corner);
                     let old = if fresh {
                         ComplexPack::load(self.simd, self.starts[which], at)
                     } else {

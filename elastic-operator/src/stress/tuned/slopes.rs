@@ -81,7 +81,8 @@ impl<T: Real, S: Simd, const D: usize, const COMPLEX: bool> SlopeWeights<'_, T, 
 impl<T: Real> Slopes<T> {
     /// `None` if the rows are level.
     pub fn new(medium: &Medium, complex_moduli: bool) -> Option<Self> {
-        let (grid, terms) = (medium.grid(), Catalogue::of(medium.grid().dimension()).sloping());
+        let grid = medium.grid();
+        let terms = Catalogue::of(medium.grid().dimension()).sloping();
         let last = |column: &[crate::Shape]| column.iter().rposition(|shape| shape.slopes != [0.0; 2]);
         // The terms of a cell reach the node below it, and from there the next cell.
         let last_point = medium.shapes.chunks(grid.cells()[2]).filter_map(last).max()? + 1;
@@ -145,7 +146,8 @@ impl<T: Real> Slopes<T> {
         product: Product<'_, T>,
         scratch: &mut [T],
     ) {
-        let (layout, mut lists) = (out.layout(), Lists::new());
+        let layout = out.layout();
+        let mut lists = Lists::new();
         let sign = if product.rhs.is_some() { -T::one() } else { T::one() };
         let (re, im) = scratch.split_at_mut(scratch.len() / 2);
         for y in (out.rows().start - 1).max(0)..layout.rows().end.min(out.rows().end + 1) {
@@ -175,7 +177,9 @@ impl<T: Real> Slopes<T> {
         field: Window<'_, T>,
         [re, im]: [&mut [T]; 2],
     ) {
-        let (simd, z, stride) = (weights.simd, D - 1, self.depth + BLOCK);
+        let simd = weights.simd;
+        let z = D - 1;
+        let stride = self.depth + BLOCK;
         for at in (0..self.depth).step_by(Pack::<T, S>::LANES) {
             macro_rules! u {
                 ($c:expr, $axis:expr, $by:expr, $dz:expr) => {
@@ -193,17 +197,24 @@ impl<T: Real> Slopes<T> {
                 };
             }
             let zero = ComplexPack::zero(simd);
-            let (mean_pressure, pressure_slope) = (u!(D, X, 0, -1) + u!(D, X, 0, 0), u!(D, X, 0, 1) - u!(D, X, 0, -1));
-            let (mut strain, mut shear, mut sideways, mut corner_shear) = ([zero; 2], [zero; 2], [zero; 2], [zero; 2]);
-            let (mut on_mean_pressure, mut on_pressure_slope) = (zero, zero);
+            let mean_pressure = u!(D, X, 0, -1) + u!(D, X, 0, 0);
+            let pressure_slope = u!(D, X, 0, 1) - u!(D, X, 0, -1);
+            let mut strain = [zero; 2];
+            let mut shear = [zero; 2];
+            let mut sideways = [zero; 2];
+            let mut corner_shear = [zero; 2];
+            let mut on_mean_pressure = zero;
+            let mut on_pressure_slope = zero;
             each_axis!(horizontal |A in D| {
                 let (low, high) = ([u!(A, A, 0, -1), u!(A, A, 0, 0)], [u!(A, A, 1, -1), u!(A, A, 1, 0)]);
                 strain[A] = high[0] + high[1] - low[0] - low[1];
                 shear[A] = high[1] + low[1] - high[0] - low[0];
                 let curvature = u!(A, A, 0, 1) + u!(A, A, 1, 1) - high[1] - low[1] - shear[A];
-                let (own, behind) = ([u!(z, A, 0, 0), u!(z, A, 0, 1)], [u!(z, A, -1, 0), u!(z, A, -1, 1)]);
+                let own = [u!(z, A, 0, 0), u!(z, A, 0, 1)];
+                let behind = [u!(z, A, -1, 0), u!(z, A, -1, 1)];
                 let rise_slope = u!(z, A, 1, 1) - u!(z, A, 1, 0) - behind[1] + behind[0];
-                let (tilt, skew) = (weight!(TiltSpread(A)), weight!(SkewSpread(A)));
+                let tilt = weight!(TiltSpread(A));
+                let skew = weight!(SkewSpread(A));
                 on_pressure_slope = on_pressure_slope.add_product(tilt, curvature).add_product(skew, rise_slope);
                 keep!(flux::CURVATURE + A, pressure_slope * tilt);
                 keep!(flux::RISE_SLOPE + A, pressure_slope * skew);
@@ -217,13 +228,17 @@ impl<T: Real> Slopes<T> {
                 }
             });
             each_axis!(horizontal |A in D| {
-                let (skew, tilt) = (weight!(Skew(A, A)), weight!(Tilt(A)));
+                let skew = weight!(Skew(A, A));
+                let tilt = weight!(Tilt(A));
                 on_mean_pressure = on_mean_pressure.add_product(tilt, shear[A]);
-                let (mut on_strain, mut on_shear) = (shear[A] * skew, (strain[A] * skew).add_product(tilt, mean_pressure));
+                let mut on_strain = shear[A] * skew;
+                let mut on_shear = (strain[A] * skew).add_product(tilt, mean_pressure);
                 if D == 3 {
                     on_strain = on_strain.add_product(weight!(TiltNormal(1 - A)), shear[1 - A]);
                     on_shear = on_shear.add_product(weight!(TiltNormal(A)), strain[1 - A]);
-                    let (skew, own, other) = (weight!(Skew(A, 1 - A)), weight!(TiltShear(A)), weight!(TiltShear(1 - A)));
+                    let skew = weight!(Skew(A, 1 - A));
+                    let own = weight!(TiltShear(A));
+                    let other = weight!(TiltShear(1 - A));
                     keep!(flux::SIDEWAYS + A, (corner_shear[A] * skew).add_product(own, corner_shear[1 - A]));
                     keep!(flux::CORNER_SHEAR + A, (sideways[A] * skew).add_product(other, sideways[1 - A]));
                 }
@@ -237,13 +252,15 @@ impl<T: Real> Slopes<T> {
 
     #[inline(always)]
     fn scatter<S: Simd, const D: usize>(&self, simd: S, out: &Tile<'_, T>, [x, y]: [isize; 2], fluxes: [&[T]; 2]) {
-        let (z, quarter) = (D - 1, Pack::splat(simd, T::of(0.25)));
+        let z = D - 1;
+        let quarter = Pack::splat(simd, T::of(0.25));
         let fluxes = Window::new(fluxes, BLOCK, [0; 2], flux::ROWS, self.depth + BLOCK);
         let row = |c: usize, axis: usize, by: isize| {
             let [x, y, _] = step([x, y, 0], axis, by);
             out.row(c, x, y)
         };
-        let (pressure, w) = (row(D, X, 0), row(z, X, 0));
+        let pressure = row(D, X, 0);
+        let w = row(z, X, 0);
         // For `u_a` its two faces and the row beside them, and for `w` the rows behind and ahead.
         let [u, beside] = [
             [0, 1].map(|a| [row(a, a % z, 0), row(a, a % z, 1)]),
@@ -261,11 +278,13 @@ impl<T: Real> Slopes<T> {
                     $row.set(at, $row.get(simd, at).add_product(quarter, $value))
                 };
             }
-            let (mean, slope) = (flux::MEAN_PRESSURE, flux::PRESSURE_SLOPE);
+            let mean = flux::MEAN_PRESSURE;
+            let slope = flux::PRESSURE_SLOPE;
             add!(pressure, f!(mean, 0) + f!(mean, 1) + f!(slope, -1) - f!(slope, 1));
             let mut on_w = ComplexPack::zero(simd);
             each_axis!(horizontal |A in D| {
-                let (curvature, here) = (flux::CURVATURE + A, f!(flux::CURVATURE + A, 0));
+                let curvature = flux::CURVATURE + A;
+                let here = f!(flux::CURVATURE + A, 0);
                 let both = f!(flux::SHEAR + A, 0) - f!(flux::SHEAR + A, 1) + f!(curvature, -1) + f!(curvature, 1) - here - here;
                 let apart = f!(flux::STRAIN + A, 0) + f!(flux::STRAIN + A, 1);
                 let mut low = both - apart;

@@ -23,7 +23,8 @@ pub(super) struct Stiffness<T: Real> {
 
 impl<T: Real> Stiffness<T> {
     pub fn new(medium: &Medium) -> Self {
-        let (grid, terms) = (medium.grid(), Catalogue::of(medium.grid().dimension()).level());
+        let grid = medium.grid();
+        let terms = Catalogue::of(medium.grid().dimension()).level();
         let pairings: Vec<_> = terms.iter().map(|term| term.pairing(grid)).collect();
         let moduli = Arc::new(Moduli::new::<T>(medium));
         Self {

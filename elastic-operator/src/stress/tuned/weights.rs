@@ -40,7 +40,8 @@ pub(super) struct Address {
 
 impl Address {
     pub const fn new(term: Term, dimension: usize, tabulated: bool) -> Self {
-        let (number, slot) = (term.number(dimension), term.slot(dimension));
+        let number = term.number(dimension);
+        let slot = term.slot(dimension);
         let row = match (term, tabulated) {
             (Term::MassSpread(i, j), true) if i < j => Term::Shear(i, j).number(dimension),
             (Term::MassSpread(i, j), true) => Term::Shear(j, i).number(dimension),
@@ -116,7 +117,8 @@ impl<T: Real, S: Simd, const D: usize, const MODE: Mode> Weights<'_, T, S, D, MO
     /// The weight of a term that does not hold the inertia. Like all, it is zero where the term has no point.
     #[inline(always)]
     pub fn stiff(&self, term: Address) -> Weight<T, S> {
-        let (modulus, measure) = (self.modulus(term), self.measure(term));
+        let modulus = self.modulus(term);
+        let measure = self.measure(term);
         if term.is_mask { measure.where_positive(modulus.re) } else { modulus * measure }
     }
 
@@ -138,7 +140,8 @@ impl<T: Real, S: Simd, const D: usize, const MODE: Mode> Weights<'_, T, S, D, MO
                 self.tables.inertia.load(self.simd, 0, towards::<D>($corner, |_| -1), self.at)
             };
         }
-        let (first, measure) = (term.slot & term.slot.wrapping_neg(), self.measure(term));
+        let first = term.slot & term.slot.wrapping_neg();
+        let measure = self.measure(term);
         match term.slot - first {
             _ if first == 0 => cell!(0) * measure,
             0 => (cell!(0) + cell!(first)) * measure,

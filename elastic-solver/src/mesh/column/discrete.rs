@@ -34,7 +34,8 @@ pub(super) struct Equations<'a> {
 impl<'a> Equations<'a> {
     /// For forces and receivers at two `depths`, in metres.
     pub fn new(strip: &'a MeshBlock, depths: [f64; 2]) -> Result<Self, Error> {
-        let (grid, layout) = (strip.grid(), strip.grid().layout());
+        let grid = strip.grid();
+        let layout = strip.grid().layout();
         let operator = Operator::<f64>::new(&strip.medium()?, strip.setting.scheme);
         let count = grid.cells()[Z] + 1;
         let mut rows = vec![[Harmonics::default(); 2]; count];
@@ -64,7 +65,8 @@ impl<'a> Equations<'a> {
 
     /// As [`Layers::response`](super::exact::Layers::response), from the rows over the depth `reach`.
     pub fn green(&self, k: C64, reach: f64) -> Matrix<2> {
-        let (strip, phase) = (self.strip, k * self.strip.geometry.spacing[X]);
+        let strip = self.strip;
+        let phase = k * self.strip.geometry.spacing[X];
         if phase.re >= PI {
             return Matrix::ZERO;
         }
@@ -87,7 +89,8 @@ impl<'a> Equations<'a> {
             false => self.rows.len(),
         };
         // Eliminates the rows upwards. The columns of a load are the two forces, and the third is empty.
-        let (mut stiffness, mut load) = (Matrix::<3>::ZERO, Matrix::<3>::ZERO);
+        let mut stiffness = Matrix::<3>::ZERO;
+        let mut load = Matrix::<3>::ZERO;
         let mut solved = vec![[Matrix::<3>::ZERO; 2]; needed];
         for z in (0..count.clamp(needed, self.rows.len())).rev() {
             let inverse = (block(&self.rows[z][0]) - stiffness).inverse();
@@ -101,7 +104,8 @@ impl<'a> Equations<'a> {
                 load = Matrix::ZERO - coupling * solved[z][0];
             }
         }
-        let (mut field, mut green) = (Matrix::<3>::ZERO, Matrix::<2>::ZERO);
+        let mut field = Matrix::<3>::ZERO;
+        let mut green = Matrix::<2>::ZERO;
         for (&[own, following], weights) in solved.iter().zip(receivers) {
             field = own - following * field;
             green = green + Matrix::from_fn(|c, force| field.0[c][force] * weights[c]);
@@ -116,7 +120,8 @@ fn weights(strip: &MeshBlock, depth: f64) -> Vec<[f64; 2]> {
     let [_, solid] = strip.geometry.rows.in_column([0, 0]);
     let side = if depth < solid { Side::InWater } else { Side::Below };
     let place = strip.place_on([MIDDLE as f64 * strip.geometry.spacing[X], 0.0, depth], side);
-    let (reader, mut all) = (Reader::new(std::slice::from_ref(strip), 0), Vec::new());
+    let reader = Reader::new(std::slice::from_ref(strip), 0);
+    let mut all = Vec::new();
     for span in reader.spans(&place, |node| reader.barrier(place.home, node)) {
         for c in 0..2 {
             for (row, weight) in

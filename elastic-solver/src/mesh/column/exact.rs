@@ -92,7 +92,8 @@ impl Beyond {
         if material.is_fluid() {
             self.let_slip();
         }
-        let (compliance, poisson) = (c33.recip(), c13 / c33);
+        let compliance = c33.recip();
+        let poisson = c13 / c33;
         let [b, c] = match material.is_fluid() {
             true => [
                 [[0.0.into(); 2], [-inertia, 0.0.into()]],
@@ -105,7 +106,8 @@ impl Beyond {
         }
         .map(Matrix);
         let square = b * c;
-        let (trace, determinant) = (square.0[0][0] + square.0[1][1], square.determinant());
+        let trace = square.0[0][0] + square.0[1][1];
+        let determinant = square.determinant();
         let fastest = (trace.l1_norm() / 2.0 + (trace * trace / 4.0 - determinant).l1_norm().sqrt()).sqrt();
         let steps = (fastest * length.norm() / STEP).ceil().max(1.0);
         let [uu, ut, tu, tt] = propagator(b * (length / steps), c * (length / steps));
@@ -129,7 +131,8 @@ impl Beyond {
 /// Hamilton each is a sum of that and the identity.
 fn propagator(b: Matrix<2>, c: Matrix<2>) -> [Matrix<2>; 4] {
     let squares = [b * c, c * b];
-    let (trace, determinant) = (squares[0].0[0][0] + squares[0].0[1][1], squares[0].determinant());
+    let trace = squares[0].0[0][0] + squares[0].0[1][1];
+    let determinant = squares[0].determinant();
     // `cosh(x)` and `sinh(x) / x`, by Horner's rule in `x^2`.
     let [even, odd] = [0, 1].map(|parity| {
         let horner = |[plain, linear]: [C64; 2], term: usize| {
@@ -175,8 +178,11 @@ impl Layers {
     /// The layers from one depth towards another, which may be infinite, as far as waves reach. Each is crossed back
     /// towards the first depth. Also gives the depth at which they end.
     fn crossings(&self, from: f64, to: f64, k: C64, reach: f64) -> (Vec<Crossing<'_>>, f64) {
-        let (way, last) = ((to - from).signum(), self.layers.len() - 1);
-        let (mut all, mut depth, mut left) = (Vec::new(), from, reach);
+        let way = (to - from).signum();
+        let last = self.layers.len() - 1;
+        let mut all = Vec::new();
+        let mut depth = from;
+        let mut left = reach;
         let mut number = self.number(from);
         while depth != to && left > 0.0 {
             let material = &self.layers[number].1;
@@ -195,7 +201,8 @@ impl Layers {
             if thickness < (end - depth).abs() {
                 return (all, if end.is_finite() { depth + way * thickness } else { end });
             }
-            (depth, left) = (end, left - rate * thickness);
+            depth = end;
+            left = left - rate * thickness;
             number = number.saturating_add_signed(way as isize).min(last);
         }
         (all, depth)

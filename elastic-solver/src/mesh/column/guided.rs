@@ -33,12 +33,14 @@ impl Column {
         let range = |wave: usize| {
             solids.clone().fold([f64::INFINITY, 0.0], |[low, high], k| [low.min(k[wave]), high.max(k[wave])])
         };
-        let ([longest, _], [stiffest, softest]) = (range(0), range(1));
+        let [longest, _] = range(0);
+        let [stiffest, softest] = range(1);
         if softest < LEAST_CONTRAST * stiffest {
             return 0.0;
         }
         let layers = self.layers.layers.iter().map(|&(top, material)| (top, material.damped(DAMPING))).collect();
-        let (damped, top) = (Layers { layers, ..self.layers }, self.solid_top());
+        let damped = Layers { layers, ..self.layers };
+        let top = self.solid_top();
         // The parts of the integral along a straight path in `ln k`.
         let parts = |[from, to]: [C64; 2], step: f64| -> Vec<C64> {
             let count = ((to - from).norm() / step).ceil();

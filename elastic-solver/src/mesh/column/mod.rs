@@ -76,8 +76,10 @@ struct Wavenumber {
 impl Column {
     /// As waves along a horizontal `axis` see it. It starts at the mesh's ground, and has its sea bed.
     pub fn new(mesh: &MeshBlock, number: [usize; 2], axis: usize) -> Self {
-        let (model, grid) = (&mesh.setting.model, mesh.setting.model.grid());
-        let ([_, ny, nz], height) = (grid.cells.cells(), grid.spacing[Z]);
+        let model = &mesh.setting.model;
+        let grid = mesh.setting.model.grid();
+        let [_, ny, nz] = grid.cells.cells();
+        let height = grid.spacing[Z];
         let column = number[X] * ny + number[Y];
         let water = &model.ground().water[column];
         let rows = mesh.geometry.rows.levelled_at(centre(mesh, number));
@@ -109,7 +111,8 @@ impl Column {
 
     /// Whether its trials mean anything. Where plane waves run backwards in depth, the exact response takes the wrong ones.
     pub fn can_be_tried(&self, mesh: &MeshBlock) -> bool {
-        let ([_, ny, nz], model) = (mesh.setting.model.grid().cells.cells(), &mesh.setting.model);
+        let [_, ny, nz] = mesh.setting.model.grid().cells.cells();
+        let model = &mesh.setting.model;
         let column = self.number[X] * ny + self.number[Y];
         !(model.ground().water[column].end..nz).any(|z| model.has_backward_waves(column * nz + z, Z))
     }
@@ -132,7 +135,8 @@ impl Column {
     /// That of its slowest wave, which may run along a sea bed, or bend a sheet of ice. Past it, the solid's top moves
     /// with a force on it, as it does at rest.
     pub fn wavenumber(&self) -> f64 {
-        let (body, top) = (self.body_wavenumber(), self.solid_top());
+        let body = self.body_wavenumber();
+        let top = self.solid_top();
         let moves_against = |k: &f64| self.layers.response((*k).into(), [top; 2]).green.0[1][1].re < 0.0;
         let slower = (1..=SLOWER_STEPS).rev().map(|step| body * SLOWER_RATIO.powi(step));
         slower.into_iter().find(moves_against).map_or(body, |k| k * SLOWER_RATIO.sqrt())
@@ -141,7 +145,8 @@ impl Column {
     /// Whether ground that is at most `ratio` times as fast as the slowest lies within a wavelength of ground that is
     /// that much faster again, or any solid lies over a fluid.
     pub fn has_soft_ground(&self, ratio: f64) -> bool {
-        let (layers, slowest) = (&self.layers.layers, self.body_wavenumber());
+        let layers = &self.layers.layers;
+        let slowest = self.body_wavenumber();
         let solids = || layers.iter().enumerate().filter(|(_, layer)| !layer.1.is_fluid());
         let bottom = |number: usize| layers.get(number + 1).map_or(f64::INFINITY, |next| next.0);
         let meets_rock = |(number, (top, soft)): (usize, &(f64, Material))| {
@@ -167,7 +172,8 @@ impl Column {
         let wavelength = (TAU / self.wavenumber()).min((LONGEST_SHARE * offsets[1]).max(FEWEST_CELLS * width));
         let furthest = offsets[1].clamp(2.0 * wavelength, FURTHEST * wavelength);
         let nearest = offsets[0].clamp(wavelength, furthest / 2.0);
-        let ([flat, end], step) = (TAPER.map(|multiple| multiple * TAU / wavelength), CLEARANCE / furthest);
+        let [flat, end] = TAPER.map(|multiple| multiple * TAU / wavelength);
+        let step = CLEARANCE / furthest;
         let sample = |j: usize| {
             let along = (j as f64 + 0.5) * step;
             let rise = (along / (2.0 * step)).tanh();

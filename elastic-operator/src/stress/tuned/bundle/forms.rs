@@ -46,14 +46,17 @@ fn numbered<I: PartialEq>(list: &mut Vec<I>, item: I) -> u8 {
 
 impl Forms {
     pub fn new(pairings: &[Pairing]) -> Self {
-        let (mut unknowns, mut taps, mut terms) = (Vec::new(), Vec::new(), Sparse::new());
+        let mut unknowns = Vec::new();
+        let mut taps = Vec::new();
+        let mut terms = Sparse::new();
         let mut number = |form: &Form| {
             let own = form.taps.iter().map(|tap| (numbered(&mut unknowns, (tap.component, tap.offset)), tap.weight));
             numbered(&mut taps, own.collect::<Vec<_>>())
         };
         for (term, pairing) in pairings.iter().enumerate() {
             for (test, trial) in pairing.sides() {
-                let (test, trial) = (usize::from(number(test)), number(trial));
+                let test = usize::from(number(test));
+                let trial = number(trial);
                 terms.resize(terms.len().max(test + 1), Vec::new());
                 terms[test].push((trial, term));
             }

@@ -75,7 +75,8 @@ impl<T: Real, S: Simd, const D: usize> Site<'_, T, S, D> {
 
     #[inline(always)]
     fn prefetch(&self) {
-        let (planes, [own, started]) = (&self.planes, [self.above[1], self.above[D - 1]]);
+        let planes = &self.planes;
+        let [own, started] = [self.above[1], self.above[D - 1]];
         for line in (0..Self::POINT).step_by(64 / size_of::<T>()) {
             unroll!(for part in [0, 1] {
                 Stream::new(planes.field[2][part], own + AHEAD * Self::POINT).fetch(line);
@@ -109,9 +110,11 @@ impl<T: Real, S: Simd, const D: usize> Site<'_, T, S, D> {
             };
         }
         // Differences are formed again wherever they are needed. Kept, they would not fit in the registers.
-        let (mut pressure, zero) = (u!(D, HERE) * weight!(Compliance), ComplexPack::zero(self.simd));
+        let mut pressure = u!(D, HERE) * weight!(Compliance);
+        let zero = ComplexPack::zero(self.simd);
         each_axis!(|I in D| {
-            let (mut flux, mut here) = ([zero; 3], u!(I, HERE) * weight!(Mass(I)));
+            let mut flux = [zero; 3];
+            let mut here = u!(I, HERE) * weight!(Mass(I));
             pressure = pressure.add_product(weight!(Divergence(I)), d!(I, I));
             each_axis!(|J in D| flux[J] = d!(I, J) * weight!(Gradient(I, J)));
             flux[I] = flux[I].add_product(weight!(Divergence(I)), u!(D, HERE));
@@ -151,15 +154,17 @@ impl<T: Real> Planes<'_, T> {
 
     #[inline(always)]
     fn run<S: Simd, const D: usize>(&self, simd: S, y: isize, points: Range<usize>, weights: &RunWeights<T>) {
-        let (mut planes, len) = (*self, self.layout.stride(X));
+        let mut planes = *self;
+        let len = self.layout.stride(X);
         // Told that all planes are equally long, the compiler merges their bounds checks.
         unroll!(for part in [0, 1] {
             unroll!(for x in [0, 1, 2] {
-                (planes.field[x][part], planes.sums[x][part]) =
-                    (&self.field[x][part][..len], &self.sums[x][part][..len]);
+                planes.field[x][part] = &self.field[x][part][..len];
+                planes.sums[x][part] = &self.sums[x][part][..len];
             });
         });
-        let (top, row) = (self.layout.in_plane(0, [y, -1]), (D - 2) * self.layout.stride(Y));
+        let top = self.layout.in_plane(0, [y, -1]);
+        let row = (D - 2) * self.layout.stride(Y);
         for z in points {
             let own = top + z * Site::<T, S, D>::POINT;
             for lane in (0..BUNDLE).step_by(Pack::<T, S>::LANES) {

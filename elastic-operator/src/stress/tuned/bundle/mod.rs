@@ -101,7 +101,8 @@ impl<T: Real> BundleKernel<T> {
     /// The points at `(x, y)` start the row at `(x + 1, y + 1)`, which is the furthest that their terms reach. Those of
     /// the planes on each side of the slab are run again here, so no two tasks write one value.
     fn slab<const D: usize>(&self, out: &BundleSlab<'_, T>, product: Product<'_, T>, for_moduli: &mut [T]) {
-        let (layout, last) = (&self.layout, out.planes().end.min(self.layout.grid().cells()[X] as isize));
+        let layout = &self.layout;
+        let last = out.planes().end.min(self.layout.grid().cells()[X] as isize);
         let mut room =
             Room { lists: Lists::new(), weights: RunWeights([[[T::zero(); RUN]; 2]; 64]), registers: Registers::new() };
         for tile in layout.tiles() {
@@ -134,7 +135,8 @@ impl<T: Real> BundleKernel<T> {
         moduli: ColumnModuli<'_, T>,
         room: &mut Room<T>,
     ) {
-        let (stiffness, points) = (&*self.single.stiffness, self.layout.grid().cells()[Z] + 1);
+        let stiffness = &*self.single.stiffness;
+        let points = self.layout.grid().cells()[Z] + 1;
         dispatch_bundle!(|simd| stiffness.geometry.list(simd, &mut room.lists, row, planes.sign()));
         for first in (0..points).step_by(RUN) {
             match (moduli.is_tabulated, stiffness.moduli.is_complex) {
@@ -224,7 +226,8 @@ impl<T: Real> BundleKernel<T> {
     /// Fetches what the same run of the next row will read.
     #[inline(always)]
     fn prefetch_tables<const D: usize>(&self, slots: usize, complex: bool, [x, y]: [isize; 2], first: usize) {
-        let (next, pitch) = (if D == 2 { [x + 1, y] } else { [x, y + 1] }, self.single.layout.pitch());
+        let next = if D == 2 { [x + 1, y] } else { [x, y + 1] };
+        let pitch = self.single.layout.pitch();
         if (first * size_of::<T>()).is_multiple_of(64) {
             for stream in &self.single.stiffness.moduli.streams::<T>(next)[..1 + usize::from(complex)] {
                 (0..slots).for_each(|slot| stream.fetch(slot * pitch + first));
