@@ -1,4 +1,4 @@
-//! Factorises a scalar Helmholtz matrix, and solves for a block of point sources.
+//! Factorises a scalar Helmholtz matrix, and solves for a batch of point sources.
 
 use coarse_direct::{Direct, FactorError, Symmetry};
 use stencil_core::{C64, LinearOperator, SparseMatrix, Vector};
@@ -18,7 +18,7 @@ fn main() -> Result<(), FactorError> {
         (0..8).map(|s| Vector::from_fn(SIDE * SIDE, |k| f64::from(k == 4321 * s).into())).collect();
     let mut fields = sources.clone();
     let mut residual = Vector::zeros(SIDE * SIDE);
-    direct.solve_block(&mut fields);
+    direct.solve_batch(&mut fields);
     matrix.residual(&mut residual, &sources[7], &fields[7]);
     println!("{:.1} MB of factors, residual {:.1e}", direct.bytes() as f64 / 1e6, residual.norm());
     Ok(())

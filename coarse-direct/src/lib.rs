@@ -15,7 +15,7 @@ use std::sync::Arc;
 pub use bundle::BundleDirect;
 pub use cost::Cost;
 use rayon::prelude::*;
-use stencil_core::simd::{BLOCK, FlushedDenormals};
+use stencil_core::simd::{FlushedDenormals, SEGMENT};
 use stencil_core::{
     Buffer, Complex, LinearOperator, Preconditioner, Real, SparseMatrix, StencilOperator, Vector, widen,
 };
@@ -147,7 +147,7 @@ impl<T: Precision> Direct<T> {
         let sides: Vec<&SparseMatrix<T>> = transposed.iter().chain([matrix]).collect();
         let (root, order) = tree::analyse(&sides, positions);
         let mut factors: Vec<Buffer<T>> =
-            sides.iter().map(|_| Buffer::zeros(words * root.subtree_entries + BLOCK)).collect();
+            sides.iter().map(|_| Buffer::zeros(words * root.subtree_entries + SEGMENT)).collect();
         let has_small_pivot = factor::factorise(&root, &sides, &order, &mut factors, words)?;
         let places = order.unknowns.iter().map(|&i| i as usize).collect();
         Ok(Self {
@@ -164,8 +164,11 @@ impl<T: Precision> Direct<T> {
 }
 
 impl<T: Real> Direct<T> {
-    /// How many right-hand sides [`Direct::solve_block`] takes in one pass over the factors.
-    pub const BLOCK: usize = BLOCK;
+    /// How many right-hand sides [`Direct::solve_batch`] takes in one pass over the factors.
+    pub const BATCH: usize = SEGMENT;
+
+    /// The same as [`Direct::BATCH`].
+    pub const BLOCK: usize = Self::BATCH;
 
     /// Acts on vectors of length `size`, in which unknown `i` is entry `places[i]`. Other entries are set to zero.
     ///
@@ -190,18 +193,23 @@ impl<T: Real> Direct<T> {
     ///
     /// # Panics
     /// If one has the wrong length.
-    pub fn solve_block(&mut self, vectors: &mut [Vector<T>]) {
-        for block in vectors.chunks_mut(BLOCK) {
-            if block.len() <= 2 || self.words == 1 {
-                for vector in block.chunks_mut(1) {
+    pub fn solve_batch(&mut self, vectors: &mut [Vector<T>]) {
+        for batch in vectors.chunks_mut(SEGMENT) {
+            if batch.len() <= 2 || self.words == 1 {
+                for vector in batch.chunks_mut(1) {
                     self.sweep::<1>(vector);
                     self.scatter::<1>(vector);
                 }
             } else {
-                self.sweep::<BLOCK>(block);
-                self.scatter::<BLOCK>(block);
+                self.sweep::<SEGMENT>(batch);
+                self.scatter::<SEGMENT>(batch);
             }
         }
+    }
+
+    /// The same as [`Direct::solve_batch`].
+    pub fn solve_block(&mut self, vectors: &mut [Vector<T>]) {
+        self.solve_batch(vectors);
     }
 
     /// Solves for up to `W` right-hand sides, and leaves the result in `self.solution`.

@@ -2,7 +2,7 @@
 //!
 //! Columns come in panels of four, then singly. A panel is its triangular head, then the real and imaginary parts of
 //! each column below the head, or the column in compact form if an entry takes one word. With one right-hand side SIMD
-//! runs down the columns; with a block it runs across the right-hand sides, and each entry is used once for all of them.
+//! runs down the columns; with a batch it runs across the right-hand sides, and each entry is used once for all of them.
 
 use stencil_core::simd::{ComplexPack, Pack, Simd, Stream};
 use stencil_core::{Complex, Real, unroll};
@@ -43,7 +43,7 @@ pub(crate) fn pack<T: Real>(out: &mut [T], words: usize, matrix: &[Complex<T>], 
     }
 }
 
-/// Applies `L^-1` (or `U'^-1` if `BACK`) to the front's vector `v`, which has `W` lanes a row and a block of zero rows
+/// Applies `L^-1` (or `U'^-1` if `BACK`) to the front's vector `v`, which has `W` lanes a row and a segment of zero rows
 /// after `size`. Going forward, those rows are left undefined.
 #[inline(always)]
 pub(crate) fn substitute<T: Real, S: Simd, const W: usize, const WORDS: usize, const BACK: bool>(
@@ -104,7 +104,7 @@ macro_rules! each_column {
 }
 
 impl<'a, T: Real, S: Simd, const W: usize, const WORDS: usize, const C: usize> Panel<'a, T, S, W, WORDS, C> {
-    /// The body's rows in one register: several for one right-hand side, and one for a block.
+    /// The body's rows in one register: several for one right-hand side, and one for a batch.
     const STEP: usize = if W == 1 { Pack::<T, S>::LANES } else { 1 };
 
     #[inline(always)]

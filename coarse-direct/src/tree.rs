@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
-use stencil_core::simd::BLOCK;
+use stencil_core::simd::SEGMENT;
 use stencil_core::{Real, SparseMatrix, widen};
 
 use crate::panel;
@@ -42,7 +42,7 @@ impl Front {
     /// The size with room for one register to run over.
     #[inline]
     pub fn padded_size(&self) -> usize {
-        self.size() + BLOCK
+        self.size() + SEGMENT
     }
 
     #[inline]

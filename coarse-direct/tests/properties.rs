@@ -37,12 +37,12 @@ fn error<T: Precision>(shape: [usize; 3], reach: usize, symmetry: Symmetry, coun
     let spike = |k: usize| Vector::from_fn(positions.len(), |i| f64::from(i == k % positions.len()).into());
     let solutions: Vec<Vector<T>> =
         (0..count).map(|k| if k % 2 == 0 { spike(k) } else { random_vector(positions.len(), k as u64) }).collect();
-    let mut block: Vec<Vector<T>> = solutions.iter().map(|x| product(&matrix, x)).collect();
+    let mut batch: Vec<Vector<T>> = solutions.iter().map(|x| product(&matrix, x)).collect();
     let mut single = random_vector(positions.len(), 0);
-    direct.precondition(&mut single, &block[0]);
-    direct.solve_block(&mut block);
+    direct.precondition(&mut single, &batch[0]);
+    direct.solve_batch(&mut batch);
     let errors =
-        block.iter().zip(&solutions).chain([(&single, &solutions[0])]).map(|(x, solution)| distance(x, solution));
+        batch.iter().zip(&solutions).chain([(&single, &solutions[0])]).map(|(x, solution)| distance(x, solution));
     errors.max_by(f64::total_cmp).unwrap()
 }
 
@@ -90,12 +90,12 @@ proptest! {
             row.extend(entries.filter(|&(j, _)| j == i || (j > i) == upper));
         });
         let solution = random_vector(positions.len(), seed);
-        let mut block = [product(&matrix, &solution)];
+        let mut batch = [product(&matrix, &solution)];
         let mut direct = Direct::factorise(&triangle, &positions, Symmetry::Symmetric).unwrap();
-        direct.solve_block(&mut block);
-        prop_assert!(distance(&block[0], &solution) < 1e-13);
+        direct.solve_batch(&mut batch);
+        prop_assert!(distance(&batch[0], &solution) < 1e-13);
         let mut long = [Vector::zeros(positions.len() + 1)];
-        prop_assert!(test_support::panics(|| direct.solve_block(&mut long)));
+        prop_assert!(test_support::panics(|| direct.solve_batch(&mut long)));
     }
 
     #[test]
@@ -107,9 +107,9 @@ proptest! {
         let (matrix, positions) = problem::<f32>(shape, 1, symmetry, seed);
         let mut rough = Direct::factorise_roughly(&matrix, &positions, symmetry).unwrap();
         let solutions = [1, 2, 3].map(|k| random_vector::<f32>(positions.len(), seed + k));
-        let mut block = solutions.each_ref().map(|x| product(&matrix, x));
-        rough.solve_block(&mut block);
-        prop_assert!(block.iter().zip(&solutions).all(|(x, solution)| distance(x, solution) < 2.0 / 256.0));
+        let mut batch = solutions.each_ref().map(|x| product(&matrix, x));
+        rough.solve_batch(&mut batch);
+        prop_assert!(batch.iter().zip(&solutions).all(|(x, solution)| distance(x, solution) < 2.0 / 256.0));
         prop_assert!(100 * rough.bytes() < 51 * Direct::factorise(&matrix, &positions, symmetry).unwrap().bytes());
     }
 }

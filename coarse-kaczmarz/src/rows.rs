@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use stencil_core::simd::{BLOCK, ComplexPack, Pack, Simd, Stream};
+use stencil_core::simd::{ComplexPack, Pack, SEGMENT, Simd, Stream};
 use stencil_core::{Buffer, C64, Complex, Real, SparseMatrix, Vector, narrow, widen};
 
 /// How many stored numbers ahead of their use they are fetched: about two strips of a 3D stencil.
@@ -28,7 +28,7 @@ pub(crate) struct Rows<T> {
     strips: Vec<Strip>,
     /// Where each diagonal's first lane lies in the vector.
     places: Vec<u32>,
-    /// A block of real parts and a block of imaginary parts for each diagonal.
+    /// A segment of real parts and a segment of imaginary parts for each diagonal.
     entries: Buffer<T>,
     overlaps: Vec<Overlap<T>>,
 }
@@ -38,7 +38,7 @@ fn strip<T: Real>(matrix: &SparseMatrix<T>, rows: Range<usize>) -> (Range<usize>
     let mut offsets = Vec::new();
     let mut end = rows.start;
     let mut longest = 0;
-    for i in rows.clone().take(BLOCK) {
+    for i in rows.clone().take(SEGMENT) {
         let own = matrix.row(i).iter().map(|entry| entry.0 as isize - i as isize);
         let new: Vec<isize> = own.filter(|offset| offsets.binary_search(offset).is_err()).collect();
         longest = longest.max(matrix.row(i).len());
@@ -53,8 +53,8 @@ fn strip<T: Real>(matrix: &SparseMatrix<T>, rows: Range<usize>) -> (Range<usize>
 }
 
 impl<T: Real> Rows<T> {
-    /// Copies `rows` of a matrix with distinct columns. The vector has a spare block, then the columns from `first` on,
-    /// then another spare block.
+    /// Copies `rows` of a matrix with distinct columns. The vector has a spare segment, then the columns from `first` on,
+    /// then another spare segment.
     pub fn new(matrix: &SparseMatrix<T>, mut rows: Range<usize>, first: usize) -> Self {
         let mut strips = Vec::new();
         let mut places = Vec::new();
@@ -62,28 +62,28 @@ impl<T: Real> Rows<T> {
         let mut overlaps = Vec::new();
         while !rows.is_empty() {
             let (own, offsets) = strip(matrix, rows.clone());
-            let mut diagonals = vec![[C64::ZERO; BLOCK]; offsets.len()];
+            let mut diagonals = vec![[C64::ZERO; SEGMENT]; offsets.len()];
             for (lane, i) in own.clone().enumerate() {
                 for &(j, value) in matrix.row(i) {
                     diagonals[offsets.partition_point(|&offset| offset < j as isize - i as isize)][lane] = widen(value);
                 }
             }
-            let mut products = [[C64::ZERO; BLOCK]; BLOCK];
+            let mut products = [[C64::ZERO; SEGMENT]; SEGMENT];
             for (k, (offset, diagonal)) in offsets.iter().zip(&diagonals).enumerate() {
                 let later = offsets.iter().zip(&diagonals).skip(k + 1).map(|(o, other)| ((o - offset) as usize, other));
-                for (gap, other) in later.take_while(|&(gap, _)| gap < BLOCK) {
-                    (gap..BLOCK).for_each(|row| products[row][row - gap] += diagonal[row] * other[row - gap].conj());
+                for (gap, other) in later.take_while(|&(gap, _)| gap < SEGMENT) {
+                    (gap..SEGMENT).for_each(|row| products[row][row - gap] += diagonal[row] * other[row - gap].conj());
                 }
             }
             let starts = (places.len(), overlaps.len());
             for (k, &value) in products.as_flattened().iter().enumerate().filter(|entry| *entry.1 != C64::ZERO) {
-                overlaps.push(Overlap { row: (k / BLOCK) as u8, earlier: (k % BLOCK) as u8, value: narrow(value) });
+                overlaps.push(Overlap { row: (k / SEGMENT) as u8, earlier: (k % SEGMENT) as u8, value: narrow(value) });
             }
             // A load that overlaps a recent store stalls, so neighbouring diagonals are visited far apart.
             let mut order: Vec<usize> = (0..offsets.len()).collect();
             order.sort_by_key(|k| k % 7);
             for k in order {
-                places.push(((BLOCK + own.start).wrapping_add_signed(offsets[k]) - first) as u32);
+                places.push(((SEGMENT + own.start).wrapping_add_signed(offsets[k]) - first) as u32);
                 words.extend(diagonals[k].map(|z| T::of(z.re)).into_iter().chain(diagonals[k].map(|z| T::of(z.im))));
             }
             rows.start = own.end;
@@ -101,14 +101,14 @@ impl<T: Real> Rows<T> {
         let [rhs_re, rhs_im] = rhs.parts();
         let lanes = Pack::<T, S>::LANES;
         for strip in &self.strips {
-            let entries = self.entries[2 * BLOCK * strip.diagonals.start..].chunks_exact(2 * BLOCK);
+            let entries = self.entries[2 * SEGMENT * strip.diagonals.start..].chunks_exact(2 * SEGMENT);
             let diagonals = self.places[strip.diagonals.clone()].iter().map(|&place| place as usize).zip(entries);
-            let mut step_re = [T::zero(); BLOCK];
-            let mut step_im = [T::zero(); BLOCK];
+            let mut step_re = [T::zero(); SEGMENT];
+            let mut step_im = [T::zero(); SEGMENT];
             for at in (0..strip.rows.len()).step_by(lanes) {
                 let mut sum = ComplexPack::zero(simd);
                 for (place, words) in diagonals.clone() {
-                    let entry = ComplexPack::load(simd, [words, &words[BLOCK..]], at);
+                    let entry = ComplexPack::load(simd, [words, &words[SEGMENT..]], at);
                     Stream::new(words, AHEAD).fetch(at);
                     sum = sum + entry * ComplexPack::load(simd, [re, im], place + at);
                 }
@@ -126,8 +126,8 @@ impl<T: Real> Rows<T> {
             for at in (0..strip.rows.len()).step_by(lanes) {
                 let step = ComplexPack::load(simd, [&step_re, &step_im], at);
                 for (place, words) in diagonals.clone() {
-                    let entry = ComplexPack::load(simd, [words, &words[BLOCK..]], at);
-                    Stream::new(words, AHEAD).fetch(BLOCK + at);
+                    let entry = ComplexPack::load(simd, [words, &words[SEGMENT..]], at);
+                    Stream::new(words, AHEAD).fetch(SEGMENT + at);
                     ComplexPack::load(simd, [re, im], place + at).add_inner(entry, step).store([re, im], place + at);
                 }
             }
@@ -157,8 +157,8 @@ mod tests {
         let mut plain = random_vector::<f64>(size, 4);
         let steps = vec![0.2; size];
         let padded = |x: &Vector<f64>| {
-            let column = |k: usize| (k + first).checked_sub(BLOCK).filter(|j| (first..size).contains(j));
-            Vector::from_fn(size - first + 2 * BLOCK, |k| column(k).map_or(C64::ZERO, |j| x.get(j)))
+            let column = |k: usize| (k + first).checked_sub(SEGMENT).filter(|j| (first..size).contains(j));
+            Vector::from_fn(size - first + 2 * SEGMENT, |k| column(k).map_or(C64::ZERO, |j| x.get(j)))
         };
         let mut tuned = padded(&plain);
         let strips = Rows::new(&matrix, rows.clone(), first);

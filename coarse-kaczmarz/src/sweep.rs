@@ -2,7 +2,7 @@
 //! unknowns are averaged after each sweep, as in Gordon and Gordon's component averaging.
 
 use rayon::prelude::*;
-use stencil_core::simd::{BLOCK, FlushedDenormals};
+use stencil_core::simd::{FlushedDenormals, SEGMENT};
 use stencil_core::{LinearOperator, Preconditioner, Real, SparseMatrix, Vector, dispatch, widen};
 
 use crate::Settings;
@@ -14,7 +14,7 @@ const SAFE_ENTRIES: std::ops::Range<f64> = 1e-9..1e9;
 struct Subdomain<T: Real> {
     rows: Rows<T>,
     first_column: usize,
-    /// With a spare block at each end.
+    /// With a spare segment at each end.
     values: Vector<T>,
     /// Its weight in the average of each column: zero where none of its rows touch it.
     shares: Vec<T>,
@@ -49,7 +49,7 @@ impl<T: Real> Sweeps<T> {
             let first_column = columns().min().unwrap_or(0);
             let mut shares = vec![T::zero(); columns().max().unwrap_or(0) + 1 - first_column];
             columns().for_each(|j| shares[j - first_column] = T::one());
-            let values = Vector::zeros(shares.len() + 2 * BLOCK);
+            let values = Vector::zeros(shares.len() + 2 * SEGMENT);
             Subdomain { rows: Rows::new(matrix, rows, first_column), first_column, values, shares }
         };
         let mut subdomains: Vec<_> = (0..parts).into_par_iter().map(subdomain).collect();
@@ -71,10 +71,10 @@ impl<T: Real> Preconditioner<T> for Sweeps<T> {
         for _ in 0..self.count {
             self.subdomains.par_iter_mut().for_each(|Subdomain { rows, first_column, values, shares }| {
                 for (values, out) in values.parts_mut().into_iter().zip(out.parts()) {
-                    // The spare blocks are multiplied by zeros, which would keep any NaN of an earlier call.
-                    values[..BLOCK].fill(T::zero());
-                    values[BLOCK + shares.len()..].fill(T::zero());
-                    values[BLOCK..][..shares.len()].copy_from_slice(&out[*first_column..][..shares.len()]);
+                    // The spare segments are multiplied by zeros, which would keep any NaN of an earlier call.
+                    values[..SEGMENT].fill(T::zero());
+                    values[SEGMENT + shares.len()..].fill(T::zero());
+                    values[SEGMENT..][..shares.len()].copy_from_slice(&out[*first_column..][..shares.len()]);
                 }
                 // SAFETY: the projections take all their indices from the stored rows.
                 #[allow(unsafe_code)]
@@ -84,7 +84,7 @@ impl<T: Real> Preconditioner<T> for Sweeps<T> {
             let average = |part: usize, out: &mut [T]| {
                 out.fill(T::zero());
                 for subdomain in &self.subdomains {
-                    let values = subdomain.values.parts()[part][BLOCK..].iter().zip(&subdomain.shares);
+                    let values = subdomain.values.parts()[part][SEGMENT..].iter().zip(&subdomain.shares);
                     out[subdomain.first_column..]
                         .iter_mut()
                         .zip(values)

@@ -186,7 +186,7 @@ impl<'a> Sweep<'a> {
     }
 
     /// Runs `work(solver, frequency, sources)` on each piece that is left, and stores the result. A piece is the
-    /// solver's block of sources, or `least` of them if that is more.
+    /// solver's batch of sources, or `least` of them if that is more.
     pub fn work(
         &self,
         least: usize,

@@ -20,11 +20,11 @@ pub(crate) fn location(grid: Grid, slot: usize) -> Location {
     flipped.fold(Location::CELL, |location, (_, &axis)| location.flip(axis))
 }
 
-/// Computes all the rows of a table at `(x, y)`.
-pub(crate) type RowFiller<'a> = dyn FnMut(isize, isize, &mut [Vec<C64>]) + 'a;
+/// Computes all the pencils of a table at `(x, y)`.
+pub(crate) type PencilFiller<'a> = dyn FnMut(isize, isize, &mut [Vec<C64>]) + 'a;
 
 /// Room for what that gives at these `locations`.
-pub(crate) fn empty_rows(grid: Grid, locations: &[Location]) -> Vec<Vec<C64>> {
+pub(crate) fn empty_pencils(grid: Grid, locations: &[Location]) -> Vec<Vec<C64>> {
     locations.iter().map(|&at| vec![C64::ZERO; grid.extent(at)[Z]]).collect()
 }
 
@@ -38,17 +38,17 @@ impl<T: Real> Table<T> {
     /// Slot `s` holds `value(s, n)` at each point `n` of `locations[s]`. Imaginary parts are written only if `complex`,
     /// and otherwise take no memory.
     pub fn new(grid: Grid, locations: &[Location], complex: bool, value: impl Fn(usize, Index) -> C64 + Sync) -> Self {
-        Self::from_rows(grid, locations, complex, || {
-            |x, y, rows: &mut [Vec<C64>]| {
-                for (slot, row) in rows.iter_mut().enumerate() {
-                    row.iter_mut().zip(0..).for_each(|(entry, z)| *entry = value(slot, [x, y, z]));
+        Self::from_pencils(grid, locations, complex, || {
+            |x, y, pencils: &mut [Vec<C64>]| {
+                for (slot, pencil) in pencils.iter_mut().enumerate() {
+                    pencil.iter_mut().zip(0..).for_each(|(entry, z)| *entry = value(slot, [x, y, z]));
                 }
             }
         })
     }
 
-    /// The same, where each task makes a `filler` that computes all slots of the row at `(x, y)` together.
-    pub fn from_rows<F: FnMut(isize, isize, &mut [Vec<C64>])>(
+    /// The same, where each task makes a `filler` that computes all slots of the pencil at `(x, y)` together.
+    pub fn from_pencils<F: FnMut(isize, isize, &mut [Vec<C64>])>(
         grid: Grid,
         locations: &[Location],
         complex: bool,
@@ -57,15 +57,17 @@ impl<T: Real> Table<T> {
         let layout = Layout::new(grid, locations.len());
         let mut values = Vector::zeros(layout.size());
         layout.for_each_slab(&mut values, |mut slab| {
-            let mut rows = empty_rows(grid, locations);
+            let mut pencils = empty_pencils(grid, locations);
             let mut fill = filler();
-            for (x, y) in slab.planes().flat_map(|x| layout.rows().map(move |y| (x, y))) {
-                fill(x, y, &mut rows);
-                for (slot, row) in rows.iter().enumerate().filter(|&(s, _)| grid.contains(locations[s], [x, y, 0])) {
-                    let [re, im] = slab.row(slot, x, y);
-                    re.iter_mut().zip(row).for_each(|(re, value)| *re = T::of(value.re));
+            for (x, y) in slab.planes().flat_map(|x| layout.pencils().map(move |y| (x, y))) {
+                fill(x, y, &mut pencils);
+                for (slot, pencil) in
+                    pencils.iter().enumerate().filter(|&(s, _)| grid.contains(locations[s], [x, y, 0]))
+                {
+                    let [re, im] = slab.pencil(slot, x, y);
+                    re.iter_mut().zip(pencil).for_each(|(re, value)| *re = T::of(value.re));
                     if complex {
-                        im.iter_mut().zip(row).for_each(|(im, value)| *im = T::of(value.im));
+                        im.iter_mut().zip(pencil).for_each(|(im, value)| *im = T::of(value.im));
                     }
                 }
             }
@@ -88,14 +90,14 @@ impl<T: Real> Table<T> {
     }
 
     #[inline(always)]
-    pub fn streams(&self, row: [isize; 2]) -> [Stream<T>; 2] {
-        self.layout.streams(self.values.parts(), row)
+    pub fn streams(&self, pencil: [isize; 2]) -> [Stream<T>; 2] {
+        self.layout.streams(self.values.parts(), pencil)
     }
 
-    /// The rows at `(x, y)` of all `slots`. `field` is the fields' layout: taking the pitch from it shares their bounds check.
+    /// The pencils at `(x, y)` of all `slots`. `field` is the fields' layout: taking the pitch from it shares their bounds check.
     #[inline(always)]
-    pub fn window(&self, field: &Layout, slots: usize, row: [isize; 2]) -> Window<'_, T> {
-        field.with_slots(slots).window(self.values.parts(), slots, row)
+    pub fn window(&self, field: &Layout, slots: usize, pencil: [isize; 2]) -> Window<'_, T> {
+        field.with_slots(slots).window(self.values.parts(), slots, pencil)
     }
 }
 

@@ -168,7 +168,7 @@ pub struct Options {
     pub thin_cells: bool,
     /// Whether the columns of a resampled grid double in width under the depths where all waves are twice as long: true.
     /// They do so only with [`thick_rows`](Self::thick_rows), and not with Kaczmarz's solver, the lexicographic order or
-    /// a [`Hierarchy`](crate::Hierarchy).
+    /// a [`Swaps`](crate::Swaps).
     pub blocks: bool,
     /// Makes all absorbing layers (PML) about this many times as thick, and gentler: from 1, the default, to 8.
     pub absorber: Option<f64>,

@@ -9,9 +9,9 @@ use mg_cycle::Level;
 use stencil_core::{KrylovVector, LinearOperator, Vector};
 
 use crate::checks::{require, require_range};
-use crate::engine::hierarchy::Recipe;
+use crate::engine::levels::Recipe;
 use crate::plan::{self, Plan};
-use crate::{Block, Error, Hierarchy, Order, engine};
+use crate::{Block, Error, Order, Swaps, engine};
 
 /// Vanka's settings for a `damping`, with the solver's own damping of the pressure.
 pub fn vanka_settings(block: Block, order: Order, damping: f64) -> vanka::Settings {
@@ -53,7 +53,7 @@ impl Multigrid {
     /// If the coarsest grid is singular.
     pub fn cycle(self) -> Result<(Arc<dyn LinearOperator<f64>>, Level<f64>), Error> {
         let operator = Arc::new(Operator::new(&self.medium, self.scheme));
-        let recipe = Recipe { scheme: self.scheme, plan: &self.plan, pieces: &Hierarchy::default(), bundles: false };
+        let recipe = Recipe { scheme: self.scheme, plan: &self.plan, swaps: &Swaps::default(), bundles: false };
         let cycle = recipe.cycles(self.medium, &operator)?.single;
         Ok((operator, cycle))
     }

@@ -13,7 +13,7 @@ use crate::mesh::{Choices, Frequency, Mesh, Setting};
 use crate::plan::{FEWEST_BUNDLED, Plan, Workload};
 use crate::points::Placed;
 use crate::stack::{Field, Width};
-use crate::{AnyHierarchy, Error, Forecast, Method, Model, Options, Quantity, Shot, Source, Top, Wavefield, stall};
+use crate::{AnySwaps, Error, Forecast, Method, Model, Options, Quantity, Shot, Source, Top, Wavefield, stall};
 
 /// A solve has stalled if so many cycles do not halve its residual. It needs some 20 halvings, so at a slower rate than
 /// the limit of iterations over that, it could not finish. With a safer plan in hand, it is given up sooner.
@@ -45,7 +45,7 @@ pub struct Statistics {
     pub iterations: usize,
     /// The true relative residual, recomputed in double precision.
     pub residual: f64,
-    /// The time that it took, without the set-up. Sources solved as a block share theirs equally.
+    /// The time that it took, without the set-up. Sources solved as a batch share theirs equally.
     pub seconds: f64,
     /// How many plans stalled before the one that it ended on.
     pub retries: usize,
@@ -54,7 +54,7 @@ pub struct Statistics {
 pub(crate) type Monitor = Box<dyn FnMut(Progress) -> ControlFlow<()> + Send>;
 
 type ShotVisitor<'a> = dyn FnMut(usize, &Attempt, Vec<C64>) -> Result<(), Error> + 'a;
-type BlockVisitor<'a> = dyn FnMut(&mut Solver, Vec<Placed>) -> Result<(), Error> + 'a;
+type BatchVisitor<'a> = dyn FnMut(&mut Solver, Vec<Placed>) -> Result<(), Error> + 'a;
 
 /// The settings of a [`Solver`], from [`Solver::builder`].
 #[derive(Clone, Debug)]
@@ -65,7 +65,7 @@ pub struct SolverBuilder {
     pub(crate) top: Top,
     pub(crate) options: Options,
     pub(crate) sources: usize,
-    hierarchy: Option<AnyHierarchy>,
+    swaps: Option<AnySwaps>,
     sized_for: Option<Model>,
     pub(crate) choices: Choices,
     /// That of the forecast which it follows.
@@ -116,8 +116,13 @@ impl SolverBuilder {
     }
 
     /// Solves by multigrid with these pieces, in their precision. A solve that stalls with them is not retried.
-    pub fn hierarchy(self, hierarchy: impl Into<AnyHierarchy>) -> Self {
-        Self { hierarchy: Some(hierarchy.into()), ..self }
+    pub fn swaps(self, swaps: impl Into<AnySwaps>) -> Self {
+        Self { swaps: Some(swaps.into()), ..self }
+    }
+
+    /// The same as [`SolverBuilder::swaps`].
+    pub fn hierarchy(self, swaps: impl Into<AnySwaps>) -> Self {
+        self.swaps(swaps)
     }
 
     /// Sizes the grid and the absorbing layers for `reference`, and not for the model itself.
@@ -162,7 +167,7 @@ impl SolverBuilder {
     pub(crate) fn mesh(&self) -> Result<Mesh, Error> {
         self.options.validate()?;
         // A caller's pieces know only one grid.
-        let options = Options { blocks: self.options.blocks && self.hierarchy.is_none(), ..self.options.clone() };
+        let options = Options { blocks: self.options.blocks && self.swaps.is_none(), ..self.options.clone() };
         let setting = Setting::new(self.sized_for.as_ref().unwrap_or(&self.model), self.frequency, self.top, &options)?;
         let mut mesh = Mesh::new(setting, self.choices)?;
         if self.sized_for.is_some() {
@@ -172,13 +177,13 @@ impl SolverBuilder {
     }
 
     pub(crate) fn plan_for(&self, mesh: &Mesh, workload: Workload) -> Result<Plan, Error> {
-        Ok(match &self.hierarchy {
+        Ok(match &self.swaps {
             None => Plan::choose(mesh, &self.options, self.sources, workload)?,
             Some(own) => {
                 // A caller's pieces act on single fields.
                 let options = Options { method: Method::Multigrid, precision: own.precision(), ..self.options.clone() };
                 Plan {
-                    hierarchy: Some(own.clone()),
+                    swaps: Some(own.clone()),
                     fallback: None,
                     ..Plan::choose(mesh, &options, self.sources.min(FEWEST_BUNDLED - 1), workload)?
                 }
@@ -223,7 +228,7 @@ pub struct Solver {
     /// Absent only after a retry failed to set up.
     engine: Option<Box<dyn Engine>>,
     monitor: Monitor,
-    /// The vectors of the last block of sources. Fresh pages would cost a quarter as much as a direct solve.
+    /// The vectors of the last batch of sources. Fresh pages would cost a quarter as much as a direct solve.
     spares: Vec<Field>,
     diagnosis: Option<Arc<str>>,
 }
@@ -255,7 +260,7 @@ impl Solver {
             top: Top::Free,
             options: Options::default(),
             sources: 1,
-            hierarchy: None,
+            swaps: None,
             sized_for: None,
             workload: Workload::default(),
             gradient: None,
@@ -312,7 +317,7 @@ impl Solver {
     }
 
     /// The data of each shot in turn, with one number for each of its receivers. A solver that
-    /// [expects](SolverBuilder::expected_solves) many takes them in blocks, which is several times faster than one by one.
+    /// [expects](SolverBuilder::expected_solves) many takes them in batches, which is several times faster than one by one.
     ///
     /// # Errors
     /// As [`Solver::solve`]. All sources and receivers are checked before any is solved.
@@ -332,7 +337,7 @@ impl Solver {
     /// If a shot does not fit the model, or `visit` fails.
     pub fn each_shot(&mut self, shots: &[Shot], visit: &mut ShotVisitor<'_>) -> Result<(), Error> {
         let mut numbers = 0..;
-        self.each_block(shots, &mut |solver, placed| {
+        self.each_batch(shots, &mut |solver, placed| {
             for ((shot, attempt), number) in placed.iter().zip(solver.solve_placed(&placed, &[])?).zip(&mut numbers) {
                 visit(number, &attempt, shot.read(&attempt.field.values))?;
                 solver.recycle(attempt.field.values);
@@ -343,7 +348,7 @@ impl Solver {
 
     /// How many sources it solves together.
     pub fn batch(&self) -> usize {
-        self.plan.block
+        self.plan.batch
     }
 
     /// Its plan, as a job's report shows it.
@@ -363,14 +368,14 @@ impl Solver {
         }
     }
 
-    /// Checks all shots, and then places and visits them a block at a time, so that memory does not grow with them.
-    pub(crate) fn each_block(&mut self, shots: &[Shot], visit: &mut BlockVisitor<'_>) -> Result<(), Error> {
+    /// Checks all shots, and then places and visits them a batch at a time, so that memory does not grow with them.
+    pub(crate) fn each_batch(&mut self, shots: &[Shot], visit: &mut BatchVisitor<'_>) -> Result<(), Error> {
         let mesh = self.mesh.clone();
         mesh.check_shots(shots)?;
         let mut placing = mesh.placing(shots).peekable();
         while placing.peek().is_some() {
-            let block = placing.by_ref().take(self.plan.block).collect::<Result<_, _>>()?;
-            visit(self, block)?;
+            let batch = placing.by_ref().take(self.plan.batch).collect::<Result<_, _>>()?;
+            visit(self, batch)?;
         }
         Ok(())
     }
@@ -385,9 +390,9 @@ impl Solver {
         self.solve_loads(loads, starts)
     }
 
-    /// Keeps a vector of this grid for the next block.
+    /// Keeps a vector of this grid for the next batch.
     pub(crate) fn recycle(&mut self, vector: Field) {
-        if self.plan.method() == Method::Direct && self.plan.block > 1 && self.spares.len() < 2 * self.plan.block {
+        if self.plan.method() == Method::Direct && self.plan.batch > 1 && self.spares.len() < 2 * self.plan.batch {
             self.spares.push(vector);
         }
     }

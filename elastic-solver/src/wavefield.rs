@@ -164,7 +164,7 @@ impl Wavefield {
             profile.resize(start + rows.len(), C64::ZERO);
             for ([x, y], weight) in reader.columns(block, (location, place), reader.sampling(), derivative) {
                 let [re, im] =
-                    block.grid().layout().row(self.values.pieces()[block.number].parts(), component, [x, y, first]);
+                    block.grid().layout().pencil(self.values.pieces()[block.number].parts(), component, [x, y, first]);
                 let values = re.iter().zip(im).map(|(&re, &im)| C64::new(re, im));
                 profile[start..].iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value);
             }

@@ -26,7 +26,7 @@ pub trait CellBlocks<T: Real>: Sync {
 
     /// Writes the blocks of the cells along z at `(x, y)`, numbered as by [`cell_unknown`].
     ///
-    /// With `m` unknowns a cell, the real parts of entry `(a, b)` go to padded row `2 (a m + b)` of `out` and the
+    /// With `m` unknowns a cell, the real parts of entry `(a, b)` go to pencil `2 (a m + b)` of `out` and the
     /// imaginary parts to the next. Values in the padding must be zero.
     fn cell_blocks(&self, out: &mut [T], x: isize, y: isize);
 }

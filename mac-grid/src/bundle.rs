@@ -10,18 +10,18 @@ use stencil_core::{Real, Vector, with_scratch};
 use crate::layout::{share_planes, tiles};
 use crate::{Grid, Index, X, Y, Z};
 
-/// The points in one plane of a tile. Fewer repeat too many rows, and four times as many leave the cache.
+/// The points in one plane of a tile. Fewer repeat too many pencils, and four times as many leave the cache.
 const TILE_POINTS: usize = 512;
 
 /// [`BUNDLE`] fields on one grid, ordered x, y, z, component, field.
 ///
-/// SIMD runs across the fields, so rows need no padding, however short they are. Each plane has a margin at both ends,
+/// SIMD runs across the fields, so pencils need no padding, however short they are. Each plane has a margin at both ends,
 /// and a ghost plane lies on each side. They hold zeros, as do the places of a point at which a component has no unknown.
 /// Methods panic if a vector has the wrong length, or a plane lies outside it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct BundleLayout {
     grid: Grid,
-    /// The lengths of a plane, a row and a point.
+    /// The lengths of a plane, a pencil and a point.
     strides: [usize; 3],
     margin: usize,
 }
@@ -30,10 +30,10 @@ impl BundleLayout {
     /// For the displacements and the pressure on `grid`.
     pub fn new(grid: Grid) -> Self {
         let point = (grid.dimension() + 1) * BUNDLE;
-        let ghost_rows = grid.dimension() - 2;
-        let row = (grid.cells()[Z] + 1) * point;
-        let margin = ghost_rows * row + 2 * point;
-        Self { grid, strides: [(grid.cells()[Y] + ghost_rows) * row + 2 * margin, row, point], margin }
+        let ghost_pencils = grid.dimension() - 2;
+        let pencil = (grid.cells()[Z] + 1) * point;
+        let margin = ghost_pencils * pencil + 2 * point;
+        Self { grid, strides: [(grid.cells()[Y] + ghost_pencils) * pencil + 2 * margin, pencil, point], margin }
     }
 
     /// The grid.
@@ -81,7 +81,7 @@ impl BundleLayout {
 
     /// The values of y that have points, in groups to sweep along x together, so that the planes in use stay in cache.
     pub fn tiles(&self) -> impl Iterator<Item = Range<isize>> + use<> {
-        tiles(self.grid.layout().rows(), self.grid.cells()[Z] + 1, TILE_POINTS)
+        tiles(self.grid.layout().pencils(), self.grid.cells()[Z] + 1, TILE_POINTS)
     }
 
     /// Cuts `vector` along x into slabs, and works on them in parallel. Each task is lent `scratch` values.
@@ -102,7 +102,7 @@ impl BundleLayout {
         });
     }
 
-    /// The same for work that overwrites all rows. This zeroes the margins and the ghosts around them.
+    /// The same for work that overwrites all pencils. This zeroes the margins and the ghosts around them.
     pub fn overwrite_slabs<T: Real>(
         &self,
         vector: &mut Vector<T>,
@@ -143,12 +143,12 @@ impl BundleLayout {
         assert!(fields.len() <= BUNDLE && factors.len() == fields.len(), "each lane takes one field and one factor");
         fields.iter().for_each(|field| field.assert_len(layout.size()));
         self.for_each_slab(bundle, 0, &|slab, _| {
-            for (component, n) in self.rows_in(slab.planes()) {
+            for (component, n) in self.pencils_in(slab.planes()) {
                 for (part, plane) in slab.plane(n[X]).into_iter().enumerate() {
-                    let row = &plane[self.in_plane(component, [n[Y], 0])..][..self.strides[Y]];
+                    let pencil = &plane[self.in_plane(component, [n[Y], 0])..][..self.strides[Y]];
                     for lane in 0..BUNDLE {
-                        let from = fields.get(lane).map(|field| layout.row(field.parts(), component, n)[part]);
-                        for (z, place) in row[lane..].iter().step_by(self.strides[Z]).enumerate() {
+                        let from = fields.get(lane).map(|field| layout.pencil(field.parts(), component, n)[part]);
+                        for (z, place) in pencil[lane..].iter().step_by(self.strides[Z]).enumerate() {
                             let value = from.map_or(T::zero(), |from| from[z] * T::of(factors[lane]));
                             if place.get() != value {
                                 place.set(value);
@@ -168,10 +168,10 @@ impl BundleLayout {
         assert!(lane < BUNDLE, "a bundle has no lane {lane}");
         bundle.assert_len(self.size());
         self.grid.layout().overwrite_slabs(field, |mut slab| {
-            for (component, [x, y, _]) in self.rows_in(slab.planes()) {
-                for (to, plane) in slab.row(component, x, y).into_iter().zip(self.plane(bundle, x)) {
-                    let row = &plane[self.in_plane(component, [y, 0])..][..self.strides[Y]];
-                    let mut from = row[lane..].iter().step_by(self.strides[Z]);
+            for (component, [x, y, _]) in self.pencils_in(slab.planes()) {
+                for (to, plane) in slab.pencil(component, x, y).into_iter().zip(self.plane(bundle, x)) {
+                    let pencil = &plane[self.in_plane(component, [y, 0])..][..self.strides[Y]];
+                    let mut from = pencil[lane..].iter().step_by(self.strides[Z]);
                     to.fill_with(|| from.next().map_or(T::zero(), |&value| value * T::of(factor)));
                 }
             }
@@ -190,9 +190,9 @@ impl BundleLayout {
         planes.into_iter().fold([0.0; BUNDLE], add).map(f64::sqrt)
     }
 
-    /// Each component, with the top of each row of points in some planes.
-    fn rows_in(&self, planes: Range<isize>) -> impl Iterator<Item = (usize, Index)> {
-        let tops = planes.flat_map(|x| self.grid.layout().rows().map(move |y| [x, y, 0]));
+    /// Each component, with the top of each pencil of points in some planes.
+    fn pencils_in(&self, planes: Range<isize>) -> impl Iterator<Item = (usize, Index)> {
+        let tops = planes.flat_map(|x| self.grid.layout().pencils().map(move |y| [x, y, 0]));
         tops.flat_map(|n| (0..=self.grid.dimension()).map(move |component| (component, n)))
     }
 }

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use rayon::prelude::*;
-use stencil_core::simd::{BLOCK, Stream, Sums, Window};
+use stencil_core::simd::{SEGMENT, Stream, Sums, Window};
 use stencil_core::{Real, Vector};
 
 use crate::{Grid, Index, X, Y, Z};
@@ -14,9 +14,9 @@ const TILE_POINTS: usize = 2560;
 
 /// Several arrays ("slots") on one grid, ordered x, y, slot, z.
 ///
-/// Each row along z is padded to whole SIMD blocks, and one ghost row surrounds the nodes in x and y, so a compact
+/// The values of one slot along z are a *pencil*. Each is padded to whole segments, and one ghost pencil surrounds the nodes in x and y, so a compact
 /// stencil reads its neighbours without a branch. Padding and ghosts hold zeros, and every kernel keeps them so.
-/// Methods panic if a vector has the wrong length, or a row lies outside it.
+/// Methods panic if a vector has the wrong length, or a pencil lies outside it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Layout {
     grid: Grid,
@@ -30,7 +30,7 @@ impl Layout {
     /// Room for `slots` arrays at any location of `grid`.
     #[inline(always)]
     pub fn new(grid: Grid, slots: usize) -> Self {
-        let pitch = (grid.cells()[Z] + 1).next_multiple_of(BLOCK);
+        let pitch = (grid.cells()[Z] + 1).next_multiple_of(SEGMENT);
         Self { grid, slots, pitch, ghost_y: grid.dimension() - 2, plane: 0 }.with_slots(slots)
     }
 
@@ -48,10 +48,10 @@ impl Layout {
 
     /// The length of a vector in this layout.
     pub fn size(&self) -> usize {
-        (self.grid.cells()[X] + 3) * self.plane + 2 * BLOCK
+        (self.grid.cells()[X] + 3) * self.plane + 2 * SEGMENT
     }
 
-    /// The padded length of a row.
+    /// The padded length of a pencil.
     #[inline(always)]
     pub fn pitch(&self) -> usize {
         self.pitch
@@ -59,13 +59,13 @@ impl Layout {
 
     /// The values of y at which some location has points.
     #[inline(always)]
-    pub fn rows(&self) -> Range<isize> {
+    pub fn pencils(&self) -> Range<isize> {
         0..(self.grid.cells()[Y] + self.ghost_y) as isize
     }
 
-    /// Those rows in groups to sweep along x together, so that the planes in use stay in the L2 cache.
+    /// Those pencils in groups to sweep along x together, so that the planes in use stay in the L2 cache.
     pub fn tiles(&self) -> impl Iterator<Item = Range<isize>> + use<> {
-        tiles(self.rows(), self.pitch, TILE_POINTS)
+        tiles(self.pencils(), self.pitch, TILE_POINTS)
     }
 
     /// The place of point `n` of a slot. `n` may be one step outside the nodes.
@@ -81,15 +81,15 @@ impl Layout {
 
     #[inline(always)]
     fn place(&self, slot: usize, [x, y, z]: Index) -> usize {
-        let row = (y + self.ghost_y as isize) as usize * self.slots + slot;
-        (BLOCK + (x + 1) as usize * self.plane + row * self.pitch).wrapping_add_signed(z)
+        let pencil = (y + self.ghost_y as isize) as usize * self.slots + slot;
+        (SEGMENT + (x + 1) as usize * self.plane + pencil * self.pitch).wrapping_add_signed(z)
     }
 
-    /// The point of a place within some slot's rows: the inverse of [`Layout::index`].
+    /// The point of a place within some slot's pencils: the inverse of [`Layout::index`].
     #[inline]
     pub fn point(&self, place: usize) -> Index {
-        let x = (place - BLOCK) / self.plane;
-        let in_plane = (place - BLOCK) % self.plane;
+        let x = (place - SEGMENT) / self.plane;
+        let in_plane = (place - SEGMENT) % self.plane;
         [
             x as isize - 1,
             (in_plane / (self.slots * self.pitch)) as isize - self.ghost_y as isize,
@@ -99,35 +99,35 @@ impl Layout {
 
     /// The slot of such a place.
     pub(crate) fn slot(&self, place: usize) -> usize {
-        (place - BLOCK) % self.plane / self.pitch % self.slots
+        (place - SEGMENT) % self.plane / self.pitch % self.slots
     }
 
-    /// The real and imaginary parts of one padded row, starting at `n`.
+    /// The real and imaginary parts of one padded pencil, starting at `n`.
     #[inline(always)]
-    pub fn row<'a, T>(&self, [re, im]: [&'a [T]; 2], slot: usize, n: Index) -> [&'a [T]; 2] {
+    pub fn pencil<'a, T>(&self, [re, im]: [&'a [T]; 2], slot: usize, n: Index) -> [&'a [T]; 2] {
         let start = self.place(slot, n);
         [&re[start..][..self.pitch], &im[start..][..self.pitch]]
     }
 
-    /// The first `slots` rows at `(x, y)` and their neighbours.
+    /// The first `slots` pencils at `(x, y)` and their neighbours.
     #[inline(always)]
     pub fn window<'a, T: Real>(&self, parts: [&'a [T]; 2], slots: usize, [x, y]: [isize; 2]) -> Window<'a, T> {
         let steps = [self.plane, self.ghost_y * self.slots * self.pitch];
         Window::new(parts, self.place(0, [x, y, 0]), steps, slots, self.pitch)
     }
 
-    /// The parts from the rows at `(x, y)` on, which need not be on the grid.
+    /// The parts from the pencils at `(x, y)` on, which need not be on the grid.
     #[inline(always)]
     pub fn streams<T>(&self, [re, im]: [&[T]; 2], [x, y]: [isize; 2]) -> [Stream<T>; 2] {
         let place = self.place(0, [x, y, 0]);
         [Stream::new(re, place), Stream::new(im, place)]
     }
 
-    /// As [`Layout::for_each_slab`], for work that overwrites all of [`Layout::rows`]. This zeroes the ghosts around them.
+    /// As [`Layout::for_each_slab`], for work that overwrites all of [`Layout::pencils`]. This zeroes the ghosts around them.
     pub fn overwrite_slabs<T: Real>(&self, vector: &mut Vector<T>, work: impl Fn(Slab<'_, T>) + Sync) {
         vector.assert_len(self.size());
-        let ghost_plane = BLOCK + self.plane;
-        let ghost_row = self.ghost_y * self.slots * self.pitch;
+        let ghost_plane = SEGMENT + self.plane;
+        let ghost_pencil = self.ghost_y * self.slots * self.pitch;
         let clear_ends = |values: &mut [T], count: usize| {
             let end = values.len() - count;
             values[..count].fill(T::zero());
@@ -136,7 +136,7 @@ impl Layout {
         vector.parts_mut().into_iter().for_each(|part| clear_ends(part, ghost_plane));
         self.for_each_slab(vector, |slab| {
             let planes = slab.re.chunks_mut(self.plane).chain(slab.im.chunks_mut(self.plane));
-            planes.for_each(|plane| clear_ends(plane, ghost_row));
+            planes.for_each(|plane| clear_ends(plane, ghost_pencil));
             work(slab);
         });
     }
@@ -144,17 +144,17 @@ impl Layout {
     /// Cuts `vector` along x into slabs, and works on them in parallel.
     pub fn for_each_slab<T: Real>(&self, vector: &mut Vector<T>, work: impl Fn(Slab<'_, T>) + Sync) {
         vector.assert_len(self.size());
-        let first = BLOCK + self.plane;
+        let first = SEGMENT + self.plane;
         share_planes(vector, first, self.grid.cells()[X] + 1, self.plane, &|planes, [re, im]| {
             work(Slab { layout: *self, start: first + planes.start as usize * self.plane, planes, re, im });
         });
     }
 }
 
-/// Cuts `rows` of `len` points into equal groups of at most about so many `points`.
-pub(crate) fn tiles(rows: Range<isize>, len: usize, points: usize) -> impl Iterator<Item = Range<isize>> {
-    let height = rows.len().div_ceil((rows.len() * len).div_ceil(points));
-    rows.clone().step_by(height).map(move |first| first..rows.end.min(first + height as isize))
+/// Cuts `pencils` of `len` points into equal groups of at most about so many `points`.
+pub(crate) fn tiles(pencils: Range<isize>, len: usize, points: usize) -> impl Iterator<Item = Range<isize>> {
+    let height = pencils.len().div_ceil((pencils.len() * len).div_ceil(points));
+    pencils.clone().step_by(height).map(move |first| first..pencils.end.min(first + height as isize))
 }
 
 /// What a task does with the planes that have these numbers.
@@ -188,14 +188,14 @@ pub struct Slab<'a, T> {
 }
 
 impl<T: Real> Slab<'_, T> {
-    /// The part of it with these values of y, to add to many rows at once. What is added to any other row goes to
-    /// `spare`, which must hold two padded rows.
+    /// The part of it with these values of y, to add to many pencils at once. What is added to any other pencil goes to
+    /// `spare`, which must hold two padded pencils.
     #[inline(always)]
-    pub fn tile<'a>(&'a mut self, rows: Range<isize>, spare: &'a mut [T]) -> Tile<'a, T> {
+    pub fn tile<'a>(&'a mut self, pencils: Range<isize>, spare: &'a mut [T]) -> Tile<'a, T> {
         let share = |values: &'a mut [T]| Cell::from_mut(values).as_slice_of_cells();
         let parts = [share(self.re), share(self.im)];
         let spare = share(spare).split_at(self.layout.pitch).into();
-        Tile { layout: self.layout, planes: self.planes.clone(), rows, start: self.start, parts, spare }
+        Tile { layout: self.layout, planes: self.planes.clone(), pencils, start: self.start, parts, spare }
     }
 
     /// The layout of the whole vector.
@@ -210,9 +210,9 @@ impl<T: Real> Slab<'_, T> {
         self.planes.clone()
     }
 
-    /// The real and imaginary parts of one padded row.
+    /// The real and imaginary parts of one padded pencil.
     #[inline(always)]
-    pub fn row(&mut self, slot: usize, x: isize, y: isize) -> [&mut [T]; 2] {
+    pub fn pencil(&mut self, slot: usize, x: isize, y: isize) -> [&mut [T]; 2] {
         let start = self.layout.place(slot, [x, y, 0]) - self.start;
         [&mut self.re[start..][..self.layout.pitch], &mut self.im[start..][..self.layout.pitch]]
     }
@@ -225,11 +225,11 @@ impl<T: Real> Slab<'_, T> {
     }
 }
 
-/// A box of rows of a [`Slab`], for a kernel that scatters to its neighbours without a branch.
+/// A box of pencils of a [`Slab`], for a kernel that scatters to its neighbours without a branch.
 pub struct Tile<'a, T> {
     layout: Layout,
     planes: Range<isize>,
-    rows: Range<isize>,
+    pencils: Range<isize>,
     start: usize,
     parts: [&'a [Cell<T>]; 2],
     spare: [&'a [Cell<T>]; 2],
@@ -250,20 +250,20 @@ impl<'a, T: Real> Tile<'a, T> {
 
     /// The values of y that it holds.
     #[inline(always)]
-    pub fn rows(&self) -> Range<isize> {
-        self.rows.clone()
+    pub fn pencils(&self) -> Range<isize> {
+        self.pencils.clone()
     }
 
     /// As [`Layout::streams`].
     #[inline(always)]
-    pub fn streams(&self, row: [isize; 2]) -> [Stream<T>; 2] {
-        self.layout.streams(self.parts, row).map(|cells| Stream::<T>::from(cells).skip(self.start.wrapping_neg()))
+    pub fn streams(&self, pencil: [isize; 2]) -> [Stream<T>; 2] {
+        self.layout.streams(self.parts, pencil).map(|cells| Stream::<T>::from(cells).skip(self.start.wrapping_neg()))
     }
 
-    /// One padded row, or the spare one if it lies outside.
+    /// One padded pencil, or the spare one if it lies outside.
     #[inline(always)]
-    pub fn row(&self, slot: usize, x: isize, y: isize) -> Sums<'a, T> {
-        let inside = self.planes.contains(&x) && self.rows.contains(&y);
+    pub fn pencil(&self, slot: usize, x: isize, y: isize) -> Sums<'a, T> {
+        let inside = self.planes.contains(&x) && self.pencils.contains(&y);
         let (parts, start) =
             if inside { (self.parts, self.layout.place(slot, [x, y, 0]) - self.start) } else { (self.spare, 0) };
         Sums::new(parts, start, self.layout.pitch)

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod aliases;
 mod blocks;
 mod bundle;
 mod coarsening;

@@ -63,13 +63,13 @@ impl Unknowns {
         points.map(|n| n.map(|i| i as u32)).collect()
     }
 
-    /// Each row along z: its first number, its first place in a padded vector, and its length.
-    pub fn rows(&self) -> impl Iterator<Item = (usize, usize, usize)> {
+    /// Each pencil along z: its first number, its first place in a padded vector, and its length.
+    pub fn pencils(&self) -> impl Iterator<Item = (usize, usize, usize)> {
         let layout = self.grid.layout();
         (0..=self.grid.dimension()).flat_map(move |component| {
             let extent = self.grid.extent(self.grid.location(component));
-            (0..extent[0] * extent[1]).map(move |row| {
-                let n = [row / extent[1], row % extent[1], 0].map(|i| i as isize);
+            (0..extent[0] * extent[1]).map(move |pencil| {
+                let n = [pencil / extent[1], pencil % extent[1], 0].map(|i| i as isize);
                 (self.number(component, n), layout.index(component, n), extent[Z])
             })
         })
@@ -85,7 +85,7 @@ impl Unknowns {
     pub fn pack<T: Real>(&self, packed: &mut Vector<T>, field: &Vector<T>) {
         self.check(packed, field);
         for (to, from) in packed.parts_mut().into_iter().zip(field.parts()) {
-            self.rows().for_each(|(number, place, len)| to[number..][..len].copy_from_slice(&from[place..][..len]));
+            self.pencils().for_each(|(number, place, len)| to[number..][..len].copy_from_slice(&from[place..][..len]));
         }
     }
 
@@ -93,7 +93,7 @@ impl Unknowns {
     pub fn unpack<T: Real>(&self, field: &mut Vector<T>, packed: &Vector<T>) {
         self.check(packed, field);
         for (to, from) in field.parts_mut().into_iter().zip(packed.parts()) {
-            self.rows().for_each(|(number, place, len)| to[place..][..len].copy_from_slice(&from[number..][..len]));
+            self.pencils().for_each(|(number, place, len)| to[place..][..len].copy_from_slice(&from[number..][..len]));
         }
     }
 }

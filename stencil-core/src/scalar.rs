@@ -7,7 +7,7 @@ use num_complex::Complex;
 use num_traits::{Float, NumAssign};
 use pulp::Simd;
 
-use crate::simd::BLOCK;
+use crate::simd::SEGMENT;
 
 /// A complex number in double precision.
 pub type C64 = Complex<f64>;
@@ -41,7 +41,7 @@ pub trait Real: Float + NumAssign + Pod + Debug + Default + Send + Sync + sealed
     fn double(self) -> f64;
     /// Stores a complex number whose last digits do not matter, such as a smoother's coefficient.
     ///
-    /// `f32` keeps both parts as bfloat16 in `words[0]`; `f64` keeps them whole in `words[0]` and `words[BLOCK]`.
+    /// `f32` keeps both parts as bfloat16 in `words[0]`; `f64` keeps them whole in `words[0]` and `words[SEGMENT]`.
     fn write_compact(words: &mut [Self], re: Self, im: Self);
 
     #[doc(hidden)]
@@ -160,11 +160,11 @@ impl Real for f64 {
     #[inline(always)]
     fn write_compact(words: &mut [f64], re: f64, im: f64) {
         words[0] = re;
-        words[BLOCK] = im;
+        words[SEGMENT] = im;
     }
 
     #[inline(always)]
     fn read_compact<S: Simd>(_: S, words: &[f64]) -> [S::f64s; 2] {
-        [read(words), read(&words[BLOCK..])]
+        [read(words), read(&words[SEGMENT..])]
     }
 }

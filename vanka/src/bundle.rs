@@ -1,7 +1,7 @@
 //! The smoother for bundles: one cell at a time, with the fields across the lanes.
 
 use mac_grid::{BundleLayout, BundleSlab, X, Y, Z};
-use stencil_core::simd::{BLOCK, BUNDLE, ComplexPack, FlushedDenormals, Pack, Simd, Sums};
+use stencil_core::simd::{BUNDLE, ComplexPack, FlushedDenormals, Pack, SEGMENT, Simd, Sums};
 use stencil_core::{Guess, LinearOperator, Real, Smoother, Vector, dispatch_bundle, unroll};
 
 use crate::Vanka;
@@ -34,15 +34,15 @@ impl<T: Real> BundleVanka<T> {
             // The plane before the slab is repeated here, for the faces that it shares with the slab.
             for x in (planes.start - 1).max(0)..planes.end.min(nx) {
                 dispatch_bundle!(|simd| for y in tile.start..tile.end.min(ny) {
-                    self.row::<_, D>(simd, out, residual, [x, y], colour);
+                    self.pencil::<_, D>(simd, out, residual, [x, y], colour);
                 });
             }
         }
     }
 
-    /// Corrects the cells of one colour in a row. Unknown `a` is on a high face if it is odd.
+    /// Corrects the cells of one colour in a pencil. Unknown `a` is on a high face if it is odd.
     #[inline(always)]
-    fn row<S: Simd, const D: usize>(
+    fn pencil<S: Simd, const D: usize>(
         &self,
         simd: S,
         out: &BundleSlab<'_, T>,
@@ -56,7 +56,7 @@ impl<T: Real> BundleVanka<T> {
         let from = [layout.plane(residual, x), layout.plane(residual, x + 1)];
         let to = [out.plane(x), out.plane(x + 1)];
         let inverses = self.single.inverses(colour, [x, y]);
-        let stride = Form::Symmetric.numbers(size) * T::COMPACT_WORDS * BLOCK;
+        let stride = Form::Symmetric.numbers(size) * T::COMPACT_WORDS * SEGMENT;
         let dampings = [Pack::splat(simd, T::of(settings.damping)), Pack::splat(simd, T::of(settings.centre_damping))];
         let mut places = [0; 7];
         each_unknown!(|a in D| {
@@ -64,14 +64,14 @@ impl<T: Real> BundleVanka<T> {
             places[a] = layout.in_plane(a / 2, [y, 0]) + if axis == X { 0 } else { a % 2 * layout.stride(axis) };
         });
         for z in (((x + y) as usize + colour) % 2..layout.grid().cells()[Z]).step_by(2) {
-            let words = &inverses[z / BLOCK * stride + z % BLOCK..][..stride - BLOCK + 1];
+            let words = &inverses[z / SEGMENT * stride + z % SEGMENT..][..stride - SEGMENT + 1];
             for lane in (0..BUNDLE).step_by(Pack::<T, S>::LANES) {
                 let at = z * (D + 1) * BUNDLE + lane;
                 let mut local = [ComplexPack::zero(simd); 7];
                 each_unknown!(|a in D| local[a] = ComplexPack::load(simd, from[usize::from(a == 1)], places[a] + at));
                 let change = Form::Symmetric.solve::<T, S, true>(simd, size, words, &local);
                 each_unknown!(|a in D| {
-                    let sum = Sums::new(to[usize::from(a == 1)], places[a] + at, BLOCK);
+                    let sum = Sums::new(to[usize::from(a == 1)], places[a] + at, SEGMENT);
                     sum.set(0, sum.get(simd, 0).add_product(dampings[usize::from(a == 2 * D)], change[a]));
                 });
             }

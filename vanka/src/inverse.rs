@@ -3,7 +3,7 @@
 //! A block is `[A c; r' d]`, with the faces in `A`. Unless it is dense, we store `A^-1` (2 x 2 blocks or a diagonal),
 //! `r`, `A^-1 c` and `1 / (d - r' A^-1 c)`, and solve by eliminating the faces.
 
-use stencil_core::simd::{BLOCK, ComplexPack, Simd};
+use stencil_core::simd::{ComplexPack, SEGMENT, Simd};
 use stencil_core::{Real, unroll};
 
 use crate::Block;
@@ -97,7 +97,7 @@ impl Form {
     ) -> Local<T, S> {
         macro_rules! number {
             ($place:expr) => {
-                match &words[$place * T::COMPACT_WORDS * BLOCK..] {
+                match &words[$place * T::COMPACT_WORDS * SEGMENT..] {
                     words if SHARED => ComplexPack::splat_compact(simd, words),
                     words => ComplexPack::load_compact(simd, words),
                 }

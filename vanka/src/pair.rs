@@ -1,4 +1,4 @@
-//! The SIMD correction of the cells of one colour in a pair of rows.
+//! The SIMD correction of the cells of one colour in a pair of pencils.
 //!
 //! Each cell `n` with the block `B_n` and the damping `W` gets
 //!
@@ -6,13 +6,13 @@
 //! x[unknowns of n] += W B_n^-1 r[unknowns of n]
 //! ```
 //!
-//! Two rows of cells that are neighbours along x have opposite colours in every lane, so the cells of one colour in both
+//! Two pencils of cells that are neighbours along x have opposite colours in every lane, so the cells of one colour in both
 //! fill a register. No lane idles, and a sweep reads each inverse once.
 //!
-//! `a` numbers a cell's unknowns as [`mac_grid::cell_unknown`] does, and `row` is [`FIRST`] or [`SECOND`].
+//! `a` numbers a cell's unknowns as [`mac_grid::cell_unknown`] does, and `pencil` is [`FIRST`] or [`SECOND`].
 
 use mac_grid::{Index, Tile, X, Y, Z, step};
-use stencil_core::simd::{BLOCK, ComplexPack, Pack, Simd, Stream, Sums, Window};
+use stencil_core::simd::{ComplexPack, Pack, SEGMENT, Simd, Stream, Sums, Window};
 use stencil_core::{Real, Vector, unroll};
 
 use crate::inverse::{Form, Local};
@@ -36,15 +36,15 @@ pub(crate) use each_unknown;
 
 pub(crate) struct Pair<'a, T: Real, S: Simd, const D: usize> {
     simd: S,
-    /// The nodes in a row.
+    /// The nodes in a pencil.
     points: usize,
-    /// The residual around the second row.
+    /// The residual around the second pencil.
     residual: Window<'a, T>,
-    /// The rows of `x`, by unknown and row of cells.
+    /// The pencils of `x`, by unknown and pencil of cells.
     sums: [[Sums<'a, T>; 2]; 7],
-    /// 0 if the first row's top cell has the colour, and 1 if the second row's has.
+    /// 0 if the first pencil's top cell has the colour, and 1 if the second pencil's has.
     parity: usize,
-    /// The residual and `x` in the next pair of rows, and in the faces beyond it.
+    /// The residual and `x` in the next pair of pencils, and in the faces beyond it.
     next: [[[Stream<T>; 2]; 2]; 3],
 }
 
@@ -53,14 +53,14 @@ impl<'a, T: Real, S: Simd, const D: usize> Pair<'a, T, S, D> {
     const HIGH_Z: usize = 2 * D - 1;
     const CENTRE: usize = 2 * D;
 
-    /// The rows at `x` and `x + 1`.
+    /// The pencils at `x` and `x + 1`.
     #[inline(always)]
     pub fn new(simd: S, out: &Tile<'a, T>, residual: &'a Vector<T>, [x, y]: [isize; 2], colour: usize) -> Self {
         let layout = out.layout();
-        let mut sums = [[out.row(0, x, y); 2]; 7];
-        each_unknown!(|a in D| unroll!(for row in [0, 1] {
-            let offset = Self::offset(a, row);
-            sums[a][row] = out.row(a / 2, x + 1 + offset[X], y + offset[Y]);
+        let mut sums = [[out.pencil(0, x, y); 2]; 7];
+        each_unknown!(|a in D| unroll!(for pencil in [0, 1] {
+            let offset = Self::offset(a, pencil);
+            sums[a][pencil] = out.pencil(a / 2, x + 1 + offset[X], y + offset[Y]);
         }));
         let [next_x, next_y] = if D == 2 { [x + 2, y] } else { [x, y + 1] };
         let streams = |x: isize| [layout.streams(residual.parts(), [x, next_y]), out.streams([x, next_y])];
@@ -74,9 +74,9 @@ impl<'a, T: Real, S: Simd, const D: usize> Pair<'a, T, S, D> {
         }
     }
 
-    /// Where unknown `a` of a cell in one of the rows lies, from the second row's cell.
+    /// Where unknown `a` of a cell in one of the pencils lies, from the second pencil's cell.
     #[inline(always)]
-    fn offset(a: usize, row: usize) -> Index {
+    fn offset(a: usize, pencil: usize) -> Index {
         let axis = if a / 2 == 0 {
             X
         } else if a / 2 == 1 && D == 3 {
@@ -84,7 +84,7 @@ impl<'a, T: Real, S: Simd, const D: usize> Pair<'a, T, S, D> {
         } else {
             Z
         };
-        step([row as isize - 1, 0, 0], axis, (a % 2) as isize)
+        step([pencil as isize - 1, 0, 0], axis, (a % 2) as isize)
     }
 
     /// `inverses` starts with those of these cells. `dampings` are for the faces and for the centre.
@@ -93,13 +93,13 @@ impl<'a, T: Real, S: Simd, const D: usize> Pair<'a, T, S, D> {
         let simd = self.simd;
         let size = 2 * D + 1;
         let lanes = Pack::<T, S>::LANES;
-        let stride = form.numbers(size) * T::COMPACT_WORDS * BLOCK;
-        let alternating: [T; BLOCK + 1] = std::array::from_fn(|lane| T::of(f64::from(lane.is_multiple_of(2))));
+        let stride = form.numbers(size) * T::COMPACT_WORDS * SEGMENT;
+        let alternating: [T; SEGMENT + 1] = std::array::from_fn(|lane| T::of(f64::from(lane.is_multiple_of(2))));
         let mut last_high_z = ComplexPack::zero(simd);
         for at in (0..self.points).step_by(lanes) {
             let in_first = Pack::load(simd, &alternating, (at + self.parity) % 2);
             let residual = self.gather(at, in_first);
-            let words = &inverses[at / BLOCK * stride + at % BLOCK..][..stride - BLOCK + lanes];
+            let words = &inverses[at / SEGMENT * stride + at % SEGMENT..][..stride - SEGMENT + lanes];
             self.prefetch(at, words, stride);
             let change = form.solve::<T, S, false>(simd, size, words, &residual);
             let from_above = change[Self::HIGH_Z].moved(1, std::mem::replace(&mut last_high_z, change[Self::HIGH_Z]));
@@ -107,7 +107,7 @@ impl<'a, T: Real, S: Simd, const D: usize> Pair<'a, T, S, D> {
         }
     }
 
-    /// The residual of one register of cells. `in_first` is 1 in the lanes whose cell lies in the first row, else 0.
+    /// The residual of one register of cells. `in_first` is 1 in the lanes whose cell lies in the first pencil, else 0.
     #[inline(always)]
     fn gather(&self, at: usize, in_first: Pack<T, S>) -> Local<T, S> {
         let mut residual = [ComplexPack::zero(self.simd); 7];
@@ -118,7 +118,7 @@ impl<'a, T: Real, S: Simd, const D: usize> Pair<'a, T, S, D> {
         residual
     }
 
-    /// Adds each cell's damped `change` to its own row's unknowns. `from_above` is the change in the high z faces, moved
+    /// Adds each cell's damped `change` to its own pencil's unknowns. `from_above` is the change in the high z faces, moved
     /// down one lane to where they are stored.
     #[inline(always)]
     fn scatter(
@@ -130,22 +130,22 @@ impl<'a, T: Real, S: Simd, const D: usize> Pair<'a, T, S, D> {
         dampings: [T; 2],
     ) {
         let simd = self.simd;
-        let in_row = [in_first, Pack::splat(self.simd, T::one()) - in_first];
-        each_unknown!(|a in D| unroll!(for row in [0, 1] {
-            let sum = &self.sums[a][row];
+        let in_pencil = [in_first, Pack::splat(self.simd, T::one()) - in_first];
+        each_unknown!(|a in D| unroll!(for pencil in [0, 1] {
+            let sum = &self.sums[a][pencil];
             let damping = Pack::splat(simd, dampings[usize::from(a == Self::CENTRE)]);
-            // A face between the two rows, or between two lanes, has a cell of this colour on one side or the other. One
+            // A face between the two pencils, or between two lanes, has a cell of this colour on one side or the other. One
             // addition serves both.
-            if a == Self::LOW_Z || (a, row) == (HIGH_X, FIRST) {
+            if a == Self::LOW_Z || (a, pencil) == (HIGH_X, FIRST) {
                 let other_side = if a == HIGH_X { change[LOW_X] } else { from_above };
-                sum.set(at, sum.get(simd, at).add_product(damping, change[a].or_else(in_row[row], other_side)));
-            } else if a != Self::HIGH_Z && (a, row) != (LOW_X, SECOND) {
-                sum.set(at, sum.get(simd, at).add_product(damping * in_row[row], change[a]));
+                sum.set(at, sum.get(simd, at).add_product(damping, change[a].or_else(in_pencil[pencil], other_side)));
+            } else if a != Self::HIGH_Z && (a, pencil) != (LOW_X, SECOND) {
+                sum.set(at, sum.get(simd, at).add_product(damping * in_pencil[pencil], change[a]));
             }
         }));
     }
 
-    /// Fetches this register's share of the next pair, and the inverses two blocks on.
+    /// Fetches this register's share of the next pair, and the inverses two segments on.
     #[inline(always)]
     fn prefetch(&self, at: usize, words: &[T], stride: usize) {
         let [first, second, beyond] = self.next;
@@ -153,7 +153,7 @@ impl<'a, T: Real, S: Simd, const D: usize> Pair<'a, T, S, D> {
             (0..=D).for_each(|component| stream.fetch((D + 1) * at + component * Pack::<T, S>::LANES));
         }
         beyond.as_flattened().iter().for_each(|stream| stream.fetch(at));
-        if at.is_multiple_of(BLOCK) {
+        if at.is_multiple_of(SEGMENT) {
             (0..stride).step_by(64 / size_of::<T>()).for_each(|word| Stream::new(words, 2 * stride).fetch(word));
         }
     }

@@ -26,7 +26,7 @@ impl<T: Real> PlainVanka<T> {
         assert_eq!(matrix.size(), unknowns.count(), "the matrix does not have the grid's unknowns");
         let mut place_of = vec![0; unknowns.count()];
         let mut number_of = vec![None; grid.layout().size()];
-        for (number, place, len) in unknowns.rows() {
+        for (number, place, len) in unknowns.pencils() {
             for z in 0..len {
                 place_of[number + z] = place + z;
                 number_of[place + z] = Some(number + z);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use mac_grid::{CellBlocks, Layout, Slab, Y};
 use rayon::prelude::*;
-use stencil_core::simd::{BLOCK, ComplexPack, FlushedDenormals, Pack, Simd};
+use stencil_core::simd::{ComplexPack, FlushedDenormals, Pack, SEGMENT, Simd};
 use stencil_core::{Buffer, Guess, LinearOperator, Real, Smoother, Vector, dispatch, with_scratch};
 
 use crate::inverse::Form;
@@ -20,9 +20,9 @@ pub struct Vanka<T: Real> {
     pub(crate) layout: Layout,
     pub(crate) settings: Settings,
     pub(crate) form: Form,
-    /// For each colour, ordered by pair of rows, block along z, stored number and lane: one stream to read.
+    /// For each colour, ordered by pair of pencils, segment along z, stored number and lane: one stream to read.
     inverses: Arc<[Buffer<T>; 2]>,
-    /// Words in one block of cells.
+    /// Words in one segment of cells.
     stride: usize,
 }
 
@@ -39,20 +39,20 @@ impl<T: Real> Vanka<T> {
         let layout = operator.grid().layout();
         let size = 2 * grid.dimension() + 1;
         let form = Form::new(settings.block, operator.is_symmetric());
-        let stride = form.numbers(size) * T::COMPACT_WORDS * BLOCK;
+        let stride = form.numbers(size) * T::COMPACT_WORDS * SEGMENT;
         let [nx, ny, _] = grid.cells();
-        let row = layout.pitch() / BLOCK * stride;
-        let [mut red, mut black] = [(); 2].map(|()| Buffer::zeros(nx.div_ceil(2) * ny * row));
-        red.par_chunks_mut(row).zip(black.par_chunks_mut(row)).enumerate().for_each(|(number, (red, black))| {
+        let pencil = layout.pitch() / SEGMENT * stride;
+        let [mut red, mut black] = [(); 2].map(|()| Buffer::zeros(nx.div_ceil(2) * ny * pencil));
+        red.par_chunks_mut(pencil).zip(black.par_chunks_mut(pencil)).enumerate().for_each(|(number, (red, black))| {
             let first = number / ny * 2;
             let y = number % ny;
             with_scratch(2 * size * size * layout.pitch(), |blocks| {
                 for (x, words) in (first..nx).zip([&mut *red, &mut *black]) {
                     operator.cell_blocks(blocks, x as isize, y as isize);
-                    dispatch!(|simd| invert_row(simd, form, size, words, blocks));
+                    dispatch!(|simd| invert_pencil(simd, form, size, words, blocks));
                 }
             });
-            // The first row's black cells change places with the second row's red ones.
+            // The first pencil's black cells change places with the second pencil's red ones.
             let pairs = red.chunks_exact_mut(2).zip(black.chunks_exact_mut(2));
             pairs.for_each(|(red, black)| std::mem::swap(&mut red[1 - y % 2], &mut black[1 - y % 2]));
         });
@@ -61,7 +61,7 @@ impl<T: Real> Vanka<T> {
 
     /// How many complex numbers are stored for each cell.
     pub fn numbers_per_cell(&self) -> usize {
-        self.stride / (T::COMPACT_WORDS * BLOCK)
+        self.stride / (T::COMPACT_WORDS * SEGMENT)
     }
 
     /// The size of the stored inverses.
@@ -69,11 +69,11 @@ impl<T: Real> Vanka<T> {
         2 * size_of_val(&*self.inverses[0])
     }
 
-    /// The inverses of one colour, from those of the pair of rows that holds the one at `(x, y)` on.
+    /// The inverses of one colour, from those of the pair of pencils that holds the one at `(x, y)` on.
     #[inline(always)]
     pub(crate) fn inverses(&self, colour: usize, [x, y]: [isize; 2]) -> &[T] {
         let pair = x as usize / 2 * self.layout.grid().cells()[Y] + y as usize;
-        &self.inverses[colour][pair * (self.layout.pitch() / BLOCK * self.stride)..]
+        &self.inverses[colour][pair * (self.layout.pitch() / SEGMENT * self.stride)..]
     }
 
     /// Corrects the cells of one colour.
@@ -96,7 +96,7 @@ impl<T: Real> Vanka<T> {
         let planes = out.planes();
         let dampings = [self.settings.damping, self.settings.centre_damping].map(T::of);
         with_scratch(2 * self.layout.pitch(), |spare| {
-            let out = out.tile(self.layout.rows(), spare);
+            let out = out.tile(self.layout.pencils(), spare);
             // SAFETY: the kernel takes all its indices from the layout.
             #[allow(unsafe_code)]
             let _denormals = unsafe { FlushedDenormals::for_kernel::<T>() };
@@ -115,25 +115,25 @@ impl<T: Real> Vanka<T> {
 }
 
 #[inline(always)]
-fn invert_row<T: Real, S: Simd>(simd: S, form: Form, size: usize, words: &mut [T], blocks: &[T]) {
+fn invert_pencil<T: Real, S: Simd>(simd: S, form: Form, size: usize, words: &mut [T], blocks: &[T]) {
     let pitch = blocks.len() / (2 * size * size);
     let lanes = Pack::<T, S>::LANES;
     let count = form.numbers(size);
     let mut block = [[ComplexPack::zero(simd); 7]; 7];
     let mut numbers = [ComplexPack::zero(simd); 49];
-    let (mut re, mut im) = ([T::zero(); BLOCK], [T::zero(); BLOCK]);
+    let (mut re, mut im) = ([T::zero(); SEGMENT], [T::zero(); SEGMENT]);
     for at in (0..pitch).step_by(lanes) {
         for a in 0..size {
             for b in 0..size {
-                let rows = &blocks[2 * (a * size + b) * pitch..];
-                block[a][b] = ComplexPack::load(simd, [rows, &rows[pitch..]], at);
+                let pencils = &blocks[2 * (a * size + b) * pitch..];
+                block[a][b] = ComplexPack::load(simd, [pencils, &pencils[pitch..]], at);
             }
         }
         form.invert(size, &mut block, &mut numbers);
         for (place, number) in numbers[..count].iter().enumerate() {
             number.store([&mut re, &mut im], 0);
-            let words = &mut words[(at / BLOCK * count + place) * T::COMPACT_WORDS * BLOCK + at % BLOCK..];
-            let words = &mut words[..(T::COMPACT_WORDS - 1) * BLOCK + lanes];
+            let words = &mut words[(at / SEGMENT * count + place) * T::COMPACT_WORDS * SEGMENT + at % SEGMENT..];
+            let words = &mut words[..(T::COMPACT_WORDS - 1) * SEGMENT + lanes];
             for lane in 0..lanes {
                 T::write_compact(&mut words[lane..], re[lane], im[lane]);
             }

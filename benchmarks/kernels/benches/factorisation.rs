@@ -28,7 +28,7 @@ fn main() {
         let dense = faer::Mat::from_fn(size, 1, |i, _| narrow::<f32>(rhs[0].get(i)));
         let (lu, theirs) = timed(|| columns.sp_lu().unwrap());
         let (mut direct, ours) = timed(|| Direct::factorise(&matrix, &positions, Symmetry::Symmetric).unwrap());
-        let solves = [timed(|| drop(lu.solve(&dense))).1, timed(|| direct.solve_block(&mut rhs)).1];
+        let solves = [timed(|| drop(lu.solve(&dense))).1, timed(|| direct.solve_batch(&mut rhs)).1];
         println!(
             "{shape:?}: factorise {ours:.2} s against {theirs:.2} s; solve {:.3} s against {:.3} s",
             solves[1], solves[0]

@@ -1,4 +1,4 @@
-//! The paper's scheme in SIMD: each output row is gathered from the 3 (in 3D, 9) rows around it.
+//! The paper's scheme in SIMD: each output pencil is gathered from the 3 (in 3D, 9) pencils around it.
 
 use mac_grid::{Index, Slab, X, Y, Z, step};
 use stencil_core::simd::{ComplexPack, Pack, Simd, Stream, Window};
@@ -8,12 +8,12 @@ use super::PaperKernel;
 use crate::kernel::Product;
 use crate::tables::axis;
 
-/// The rows of one component around a row, by x and y. Missing ones repeat the nearest, which folds the averages.
+/// The pencils of one component around a pencil, by x and y. Missing ones repeat the nearest, which folds the averages.
 struct Neighbourhood<'a, T: Real, S: Simd, const D: usize> {
     simd: S,
     field: Window<'a, T>,
     component: usize,
-    /// Along x and y, the steps to the three rows.
+    /// Along x and y, the steps to the three pencils.
     steps: [[isize; 3]; 2],
     present: [&'a [T]; 3],
     beta: T,
@@ -91,20 +91,24 @@ impl<T: Real> PaperKernel<T> {
         for n in tiles.flat_map(|tile| planes.clone().flat_map(move |x| tile.clone().map(move |y| [x, y, 0]))) {
             let [x, y, _] = n;
             for component in 0..=D {
-                let row = out.row(component, x, y);
+                let pencil = out.pencil(component, x, y);
                 match component {
-                    c if !grid.contains(grid.location(c), n) => row.into_iter().for_each(|part| part.fill(T::zero())),
-                    c if c == D => dispatch!(|simd| self.pressure_row::<_, D>(simd, row, n, product)),
-                    0 => dispatch!(|simd| self.displacement_row::<_, D, 0>(simd, row, n, product)),
-                    1 => dispatch!(|simd| self.displacement_row::<_, D, 1>(simd, row, n, product)),
-                    _ if const { D == 3 } => dispatch!(|simd| self.displacement_row::<_, 3, 2>(simd, row, n, product)),
+                    c if !grid.contains(grid.location(c), n) => {
+                        pencil.into_iter().for_each(|part| part.fill(T::zero()))
+                    }
+                    c if c == D => dispatch!(|simd| self.pressure_pencil::<_, D>(simd, pencil, n, product)),
+                    0 => dispatch!(|simd| self.displacement_pencil::<_, D, 0>(simd, pencil, n, product)),
+                    1 => dispatch!(|simd| self.displacement_pencil::<_, D, 1>(simd, pencil, n, product)),
+                    _ if const { D == 3 } => {
+                        dispatch!(|simd| self.displacement_pencil::<_, 3, 2>(simd, pencil, n, product))
+                    }
                     _ => {}
                 }
             }
         }
     }
 
-    /// The rows of a component, in the output, the right-hand side and the field, that the next point needs first.
+    /// The pencils of a component, in the output, the right-hand side and the field, that the next point needs first.
     #[inline(always)]
     fn streams<const D: usize>(
         &self,
@@ -117,11 +121,11 @@ impl<T: Real> PaperKernel<T> {
         let after =
             |vector: &Vector<T>, n: Index| vector.parts().map(|part| Stream::new(part, self.layout.index(c, n) + next));
         let field = after(product.x, [n[X] + 1, n[Y] + D as isize - 2, 0]);
-        [out.map(|row| Stream::new(row, next)), product.rhs.map_or(field, |rhs| after(rhs, n)), field]
+        [out.map(|pencil| Stream::new(pencil, next)), product.rhs.map_or(field, |rhs| after(rhs, n)), field]
     }
 
     #[inline(always)]
-    fn displacement_row<S: Simd, const D: usize, const C: usize>(
+    fn displacement_pencil<S: Simd, const D: usize, const C: usize>(
         &self,
         simd: S,
         [re, im]: [&mut [T]; 2],
@@ -131,12 +135,12 @@ impl<T: Real> PaperKernel<T> {
         let rules = &self.rules;
         let layout = &self.layout;
         let i = axis::<D>(C);
-        let row = [n[X], n[Y]];
-        let field = layout.window(product.x.parts(), D + 1, row);
+        let pencil = [n[X], n[Y]];
+        let field = layout.window(product.x.parts(), D + 1, pencil);
         let u = Neighbourhood::<T, S, D>::new(simd, self, field, C, n);
-        let moduli = self.moduli.window(layout, (1 << D) + 1, row);
-        let inertia = self.inertia.window(layout, D, row);
-        let rhs = product.rhs.map(|rhs| layout.row(rhs.parts(), C, n));
+        let moduli = self.moduli.window(layout, (1 << D) + 1, pencil);
+        let inertia = self.inertia.window(layout, D, pencil);
+        let rhs = product.rhs.map(|rhs| layout.pencil(rhs.parts(), C, n));
         let volume = rules.volume();
         let share = Pack::splat(simd, T::of((1.0 - rules.mass_beta) / (2 * D) as f64));
         let vectors = self.streams::<D>([re, im], C, n, product);
@@ -181,7 +185,7 @@ impl<T: Real> PaperKernel<T> {
     }
 
     #[inline(always)]
-    fn pressure_row<S: Simd, const D: usize>(
+    fn pressure_pencil<S: Simd, const D: usize>(
         &self,
         simd: S,
         [re, im]: [&mut [T]; 2],
@@ -190,15 +194,15 @@ impl<T: Real> PaperKernel<T> {
     ) {
         let rules = &self.rules;
         let layout = &self.layout;
-        let row = [n[X], n[Y]];
-        let field = layout.window(product.x.parts(), D + 1, row);
-        let moduli = self.moduli.window(layout, (1 << D) + 1, row);
+        let pencil = [n[X], n[Y]];
+        let field = layout.window(product.x.parts(), D + 1, pencil);
+        let moduli = self.moduli.window(layout, (1 << D) + 1, pencil);
         let u = [
             Neighbourhood::<T, S, D>::new(simd, self, field, 0, n),
             Neighbourhood::new(simd, self, field, 1, n),
             Neighbourhood::new(simd, self, field, D - 1, n),
         ];
-        let rhs = product.rhs.map(|rhs| layout.row(rhs.parts(), D, n));
+        let rhs = product.rhs.map(|rhs| layout.pencil(rhs.parts(), D, n));
         let vectors = self.streams::<D>([re, im], D, n, product);
         for at in (0..layout.pitch()).step_by(Pack::<T, S>::LANES) {
             vectors.as_flattened().iter().for_each(|stream| stream.fetch(at));

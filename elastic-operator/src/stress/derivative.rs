@@ -7,8 +7,8 @@ use stencil_core::{C64, Vector};
 use super::form::Pairing;
 use super::interface::{Face, Pattern, for_each_face, strength};
 use super::material::{Column, Mean, means_adjoint, summands, weighed};
-use super::plain::{Extent, apply_with, rows, terms_by_slot};
-use super::products::RowProducts;
+use super::plain::{Extent, apply_with, pencils, terms_by_slot};
+use super::products::PencilProducts;
 use crate::tables::location;
 use crate::{Cell, Dual, Medium, Rock};
 
@@ -116,12 +116,12 @@ impl Correlation<'_> {
             let first = slab * PLANES;
             let mut add = |place: usize, along: Along<'_>| add(&mut sums[place - first * ny * nz], along);
             let planes = first as isize..(first + PLANES).min(medium.grid().cells()[X]) as isize;
-            self.bulk(planes.clone(), &mut add);
+            self.interior(planes.clone(), &mut add);
             self.interfaces(planes, &mut add);
         });
     }
 
-    fn bulk(&self, planes: std::ops::Range<isize>, add: &mut dyn FnMut(usize, Along<'_>)) {
+    fn interior(&self, planes: std::ops::Range<isize>, add: &mut dyn FnMut(usize, Along<'_>)) {
         let medium = self.medium;
         let grid = self.medium.grid();
         let terms = terms_by_slot(self.medium);
@@ -130,9 +130,9 @@ impl Correlation<'_> {
         let mut column = Column::new(medium);
         // With respect to the summands of the cells on both sides of a plane of points.
         let mut derivatives = vec![[C64::ZERO; Mean::COUNT]; 2 * plane];
-        let mut products = vec![RowProducts::default(); terms.iter().map(Vec::len).max().unwrap_or(0)];
+        let mut products = vec![PencilProducts::default(); terms.iter().map(Vec::len).max().unwrap_or(0)];
         for x in planes.start..=planes.end {
-            for row in rows(grid, x..x + 1) {
+            for row in pencils(grid, x..x + 1) {
                 column.move_to(row, |place| medium.rock(place));
                 for (slot, terms) in terms.iter().enumerate() {
                     let at = location(grid, slot);
@@ -185,7 +185,7 @@ impl Correlation<'_> {
         let pairings = patterns.each_ref().map(Pattern::pairings);
         let is_own = |place: usize| planes.contains(&medium.grid().cell_at(place)[X]);
         // A contact's strength also depends on the cells in the planes beside its own.
-        for row in rows(medium.grid(), planes.start - 1..planes.end + 1) {
+        for row in pencils(medium.grid(), planes.start - 1..planes.end + 1) {
             for_each_face(medium, self.free_surface, row, |face| {
                 let pattern = &patterns[face.kind as usize];
                 let products: Vec<C64> =

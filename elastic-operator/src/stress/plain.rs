@@ -22,9 +22,9 @@ pub(crate) fn terms_by_slot(medium: &Medium) -> Vec<Vec<(Term, Pairing)>> {
 }
 
 /// The rows of points whose x is in `planes`.
-pub(crate) fn rows(grid: Grid, planes: Range<isize>) -> impl Iterator<Item = [isize; 2]> {
+pub(crate) fn pencils(grid: Grid, planes: Range<isize>) -> impl Iterator<Item = [isize; 2]> {
     let planes = planes.start.max(0)..planes.end.min(grid.cells()[X] as isize + 1);
-    planes.flat_map(move |x| grid.layout().rows().map(move |y| [x, y]))
+    planes.flat_map(move |x| grid.layout().pencils().map(move |y| [x, y]))
 }
 
 /// The volume and the widths around a point. The volume is zero if the terms there are another block's.
@@ -96,7 +96,7 @@ pub(crate) fn apply_with<S: Number>(
         let mut column = Column::new(medium);
         let mut weights = Vec::new();
         let planes = slab.planes();
-        for row in rows(grid, planes.start - 1..planes.end + 1) {
+        for row in pencils(grid, planes.start - 1..planes.end + 1) {
             column.move_to(row, &rock);
             for (slot, terms) in terms.iter().enumerate() {
                 for ((means, metric), z) in column.at(slot).iter().zip(0..) {

@@ -1,7 +1,7 @@
-//! A pairing's value along one row of points, summed over pairs of fields. Most of a gradient's work is here.
+//! A pairing's value along one pencil of points, summed over pairs of fields. Most of a gradient's work is here.
 
 use mac_grid::Layout;
-use stencil_core::simd::{BLOCK, ComplexPack, Pack, Simd};
+use stencil_core::simd::{ComplexPack, Pack, SEGMENT, Simd};
 use stencil_core::{C64, Vector, dispatch};
 
 use super::form::{Form, Pairing};
@@ -9,11 +9,11 @@ use super::form::{Form, Pairing};
 /// The most unknowns that a form inside the grid reads.
 const MOST_TAPS: usize = 8;
 
-/// The real and imaginary parts along the row.
+/// The real and imaginary parts along the pencil.
 #[derive(Clone, Default)]
-pub(super) struct RowProducts([Vec<f64>; 2]);
+pub(super) struct PencilProducts([Vec<f64>; 2]);
 
-/// A form's taps at the top of a row, as places in a field.
+/// A form's taps at the top of a pencil, as places in a field.
 struct Taps {
     taps: [(usize, f64); MOST_TAPS],
     count: usize,
@@ -38,24 +38,24 @@ impl Taps {
     }
 }
 
-impl RowProducts {
-    /// For the first `count` points of `row`, and each pair of a test and a trial field.
+impl PencilProducts {
+    /// For the first `count` points of `pencil`, and each pair of a test and a trial field.
     pub fn sum(
         &mut self,
         layout: &Layout,
         pairing: &Pairing,
-        row: [isize; 2],
+        pencil: [isize; 2],
         count: usize,
         pairs: &[(&Vector<f64>, &Vector<f64>)],
     ) {
-        let length = count.next_multiple_of(BLOCK / 2);
+        let length = count.next_multiple_of(SEGMENT / 2);
         let [re, im] = &mut self.0;
         for part in [&mut *re, &mut *im] {
             part.clear();
             part.resize(length, 0.0);
         }
         for (left, right) in pairing.sides().filter(|_| count > 0) {
-            let (left, right) = (Taps::new(layout, left, row), Taps::new(layout, right, row));
+            let (left, right) = (Taps::new(layout, left, pencil), Taps::new(layout, right, pencil));
             dispatch!(|simd| for (test, trial) in pairs {
                 add_products(simd, [re, im], [(&left, test.parts()), (&right, trial.parts())]);
             });

@@ -1,4 +1,4 @@
-//! Exact relaxation around the steps of a contact of fluid and solid that the rows do not follow.
+//! Exact relaxation around the steps of a shore, where fluid meets solid, that the rows do not follow.
 //!
 //! A coarse cell that straddles a step is wholly fluid or wholly solid, and interpolation runs across the slip, so the
 //! coarse correction is badly wrong there. Solving for all unknowns near the steps at once removes that error.

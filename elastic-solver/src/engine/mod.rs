@@ -6,7 +6,7 @@ mod bundles;
 mod coarsest;
 mod contrast;
 mod flat;
-pub(crate) mod hierarchy;
+pub(crate) mod levels;
 mod lines;
 mod refinement;
 mod stacked;
@@ -27,12 +27,12 @@ use stencil_core::{Composite, KrylovVector, Preconditioner, Vector};
 use self::bundles::Bundles;
 pub(crate) use self::contrast::Stiffness;
 use self::flat::{Flat, OnePiece};
-use self::hierarchy::Recipe;
+use self::levels::Recipe;
 use self::twin::Twin;
-use crate::pieces::Pieces;
 use crate::plan::{FEWEST_BUNDLED, Plan};
 use crate::stack::{Field, Operators, Stack, StackOperator, Width};
-use crate::{Error, Hierarchy, Precision};
+use crate::swaps::InPrecision;
+use crate::{Error, Precision, Swaps};
 
 /// A precision that every part supports.
 pub(crate) trait Float: elastic_operator::Precision + coarse_direct::Precision {}
@@ -64,11 +64,11 @@ pub(crate) trait Engine: Send {
 /// For the media of a stack's blocks, top first.
 pub(crate) fn build(media: Vec<Medium>, scheme: Scheme, plan: &Plan) -> Result<Box<dyn Engine>, Error> {
     let stack = Stack::of(&media);
-    let mut single = Hierarchy::default();
-    let mut double = Hierarchy::default();
-    match plan.hierarchy.as_ref().map(|hierarchy| hierarchy.pieces()) {
-        Some(Pieces::Single(own)) => single = own.clone(),
-        Some(Pieces::Double(own)) => double = own.clone(),
+    let mut single = Swaps::default();
+    let mut double = Swaps::default();
+    match plan.swaps.as_ref().map(|swaps| swaps.in_precision()) {
+        Some(InPrecision::Single(own)) => single = own.clone(),
+        Some(InPrecision::Double(own)) => double = own.clone(),
         None => {}
     }
     Ok(match plan.precision {
@@ -140,8 +140,8 @@ struct Parts<T: Float> {
     correction: Composite<T>,
     /// What the preconditioner gives when it is applied alone.
     preconditioned: Composite<T>,
-    /// The corrections of a block of direct solves, each with its pieces end to end.
-    block: Vec<Vector<T>>,
+    /// The corrections of a batch of direct solves, each with its pieces end to end.
+    batch: Vec<Vector<T>>,
     bundles: Option<Bundles<T>>,
 }
 
@@ -151,12 +151,12 @@ impl<T: Float> Parts<T> {
         working: Operators<T>,
         (media, scheme): (Vec<Medium>, Scheme),
         plan: &Plan,
-        pieces: &Hierarchy<T>,
+        swaps: &Swaps<T>,
     ) -> Result<Self, Error> {
         let stack = &exact.stack;
         let (inverse, for_bundles) = match &plan.multigrid {
             Some(multigrid) => {
-                let recipe = Recipe { scheme, plan: multigrid, pieces, bundles: plan.has_bundles() };
+                let recipe = Recipe { scheme, plan: multigrid, swaps, bundles: plan.has_bundles() };
                 Inverse::cycles(recipe, media, &working)?
             }
             None => {
@@ -165,7 +165,7 @@ impl<T: Float> Parts<T> {
                 (Inverse::Factors(Box::new(Flat::new(factors, stack, Width::Single))), None)
             }
         };
-        let own_method = pieces.krylov.as_ref().map(|make| OwnMethod {
+        let own_method = swaps.krylov.as_ref().map(|make| OwnMethod {
             method: make(stack.size(Width::Single)),
             exact: exact.blocks[0].clone(),
             working: working.blocks[0].clone(),
@@ -179,7 +179,7 @@ impl<T: Float> Parts<T> {
             residual: stack.zeros(Width::Single),
             correction: stack.zeros(Width::Single),
             preconditioned: stack.zeros(Width::Single),
-            block: Vec::new(),
+            batch: Vec::new(),
             bundles: for_bundles.map(|cycle| Bundles::new(exact, &working, cycle, plan.restart)),
         })
     }
@@ -215,7 +215,7 @@ impl<T: Float> Engine for Parts<T> {
         stopping: Stopping,
         monitor: Monitor<'_>,
     ) -> Vec<Outcome> {
-        // Whatever a block leaves open is finished alone.
+        // Whatever a batch leaves open is finished alone.
         let mut together = self.refine(solutions, rhs, stopping);
         for ((solutions, rhs), reached) in
             solutions.chunks_mut(BUNDLE).zip(rhs.chunks(BUNDLE)).zip(together.chunks_mut(BUNDLE))

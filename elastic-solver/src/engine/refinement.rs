@@ -1,4 +1,4 @@
-//! Iterative refinement of direct solves, a block of right-hand sides at a time.
+//! Iterative refinement of direct solves, a batch of right-hand sides at a time.
 
 use krylov::{Convergence, Stopping};
 use stencil_core::{KrylovVector, LinearOperator, Vector};
@@ -13,20 +13,20 @@ impl<T: Float> Parts<T> {
     pub(super) fn refine(&mut self, solutions: &mut [Field], rhs: &[Field], stopping: Stopping) -> Vec<Convergence> {
         let mut reached = vec![Convergence::START; rhs.len()];
         let Inverse::Factors(direct) = &mut self.inverse else { return reached };
-        self.block.resize_with(self.block.len().max(rhs.len()), || Vector::zeros(self.exact.size()));
+        self.batch.resize_with(self.batch.len().max(rhs.len()), || Vector::zeros(self.exact.size()));
         let scales: Vec<f64> = rhs.iter().map(Field::norm).collect();
         // Each open solve, and the norm of the residual that its correction stands for.
         let mut open: Vec<(usize, f64)> =
             scales.iter().copied().enumerate().filter(|&(_, scale)| scale > 0.0).collect();
-        for (&(k, scale), correction) in open.iter().zip(&mut self.block) {
+        for (&(k, scale), correction) in open.iter().zip(&mut self.batch) {
             flatten(correction, 1.0 / scale, &rhs[k]);
         }
         for pass in 1..=stopping.max_iterations {
-            direct.solver.solve_block(&mut self.block[..open.len()]);
+            direct.solver.solve_batch(&mut self.batch[..open.len()]);
             let mut read = 0;
             let mut written = 0;
             open.retain_mut(|(k, norm)| {
-                update_from_flat(&mut solutions[*k], if pass == 1 { 0.0 } else { 1.0 }, *norm, &self.block[read]);
+                update_from_flat(&mut solutions[*k], if pass == 1 { 0.0 } else { 1.0 }, *norm, &self.batch[read]);
                 self.exact.fill_ghosts(&mut solutions[*k]);
                 read += 1;
                 self.exact.residual(&mut self.residual, &rhs[*k], &solutions[*k]);
@@ -35,7 +35,7 @@ impl<T: Float> Parts<T> {
                 reached[*k].residual = *norm / scales[*k];
                 let go_on = reached[*k].residual > stopping.tolerance && *norm < before / 4.0;
                 if go_on {
-                    flatten(&mut self.block[written], 1.0 / *norm, &self.residual);
+                    flatten(&mut self.batch[written], 1.0 / *norm, &self.residual);
                     written += 1;
                 }
                 go_on

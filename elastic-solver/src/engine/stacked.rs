@@ -12,7 +12,7 @@ use stencil_core::{Composite, Guess, KrylovVector, LinearOperator, Real, Smoothe
 
 use super::coarsest::{bundled, factorise};
 use super::flat::{Flat, OnePiece};
-use super::hierarchy::{Pieces, Recipe, STAIRCASE_SHIFT, Tier, visited};
+use super::levels::{GridBuilder, Pieces, Recipe, STAIRCASE_SHIFT, visited};
 use super::twin::Twin;
 use super::{Float, StackSolver};
 use crate::Error;
@@ -22,12 +22,12 @@ use crate::stack::{Operators, Stack, Width};
 type Cycles<T> = Twin<Level<T, Composite<T>>>;
 
 /// A block under the top one, with its unshifted operator.
-type Carried<'a, T> = (Tier<'a, T>, Arc<Operator<T>>);
+type Carried<'a, T> = (GridBuilder<'a, T>, Arc<Operator<T>>);
 
 /// The blocks of one level, while it is being built.
-struct Tiers<'a, T: Float> {
+struct StackBuilder<'a, T: Float> {
     stack: Stack,
-    top: Tier<'a, T>,
+    top: GridBuilder<'a, T>,
     below: Vec<Carried<'a, T>>,
 }
 
@@ -37,7 +37,7 @@ impl<T: Float> Recipe<'_, T> {
         let mut below: Vec<_> =
             media.into_iter().zip(&operators.blocks).map(|(own, of)| self.finest(own, of)).collect();
         let (top, operator) = below.remove(0);
-        Tiers { stack: operators.stack.clone(), top, below }.levels(self.plan.finest(), &operator)
+        StackBuilder { stack: operators.stack.clone(), top, below }.levels(self.plan.finest(), &operator)
     }
 }
 
@@ -49,11 +49,11 @@ fn shifted<T: Float>(
     level: &LevelPlan,
 ) -> Operators<T> {
     // They hold no fluid, and so no staircase.
-    let below = below.iter().map(|(tier, operator)| tier.shifted(operator, level, 0.0));
+    let below = below.iter().map(|(builder, operator)| builder.shifted(operator, level, 0.0));
     Operators { stack: stack.clone(), blocks: [top].into_iter().chain(below).collect() }
 }
 
-impl<T: Float> Tiers<'_, T> {
+impl<T: Float> StackBuilder<'_, T> {
     /// The cycle on these grids, of which the top one has the unshifted `operator`.
     fn levels(self, level: &LevelPlan, operator: &Arc<Operator<T>>) -> Result<Cycles<T>, Error> {
         let Self { stack, top, mut below } = self;
@@ -61,8 +61,8 @@ impl<T: Float> Tiers<'_, T> {
         let relaxed = shifted(&stack, relaxed, &below, level);
         let merged = coarse.medium.grid();
         let mut tools = tools.map(|_, (smoother, transfer)| (vec![smoother], transfer));
-        for (tier, operator) in below.iter().filter(|_| level.relaxes_carried()) {
-            tools = tools.zip(tier.carried_smoothers(level, operator)?).map(|_, ((mut all, transfer), own)| {
+        for (builder, operator) in below.iter().filter(|_| level.relaxes_carried()) {
+            tools = tools.zip(builder.carried_smoothers(level, operator)?).map(|_, ((mut all, transfer), own)| {
                 all.push(own);
                 (all, transfer)
             });
@@ -72,7 +72,7 @@ impl<T: Float> Tiers<'_, T> {
             if !coarse.recipe.plan.terms(level.depth + 1).anisotropy {
                 lower = lower.without_anisotropy();
             }
-            coarse = Tier::new(coarse.medium.stacked_on(&lower), level, coarse.recipe);
+            coarse = GridBuilder::new(coarse.medium.stacked_on(&lower), level, coarse.recipe);
         }
         let next = stack.topped(coarse.medium.grid(), 1 + usize::from(level.joins));
         let coarse_solvers = Self { stack: next.clone(), top: coarse, below }.coarse_solvers(level)?;
@@ -92,9 +92,9 @@ impl<T: Float> Tiers<'_, T> {
             return Ok(self.top.coarse_solvers(above)?.map(|_, solver| Box::new(OnePiece(solver)) as _));
         }
         let Recipe { scheme, plan, bundles, .. } = self.top.recipe;
-        let tiers = [&self.top].into_iter().chain(self.below.iter().map(|(tier, _)| tier));
+        let builders = [&self.top].into_iter().chain(self.below.iter().map(|(builder, _)| builder));
         let Some(level) = plan.levels.get(above.depth + 1) else {
-            let media: Vec<Medium> = tiers.map(|tier| tier.shifted_medium(above)).collect();
+            let media: Vec<Medium> = builders.map(|builder| builder.shifted_medium(above)).collect();
             let direct =
                 factorise(&Operators::new(self.stack.clone(), &media, scheme), plan.coarsest.bfloat16_factors)?;
             let bundle = bundles.then(|| Flat::new(bundled(&direct, &self.stack), &self.stack, Width::Bundle));
@@ -103,7 +103,7 @@ impl<T: Float> Tiers<'_, T> {
         };
         let operator = Arc::new(Operator::new(&self.top.medium, scheme));
         let wanted = shifted(&self.stack, self.top.shifted(&operator, above, STAIRCASE_SHIFT), &self.below, above);
-        let stiffnesses: Option<Vec<_>> = tiers.map(|tier| tier.stiffness.clone()).collect();
+        let stiffnesses: Option<Vec<_>> = builders.map(|builder| builder.stiffness.clone()).collect();
         let stiffnesses = stiffnesses.filter(|_| level.has_energy_norm());
         Ok(self.levels(level, &operator)?.map(|width, cycle| {
             // Each block has the cells of the next level.

@@ -1,4 +1,4 @@
-//! Where a contact of fluid and solid steps from one row to another.
+//! Where a shore, between fluid and solid, steps from one row to another.
 
 use elastic_operator::Medium;
 use mac_grid::Index;

@@ -1,4 +1,4 @@
-//! A hierarchy's pieces come in pairs: one for single fields, and one for bundles of them. The two share all that is stored.
+//! A cycle's pieces come in pairs: one for single fields, and one for bundles of them. The two share all that is stored.
 
 use crate::stack::Width;
 

@@ -51,7 +51,7 @@ impl Solver {
             in_gibibytes(left)
         );
         let mut all = Linearisation { survey: shots.to_vec(), shots: Vec::new(), fields: Vec::new(), data: Vec::new() };
-        self.each_block(shots, &mut |solver, placed| {
+        self.each_batch(shots, &mut |solver, placed| {
             let starts = starts.get(all.shots.len()..all.shots.len() + placed.len()).unwrap_or_default();
             let fields = solver.fields(&placed, starts)?;
             all.data.extend(data_of(&placed, &fields));
@@ -79,21 +79,21 @@ impl Linearisation {
         &self.fields
     }
 
-    /// Each block's shots and fields.
-    fn blocks(&self, solver: &Solver) -> Result<impl Iterator<Item = (&[Placed], &[Wavefield])> + use<'_>, Error> {
+    /// Each batch's shots and fields.
+    fn batches(&self, solver: &Solver) -> Result<impl Iterator<Item = (&[Placed], &[Wavefield])> + use<'_>, Error> {
         require!(
             self.fields.iter().all(|field| Arc::ptr_eq(&field.mesh, &solver.mesh)),
             "solver",
             "is not the one that made the linearisation"
         );
-        Ok(self.shots.chunks(solver.plan.block).zip(self.fields.chunks(solver.plan.block)))
+        Ok(self.shots.chunks(solver.plan.batch).zip(self.fields.chunks(solver.plan.batch)))
     }
 
     /// The first-order change in the data for a `change` in the model. It takes one solve a shot.
     pub fn pushforward(&self, solver: &mut Solver, change: &Parameters) -> Result<Vec<C64>, Error> {
         let tangent = Tangent::new(&solver.mesh, change)?;
         let mut data = Vec::new();
-        for (shots, fields) in self.blocks(solver)? {
+        for (shots, fields) in self.batches(solver)? {
             data.extend(tangent.data(solver, shots, fields)?);
         }
         Ok(data)
@@ -109,7 +109,7 @@ impl Linearisation {
     fn pull(&self, solver: &mut Solver, mut slopes: &[C64]) -> Result<(Parameters, Vec<Statistics>), Error> {
         let mut gradient = Gradient::new(&solver.mesh)?;
         let mut solves = Vec::new();
-        for (shots, fields) in self.blocks(solver)? {
+        for (shots, fields) in self.batches(solver)? {
             solves.extend(gradient.add(solver, shots, fields, slopes)?);
             slopes = &slopes[shots.iter().map(|shot| shot.receivers.len()).sum()..];
         }

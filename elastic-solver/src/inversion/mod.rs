@@ -70,7 +70,7 @@ fn fits(objective: &Objective, mut first: usize, shots: &[Placed], mut data: &[C
     shots.iter().map(fit).collect()
 }
 
-/// These handle the sources a block at a time, so memory does not grow with their number. Those that take sources and
+/// These handle the sources a batch at a time, so memory does not grow with their number. Those that take sources and
 /// receivers have displacements as data, by source, receiver and component. Each fails if the sizes do not match, a
 /// point is outside the model, the scheme is not [`Stress`](crate::Scheme::Stress), or a solve does not converge.
 impl Solver {
@@ -106,7 +106,7 @@ impl Solver {
     ) -> Result<Vec<C64>, Error> {
         let tangent = Tangent::new(&self.mesh, change)?;
         let mut data = Vec::new();
-        self.each_block(&Shot::sharing(sources, receivers, Quantity::Displacement), &mut |solver, placed| {
+        self.each_batch(&Shot::sharing(sources, receivers, Quantity::Displacement), &mut |solver, placed| {
             let fields = solver.fields(&placed, &[])?;
             data.extend(tangent.data(solver, &placed, &fields)?);
             Ok(())
@@ -131,7 +131,7 @@ impl Solver {
         self.solve_placed(shots, starts)?.into_iter().map(Attempt::converged).collect()
     }
 
-    /// Pulls back the `slopes(first datum, shots, data)` of each block.
+    /// Pulls back the `slopes(first datum, shots, data)` of each batch.
     fn back_project(
         &mut self,
         shots: &[Shot],
@@ -140,7 +140,7 @@ impl Solver {
         let mut gradient = Gradient::new(&self.mesh)?;
         let mut solves = Vec::new();
         let mut first = 0;
-        self.each_block(shots, &mut |solver, placed| {
+        self.each_batch(shots, &mut |solver, placed| {
             let fields = solver.fields(&placed, &[])?;
             let slopes = slopes(first, &placed, &data_of(&placed, &fields));
             first += slopes.len();

@@ -1,4 +1,4 @@
-//! The Jacobian and its adjoint, for one block of shots whose fields are known.
+//! The Jacobian and its adjoint, for one batch of shots whose fields are known.
 //!
 //! With `A u = b` and `d = R u`, a change in the model changes the data by `R A^-1 (db - dA u) + dR u`. The matrix is
 //! symmetric, so the adjoint field `A^-1 R' conj(r)` comes from the forward set-up. `b` and `R` depend on the model only

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use mac_grid::{X, Y, Z};
-use stencil_core::simd::BLOCK;
+use stencil_core::simd::SEGMENT;
 
 use super::absorbers::Surround;
 use super::block::FLATTEST_MERGED;
@@ -138,7 +138,7 @@ impl Search {
     /// The cells of a grid with so many `nodes` in depth and the columns of a block. One field's rows are padded to whole
     /// SIMD blocks, and those of a bundle or a matrix are not. This takes the mean.
     fn padded(&self, block: usize, nodes: usize) -> f64 {
-        self.columns[block] * (nodes + nodes.next_multiple_of(BLOCK)) as f64 / 2.0
+        self.columns[block] * (nodes + nodes.next_multiple_of(SEGMENT)) as f64 / 2.0
     }
 
     fn cells(&self, tops: &[usize]) -> f64 {
@@ -162,7 +162,7 @@ impl Search {
     fn cheapest(&self, tops: &[usize], earliest: &[usize]) -> Option<Vec<usize>> {
         let Some((&first, rest)) = earliest.split_first() else { return Some(tops.to_vec()) };
         let first = first.max(tops[tops.len() - 1] + REACH as usize);
-        let candidates = (first..first + BLOCK).take_while(|top| top + FEWEST_LAST_ROWS <= self.heights.len());
+        let candidates = (first..first + SEGMENT).take_while(|top| top + FEWEST_LAST_ROWS <= self.heights.len());
         let cost = |tops: &[usize]| self.cells(tops) + self.second_level_cells(tops);
         let stacks = candidates.filter_map(|top| self.cheapest(&[tops, &[top]].concat(), rest));
         stacks.min_by(|a, b| cost(a).total_cmp(&cost(b)))

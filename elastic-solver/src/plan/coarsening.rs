@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use mac_grid::{Coarsening, Grid, X, Y, Z};
-use stencil_core::simd::BLOCK;
+use stencil_core::simd::SEGMENT;
 
 use crate::mesh::{FLATTEST, LENIENCES, Mesh, MeshBlock, STRONG, WIDEST, column_shares};
 use crate::shore;
@@ -57,7 +57,7 @@ pub(super) fn mergings(mesh: &Mesh, contrasts: bool, most: usize) -> Vec<Merging
     let own_rows = mesh.blocks.iter().flat_map(|block| &block.geometry.widths[Z][..stack.own_rows(block.number)]);
     widths[Z] = own_rows.map(|height| height.re).collect();
     let mut next_block = 1;
-    let [mut contacts, mut tops, mut bottoms] = level_contacts(mesh, contrasts);
+    let [mut contacts, mut tops, mut bottoms] = level_interfaces(mesh, contrasts);
     let mut all = Vec::new();
     for depth in 0..most {
         // Keeping rows on every level would make their cells too flat to smooth.
@@ -96,8 +96,8 @@ pub(super) fn mergings(mesh: &Mesh, contrasts: bool, most: usize) -> Vec<Merging
             };
             let tried = if axis == Z && grid.dimension() == 3 { &LENIENCES[..] } else { &LENIENCES[..1] };
             let rows_below = if joins { carried[0].cells()[Z] } else { usize::from(!carried.is_empty()) };
-            let blocks = |kept: &Vec<usize>| (kept.len() + rows_below).div_ceil(BLOCK);
-            tried.iter().map(within).min_by_key(blocks).expect("one is always tried")
+            let segments = |kept: &Vec<usize>| (kept.len() + rows_below).div_ceil(SEGMENT);
+            tried.iter().map(within).min_by_key(segments).expect("one is always tried")
         });
         let is_flat = |&height: &f64| height < FLATTEST * f64::from(1 << depth);
         let flat_rows = widths[Z][..own_rows].iter().rposition(is_flat).map_or(0, |last| last + 1);
@@ -140,10 +140,10 @@ fn even_out(kept: &mut [usize], heights: &[f64], water: Range<usize>, merges: im
 
 /// For each node in depth, the share of the columns in which it lies between fluid and solid; and with strong `contrasts`,
 /// on the top of a far stiffer layer, and on the bottom of one.
-fn level_contacts(mesh: &Mesh, contrasts: bool) -> [Vec<f64>; 3] {
+fn level_interfaces(mesh: &Mesh, contrasts: bool) -> [Vec<f64>; 3] {
     let mut all = [(); 3].map(|()| vec![0.0]);
     for block in &mesh.blocks {
-        for (all, own) in all.iter_mut().zip(contacts_in(block, contrasts)) {
+        for (all, own) in all.iter_mut().zip(interfaces_in(block, contrasts)) {
             all.extend(&own[1..=mesh.stack.own_rows(block.number)]);
         }
     }
@@ -151,7 +151,7 @@ fn level_contacts(mesh: &Mesh, contrasts: bool) -> [Vec<f64>; 3] {
 }
 
 /// The same for the nodes of one block.
-fn contacts_in(block: &MeshBlock, contrasts: bool) -> [Vec<f64>; 3] {
+fn interfaces_in(block: &MeshBlock, contrasts: bool) -> [Vec<f64>; 3] {
     let [nx, ny, nz] = block.grid().cells();
     let none = || vec![0.0; nz + 1];
     let beds = if block.has_fluid() { shore::bed_shares(block.grid(), &|n| block.is_fluid(n)) } else { none() };

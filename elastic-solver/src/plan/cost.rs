@@ -34,8 +34,8 @@ const RESIDUAL_VISITS: f64 = 1.3;
 const KACZMARZ_VISITS: [f64; 2] = [100.0, 300.0];
 /// The passes over single-precision factors that reach 1e-6.
 const REFINEMENT_PASSES: f64 = 2.0;
-/// How much faster a source passes over the factors in a block than alone.
-const BLOCK_SPEED_UP: f64 = 5.0;
+/// How much faster a source passes over the factors in a batch than alone.
+const BATCH_SPEED_UP: f64 = 5.0;
 
 /// The bytes of a real and of a complex number in double precision, and of a column's index.
 const DOUBLE: f64 = 8.0;
@@ -202,11 +202,11 @@ impl Plan {
         let model = mesh.setting.model.bytes() as f64;
         let weight = DOUBLE + if self.rounded_moduli { 0.0 } else { COMPLEX_DOUBLE };
         let contacts = planner.sample.contacts * cells(grids) * CONTACT_WEIGHTS[sizes.kind] * weight;
-        // The residual and each source's solution. Only a direct block touches all the pages of its right-hand sides.
-        let doubles = match (sizes.bundles, self.block as f64) {
-            (true, block) => 2.1 * sizes.work_space(grids) + block * values(grids),
+        // The residual and each source's solution. Only a direct batch touches all the pages of its right-hand sides.
+        let doubles = match (sizes.bundles, self.batch as f64) {
+            (true, batch) => 2.1 * sizes.work_space(grids) + batch * values(grids),
             (false, 1.0) => 2.1 * values(grids),
-            (false, block) => (1.0 + 2.0 * block) * values(grids),
+            (false, batch) => (1.0 + 2.0 * batch) * values(grids),
         };
         let mut cost = match &self.multigrid {
             Some(multigrid) => self.cycles(planner, &sizes, multigrid, cycles),
@@ -224,10 +224,10 @@ impl Plan {
     fn direct(&self, grids: &[Grid], sizes: &Sizes) -> Cost {
         let factors = sizes.factorisation(grids, false);
         let (lanes, speed_up) =
-            if self.block > 2 { (coarse_direct::Direct::<f32>::BLOCK, BLOCK_SPEED_UP) } else { (1, 1.0) };
+            if self.batch > 2 { (coarse_direct::Direct::<f32>::BATCH, BATCH_SPEED_UP) } else { (1, 1.0) };
         let pass = factors.solve * speed_up.recip() + Kind::Visit.times(RESIDUAL_VISITS * values(grids));
         let work_space =
-            sizes.complex * (values(grids) * (self.block + lanes) as f64 + sizes.tables[0] / 2.0 * cells(grids));
+            sizes.complex * (values(grids) * (self.batch + lanes) as f64 + sizes.tables[0] / 2.0 * cells(grids));
         Cost { setup: factors.setup, solve: pass * REFINEMENT_PASSES, bytes: factors.bytes + work_space }
     }
 

@@ -29,7 +29,7 @@ pub(crate) use self::workload::Workload;
 use crate::checks::rounded;
 use crate::memory::{budget, in_gibibytes};
 use crate::mesh::Mesh;
-use crate::{AnyHierarchy, Error, Method, Options, Precision, Scheme};
+use crate::{AnySwaps, Error, Method, Options, Precision, Scheme};
 
 /// A retry may be predicted to take this many times as long as the plan that stalled.
 const RETRY_COST: f64 = 30.0;
@@ -57,7 +57,8 @@ pub(crate) struct Plan {
     pub rounded_moduli: bool,
     pub restart: usize,
     /// The sources solved together.
-    pub block: usize,
+    #[serde(rename = "block")]
+    pub batch: usize,
     /// What was chosen and why.
     pub reason: String,
     /// The plans that stalled before this one.
@@ -70,7 +71,7 @@ pub(crate) struct Plan {
     pub cycle_terms: [f64; 5],
     /// The caller's own pieces.
     #[serde(skip)]
-    pub hierarchy: Option<AnyHierarchy>,
+    pub swaps: Option<AnySwaps>,
     /// What to try if this one stalls.
     #[serde(skip)]
     pub fallback: Option<Box<Self>>,
@@ -115,12 +116,12 @@ impl Plan {
             precision,
             rounded_moduli: false,
             restart: published::RESTART,
-            block: 1,
+            batch: 1,
             reason,
             retries: 0,
             cost,
             cycle_terms: [0.0; 5],
-            hierarchy: None,
+            swaps: None,
             fallback: None,
             surer: None,
         }
@@ -194,7 +195,7 @@ impl Plan {
 
     /// Whether multigrid takes the sources in bundles.
     pub fn has_bundles(&self) -> bool {
-        self.multigrid.is_some() && self.block > 1
+        self.multigrid.is_some() && self.batch > 1
     }
 
     fn levels(&self) -> usize {
@@ -220,7 +221,7 @@ impl Plan {
             Shift::Local { .. } => "shifted where a coarse grid has under five points a wavelength".into(),
         };
         let cycle = if multigrid.grids() > 2 { format!("{:?}-cycle, ", multigrid.cycle) } else { String::new() };
-        let bundles = if self.has_bundles() { format!("{} sources at once, ", self.block) } else { String::new() };
+        let bundles = if self.has_bundles() { format!("{} sources at once, ", self.batch) } else { String::new() };
         format!("{} ({bundles}{cycle}{shift})", self.name())
     }
 }
@@ -235,8 +236,8 @@ impl Planner<'_> {
             ..Plan::fixed(None)
         };
         if options.method == Method::Direct || (options.method == Method::Auto && !options.sets_multigrid()) {
-            for block in [self.solves.min(Direct::<f32>::BLOCK), 1] {
-                all.push(self.priced(Plan { block, ..base.clone() }));
+            for batch in [self.solves.min(Direct::<f32>::BATCH), 1] {
+                all.push(self.priced(Plan { batch, ..base.clone() }));
             }
         }
         if options.method == Method::Direct {
@@ -247,8 +248,8 @@ impl Planner<'_> {
             let bundles = may_bundle && plan.multigrid.as_ref().is_some_and(Multigrid::takes_bundles);
             let shorter = SHORT_RESTARTS.into_iter().filter(|_| options.restart.is_none());
             for restart in [plan.restart].into_iter().chain(shorter) {
-                let blocks = [1].into_iter().chain(bundles.then_some(BUNDLE));
-                all.extend(blocks.map(|block| self.priced(Plan { restart, block, ..plan.clone() })));
+                let batches = [1].into_iter().chain(bundles.then_some(BUNDLE));
+                all.extend(batches.map(|batch| self.priced(Plan { restart, batch, ..plan.clone() })));
             }
         }
         all
@@ -272,7 +273,7 @@ impl Planner<'_> {
             .map_or([0.0; 5], |multigrid| cycles::cycle_terms(&self.sample, multigrid, plan.restart));
         let cycles = cycle_terms.iter().zip(CYCLE_RATES).map(|(term, rate)| term * rate).sum();
         let cost = plan.predict(self, cycles);
-        Plan { cost: Cost { bytes: cost.bytes + self.workload.bytes(plan.block), ..cost }, cycle_terms, ..plan }
+        Plan { cost: Cost { bytes: cost.bytes + self.workload.bytes(plan.batch), ..cost }, cycle_terms, ..plan }
     }
 
     /// Gives a plan its retries, within so many `bytes`. Fewer levels are surer, and a factorisation is surest. Failing

@@ -13,7 +13,7 @@ use crate::{Receiver, Shot};
 const SAMPLED: usize = 16;
 /// A receiver's position and direction, as the allocator hands them out.
 const RECEIVER_HEAP: usize = 64;
-/// The copies of a block's data: as they are read and stored, and for a gradient as they are weighted and fitted.
+/// The copies of a batch's data: as they are read and stored, and for a gradient as they are weighted and fitted.
 const DATA_COPIES: [f64; 2] = [3.0, 10.0];
 /// Those of the model's arrays in a gradient: as it is summed, returned and stored.
 const GRADIENT_COPIES: f64 = 3.0;
@@ -22,7 +22,7 @@ const GRADIENT_COPIES: f64 = 3.0;
 pub(crate) struct Workload {
     /// The bytes that are held throughout.
     held: f64,
-    /// Those that each source of a block adds.
+    /// Those that each source of a batch adds.
     each: f64,
 }
 
@@ -34,7 +34,7 @@ impl Workload {
         let longest = spreads().max_by_key(|spread| spread.len()).map_or(&[][..], |spread| spread);
         let weights = longest.len() as f64 * mean_probe_bytes(mesh, longest);
         let data = DATA_COPIES[usize::from(gradient.is_some())] * size_of_val(&C64::ZERO) as f64 * longest.len() as f64;
-        // The last block's weights are kept, for those that the next shares with it.
+        // The last batch's weights are kept, for those that the next shares with it.
         let mut own =
             Self { held: listed as f64 + weights, each: data + if spreads().count() > 1 { weights } else { 0.0 } };
         if let Some(observed) = gradient {
@@ -53,8 +53,8 @@ impl Workload {
     }
 
     /// With so many sources solved together.
-    pub fn bytes(&self, block: usize) -> f64 {
-        self.held + self.each * block as f64
+    pub fn bytes(&self, batch: usize) -> f64 {
+        self.held + self.each * batch as f64
     }
 }
 

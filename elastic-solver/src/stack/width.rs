@@ -86,7 +86,7 @@ impl Width {
             let planes = to[target.origin..].par_chunks_mut(target.steps[X]).take(to_grid.cells()[X] + 1);
             let pairs = planes.zip(from[source.origin..].par_chunks(source.steps[X]));
             pairs.with_min_len(TASK.div_ceil(target.steps[X])).for_each(|(to, from)| {
-                for (y, run) in to_grid.layout().rows().flat_map(|y| (0..runs).map(move |run| (y as usize, run))) {
+                for (y, run) in to_grid.layout().pencils().flat_map(|y| (0..runs).map(move |run| (y as usize, run))) {
                     let to = &mut to[target.in_plane(run, y, to_row)..][..length];
                     let from = &from[source.in_plane(run, y, from_row)..][..length];
                     match add {

@@ -44,7 +44,7 @@ fn run(solver: &mut Solver, shots: &[Shot]) -> Vec<(Vec<elastic_solver::C64>, St
 #[track_caller]
 fn bundles_match_single_solves(builder: SolverBuilder, shots: &[Shot]) {
     let mut solver = builder.build().unwrap();
-    assert_eq!(solver.block(), 8);
+    assert_eq!(solver.batch(), 8);
     let alone: Vec<_> = shots.chunks(1).flat_map(|shot| run(&mut solver, shot)).collect();
     let most = alone.iter().map(|(_, statistics)| statistics.iterations).max().unwrap();
     for (k, ((data, statistics), (expected, _))) in run(&mut solver, shots).iter().zip(&alone).enumerate() {
@@ -105,7 +105,7 @@ fn sources_are_taken_one_by_one_where_a_bundle_does_not_fit() {
     let [bundled, single] =
         [16, 1].map(|solves| builder(&model, |_| {}).expected_solves(solves).forecast(&[]).unwrap().memory_bytes);
     let block = |bytes: u64| {
-        builder(&model, |options| options.memory = Some(bytes as f64 / 1024_f64.powi(3))).build().unwrap().block()
+        builder(&model, |options| options.memory = Some(bytes as f64 / 1024_f64.powi(3))).build().unwrap().batch()
     };
     assert_eq!([2 * bundled, 3 * single / 2].map(block), [8, 1]);
 }

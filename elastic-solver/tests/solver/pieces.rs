@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use elastic_solver::{AnyHierarchy, C64, Error, Hertz, Hierarchy, Method, Options, Solver, SolverBuilder, Source};
+use elastic_solver::{AnySwaps, C64, Error, Hertz, Method, Options, Solver, SolverBuilder, Source, Swaps};
 use krylov::{BiCgStab, Fgmres, Identity, InnerSolve};
 use mac_grid::{Coarsening, GridTransfer, Restriction};
 use mg_cycle::{Cycle, CyclePolicy, Visit};
@@ -26,8 +26,8 @@ fn builder() -> SolverBuilder {
 }
 
 /// The iterations, after checking the data against a direct solve.
-fn iterations(hierarchy: impl Into<AnyHierarchy>) -> usize {
-    let [own, direct] = [builder().hierarchy(hierarchy), builder().method(Method::Direct)]
+fn iterations(swaps: impl Into<AnySwaps>) -> usize {
+    let [own, direct] = [builder().swaps(swaps), builder().method(Method::Direct)]
         .map(|builder| builder.build().unwrap().solve(&source()).unwrap());
     assert!(error(&own.sample(&RECEIVERS).unwrap(), &direct.sample(&RECEIVERS).unwrap()) < 1e-5);
     own.statistics().iterations
@@ -37,14 +37,14 @@ fn iterations(hierarchy: impl Into<AnyHierarchy>) -> usize {
 fn the_tuned_pieces_can_be_rebuilt_from_what_a_stage_shows() {
     let depths = Arc::new(Mutex::new(Vec::new()));
     let seen = depths.clone();
-    let same = Hierarchy::new()
-        .smoother(move |stage| {
-            seen.lock().unwrap().push(stage.depth);
-            Ok(Vanka::new(stage.blocks, stage.vanka)?)
+    let same = Swaps::new()
+        .smoother(move |setup| {
+            seen.lock().unwrap().push(setup.depth);
+            Ok(Vanka::new(setup.blocks, setup.vanka)?)
         })
-        .transfer(|stage| {
-            let width = |axis: usize, i: usize| stage.medium.widths(axis)[i].norm();
-            Ok(GridTransfer::cut(stage.coarsening, width, Restriction::Compact, stage.sea_beds))
+        .transfer(|setup| {
+            let width = |axis: usize, i: usize| setup.medium.widths(axis)[i].norm();
+            Ok(GridTransfer::cut(setup.coarsening, width, Restriction::Compact, setup.sea_beds))
         })
         .krylov(|size| Fgmres::new(size, 4));
     assert_eq!(iterations(same), builder().build().unwrap().solve(&source()).unwrap().statistics().iterations);
@@ -58,54 +58,54 @@ fn a_callers_pieces_get_what_soil_on_rock_needs() {
     options.levels = Some(4);
     options.max_iterations = 100;
     let builder = Solver::builder(&soil.with_damping(0.02).unwrap(), Hertz(1.5)).options(options);
-    let cycles = |own: Hierarchy| {
-        let solved = builder.clone().hierarchy(own).build().unwrap().solve(&Source::force([500.0, 20.0], [0.3, 1.0]));
+    let cycles = |own: Swaps| {
+        let solved = builder.clone().swaps(own).build().unwrap().solve(&Source::force([500.0, 20.0], [0.3, 1.0]));
         solved.map_or(100, |field| field.statistics().iterations)
     };
     let transfer = |trusting: bool| {
-        Hierarchy::new().transfer(move |stage| {
+        Swaps::new().transfer(move |setup| {
             let plain = GridTransfer::new(
-                stage.coarsening,
-                |axis, i| stage.medium.widths(axis)[i].norm(),
+                setup.coarsening,
+                |axis, i| setup.medium.widths(axis)[i].norm(),
                 Restriction::Compact,
             );
-            Ok(if trusting { plain.trusting(|c, fine, coarse| stage.trust(c, fine, coarse)) } else { plain })
+            Ok(if trusting { plain.trusting(|c, fine, coarse| setup.trust(c, fine, coarse)) } else { plain })
         })
     };
-    let tuned = cycles(Hierarchy::new());
+    let tuned = cycles(Swaps::new());
     assert!(tuned <= 40 && cycles(transfer(true)) == tuned && cycles(transfer(false)) > tuned);
-    assert!(cycles(Hierarchy::new().cycle(Cycle::K(10))) <= tuned + 2);
+    assert!(cycles(Swaps::new().cycle(Cycle::K(10))) <= tuned + 2);
 }
 
 #[test]
 fn a_weaker_piece_takes_more_iterations_to_the_same_data() {
-    let weak_smoother = Hierarchy::new().smoother(|stage| {
-        Ok(Vanka::new(stage.blocks, vanka::Settings::new(stage.vanka.block, stage.vanka.order, 0.2))?)
+    let weak_smoother = Swaps::new().smoother(|setup| {
+        Ok(Vanka::new(setup.blocks, vanka::Settings::new(setup.vanka.block, setup.vanka.order, 0.2))?)
     });
-    let tuned = iterations(Hierarchy::new());
+    let tuned = iterations(Swaps::new());
     assert!(iterations(weak_smoother) > tuned);
-    assert!(iterations(Hierarchy::new().cycle(Cycle::K(1))) > tuned);
-    assert!(iterations(Hierarchy::new().krylov(|size| Fgmres::new(size, 1))) > tuned);
+    assert!(iterations(Swaps::new().cycle(Cycle::K(1))) > tuned);
+    assert!(iterations(Swaps::new().krylov(|size| Fgmres::new(size, 1))) > tuned);
     let no_factors =
-        Hierarchy::new().coarsest(|bottom| Ok(InnerSolve::new(bottom.operator.clone(), Box::new(Identity), 1, 1)));
+        Swaps::new().coarsest(|bottom| Ok(InnerSolve::new(bottom.operator.clone(), Box::new(Identity), 1, 1)));
     assert!(iterations(no_factors) > tuned);
 }
 
 #[test]
 fn bicgstab_and_a_closure_serve_in_double_precision() {
     let policy = |visit: Visit<f64>| Cycle::K(8 / visit.depth).coarse_solver(visit);
-    assert!(iterations(Hierarchy::<f64>::default().cycle(policy).krylov(BiCgStab::new)) < 60);
+    assert!(iterations(Swaps::<f64>::default().cycle(policy).krylov(BiCgStab::new)) < 60);
 }
 
 #[test]
 fn a_piece_that_fails_or_does_not_fit_is_named() {
-    let refusal = |hierarchy: Hierarchy| match builder().hierarchy(hierarchy).build() {
+    let refusal = |swaps: Swaps| match builder().swaps(swaps).build() {
         Err(error @ Error::Input { .. }) => error.to_string(),
         _ => panic!("it was not refused"),
     };
-    assert_eq!(refusal(Hierarchy::new().coarsest(|_| Err::<Identity, _>("no licence".into()))), "coarsest: no licence");
-    let halving = Hierarchy::new().transfer(|stage| {
-        Ok(GridTransfer::new(&Coarsening::halving(stage.medium.grid()), |_, _| 1.0, Restriction::Compact))
+    assert_eq!(refusal(Swaps::new().coarsest(|_| Err::<Identity, _>("no licence".into()))), "coarsest: no licence");
+    let halving = Swaps::new().transfer(|setup| {
+        Ok(GridTransfer::new(&Coarsening::halving(setup.medium.grid()), |_, _| 1.0, Restriction::Compact))
     });
     assert!(refusal(halving).starts_with("transfer"));
 }

@@ -97,13 +97,13 @@ impl<T: Real> BundleTransfer<T> {
             for x in out.planes() {
                 for y in tile.clone() {
                     for (component, map) in maps.iter().enumerate() {
-                        mix_rows(simd, [re, im], source, from, component, map, [x, y]);
-                        let row = Row {
+                        mix_pencils(simd, [re, im], source, from, component, map, [x, y]);
+                        let pencil = Pencil {
                             plane: out.plane(x),
                             start: target.in_plane(component, [y, 0]),
                             stride: target.stride(Z),
                         };
-                        row.write(simd, &map.vertical, if PROLONG { 2 } else { 4 }, [re, im], add);
+                        pencil.write(simd, &map.vertical, if PROLONG { 2 } else { 4 }, [re, im], add);
                     }
                 }
             }
@@ -111,9 +111,9 @@ impl<T: Real> BundleTransfer<T> {
     }
 }
 
-/// Overwrites `mixed` with the horizontal part of a map, for the output row at `(x, y)`.
+/// Overwrites `mixed` with the horizontal part of a map, for the output pencil at `(x, y)`.
 #[inline(always)]
-fn mix_rows<T: Real, S: Simd>(
+fn mix_pencils<T: Real, S: Simd>(
     simd: S,
     [re, im]: [&mut [T]; 2],
     source: &BundleLayout,
@@ -144,14 +144,14 @@ fn mix_rows<T: Real, S: Simd>(
     }
 }
 
-/// One component in one row of the output.
-struct Row<'a, T> {
+/// One component in one pencil of the output.
+struct Pencil<'a, T> {
     plane: [&'a [Cell<T>]; 2],
     start: usize,
     stride: usize,
 }
 
-impl<T: Real> Row<'_, T> {
+impl<T: Real> Pencil<'_, T> {
     /// Writes or adds the first `count` of the `vertical` taps on `mixed`.
     #[inline(always)]
     fn write<S: Simd>(&self, simd: S, vertical: &[[(usize, T); 4]], count: usize, mixed: [&[T]; 2], add: bool) {

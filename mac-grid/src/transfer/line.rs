@@ -1,7 +1,7 @@
 //! Linear interpolation along one axis, and its SIMD form along z.
 
 use stencil_core::Real;
-use stencil_core::simd::{BLOCK, Pack, Simd};
+use stencil_core::simd::{Pack, SEGMENT, Simd};
 
 /// For each output point, the input points and their weights.
 pub(super) type Taps = Vec<Vec<(usize, f64)>>;
@@ -56,19 +56,19 @@ struct Run {
 
 /// An interpolation along z, factored as "copy to the children, then a three-point filter". Both steps have unit
 /// stride, whichever cells are merged.
-pub(super) struct RowMap<T> {
+pub(super) struct PencilMap<T> {
     runs: Vec<Run>,
-    /// The filter's weights on the point before, the point itself and the point after, shifted by one block.
+    /// The filter's weights on the point before, the point itself and the point after, shifted by one segment.
     filter: [Vec<T>; 3],
     coarse_len: usize,
 }
 
-impl<T: Real> RowMap<T> {
+impl<T: Real> PencilMap<T> {
     pub fn new(taps: &Taps, kept: &[usize], pitch: usize) -> Self {
-        let mut filter = [(); 3].map(|()| vec![T::zero(); pitch + 2 * BLOCK]);
+        let mut filter = [(); 3].map(|()| vec![T::zero(); pitch + 2 * SEGMENT]);
         for (fine, taps) in taps.iter().enumerate() {
             for &(coarse, weight) in taps {
-                filter[1 + coarse - taps[0].0][BLOCK + fine] = T::of(weight);
+                filter[1 + coarse - taps[0].0][SEGMENT + fine] = T::of(weight);
             }
         }
         let coarse_len = taps[taps.len() - 1][0].0 + 1;
@@ -83,62 +83,64 @@ impl<T: Real> RowMap<T> {
         Self { runs, filter, coarse_len }
     }
 
-    /// `fine = P coarse`, or `+=` if `add`. `coarse` and `spread` are zeroed at first, and two blocks longer than a fine row.
+    /// `fine = P coarse`, or `+=` if `add`. `coarse` and `spread` are zeroed at first, and two segments longer than a fine pencil.
     #[inline(always)]
     pub fn interpolate<S: Simd>(&self, simd: S, fine: &mut [T], add: bool, coarse: &[T], spread: &mut [T]) {
-        // Whole blocks may run past the end of a run; the next run overwrites the excess.
+        // Whole segments may run past the end of a run; the next run overwrites the excess.
         for run in &self.runs {
             let from = &coarse[run.coarse..];
-            let to = &mut spread[BLOCK + run.fine..];
-            for at in (0..run.count).step_by(BLOCK / 2) {
-                let values: [T; BLOCK / 2] = block(&from[at..]);
+            let to = &mut spread[SEGMENT + run.fine..];
+            for at in (0..run.count).step_by(SEGMENT / 2) {
+                let values: [T; SEGMENT / 2] = segment(&from[at..]);
                 if run.pairs {
-                    to[2 * at..][..BLOCK].copy_from_slice(&std::array::from_fn::<T, BLOCK, _>(|k| values[k / 2]));
+                    to[2 * at..][..SEGMENT].copy_from_slice(&std::array::from_fn::<T, SEGMENT, _>(|k| values[k / 2]));
                 } else {
-                    to[at..][..BLOCK / 2].copy_from_slice(&values);
+                    to[at..][..SEGMENT / 2].copy_from_slice(&values);
                 }
             }
         }
         for at in (0..fine.len()).step_by(Pack::<T, S>::LANES) {
             let mut sum = if add { Pack::load(simd, fine, at) } else { Pack::splat(simd, T::zero()) };
             for (k, weights) in self.filter.iter().enumerate() {
-                sum = sum
-                    .add_product(Pack::load(simd, weights, BLOCK + at), Pack::load(simd, spread, BLOCK - 1 + k + at));
+                sum = sum.add_product(
+                    Pack::load(simd, weights, SEGMENT + at),
+                    Pack::load(simd, spread, SEGMENT - 1 + k + at),
+                );
             }
             sum.store(fine, at);
         }
     }
 
-    /// `coarse = P' fine`, where `fine` starts with one block of zeros and ends with another. It is overwritten.
+    /// `coarse = P' fine`, where `fine` starts with one segment of zeros and ends with another. It is overwritten.
     #[inline(always)]
     pub fn collect<S: Simd>(&self, simd: S, coarse: &mut [T], fine: &mut [T], filtered: &mut [T]) {
-        for at in (0..fine.len() - 2 * BLOCK).step_by(Pack::<T, S>::LANES) {
+        for at in (0..fine.len() - 2 * SEGMENT).step_by(Pack::<T, S>::LANES) {
             let mut sum = Pack::splat(simd, T::zero());
             for (k, weights) in self.filter.iter().enumerate() {
-                let from = BLOCK + 1 - k + at;
+                let from = SEGMENT + 1 - k + at;
                 sum = sum.add_product(Pack::load(simd, weights, from), Pack::load(simd, fine, from));
             }
             sum.store(filtered, at);
         }
         for run in &self.runs {
             let from = &filtered[run.fine..];
-            let to = &mut fine[BLOCK + run.coarse..];
-            for at in (0..run.count).step_by(BLOCK / 2) {
-                let sums: [T; BLOCK / 2] = if run.pairs {
-                    let values: [T; BLOCK] = block(&from[2 * at..]);
+            let to = &mut fine[SEGMENT + run.coarse..];
+            for at in (0..run.count).step_by(SEGMENT / 2) {
+                let sums: [T; SEGMENT / 2] = if run.pairs {
+                    let values: [T; SEGMENT] = segment(&from[2 * at..]);
                     std::array::from_fn(|k| values[2 * k] + values[2 * k + 1])
                 } else {
-                    block(&from[at..])
+                    segment(&from[at..])
                 };
-                to[at..][..BLOCK / 2].copy_from_slice(&sums);
+                to[at..][..SEGMENT / 2].copy_from_slice(&sums);
             }
         }
-        coarse[..self.coarse_len].copy_from_slice(&fine[BLOCK..][..self.coarse_len]);
+        coarse[..self.coarse_len].copy_from_slice(&fine[SEGMENT..][..self.coarse_len]);
         coarse[self.coarse_len..].fill(T::zero());
     }
 }
 
 #[inline(always)]
-fn block<T: Real, const N: usize>(values: &[T]) -> [T; N] {
-    *values.first_chunk().expect("work rows are padded by a block")
+fn segment<T: Real, const N: usize>(values: &[T]) -> [T; N] {
+    *values.first_chunk().expect("work pencils are padded by a segment")
 }

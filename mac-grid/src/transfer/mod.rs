@@ -6,11 +6,11 @@ mod trust;
 
 use std::sync::Arc;
 
-use stencil_core::simd::{BLOCK, FlushedDenormals, Pack, Simd, Stream};
+use stencil_core::simd::{FlushedDenormals, Pack, SEGMENT, Simd, Stream};
 use stencil_core::{Real, Stencil, Transfer, Vector, dispatch, with_scratch};
 
 pub use self::bundle::BundleTransfer;
-use self::line::{RowMap, Taps};
+use self::line::{PencilMap, Taps};
 use self::trust::{AxisMaps, Correction};
 use crate::{BundleLayout, Coarsening, Grid, Index, Layout, Slab, X, Y, Z};
 
@@ -26,7 +26,7 @@ pub enum Restriction {
 
 struct Map<T> {
     horizontal: [Taps; 2],
-    vertical: RowMap<T>,
+    vertical: PencilMap<T>,
 }
 
 /// Multilinear prolongation, with a [`Restriction`].
@@ -89,7 +89,7 @@ impl<T: Real> GridTransfer<T> {
             bundled.add_component([&px, &py, &pz], [&rx, &ry, &rz]);
             all[0].push([&px, &py, &pz].map(Clone::clone));
             all[1].push([&rx, &ry, &rz].map(Clone::clone));
-            let vertical = |taps| RowMap::new(taps, coarsening.kept(Z), fine.pitch());
+            let vertical = |taps| PencilMap::new(taps, coarsening.kept(Z), fine.pitch());
             prolongations.push(Map { horizontal: [px, py], vertical: vertical(&pz) });
             restrictions.push(Map { horizontal: [&rx, &ry].map(line::transposed), vertical: vertical(&rz) });
         }
@@ -143,18 +143,18 @@ impl<T: Real> GridTransfer<T> {
         };
         scratch.fill(T::zero());
         let (mixed, work) = scratch.split_at_mut(scratch.len() / 2);
-        let lead = if PROLONG { 0 } else { BLOCK };
+        let lead = if PROLONG { 0 } else { SEGMENT };
         let ahead = 2 * maps.len() * source.pitch();
         let written_next = maps.len() * target.pitch();
         for x in out.planes() {
-            for y in target.rows() {
+            for y in target.pencils() {
                 for (component, map) in maps.iter().enumerate() {
                     let [along_x, along_y] = &map.horizontal;
                     let (Some(along_x), Some(along_y)) = (along_x.get(x as usize), along_y.get(y as usize)) else {
-                        out.row(component, x, y).into_iter().for_each(|row| row.fill(T::zero()));
+                        out.pencil(component, x, y).into_iter().for_each(|pencil| pencil.fill(T::zero()));
                         continue;
                     };
-                    for (row, part) in out.row(component, x, y).into_iter().zip(from.parts()) {
+                    for (pencil, part) in out.pencil(component, x, y).into_iter().zip(from.parts()) {
                         let sum = &mut mixed[lead..][..source.pitch()];
                         let mut first = true;
                         for &(i, wx) in along_x {
@@ -164,10 +164,12 @@ impl<T: Real> GridTransfer<T> {
                             }
                         }
                         if PROLONG {
-                            (0..row.len()).step_by(BLOCK).for_each(|at| Stream::new(row, written_next).fetch(at));
-                            map.vertical.interpolate(simd, row, add, mixed, work);
+                            (0..pencil.len())
+                                .step_by(SEGMENT)
+                                .for_each(|at| Stream::new(pencil, written_next).fetch(at));
+                            map.vertical.interpolate(simd, pencil, add, mixed, work);
                         } else {
-                            map.vertical.collect(simd, row, mixed, work);
+                            map.vertical.collect(simd, pencil, mixed, work);
                         }
                     }
                 }
@@ -179,7 +181,7 @@ impl<T: Real> GridTransfer<T> {
         let (source, target) = if PROLONG { (self.coarse, self.fine) } else { (self.fine, self.coarse) };
         from.assert_len(source.size());
         let work = |slab: Slab<'_, T>| {
-            with_scratch(2 * (self.fine.pitch() + 2 * BLOCK), |scratch| {
+            with_scratch(2 * (self.fine.pitch() + 2 * SEGMENT), |scratch| {
                 // SAFETY: the kernel takes all its indices from the maps, which are integers.
                 #[allow(unsafe_code)]
                 let _denormals = unsafe { FlushedDenormals::for_kernel::<T>() };

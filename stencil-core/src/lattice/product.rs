@@ -1,4 +1,4 @@
-//! A stencil times a vector. Each row along the last axis stays in the first cache while its taps are added to it.
+//! A stencil times a vector. Each pencil, or line of points along the last axis, stays in the first cache while its taps are added to it.
 
 use std::ops::Range;
 
@@ -23,8 +23,8 @@ enum Start<'a, T: Real> {
 /// The real and the imaginary parts of some entries.
 pub(super) type Parts<'a, T> = [&'a mut [T]; 2];
 
-/// Shares the rows of `len` entries in some `places` of a vector among the threads. `work` gets the first place of its share.
-pub(super) fn share_rows<T: Real>(
+/// Shares the pencils of `len` entries in some `places` of a vector among the threads. `work` gets the first place of its share.
+pub(super) fn share_pencils<T: Real>(
     vector: &mut Vector<T>,
     places: Range<usize>,
     len: usize,
@@ -50,24 +50,24 @@ impl<T: Real> StencilOperator<T> {
         for component in 0..self.lattice.components() {
             let places = self.lattice.places(component);
             let len = self.lattice.extent(component)[self.lattice.dimension() - 1];
-            share_rows(out, places.clone(), len, &|first, [re, im]| {
+            share_pencils(out, places.clone(), len, &|first, [re, im]| {
                 for ((re, im), place) in re.chunks_mut(len).zip(im.chunks_mut(len)).zip((first..).step_by(len)) {
-                    for (part, row) in [&mut *re, &mut *im].into_iter().enumerate() {
+                    for (part, pencil) in [&mut *re, &mut *im].into_iter().enumerate() {
                         match start {
-                            Start::Zero => row.fill(T::zero()),
-                            Start::Other(other) => row.copy_from_slice(&other.parts()[part][place..][..len]),
+                            Start::Zero => pencil.fill(T::zero()),
+                            Start::Other(other) => pencil.copy_from_slice(&other.parts()[part][place..][..len]),
                             Start::Output => {}
                         }
                     }
-                    dispatch!(|_simd| self.add_row([re, im], component, place - places.start, sign, x.parts()));
+                    dispatch!(|_simd| self.add_pencil([re, im], component, place - places.start, sign, x.parts()));
                 }
             });
         }
     }
 
-    /// Adds to the row of a component that starts with the unknown of this rank.
+    /// Adds to the pencil of a component that starts with the unknown of this rank.
     #[inline(always)]
-    fn add_row(&self, [re, im]: Parts<'_, T>, component: usize, rank: usize, sign: T, [x_re, x_im]: [&[T]; 2]) {
+    fn add_pencil(&self, [re, im]: Parts<'_, T>, component: usize, rank: usize, sign: T, [x_re, x_im]: [&[T]; 2]) {
         let along = self.lattice.dimension() - 1;
         let index = self.lattice.index(component, rank);
         let len = re.len();
@@ -75,7 +75,7 @@ impl<T: Real> StencilOperator<T> {
             let Some((source, mirrored)) = self.lattice.image(term, index, along) else { continue };
             let sign = sign * T::of(mirrored);
             let line = &self.lattice.lines[term.column][along];
-            // Entry `i` of the row reads entry `i + shift` of the source's.
+            // Entry `i` of the pencil reads entry `i + shift` of the source's.
             let shift = index[along] + term.offset[along] - line.index(0);
             let [first, end] = [-shift, line.len() as isize - shift].map(|i| i.clamp(0, len as isize) as usize);
             if first < end {

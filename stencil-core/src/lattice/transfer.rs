@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::line::Line;
-use super::product::share_rows;
+use super::product::share_pencils;
 use super::rule::Kind;
 use super::{Interpolation, Lattice, TransferRule};
 use crate::{Real, Stencil, StencilError, Transfer, Vector, dispatch, with_scratch};
@@ -114,7 +114,7 @@ impl LatticeTransfer {
     }
 }
 
-/// Adds the `maps` of `from` to `out`. For each row, the rows that it reads are mixed first, and then mapped along their length.
+/// Adds the `maps` of `from` to `out`. For each pencil, those that it reads are mixed first, and then mapped along their length.
 fn add_mapped<T: Real>(out: &mut Vector<T>, [target, source]: [&Lattice; 2], maps: &[Map], from: &Vector<T>) {
     out.assert_len(target.size());
     from.assert_len(source.size());
@@ -123,7 +123,7 @@ fn add_mapped<T: Real>(out: &mut Vector<T>, [target, source]: [&Lattice; 2], map
         let places = target.places(component);
         let [extent, source_extent] = [target, source].map(|lattice| lattice.extent(component));
         let inputs = from.parts().map(|part| &part[source.places(component)]);
-        let add_row = |row: &mut [T], number: usize, input: &[T], mixed: &mut [T]| {
+        let add_pencil = |pencil: &mut [T], number: usize, input: &[T], mixed: &mut [T]| {
             for product in map {
                 // The axes before the last: none, the first, or the first two.
                 let [outer, inner]: [&[(usize, f64)]; 2] = match last {
@@ -141,18 +141,18 @@ fn add_mapped<T: Real>(out: &mut Vector<T>, [target, source]: [&Lattice; 2], map
                         }
                     }
                 });
-                for (sum, inputs) in row.iter_mut().zip(&product[last]) {
+                for (sum, inputs) in pencil.iter_mut().zip(&product[last]) {
                     *sum = inputs.iter().fold(*sum, |sum, &(k, weight)| sum + T::of(weight) * mixed[k]);
                 }
             }
         };
-        share_rows(out, places.clone(), extent[last], &|first, parts| {
+        share_pencils(out, places.clone(), extent[last], &|first, parts| {
             with_scratch(source_extent[last], |mixed| {
                 for (part, input) in parts.into_iter().zip(inputs) {
                     let numbers = (first - places.start) / extent[last]..;
                     part.chunks_mut(extent[last])
                         .zip(numbers)
-                        .for_each(|(row, number)| add_row(row, number, input, mixed));
+                        .for_each(|(pencil, number)| add_pencil(pencil, number, input, mixed));
                 }
             });
         });

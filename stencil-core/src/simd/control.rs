@@ -8,7 +8,7 @@ use crate::Real;
 
 /// A place in memory that a kernel will soon read on from.
 ///
-/// The processor's own prefetching loses track of many short rows. Fetched in the order of storage, they are one stream.
+/// The processor's own prefetching loses track of many short pencils. Fetched in the order of storage, they are one stream.
 #[derive(Clone, Copy)]
 pub struct Stream<T>(*const T);
 

@@ -21,8 +21,11 @@ pub use pulp::{Scalar, Simd};
 pub use sums::Sums;
 pub use window::Window;
 
-/// Rows are padded to a multiple of this many values, which every register width divides.
-pub const BLOCK: usize = 16;
+/// Pencils are padded to a multiple of this many values, which every register width divides.
+pub const SEGMENT: usize = 16;
+
+/// The same as [`SEGMENT`].
+pub const BLOCK: usize = SEGMENT;
 
 /// A *bundle* holds this many fields side by side, one in each lane, so that they share every coefficient that is
 /// loaded. More would double the memory of a solve.

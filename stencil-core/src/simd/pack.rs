@@ -5,10 +5,10 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 use num_complex::Complex;
 use pulp::Simd;
 
-use super::BLOCK;
+use super::SEGMENT;
 use crate::scalar::{Real, read, write};
 
-/// One register of real numbers. Loads and stores panic unless the row holds a whole register from there on.
+/// One register of real numbers. Loads and stores panic unless the pencil holds a whole register from there on.
 #[derive(Clone, Copy)]
 pub struct Pack<T: Real, S: Simd> {
     pub(super) simd: S,
@@ -25,16 +25,16 @@ impl<T: Real, S: Simd> Pack<T, S> {
         Self { simd, lanes: T::lanes_splat(simd, value) }
     }
 
-    /// The numbers of `row` from `at` on.
+    /// The numbers of `pencil` from `at` on.
     #[inline(always)]
-    pub fn load(simd: S, row: &[T], at: usize) -> Self {
-        Self { simd, lanes: read(&row[at..at + Self::LANES]) }
+    pub fn load(simd: S, pencil: &[T], at: usize) -> Self {
+        Self { simd, lanes: read(&pencil[at..at + Self::LANES]) }
     }
 
-    /// Overwrites the numbers of `row` from `at` on.
+    /// Overwrites the numbers of `pencil` from `at` on.
     #[inline(always)]
-    pub fn store(self, row: &mut [T], at: usize) {
-        write(&mut row[at..at + Self::LANES], self.lanes);
+    pub fn store(self, pencil: &mut [T], at: usize) {
+        write(&mut pencil[at..at + Self::LANES], self.lanes);
     }
 
     /// `self + a b`.
@@ -129,7 +129,7 @@ impl<T: Real, S: Simd> ComplexPack<T, S> {
         Self::splat(simd, Complex::default())
     }
 
-    /// The numbers of the rows of real and imaginary parts, from `at` on.
+    /// The numbers of the pencils of real and imaginary parts, from `at` on.
     #[inline(always)]
     pub fn load(simd: S, [re, im]: [&[T]; 2], at: usize) -> Self {
         Self { re: Pack::load(simd, re, at), im: Pack::load(simd, im, at) }
@@ -145,12 +145,12 @@ impl<T: Real, S: Simd> ComplexPack<T, S> {
     /// In every lane, the number that [`Real::write_compact`] stored at the front of `words`.
     #[inline(always)]
     pub fn splat_compact(simd: S, words: &[T]) -> Self {
-        let mut repeated = [words[0]; 2 * BLOCK];
-        repeated[BLOCK..].fill(words[(T::COMPACT_WORDS - 1) * BLOCK]);
+        let mut repeated = [words[0]; 2 * SEGMENT];
+        repeated[SEGMENT..].fill(words[(T::COMPACT_WORDS - 1) * SEGMENT]);
         Self::load_compact(simd, &repeated)
     }
 
-    /// Overwrites the rows of real and imaginary parts from `at` on.
+    /// Overwrites the pencils of real and imaginary parts from `at` on.
     #[inline(always)]
     pub fn store(self, [re, im]: [&mut [T]; 2], at: usize) {
         self.re.store(re, at);

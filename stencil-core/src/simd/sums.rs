@@ -1,12 +1,12 @@
-//! Rows that a kernel adds to. They are made of cells, so any number of them may be held at once, and may coincide.
+//! Pencils that a kernel adds to. They are made of cells, so any number of them may be held at once, and may coincide.
 #![allow(unsafe_code)]
 
 use std::cell::Cell;
 
-use super::{BLOCK, ComplexPack, Pack, Simd};
+use super::{ComplexPack, Pack, SEGMENT, Simd};
 use crate::Real;
 
-/// The real and imaginary parts of one such row. Reading or writing past its end panics.
+/// The real and imaginary parts of one such pencil. Reading or writing past its end panics.
 #[derive(Clone, Copy)]
 pub struct Sums<'a, T> {
     parts: [&'a [Cell<T>]; 2],
@@ -17,16 +17,16 @@ impl<'a, T: Real> Sums<'a, T> {
     /// `len` values of each part from `start` on.
     ///
     /// # Panics
-    /// If they are not all there, or are fewer than a block.
+    /// If they are not all there, or are fewer than a segment.
     #[inline(always)]
     pub fn new([re, im]: [&'a [Cell<T>]; 2], start: usize, len: usize) -> Self {
-        assert!(len >= BLOCK, "the row is shorter than a block");
+        assert!(len >= SEGMENT, "the pencil is shorter than a segment");
         Self { parts: [&re[start..][..len], &im[start..][..len]], len }
     }
 
     #[inline(always)]
     fn lanes<S: Simd>(&self, part: usize, at: usize) -> *mut T::Lanes<S> {
-        assert!(at <= self.len - Pack::<T, S>::LANES, "outside the row");
+        assert!(at <= self.len - Pack::<T, S>::LANES, "outside the pencil");
         self.parts[part].as_ptr().wrapping_add(at).cast_mut().cast()
     }
 

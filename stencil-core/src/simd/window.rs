@@ -1,60 +1,63 @@
-//! Rows whose bounds are checked once, for kernels that touch dozens of them in each step.
+//! Pencils whose bounds are checked once, for kernels that touch dozens of them in each step.
 //!
 //! With a slice for each, the checks cost little at run time but minutes to compile. Here every access asserts the same
 //! few conditions, which are constants or shared once the kernel is inlined.
 #![allow(unsafe_code)]
 
-use super::{BLOCK, ComplexPack, Pack, Simd, Weight};
+use super::{ComplexPack, Pack, SEGMENT, Simd, Weight};
 use crate::Real;
 
-/// Complex rows of equal length, and those one step away from them along three axes. Reading any others panics.
+/// Complex pencils of equal length, and those one step away from them along three axes. Reading any others panics.
 #[derive(Clone, Copy)]
 pub struct Window<'a, T> {
     parts: [&'a [T]; 2],
     start: usize,
     steps: [usize; 2],
-    rows: usize,
+    pencils: usize,
     pitch: usize,
 }
 
 impl<'a, T: Real> Window<'a, T> {
-    /// `rows` consecutive rows of `pitch` values from `start` on. A step along the first two axes moves by `steps`, and
+    /// `pencils` consecutive pencils of `pitch` values from `start` on. A step along the first two axes moves by `steps`, and
     /// along the third by one value.
     ///
     /// # Panics
-    /// If a step from some value of those rows leaves `parts`.
+    /// If a step from some value of those pencils leaves `parts`.
     #[inline(always)]
-    pub fn new(parts: [&'a [T]; 2], start: usize, steps: [usize; 2], rows: usize, pitch: usize) -> Self {
+    pub fn new(parts: [&'a [T]; 2], start: usize, steps: [usize; 2], pencils: usize, pitch: usize) -> Self {
         let reach = steps[0].saturating_add(steps[1]).saturating_add(1);
-        let end = start.saturating_add(rows.saturating_mul(pitch)).saturating_add(reach);
+        let end = start.saturating_add(pencils.saturating_mul(pitch)).saturating_add(reach);
         assert!(
-            (reach <= start) & (end <= parts[0].len().min(parts[1].len())) & (pitch >= BLOCK),
+            (reach <= start) & (end <= parts[0].len().min(parts[1].len())) & (pitch >= SEGMENT),
             "window out of range"
         );
-        Self { parts, start, steps, rows, pitch }
+        Self { parts, start, steps, pencils, pitch }
     }
 
     #[inline(always)]
-    fn part<S: Simd>(&self, simd: S, part: usize, row: usize, [x, y, z]: [isize; 3], at: usize) -> Pack<T, S> {
+    fn part<S: Simd>(&self, simd: S, part: usize, pencil: usize, [x, y, z]: [isize; 3], at: usize) -> Pack<T, S> {
         let lanes = Pack::<T, S>::LANES;
         let near = |step: isize| (-1..=1).contains(&step);
-        assert!(row < self.rows && near(x) && near(y) && near(z) && at <= self.pitch - lanes, "outside the window");
+        assert!(
+            pencil < self.pencils && near(x) && near(y) && near(z) && at <= self.pitch - lanes,
+            "outside the window"
+        );
         let shift = x * self.steps[0] as isize + y * self.steps[1] as isize;
-        let first = (self.start + row * self.pitch).wrapping_add_signed(shift);
+        let first = (self.start + pencil * self.pitch).wrapping_add_signed(shift);
         let place = self.parts[part].as_ptr().wrapping_add(first).wrapping_add(at).wrapping_offset(z);
-        // SAFETY: the lanes lie in one of the rows, moved by at most `reach`; `new` checked that all of that is in range.
+        // SAFETY: the lanes lie in one of the pencils, moved by at most `reach`; `new` checked that all of that is in range.
         Pack { simd, lanes: unsafe { place.cast::<T::Lanes<S>>().read_unaligned() } }
     }
 
-    /// The values of a row from `at` on, moved by `step`, which is -1, 0 or 1 along each axis.
+    /// The values of a pencil from `at` on, moved by `step`, which is -1, 0 or 1 along each axis.
     #[inline(always)]
-    pub fn load<S: Simd>(&self, simd: S, row: usize, step: [isize; 3], at: usize) -> ComplexPack<T, S> {
-        ComplexPack { re: self.part(simd, 0, row, step, at), im: self.part(simd, 1, row, step, at) }
+    pub fn load<S: Simd>(&self, simd: S, pencil: usize, step: [isize; 3], at: usize) -> ComplexPack<T, S> {
+        ComplexPack { re: self.part(simd, 0, pencil, step, at), im: self.part(simd, 1, pencil, step, at) }
     }
 
     /// What [`Window::load`] gives, as coefficients: only their real parts unless `complex`.
     #[inline(always)]
-    pub fn weight<S: Simd>(&self, simd: S, row: usize, step: [isize; 3], at: usize, complex: bool) -> Weight<T, S> {
-        if complex { self.load(simd, row, step, at).into() } else { self.part(simd, 0, row, step, at).into() }
+    pub fn weight<S: Simd>(&self, simd: S, pencil: usize, step: [isize; 3], at: usize, complex: bool) -> Weight<T, S> {
+        if complex { self.load(simd, pencil, step, at).into() } else { self.part(simd, 0, pencil, step, at).into() }
     }
 }

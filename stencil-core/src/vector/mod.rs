@@ -7,7 +7,7 @@ use std::ops::Range;
 use num_complex::Complex;
 use rayon::prelude::*;
 
-use crate::simd::{BLOCK, ComplexPack, FlushedDenormals, Pack, Simd, Stream};
+use crate::simd::{ComplexPack, FlushedDenormals, Pack, SEGMENT, Simd, Stream};
 use crate::{Buffer, C64, KrylovVector, Real, dispatch, narrow, widen};
 
 /// Entries summed in the vector's own precision; longer sums are in double. Several such pieces fit the L1 cache, and
@@ -34,7 +34,7 @@ pub struct Vector<T: Real> {
 impl<T: Real> Vector<T> {
     /// `len` zeros.
     pub fn zeros(len: usize) -> Self {
-        Self { data: Buffer::zeros(2 * len.next_multiple_of(BLOCK)), len }
+        Self { data: Buffer::zeros(2 * len.next_multiple_of(SEGMENT)), len }
     }
 
     /// The vector whose entry `i` is `entry(i)`.
@@ -116,7 +116,7 @@ impl<T: Real> Vector<T> {
         self.clear_tail();
     }
 
-    /// Kernels run over whole blocks, and so turn the zeros past the last entry into NaNs if a factor is not finite.
+    /// Kernels run over whole segments, and so turn the zeros past the last entry into NaNs if a factor is not finite.
     /// Nothing else would ever overwrite them.
     fn clear_tail(&mut self) {
         let len = self.len;

@@ -3,7 +3,7 @@
 mod lattices;
 
 use proptest::prelude::*;
-use stencil_core::simd::{BLOCK, ComplexPack, FlushToZero, Scalar, Sums, Window};
+use stencil_core::simd::{ComplexPack, FlushToZero, SEGMENT, Scalar, Sums, Window};
 use stencil_core::{Buffer, C64, LinearOperator, Real, SparseMatrix, Stencil, SystemStencil, Vector};
 use test_support::{config, distance, noise, panics, random_vector};
 
@@ -109,31 +109,31 @@ proptest! {
 
 #[test]
 fn a_window_refuses_to_read_past_its_arrays() {
-    let values = [1.0_f32; 4 * BLOCK];
+    let values = [1.0_f32; 4 * SEGMENT];
     let read = |start: usize, row: usize, step: isize, at: usize| {
         let load = || {
-            Window::new([&values[..]; 2], start, [BLOCK - 1, 0], 2, BLOCK)
+            Window::new([&values[..]; 2], start, [SEGMENT - 1, 0], 2, SEGMENT)
                 .load(Scalar::new(), row, [step, 0, step], at)
                 .first()
         };
         std::panic::catch_unwind(load).is_ok()
     };
-    assert!(read(BLOCK, 0, -1, 0) && read(BLOCK, 1, 1, BLOCK - 1));
-    assert!(!read(BLOCK - 1, 0, 0, 0) && !read(BLOCK + 1, 0, 0, 0));
-    assert!(!read(BLOCK, 2, 0, 0) && !read(BLOCK, 0, 2, 0) && !read(BLOCK, 0, 0, BLOCK));
+    assert!(read(SEGMENT, 0, -1, 0) && read(SEGMENT, 1, 1, SEGMENT - 1));
+    assert!(!read(SEGMENT - 1, 0, 0, 0) && !read(SEGMENT + 1, 0, 0, 0));
+    assert!(!read(SEGMENT, 2, 0, 0) && !read(SEGMENT, 0, 2, 0) && !read(SEGMENT, 0, 0, SEGMENT));
 }
 
 #[test]
 fn sums_refuse_to_write_past_their_row() {
     let write = |start: usize, len: usize, at: usize| {
         let store = || {
-            let cells = [const { std::cell::Cell::new(0.0_f32) }; 2 * BLOCK];
+            let cells = [const { std::cell::Cell::new(0.0_f32) }; 2 * SEGMENT];
             Sums::new([&cells[..]; 2], start, len).set(at, ComplexPack::zero(Scalar::new()));
         };
         std::panic::catch_unwind(store).is_ok()
     };
-    assert!(write(BLOCK, BLOCK, BLOCK - 1));
-    assert!(!write(BLOCK + 1, BLOCK, 0) && !write(0, BLOCK, BLOCK) && !write(0, 0, 0));
+    assert!(write(SEGMENT, SEGMENT, SEGMENT - 1));
+    assert!(!write(SEGMENT + 1, SEGMENT, 0) && !write(0, SEGMENT, SEGMENT) && !write(0, 0, 0));
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! What the kernel fetches while it works on a group of rows: all that the next group is the first to need.
+//! What the kernel fetches while it works on a group of pencils: all that the next group is the first to need.
 
 use mac_grid::Tile;
 use stencil_core::Real;
@@ -8,7 +8,7 @@ use super::StressKernel;
 use super::moduli::slots;
 use crate::kernel::Product;
 
-/// Where one component's run through one row starts fetching.
+/// Where one component's run through one pencil starts fetching.
 #[derive(Clone, Copy)]
 pub(super) struct Share<T> {
     vectors: [[Stream<T>; 2]; 3],
@@ -18,25 +18,25 @@ pub(super) struct Share<T> {
 
 pub(super) struct Ahead<T> {
     start: Share<T>,
-    rows: usize,
+    pencils: usize,
     pitch: usize,
 }
 
-/// The padded rows of a vector, the moduli and the inertia that fall to one run of component `i`.
+/// The padded pencils of a vector, the moduli and the inertia that fall to one run of component `i`.
 #[inline(always)]
 const fn portions(dimension: usize, tabulated: bool, i: usize) -> [usize; 3] {
     [1 + (i == dimension - 1) as usize, slots(dimension, tabulated).div_ceil(dimension), (i == 0) as usize]
 }
 
 impl<T: Real> Ahead<T> {
-    /// For `rows` rows of points from `[x, y]` on. They reach into the vectors' next plane.
+    /// For `pencils` pencils of points from `[x, y]` on. They reach into the vectors' next plane.
     #[inline(always)]
     pub fn new(
         kernel: &StressKernel<T>,
         out: &Tile<'_, T>,
         product: Product<'_, T>,
         [x, y]: [isize; 2],
-        rows: usize,
+        pencils: usize,
     ) -> Self {
         let layout = out.layout();
         let next = [x + 1, y];
@@ -44,15 +44,19 @@ impl<T: Real> Ahead<T> {
             [product.x, product.rhs.unwrap_or(product.x)].map(|vector| layout.streams(vector.parts(), next));
         let moduli = kernel.stiffness.moduli.streams([x, y]);
         let inertia = kernel.inertia.streams([x, y]);
-        Self { start: Share { vectors: [field, rhs, out.streams(next)], moduli, inertia }, rows, pitch: layout.pitch() }
+        Self {
+            start: Share { vectors: [field, rhs, out.streams(next)], moduli, inertia },
+            pencils,
+            pitch: layout.pitch(),
+        }
     }
 
     /// The shares follow each other in the order of the runs, so each array is fetched in the order of storage.
     #[inline(always)]
-    pub fn share<const D: usize, const I: usize, const TABULATED: bool>(&self, row: usize) -> Share<T> {
+    pub fn share<const D: usize, const I: usize, const TABULATED: bool>(&self, pencil: usize) -> Share<T> {
         let past = |streams: [Stream<T>; 2], kind: usize| {
-            let before = self.rows * I * const { portions(D, TABULATED, 0) }[kind]
-                + row * const { portions(D, TABULATED, I) }[kind];
+            let before = self.pencils * I * const { portions(D, TABULATED, 0) }[kind]
+                + pencil * const { portions(D, TABULATED, I) }[kind];
             streams.map(|stream| stream.skip(before * self.pitch))
         };
         let Share { vectors, moduli, inertia } = self.start;
@@ -70,8 +74,10 @@ impl<T: Real> Share<T> {
         complex_moduli: bool,
     ) {
         let fetch = |streams: &[Stream<T>], kind: usize| {
-            let rows = const { portions(D, TABULATED, I) }[kind];
-            streams.iter().for_each(|stream| (0..rows).for_each(|row| stream.fetch(done * rows + row * lanes)));
+            let pencils = const { portions(D, TABULATED, I) }[kind];
+            streams
+                .iter()
+                .for_each(|stream| (0..pencils).for_each(|pencil| stream.fetch(done * pencils + pencil * lanes)));
         };
         fetch(self.vectors.as_flattened(), 0);
         fetch(&self.moduli[..1], 1);

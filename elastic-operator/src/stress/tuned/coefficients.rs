@@ -13,31 +13,31 @@ use crate::tables::moduli_locations;
 const FLUID: f64 = 1e-24;
 
 /// The coefficients of `terms`, from their definition.
-pub(super) fn term_rows(medium: &Medium, terms: &[Term]) -> impl FnMut(isize, isize, &mut [Vec<C64>]) {
+pub(super) fn term_pencils(medium: &Medium, terms: &[Term]) -> impl FnMut(isize, isize, &mut [Vec<C64>]) {
     let grid = medium.grid();
     let dimension = medium.grid().dimension();
     let locations: Vec<_> = terms.iter().map(|term| term.location(grid)).collect();
     let mut column = Column::new(medium);
-    move |x, y, rows: &mut [Vec<C64>]| {
+    move |x, y, pencils: &mut [Vec<C64>]| {
         column.move_to([x, y], |place| medium.rock(place));
         for slot in (0..1 << dimension).filter(|&slot| terms.iter().any(|term| term.slot(dimension) == slot)) {
             let points = column.at(slot);
-            for (&term, row) in terms.iter().zip(&mut *rows).filter(|(term, _)| term.slot(dimension) == slot) {
+            for (&term, pencil) in terms.iter().zip(&mut *pencils).filter(|(term, _)| term.slot(dimension) == slot) {
                 let marker = if matches!(term, Term::Shear(..)) { FLUID } else { 0.0 };
-                for (entry, (means, metric)) in row.iter_mut().zip(points) {
+                for (entry, (means, metric)) in pencil.iter_mut().zip(points) {
                     *entry = coefficient(term, dimension, means, metric) + marker * f64::from(metric.welded);
                 }
             }
         }
-        clear_foreign(medium, &locations, rows);
+        clear_foreign(medium, &locations, pencils);
     }
 }
 
 /// Zeroes the entries of the terms that are another block's. Some terms have no factor along z that could do so.
-fn clear_foreign(medium: &Medium, locations: &[Location], rows: &mut [Vec<C64>]) {
-    for (at, row) in locations.iter().zip(rows).filter(|_| medium.cuts != [false; 2]) {
-        for z in [0, row.len() - 1].into_iter().filter(|&z| !medium.owns(at.on_nodes(Z), z)) {
-            row[z] = C64::ZERO;
+fn clear_foreign(medium: &Medium, locations: &[Location], pencils: &mut [Vec<C64>]) {
+    for (at, pencil) in locations.iter().zip(pencils).filter(|_| medium.cuts != [false; 2]) {
+        for z in [0, pencil.len() - 1].into_iter().filter(|&z| !medium.owns(at.on_nodes(Z), z)) {
+            pencil[z] = C64::ZERO;
         }
     }
 }
@@ -63,16 +63,16 @@ impl Around {
 }
 
 /// The harmonic mean of `mu` at every location, then the compliance.
-pub(super) fn isotropic_rows(medium: &Medium) -> impl FnMut(isize, isize, &mut [Vec<C64>]) {
+pub(super) fn isotropic_pencils(medium: &Medium) -> impl FnMut(isize, isize, &mut [Vec<C64>]) {
     let grid = medium.grid();
     let nz = medium.grid().cells()[Z];
     let locations = moduli_locations(medium.grid());
     let corners = 1 << (grid.dimension() - 1);
     let stand_in = fluid_mass(medium);
     let weights: Vec<_> = (0..=nz as isize).map(|node| medium.row_weights(node)).collect();
-    // One row for each horizontal corner, with vacuum above and below.
+    // One pencil for each horizontal corner, with vacuum above and below.
     let mut sums = vec![vec![Around::default(); nz + 2]; corners];
-    move |x, y, rows: &mut [Vec<C64>]| {
+    move |x, y, pencils: &mut [Vec<C64>]| {
         for (corner, sums) in sums.iter_mut().enumerate() {
             let Some(start) = grid.cell([x - (corner & 1) as isize, y - (corner >> 1) as isize, 0]) else {
                 sums.fill(Around::default());
@@ -88,10 +88,10 @@ pub(super) fn isotropic_rows(medium: &Medium) -> impl FnMut(isize, isize, &mut [
                 (0..nz + 2).for_each(|z| sums[corner][z] = sums[corner][z].with(sums[corner ^ bit][z]));
             }
         }
-        for (slot, row) in rows[..2 * corners].iter_mut().enumerate() {
+        for (slot, pencil) in pencils[..2 * corners].iter_mut().enumerate() {
             let sums = &sums[slot % corners];
             let count = locations[slot].cell_count() as f64;
-            for (z, entry) in row.iter_mut().enumerate() {
+            for (z, entry) in pencil.iter_mut().enumerate() {
                 let weighed = |k: usize| Around { compliance: sums[z + k].compliance * weights[z][k], ..sums[z + k] };
                 let sum = if slot < corners { sums[z + 1] } else { weighed(1).with(weighed(0)) };
                 // The modulus at faces and corners serves only the terms in mixed differences.
@@ -101,7 +101,7 @@ pub(super) fn isotropic_rows(medium: &Medium) -> impl FnMut(isize, isize, &mut [
             }
         }
         let cells = &medium.cells()[grid.nearest_cell([x, y, 0])..];
-        rows[2 * corners].iter_mut().zip(cells).for_each(|(entry, cell)| *entry = cell.bulk.inv());
-        clear_foreign(medium, &locations, rows);
+        pencils[2 * corners].iter_mut().zip(cells).for_each(|(entry, cell)| *entry = cell.bulk.inv());
+        clear_foreign(medium, &locations, pencils);
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use mac_grid::{Index, Layout, Slab, X, Y, Z};
 use rayon::prelude::*;
-use stencil_core::simd::{BLOCK, ComplexPack, Pack, Simd};
+use stencil_core::simd::{ComplexPack, Pack, SEGMENT, Simd};
 use stencil_core::{C64, Complex, Real, dispatch, narrow};
 
 use super::bundle::Forms;
@@ -15,15 +15,15 @@ use crate::Medium;
 use crate::kernel::Product;
 use crate::stored::Stored;
 use crate::stress::interface::{Face, KINDS, Kind, Pattern, Reading, for_each_face};
-use crate::stress::plain::rows;
+use crate::stress::plain::pencils;
 
 /// The planes whose faces may share a batch.
-const SPAN: isize = BLOCK as isize;
+const SPAN: isize = SEGMENT as isize;
 /// The most unknowns that one face reads.
 const MOST_UNKNOWNS: usize = 32;
 
 /// The real and the imaginary parts of one number for each face of a batch.
-type Lanes<T> = [[T; BLOCK]; 2];
+type Lanes<T> = [[T; SEGMENT]; 2];
 
 /// How the faces of one kind are evaluated.
 pub(super) struct Recipe {
@@ -75,8 +75,8 @@ pub(super) struct FaceWeights<'a> {
 impl FaceWeights<'_> {
     #[inline(always)]
     pub fn of(self, pair: usize) -> C64 {
-        let place = 2 * BLOCK * pair + self.lane;
-        C64::new(self.batch.get(place), self.batch.get(place + BLOCK))
+        let place = 2 * SEGMENT * pair + self.lane;
+        C64::new(self.batch.get(place), self.batch.get(place + SEGMENT))
     }
 }
 
@@ -98,12 +98,12 @@ struct Columns {
 
 impl Batch {
     fn new<T: Real>(medium: &Medium, pattern: &Pattern, faces: &[Face]) -> Self {
-        let mut weights = Stored::zeros::<T>(2 * BLOCK * pattern.pairs.len());
+        let mut weights = Stored::zeros::<T>(2 * SEGMENT * pattern.pairs.len());
         let mut own = Vec::new();
         for (lane, face) in faces.iter().enumerate() {
             pattern.coefficients(&mut own, medium, face, face.cells.map(|place| medium.rock(place)));
-            for (lanes, &weight) in weights.values_mut::<T>().chunks_mut(2 * BLOCK).zip(&own) {
-                Complex { re: lanes[lane], im: lanes[BLOCK + lane] } = narrow(weight * face.strength);
+            for (lanes, &weight) in weights.values_mut::<T>().chunks_mut(2 * SEGMENT).zip(&own) {
+                Complex { re: lanes[lane], im: lanes[SEGMENT + lane] } = narrow(weight * face.strength);
             }
         }
         let bound = |axis: usize| {
@@ -125,11 +125,11 @@ impl Faces {
         let span = |number: usize| {
             let mut faces = Vec::new();
             let first = number as isize * SPAN;
-            rows(grid, first..first + SPAN)
+            pencils(grid, first..first + SPAN)
                 .for_each(|row| for_each_face(medium, free_surface, row, |face| faces.push(face)));
             faces.sort_by_key(|face| face.kind as usize);
             let kinds = faces.chunk_by(|a, b| a.kind == b.kind);
-            let groups: Vec<&[Face]> = kinds.flat_map(|faces| faces.chunks(BLOCK)).collect();
+            let groups: Vec<&[Face]> = kinds.flat_map(|faces| faces.chunks(SEGMENT)).collect();
             let batch = |faces: &&[Face]| Batch::new::<T>(medium, &patterns[faces[0].kind as usize], faces);
             let mut batches: Vec<_> = groups.par_iter().with_min_len(16).map(batch).collect();
             batches.sort_by_key(|batch| batch.bounds[X][1]);
@@ -208,13 +208,13 @@ impl Faces {
     ) {
         let recipe = &self.recipes[batch.kind as usize];
         let [re, im] = product.x.parts();
-        let mut places = [0; BLOCK];
+        let mut places = [0; SEGMENT];
         let places = &mut places[..batch.points.len()];
         places
             .iter_mut()
             .zip(&batch.points)
             .for_each(|(place, n)| *place = out.layout().index(0, n.map(|i| i as isize)));
-        let mut values = [[[T::zero(); BLOCK]; 2]; MOST_UNKNOWNS];
+        let mut values = [[[T::zero(); SEGMENT]; 2]; MOST_UNKNOWNS];
         for (lanes, &(_, distance)) in values.iter_mut().zip(&recipe.unknowns) {
             for (lane, place) in places.iter().map(|place| place.wrapping_add_signed(distance)).enumerate() {
                 lanes[0][lane] = re[place];
@@ -239,8 +239,8 @@ impl Faces {
 #[inline(always)]
 fn multiply<T: Real, S: Simd>(simd: S, recipe: &Recipe, weights: &Stored, sign: f64, values: &mut [Lanes<T>]) {
     let zero = ComplexPack::zero(simd);
-    let mut room: Lanes<T> = [[T::zero(); BLOCK]; 2];
-    for at in (0..BLOCK).step_by(Pack::<T, S>::LANES) {
+    let mut room: Lanes<T> = [[T::zero(); SEGMENT]; 2];
+    for at in (0..SEGMENT).step_by(Pack::<T, S>::LANES) {
         let mut forms = [zero; Reading::COUNT];
         let mut fluxes = [zero; Reading::COUNT];
         for (form, taps) in forms.iter_mut().zip(&recipe.forms) {
@@ -250,11 +250,11 @@ fn multiply<T: Real, S: Simd>(simd: S, recipe: &Recipe, weights: &Stored, sign: 
                     form.add_product(Pack::splat(simd, T::of(sign * weight)), ComplexPack::load(simd, [re, im], at));
             }
         }
-        for (&[left, right], start) in recipe.pairs.iter().zip((at..).step_by(2 * BLOCK)) {
+        for (&[left, right], start) in recipe.pairs.iter().zip((at..).step_by(2 * SEGMENT)) {
             let [for_re, for_im] = &mut room;
             let lanes = Pack::<T, S>::LANES;
             let re = weights.read(start..start + lanes, for_re);
-            let im = weights.read(start + BLOCK..start + BLOCK + lanes, for_im);
+            let im = weights.read(start + SEGMENT..start + SEGMENT + lanes, for_im);
             let weight = ComplexPack::load(simd, [re, im], 0);
             fluxes[left] = fluxes[left].add_product(weight, forms[right]);
             fluxes[right] = fluxes[right].add_product(weight, forms[left]);

@@ -1,16 +1,16 @@
 //! The measure of each term: its constant, times a volume over up to two widths. It is a product of one factor for each
-//! axis, so a row of points needs only a short list and four rows along z.
+//! axis, so a pencil of points needs only a short list and four pencils along z.
 
 use std::ops::Range;
 
 use mac_grid::{Location, X, Y, Z};
-use stencil_core::simd::{BLOCK, ComplexPack, Pack, Simd, Window};
+use stencil_core::simd::{ComplexPack, Pack, SEGMENT, Simd, Window};
 use stencil_core::{C64, Real, Vector};
 
 use crate::Medium;
 use crate::stress::terms::Term;
 
-/// Room for the level terms of 3D, in whole blocks.
+/// Room for the level terms of 3D, in whole segments.
 const LONGEST_LIST: usize = 64;
 
 /// A term's factor along component `c`'s axis: none, or the width (0) or its reciprocal (1), plus 2 on nodes.
@@ -34,9 +34,9 @@ pub(super) struct Geometry<T: Real> {
     horizontal: [Vector<T>; 2],
     /// Along x and y, whether each point's widths are real.
     real: [Vec<bool>; 2],
-    /// The four factors along z, as padded rows with a block before and after them.
+    /// The four factors along z, as padded pencils with a segment before and after them.
     vertical: Vector<T>,
-    /// The longest run of whole blocks along z that have one real width, and the list for it.
+    /// The longest run of whole segments along z that have one real width, and the list for it.
     pub even_depths: Range<usize>,
     even: Vector<T>,
 }
@@ -46,11 +46,11 @@ impl<T: Real> Geometry<T> {
         let grid = medium.grid();
         let pitch = medium.grid().layout().pitch();
         let dimension = grid.dimension();
-        let length = terms.len().next_multiple_of(BLOCK);
+        let length = terms.len().next_multiple_of(SEGMENT);
         let factors = |axis: usize, point: usize| {
             let [cell, node] = [Location::CELL, Location::face(axis)].map(|at| medium.width(at, axis, point as isize));
-            let [in_row, on_node] = [false, true].map(|on_node| f64::from(axis != Z || medium.owns(on_node, point)));
-            [cell * in_row, cell.inv() * in_row, node * on_node, node.inv() * on_node]
+            let [in_pencil, on_node] = [false, true].map(|on_node| f64::from(axis != Z || medium.owns(on_node, point)));
+            [cell * in_pencil, cell.inv() * in_pencil, node * on_node, node.inv() * on_node]
         };
         let lists = |axis: usize, points: Range<usize>| {
             let mut lists = Vector::zeros(points.len() * length);
@@ -65,16 +65,16 @@ impl<T: Real> Geometry<T> {
             lists
         };
         let depths: Vec<_> = (0..pitch).map(|z| factors(Z, z)).collect();
-        let mut vertical = Vector::zeros(4 * pitch + 2 * BLOCK);
-        for (row, z) in (0..4).flat_map(|row| (0..pitch).map(move |z| (row, z))) {
-            vertical.set(BLOCK + row * pitch + z, depths[z][row]);
+        let mut vertical = Vector::zeros(4 * pitch + 2 * SEGMENT);
+        for (pencil, z) in (0..4).flat_map(|pencil| (0..pitch).map(move |z| (pencil, z))) {
+            vertical.set(SEGMENT + pencil * pitch + z, depths[z][pencil]);
         }
         let is_real = |factors: &[C64; 4]| factors.iter().all(|factor| factor.im == 0.0);
         let run = |start: usize| {
             let alike = depths[start..].iter().take_while(|&factors| is_real(factors) && *factors == depths[start]);
-            start..start + alike.count() / BLOCK * BLOCK
+            start..start + alike.count() / SEGMENT * SEGMENT
         };
-        let even_depths = (0..pitch).step_by(BLOCK).map(run).max_by_key(Range::len).unwrap_or(0..0);
+        let even_depths = (0..pitch).step_by(SEGMENT).map(run).max_by_key(Range::len).unwrap_or(0..0);
         Self {
             length,
             horizontal: [X, Y].map(|axis| lists(axis, 0..grid.cells()[axis] + 1)),
@@ -85,24 +85,24 @@ impl<T: Real> Geometry<T> {
         }
     }
 
-    /// Whether the horizontal widths at a row are real.
+    /// Whether the horizontal widths at a pencil are real.
     #[inline(always)]
     pub fn is_real(&self, [x, y]: [isize; 2]) -> bool {
         self.real[X][x as usize] && self.real[Y][y as usize]
     }
 
-    /// The measure of the term with this number at a row, without its factor along z.
+    /// The measure of the term with this number at a pencil, without its factor along z.
     #[inline(always)]
-    pub fn horizontal(&self, term: usize, row: [isize; 2]) -> C64 {
-        [X, Y].map(|axis| self.horizontal[axis].get(row[axis] as usize * self.length + term)).iter().product()
+    pub fn horizontal(&self, term: usize, pencil: [isize; 2]) -> C64 {
+        [X, Y].map(|axis| self.horizontal[axis].get(pencil[axis] as usize * self.length + term)).iter().product()
     }
 
     #[inline(always)]
     pub fn vertical(&self, pitch: usize) -> Window<'_, T> {
-        Window::new(self.vertical.parts(), BLOCK, [0; 2], 4, pitch)
+        Window::new(self.vertical.parts(), SEGMENT, [0; 2], 4, pitch)
     }
 
-    /// Writes `sign` times the measures of a row.
+    /// Writes `sign` times the measures of a pencil.
     #[inline(always)]
     pub fn list<S: Simd>(&self, simd: S, out: &mut Lists<T>, [x, y]: [isize; 2], sign: T) {
         let length = self.length;
@@ -117,7 +117,7 @@ impl<T: Real> Geometry<T> {
     }
 }
 
-/// The real and imaginary parts of a row's measures: without their factors along z, then with those of the even depths.
+/// The real and imaginary parts of a pencil's measures: without their factors along z, then with those of the even depths.
 #[repr(align(64))]
 pub(super) struct Lists<T>(pub [[[T; LONGEST_LIST]; 2]; 2]);
 

@@ -1,4 +1,4 @@
-//! The order in which the SIMD product visits a slab: by tile, plane, group of rows, component and row.
+//! The order in which the SIMD product visits a slab: by tile, plane, group of pencils, component and pencil.
 
 use std::ops::Range;
 
@@ -14,12 +14,12 @@ use super::slopes::Slopes;
 use super::{StressKernel, each_axis};
 use crate::kernel::Product;
 
-/// The rows that one component runs through before the next: the code of all three does not fit the instruction cache.
+/// The pencils that one component runs through before the next: the code of all three does not fit the instruction cache.
 const GROUP: usize = 4;
-/// Terms reach one plane each way, so those of points this many planes apart never touch the same rows out of turn.
+/// Terms reach one plane each way, so those of points this many planes apart never touch the same pencils out of turn.
 const LAG: isize = 2;
 
-/// What the runs through one group of rows read.
+/// What the runs through one group of pencils read.
 struct Group<'a, T: Real> {
     first: [isize; 2],
     moduli: [ColumnModuli<'a, T>; GROUP],
@@ -36,7 +36,7 @@ impl<T: Real> StressKernel<T> {
         let slopes = self.stiffness.slopes.as_ref().filter(|_| whole);
         // The points all round are run again for the neighbouring tile, so no two tasks write one value.
         let points = (planes.start - 1).max(0)..=planes.end.min(self.layout.grid().cells()[X] as isize);
-        // The level terms start each row. The others follow as far behind as keeps the order of all sums the same,
+        // The level terms start each pencil. The others follow as far behind as keeps the order of all sums the same,
         // wherever the slab is cut.
         let lag = if slopes.is_some() { 2 * LAG } else { LAG };
         let room = GROUP * self.stiffness.moduli.room::<T>();
@@ -45,9 +45,9 @@ impl<T: Real> StressKernel<T> {
             let (zeros, rest) = scratch.split_at_mut(pitch);
             let (spare, rest) = rest.split_at_mut(2 * pitch);
             let (room, fluxes) = rest.split_at_mut(room);
-            for rows in self.layout.tiles() {
+            for pencils in self.layout.tiles() {
                 for x in *points.start()..=points.end() + LAG {
-                    let pass = Pass { kernel: self, out: &out.tile(rows.clone(), spare), product, zeros };
+                    let pass = Pass { kernel: self, out: &out.tile(pencils.clone(), spare), product, zeros };
                     if points.contains(&x) {
                         pass.level_plane::<D>(x, &mut lists, room);
                     }
@@ -56,13 +56,13 @@ impl<T: Real> StressKernel<T> {
                     }
                     if whole {
                         let end = if x == points.end() + LAG { isize::MAX } else { x - lag + 1 };
-                        self.surfaces.add_product(out, x - lag..end, rows.clone(), product);
+                        self.surfaces.add_product(out, x - lag..end, pencils.clone(), product);
                     }
                 }
             }
         });
         if let Some(contacts) = self.contacts.as_ref().filter(|_| whole) {
-            contacts.add_product(out, planes.start - 1..isize::MAX, self.layout.rows(), product);
+            contacts.add_product(out, planes.start - 1..isize::MAX, self.layout.pencils(), product);
         }
     }
 }
@@ -73,15 +73,16 @@ impl<T: Real> Pass<'_, T> {
     fn start_first_faces<S: Simd, const D: usize>(&self, simd: S, x: isize) {
         let out = self.out;
         let layout = self.out.layout();
-        for (component, y) in out.rows().filter(|_| x == 0).map(|y| (0, y)).chain((D == 3).then_some((1, 0))) {
-            let values = self.product.rhs.map_or([self.zeros; 2], |rhs| layout.row(rhs.parts(), component, [x, y, 0]));
+        for (component, y) in out.pencils().filter(|_| x == 0).map(|y| (0, y)).chain((D == 3).then_some((1, 0))) {
+            let values =
+                self.product.rhs.map_or([self.zeros; 2], |rhs| layout.pencil(rhs.parts(), component, [x, y, 0]));
             for at in (0..layout.pitch()).step_by(Pack::<T, S>::LANES) {
-                out.row(component, x, y).set(at, ComplexPack::load(simd, values, at));
+                out.pencil(component, x, y).set(at, ComplexPack::load(simd, values, at));
             }
         }
     }
 
-    /// Adds the level terms of the points at `x`. There is `room` to read the moduli of one group of rows.
+    /// Adds the level terms of the points at `x`. There is `room` to read the moduli of one group of pencils.
     fn level_plane<const D: usize>(&self, x: isize, lists: &mut [Lists<T>; GROUP], room: &mut [T]) {
         dispatch!(|simd| self.plane::<_, D>(simd, x, lists, room));
     }
@@ -90,11 +91,11 @@ impl<T: Real> Pass<'_, T> {
     fn plane<S: Simd, const D: usize>(&self, simd: S, x: isize, lists: &mut [Lists<T>; GROUP], room: &mut [T]) {
         let out = self.out;
         let sign = if self.product.rhs.is_some() { -T::one() } else { T::one() };
-        let rows = (out.rows().start - 1).max(0)..out.layout().rows().end.min(out.rows().end + 1);
+        let pencils = (out.pencils().start - 1).max(0)..out.layout().pencils().end.min(out.pencils().end + 1);
         let stiffness = &*self.kernel.stiffness;
         self.start_first_faces::<S, D>(simd, x);
-        for first in rows.clone().step_by(GROUP) {
-            let group = first..rows.end.min(first + GROUP as isize);
+        for first in pencils.clone().step_by(GROUP) {
+            let group = first..pencils.end.min(first + GROUP as isize);
             let mut moduli = [ColumnModuli { parts: [&[]; 2], is_tabulated: false }; GROUP];
             let mut rest = &mut *room;
             for (k, y) in group.clone().enumerate() {
@@ -102,7 +103,7 @@ impl<T: Real> Pass<'_, T> {
                 let own = rest.split_off_mut(..stiffness.moduli.room::<T>()).unwrap_or_default();
                 moduli[k] = stiffness.moduli.column([x, y], own);
             }
-            let next = if group.end < rows.end { [x, group.end] } else { [x + 1, rows.start] };
+            let next = if group.end < pencils.end { [x, group.end] } else { [x + 1, pencils.start] };
             let ahead = Ahead::new(self.kernel, out, self.product, next, group.len());
             let inputs = Group { first: [x, first], moduli, lists, ahead };
             each_axis!(|I in D| {
@@ -118,7 +119,7 @@ impl<T: Real> Pass<'_, T> {
         }
     }
 
-    /// Runs component `I` through some `members` of a group of rows. Each is a function of its own: the optimiser's time
+    /// Runs component `I` through some `members` of a group of pencils. Each is a function of its own: the optimiser's time
     /// grows much faster than a function's length.
     #[inline(never)]
     fn component<S: Simd, const D: usize, const I: usize, const TABULATED: bool>(
@@ -129,10 +130,10 @@ impl<T: Real> Pass<'_, T> {
     ) {
         let x = first[X];
         let planes = self.out.planes();
-        let rows = self.out.rows();
+        let pencils = self.out.pencils();
         let reaches = |y: isize| {
             (planes.contains(&x) || planes.contains(&(x + way(I, X))))
-                && (D == 2 || rows.contains(&y) || rows.contains(&(y + way(I, Y))))
+                && (D == 2 || pencils.contains(&y) || pencils.contains(&(y + way(I, Y))))
         };
         vectorize(
             simd,

@@ -88,9 +88,9 @@ impl<T: Real> StressKernel<T> {
 fn inertia<T: Real>(layout: Layout, stiffness: &Stiffness<T>, of_cell: Inertia<'_>) -> Arc<Table<T>> {
     let grid = layout.grid();
     let stretches = &stiffness.stretches;
-    Arc::new(Table::from_rows(grid, &[Location::CELL], true, || {
-        |x, y, rows: &mut [Vec<C64>]| {
-            for (entry, place) in rows[0].iter_mut().zip(grid.nearest_cell([x, y, 0])..) {
+    Arc::new(Table::from_pencils(grid, &[Location::CELL], true, || {
+        |x, y, pencils: &mut [Vec<C64>]| {
+            for (entry, place) in pencils[0].iter_mut().zip(grid.nearest_cell([x, y, 0])..) {
                 *entry = of_cell(place) * stretches.get(place).unwrap_or(&1.0);
             }
         }

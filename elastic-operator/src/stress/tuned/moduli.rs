@@ -1,29 +1,29 @@
 //! The coefficients of the level terms that do not hold the inertia, column by column.
 //!
-//! Among isotropic boxes each is one of a few moduli, and a column of points holds only those: 9 rows in 3D. A column
-//! that touches any other cell is *tabulated*, with a row for each term: 43.
+//! Among isotropic boxes each is one of a few moduli, and a column of points holds only those: 9 pencils in 3D. A column
+//! that touches any other cell is *tabulated*, with a pencil for each term: 43.
 
 use std::sync::Arc;
 
 use mac_grid::{Grid, Location, X};
 use rayon::prelude::*;
-use stencil_core::simd::{BLOCK, Stream};
+use stencil_core::simd::{SEGMENT, Stream};
 use stencil_core::{C64, Real};
 
-use super::coefficients::{isotropic_rows, term_rows};
+use super::coefficients::{isotropic_pencils, term_pencils};
 use crate::Medium;
 use crate::stored::Stored;
-use crate::stress::plain::rows;
+use crate::stress::plain::pencils;
 use crate::stress::terms::Catalogue;
-use crate::tables::{RowFiller, empty_rows, has_complex_moduli, moduli_locations};
+use crate::tables::{PencilFiller, empty_pencils, has_complex_moduli, moduli_locations};
 
-/// The rows of one column.
+/// The pencils of one column.
 pub(super) const fn slots(dimension: usize, tabulated: bool) -> usize {
     if tabulated { Catalogue::of(dimension).stiff().len() } else { (1 << dimension) + 1 }
 }
 
 pub(super) struct Moduli {
-    /// Real and imaginary. The columns lie end to end in order of x and y, between two blocks of zeros.
+    /// Real and imaginary. The columns lie end to end in order of x and y, between two segments of zeros.
     parts: [Stored; 2],
     /// If not, the imaginary parts are never written.
     pub is_complex: bool,
@@ -35,7 +35,7 @@ pub(super) struct Moduli {
     longest: usize,
 }
 
-/// The padded rows of one column, from [`BLOCK`] on.
+/// The padded pencils of one column, from [`SEGMENT`] on.
 #[derive(Clone, Copy)]
 pub(super) struct ColumnModuli<'a, T> {
     pub parts: [&'a [T]; 2],
@@ -45,28 +45,30 @@ pub(super) struct ColumnModuli<'a, T> {
 /// Computes and writes the columns of one kind.
 struct Writer<'a> {
     locations: Vec<Location>,
-    rows: Vec<Vec<C64>>,
-    fill: Box<RowFiller<'a>>,
+    pencils: Vec<Vec<C64>>,
+    fill: Box<PencilFiller<'a>>,
 }
 
 impl<'a> Writer<'a> {
     fn new(medium: &'a Medium, tabulated: bool) -> Self {
         let grid = medium.grid();
         let terms = Catalogue::of(medium.grid().dimension()).stiff();
-        let (locations, fill): (Vec<_>, Box<RowFiller<'a>>) = match tabulated {
-            true => (terms.iter().map(|term| term.location(grid)).collect(), Box::new(term_rows(medium, terms))),
-            false => (moduli_locations(grid), Box::new(isotropic_rows(medium))),
+        let (locations, fill): (Vec<_>, Box<PencilFiller<'a>>) = match tabulated {
+            true => (terms.iter().map(|term| term.location(grid)).collect(), Box::new(term_pencils(medium, terms))),
+            false => (moduli_locations(grid), Box::new(isotropic_pencils(medium))),
         };
-        Self { rows: empty_rows(grid, &locations), locations, fill }
+        Self { pencils: empty_pencils(grid, &locations), locations, fill }
     }
 
     /// Writes the column at `(x, y)`, from `start` on in each of the `parts`: the real one, and perhaps the imaginary one.
     fn write<T: Real>(&mut self, parts: &mut [&mut [T]], start: usize, grid: Grid, [x, y]: [isize; 2]) {
-        (self.fill)(x, y, &mut self.rows);
-        for (slot, row) in self.rows.iter().enumerate().filter(|&(s, _)| grid.contains(self.locations[s], [x, y, 0])) {
+        (self.fill)(x, y, &mut self.pencils);
+        for (slot, pencil) in
+            self.pencils.iter().enumerate().filter(|&(s, _)| grid.contains(self.locations[s], [x, y, 0]))
+        {
             for (number, part) in parts.iter_mut().enumerate() {
                 let entries = part[start + slot * grid.layout().pitch()..].iter_mut();
-                entries.zip(row).for_each(|(entry, value)| *entry = T::of([value.re, value.im][number]));
+                entries.zip(pencil).for_each(|(entry, value)| *entry = T::of([value.re, value.im][number]));
             }
         }
     }
@@ -77,17 +79,17 @@ impl Moduli {
     pub fn new<T: Real>(medium: &Medium) -> Self {
         let grid = medium.grid();
         let length = |tabulated: bool| slots(grid.dimension(), tabulated) * grid.layout().pitch();
-        let columns: Vec<[isize; 2]> = rows(grid, 0..isize::MAX).collect();
+        let columns: Vec<[isize; 2]> = pencils(grid, 0..isize::MAX).collect();
         let tabulated: Vec<bool> = columns.par_iter().map(|&column| !medium.is_simple_around(column)).collect();
-        let mut starts = vec![BLOCK];
+        let mut starts = vec![SEGMENT];
         tabulated.iter().for_each(|&own| starts.push(starts[starts.len() - 1] + length(own)));
 
-        let across = grid.layout().rows().len();
+        let across = grid.layout().pencils().len();
         let is_complex = has_complex_moduli(medium);
-        let mut parts = [(); 2].map(|()| Stored::zeros::<T>(starts[columns.len()] + BLOCK));
+        let mut parts = [(); 2].map(|()| Stored::zeros::<T>(starts[columns.len()] + SEGMENT));
         let mut planes: Vec<Vec<&mut [T]>> = (0..=grid.cells()[X]).map(|_| Vec::new()).collect();
         for part in &mut parts[..1 + usize::from(is_complex)] {
-            let mut rest = &mut part.values_mut::<T>()[BLOCK..];
+            let mut rest = &mut part.values_mut::<T>()[SEGMENT..];
             for (x, plane) in planes.iter_mut().enumerate() {
                 plane.extend(rest.split_off_mut(..starts[(x + 1) * across] - starts[x * across]));
             }
@@ -110,7 +112,7 @@ impl Moduli {
 
     /// The room that reading a column in the precision `T` takes. It must start as zeros.
     pub fn room<T: Real>(&self) -> usize {
-        if self.parts[0].is::<T>() { 0 } else { 2 * (self.longest + 2 * BLOCK) }
+        if self.parts[0].is::<T>() { 0 } else { 2 * (self.longest + 2 * SEGMENT) }
     }
 
     #[inline(always)]
@@ -123,9 +125,9 @@ impl Moduli {
     pub fn column<'a, T: Real>(&'a self, at: [isize; 2], room: &'a mut [T]) -> ColumnModuli<'a, T> {
         let (start, end) = (self.starts[self.number(at)], self.starts[self.number(at) + 1]);
         let (for_re, for_im) = room.split_at_mut(room.len() / 2);
-        let re = self.parts[0].read(start - BLOCK..end + BLOCK, for_re);
+        let re = self.parts[0].read(start - SEGMENT..end + SEGMENT, for_re);
         let im = match self.is_complex || self.parts[1].is::<T>() {
-            true => self.parts[1].read(start - BLOCK..end + BLOCK, for_im),
+            true => self.parts[1].read(start - SEGMENT..end + SEGMENT, for_im),
             false => for_im,
         };
         ColumnModuli { parts: [re, im], is_tabulated: end - start == self.longest }

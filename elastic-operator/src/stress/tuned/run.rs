@@ -2,7 +2,7 @@
 //!
 //! The terms at point `n` touch each component only on the corners of one small cube: `n`, moved forward along the
 //! component's own axis and back along the others. A `corner` has bit `c` set if it is moved along component `c`'s axis.
-//! A row of points is run through once for each component, which keeps the work in registers. It is run in the direction
+//! A pencil of points is run through once for each component, which keeps the work in registers. It is run in the direction
 //! of that component's move along z, so what falls to the next point is carried over from one register to the next.
 
 use mac_grid::{Index, Tile, X, Y, Z};
@@ -40,7 +40,7 @@ const fn touches<const D: usize, const I: usize>(component: usize, corner: usize
     corner < 1 << (D - 1) && (component == I || (corner != 3 && corner != 1 << I))
 }
 
-/// Whether it is also the first to touch that row, and so starts it from the right-hand side.
+/// Whether it is also the first to touch that pencil, and so starts it from the right-hand side.
 #[inline(always)]
 const fn is_fresh<const D: usize, const I: usize>(component: usize, corner: usize) -> bool {
     corner == if component < D - 1 { 1 << component } else { 0 } && (component == I || I == 0)
@@ -49,21 +49,21 @@ const fn is_fresh<const D: usize, const I: usize>(component: usize, corner: usiz
 /// Places in [`Run::carried`].
 const VERTICAL_FLUX: usize = 2;
 const PRESSURE_FLUX: usize = 3;
-/// The two unknowns whose rows a run adds to.
+/// The two unknowns whose pencils a run adds to.
 const COMPONENT: usize = 0;
 const PRESSURE: usize = 1;
 /// Horizontal corners. Those moved along one axis `j` are `1 << j`.
 pub(super) const HERE: usize = 0;
 const DIAGONAL: usize = 3;
 
-/// One component's run through a row of points.
+/// One component's run through a pencil of points.
 struct Run<'a, T: Real, S: Simd> {
     simd: S,
     tables: Tables<'a, T>,
     field: Window<'a, T>,
-    /// The component's rows and the pressure's, by horizontal corner.
+    /// The component's pencils and the pressure's, by horizontal corner.
     sums: [[Sums<'a, T>; 4]; 2],
-    /// What their fresh rows start from.
+    /// What their fresh pencils start from.
     starts: [[&'a [T]; 2]; 2],
     /// The last register of each thing that moves along z: the moments with x and with y, then the two below.
     carried: [ComplexPack<T, S>; 4],
@@ -75,12 +75,12 @@ pub(super) struct Pass<'a, T: Real> {
     pub kernel: &'a StressKernel<T>,
     pub out: &'a Tile<'a, T>,
     pub product: Product<'a, T>,
-    /// One padded row.
+    /// One padded pencil.
     pub zeros: &'a [T],
 }
 
 impl<T: Real> Pass<'_, T> {
-    /// Adds the terms of component `I` at one row of points.
+    /// Adds the terms of component `I` at one pencil of points.
     #[inline(always)]
     pub fn run<S: Simd, const D: usize, const I: usize, const TABULATED: bool>(
         &self,
@@ -90,21 +90,21 @@ impl<T: Real> Pass<'_, T> {
         share: Share<T>,
     ) {
         let Self { kernel, out, product, zeros } = *self;
-        // With one layout for all rows, their bounds checks are one check.
+        // With one layout for all pencils, their bounds checks are one check.
         let layout = out.layout();
         let stiffness = &*kernel.stiffness;
         let lanes = Pack::<T, S>::LANES;
         let pitch = layout.pitch();
-        let mut sums = [[out.row(I, x, y); 4]; 2];
+        let mut sums = [[out.pencil(I, x, y); 4]; 2];
         let mut starts = [[&zeros[..pitch]; 2]; 2];
         unroll!(for which in [0, 1] {
             let component = if which == PRESSURE { D } else { I };
             unroll!(for corner in [0, 1, 2, 3] {
                 if touches::<D, I>(component, corner) {
                     let [dx, dy, _] = towards::<D>(corner, |k| way(component, k));
-                    sums[which][corner] = out.row(component, x + dx, y + dy);
+                    sums[which][corner] = out.pencil(component, x + dx, y + dy);
                     if let Some(rhs) = product.rhs.filter(|_| is_fresh::<D, I>(component, corner)) {
-                        starts[which] = layout.row(rhs.parts(), component, [x + dx, y + dy, 0]);
+                        starts[which] = layout.pencil(rhs.parts(), component, [x + dx, y + dy, 0]);
                     }
                 }
             });
@@ -224,7 +224,7 @@ impl<T: Real, S: Simd> Run<'_, T, S> {
         self.scatter::<D, I>(at, [component, pressure]);
     }
 
-    /// A register that holds only padding has no terms, but fresh rows must get their zeros.
+    /// A register that holds only padding has no terms, but fresh pencils must get their zeros.
     #[inline(always)]
     fn pad<const D: usize, const I: usize>(&self, at: usize) {
         unroll!(for which in [0, 1] {
@@ -237,21 +237,21 @@ impl<T: Real, S: Simd> Run<'_, T, S> {
         });
     }
 
-    /// Adds to the rows at the corners.
+    /// Adds to the pencils at the corners.
     #[inline(always)]
     fn scatter<const D: usize, const I: usize>(&self, at: usize, gains: [[ComplexPack<T, S>; 4]; 2]) {
         unroll!(for which in [0, 1] {
             let unknown = if which == COMPONENT { I } else { D };
             unroll!(for corner in [0, 1, 2, 3] {
                 if touches::<D, I>(unknown, corner) {
-                    let row = &self.sums[which][corner];
+                    let pencil = &self.sums[which][corner];
                     let fresh = is_fresh::<D, I>(unknown, corner);
                     let old = if fresh {
                         ComplexPack::load(self.simd, self.starts[which], at)
                     } else {
-                        row.get(self.simd, at)
+                        pencil.get(self.simd, at)
                     };
-                    row.set(at, old + gains[which][corner]);
+                    pencil.set(at, old + gains[which][corner]);
                 }
             });
         });

@@ -1,16 +1,16 @@
 //! The SIMD product of the terms that sloping rows add.
 //!
-//! Each row of points takes two passes. The first forms the fluxes: for every form of a term, its weight times the
+//! Each pencil of points takes two passes. The first forms the fluxes: for every form of a term, its weight times the
 //! other form. The second applies the transposed forms, which need the fluxes above and below.
 
 use std::sync::Arc;
 
 use mac_grid::{Index, Layout, Tile, X, Y, step};
-use stencil_core::simd::{BLOCK, ComplexPack, Pack, Simd, Weight, Window};
+use stencil_core::simd::{ComplexPack, Pack, SEGMENT, Simd, Weight, Window};
 use stencil_core::{C64, Complex, Real};
 
 use super::bundle::Forms;
-use super::coefficients::term_rows;
+use super::coefficients::term_pencils;
 use super::each_axis;
 use super::geometry::{Geometry, Lists};
 use super::matrix::Couplings;
@@ -20,7 +20,7 @@ use crate::stress::terms::Catalogue;
 use crate::stress::terms::Term::{Skew, SkewSpread, Tilt, TiltNormal, TiltShear, TiltSpread};
 use crate::tables::Table;
 
-/// The rows of fluxes, by the form that they belong to. Those with two rows have one for each horizontal component `a`.
+/// The pencils of fluxes, by the form that they belong to. Those with two pencils have one for each horizontal component `a`.
 mod flux {
     /// `m_z p`
     pub const MEAN_PRESSURE: usize = 0;
@@ -42,7 +42,7 @@ mod flux {
     pub const SIDEWAYS: usize = 14;
     /// `m_b d_z u_a`
     pub const CORNER_SHEAR: usize = 16;
-    pub const ROWS: usize = 18;
+    pub const PENCILS: usize = 18;
 }
 
 pub(super) struct Slopes<T: Real> {
@@ -53,11 +53,11 @@ pub(super) struct Slopes<T: Real> {
     pub bundled: Arc<Forms>,
     /// The deepest point that has any of these terms.
     pub last_point: usize,
-    /// Below this depth, which ends a block, the rows are level.
+    /// Below this depth, which ends a segment, the rows are level.
     depth: usize,
 }
 
-/// The weights at one row of points. They are real unless `COMPLEX`.
+/// The weights at one pencil of points. They are real unless `COMPLEX`.
 pub(super) struct SlopeWeights<'a, T: Real, S: Simd, const D: usize, const COMPLEX: bool> {
     simd: S,
     coefficients: Window<'a, T>,
@@ -89,13 +89,13 @@ impl<T: Real> Slopes<T> {
         let pairings: Vec<_> = terms.iter().map(|term| term.pairing(grid)).collect();
         let locations: Vec<_> = terms.iter().map(|term| term.location(grid)).collect();
         Some(Self {
-            coefficients: Table::from_rows(grid, &locations, complex_moduli, || term_rows(medium, terms)),
+            coefficients: Table::from_pencils(grid, &locations, complex_moduli, || term_pencils(medium, terms)),
             complex_moduli,
             geometry: Geometry::new(medium, terms),
             couplings: Arc::new(Couplings::new(grid, &pairings)),
             bundled: Arc::new(Forms::new(&pairings)),
             last_point,
-            depth: (last_point + 1).next_multiple_of(BLOCK).min(grid.layout().pitch()),
+            depth: (last_point + 1).next_multiple_of(SEGMENT).min(grid.layout().pitch()),
         })
     }
 
@@ -125,18 +125,18 @@ impl<T: Real> Slopes<T> {
         simd: S,
         layout: &Layout,
         lists: &'a Lists<T>,
-        row: [isize; 2],
+        pencil: [isize; 2],
     ) -> SlopeWeights<'a, T, S, D, COMPLEX> {
-        let coefficients = self.coefficients.window(layout, const { Catalogue::of(D).sloping().len() }, row);
+        let coefficients = self.coefficients.window(layout, const { Catalogue::of(D).sloping().len() }, pencil);
         SlopeWeights { simd, coefficients, complex_moduli: self.complex_moduli, lists }
     }
 
     /// The length of the work space, which must start as zeros.
     pub fn scratch(&self) -> usize {
-        2 * (flux::ROWS * (self.depth + BLOCK) + 2 * BLOCK)
+        2 * (flux::PENCILS * (self.depth + SEGMENT) + 2 * SEGMENT)
     }
 
-    /// Adds the terms of the points at `x` to the tile, whose rows around them must have been started.
+    /// Adds the terms of the points at `x` to the tile, whose pencils around them must have been started.
     #[inline(always)]
     pub fn plane<S: Simd, const D: usize>(
         &self,
@@ -150,12 +150,12 @@ impl<T: Real> Slopes<T> {
         let mut lists = Lists::new();
         let sign = if product.rhs.is_some() { -T::one() } else { T::one() };
         let (re, im) = scratch.split_at_mut(scratch.len() / 2);
-        for y in (out.rows().start - 1).max(0)..layout.rows().end.min(out.rows().end + 1) {
+        for y in (out.pencils().start - 1).max(0)..layout.pencils().end.min(out.pencils().end + 1) {
             self.geometry.list(simd, &mut lists, [x, y], sign);
             let field = layout.window(product.x.parts(), D + 1, [x, y]);
             let ahead = self.coefficients.streams(if D == 2 { [x + 1, y] } else { [x, y + 1] });
-            for row in 0..const { Catalogue::of(D).sloping().len() } {
-                let lines = (0..self.depth).step_by(64 / size_of::<T>()).map(|at| row * layout.pitch() + at);
+            for pencil in 0..const { Catalogue::of(D).sloping().len() } {
+                let lines = (0..self.depth).step_by(64 / size_of::<T>()).map(|at| pencil * layout.pitch() + at);
                 lines.for_each(|at| {
                     ahead[..1 + usize::from(self.complex_moduli)].iter().for_each(|part| part.fetch(at))
                 });
@@ -179,7 +179,7 @@ impl<T: Real> Slopes<T> {
     ) {
         let simd = weights.simd;
         let z = D - 1;
-        let stride = self.depth + BLOCK;
+        let stride = self.depth + SEGMENT;
         for at in (0..self.depth).step_by(Pack::<T, S>::LANES) {
             macro_rules! u {
                 ($c:expr, $axis:expr, $by:expr, $dz:expr) => {
@@ -187,8 +187,8 @@ impl<T: Real> Slopes<T> {
                 };
             }
             macro_rules! keep {
-                ($row:expr, $value:expr) => {
-                    $value.store([re, im], BLOCK + $row * stride + at)
+                ($pencil:expr, $value:expr) => {
+                    $value.store([re, im], SEGMENT + $pencil * stride + at)
                 };
             }
             macro_rules! weight {
@@ -254,28 +254,28 @@ impl<T: Real> Slopes<T> {
     fn scatter<S: Simd, const D: usize>(&self, simd: S, out: &Tile<'_, T>, [x, y]: [isize; 2], fluxes: [&[T]; 2]) {
         let z = D - 1;
         let quarter = Pack::splat(simd, T::of(0.25));
-        let fluxes = Window::new(fluxes, BLOCK, [0; 2], flux::ROWS, self.depth + BLOCK);
-        let row = |c: usize, axis: usize, by: isize| {
+        let fluxes = Window::new(fluxes, SEGMENT, [0; 2], flux::PENCILS, self.depth + SEGMENT);
+        let pencil = |c: usize, axis: usize, by: isize| {
             let [x, y, _] = step([x, y, 0], axis, by);
-            out.row(c, x, y)
+            out.pencil(c, x, y)
         };
-        let pressure = row(D, X, 0);
-        let w = row(z, X, 0);
-        // For `u_a` its two faces and the row beside them, and for `w` the rows behind and ahead.
+        let pressure = pencil(D, X, 0);
+        let w = pencil(z, X, 0);
+        // For `u_a` its two faces and the pencil beside them, and for `w` the pencils behind and ahead.
         let [u, beside] = [
-            [0, 1].map(|a| [row(a, a % z, 0), row(a, a % z, 1)]),
-            [0, 1].map(|a| [row(z, a % z, -1), row(z, a % z, 1)]),
+            [0, 1].map(|a| [pencil(a, a % z, 0), pencil(a, a % z, 1)]),
+            [0, 1].map(|a| [pencil(z, a % z, -1), pencil(z, a % z, 1)]),
         ];
-        let sideways = [0, 1].map(|a| row(a, (1 - a) % z, -1));
+        let sideways = [0, 1].map(|a| pencil(a, (1 - a) % z, -1));
         for at in (0..self.depth).step_by(Pack::<T, S>::LANES) {
             macro_rules! f {
-                ($row:expr, $dz:expr) => {
-                    fluxes.load(simd, $row, [0, 0, $dz], at)
+                ($pencil:expr, $dz:expr) => {
+                    fluxes.load(simd, $pencil, [0, 0, $dz], at)
                 };
             }
             macro_rules! add {
-                ($row:expr, $value:expr) => {
-                    $row.set(at, $row.get(simd, at).add_product(quarter, $value))
+                ($pencil:expr, $value:expr) => {
+                    $pencil.set(at, $pencil.get(simd, at).add_product(quarter, $value))
                 };
             }
             let mean = flux::MEAN_PRESSURE;

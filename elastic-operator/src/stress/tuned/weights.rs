@@ -1,7 +1,7 @@
 //! The weights of the level terms, formed in registers: a coefficient from a table, times a measure from a list.
 
 use mac_grid::Layout;
-use stencil_core::simd::{BLOCK, ComplexPack, Simd, Weight, Window};
+use stencil_core::simd::{ComplexPack, SEGMENT, Simd, Weight, Window};
 use stencil_core::{Complex, Real};
 
 use super::StressKernel;
@@ -27,10 +27,10 @@ pub(super) const GENERAL: Mode = 3;
 pub(super) struct Address {
     /// In the list of measures.
     number: usize,
-    /// The row of its measure's factor along z.
+    /// The pencil of its measure's factor along z.
     vertical: Option<usize>,
-    /// The row of the table that holds its coefficient, or for the others, that is positive where it has one.
-    row: usize,
+    /// The pencil of the table that holds its coefficient, or for the others, that is positive where it has one.
+    pencil: usize,
     /// The cells around its point, as the bits of a slot.
     slot: usize,
     /// Whether the coefficient is 1, or the inertia.
@@ -42,7 +42,7 @@ impl Address {
     pub const fn new(term: Term, dimension: usize, tabulated: bool) -> Self {
         let number = term.number(dimension);
         let slot = term.slot(dimension);
-        let row = match (term, tabulated) {
+        let pencil = match (term, tabulated) {
             (Term::MassSpread(i, j), true) if i < j => Term::Shear(i, j).number(dimension),
             (Term::MassSpread(i, j), true) => Term::Shear(j, i).number(dimension),
             (_, true) => number,
@@ -52,7 +52,7 @@ impl Address {
         Self {
             number,
             vertical: factor(term, dimension, dimension - 1),
-            row,
+            pencil,
             slot,
             is_mask: !tabulated && matches!(term, Term::Divergence(_) | Term::Spread(..)),
             is_inertial: matches!(term, Term::Mass(_) | Term::MassSpread(..)),
@@ -60,7 +60,7 @@ impl Address {
     }
 }
 
-/// The stored rows that the weights at one row of points come from.
+/// The stored pencils that the weights at one pencil of points come from.
 #[derive(Clone, Copy)]
 pub(super) struct Tables<'a, T: Real> {
     moduli: Window<'a, T>,
@@ -77,12 +77,12 @@ impl<'a, T: Real> Tables<'a, T> {
         layout: &Layout,
         (moduli, slots): (ColumnModuli<'a, T>, usize),
         lists: &'a Lists<T>,
-        row: [isize; 2],
+        pencil: [isize; 2],
     ) -> Self {
         let stiffness = &*kernel.stiffness;
         Self {
-            moduli: Window::new(moduli.parts, BLOCK, [0; 2], slots, layout.pitch()),
-            inertia: kernel.inertia.window(layout, 1, row),
+            moduli: Window::new(moduli.parts, SEGMENT, [0; 2], slots, layout.pitch()),
+            inertia: kernel.inertia.window(layout, 1, pencil),
             vertical: stiffness.geometry.vertical(layout.pitch()),
             lists,
         }
@@ -102,16 +102,16 @@ impl<T: Real, S: Simd, const D: usize, const MODE: Mode> Weights<'_, T, S, D, MO
         let [re, im] = &self.tables.lists.0[usize::from(MODE <= SIDE)];
         let listed = Weight::splat(self.simd, Complex::new(re[term.number], im[term.number]), MODE != PLAIN);
         if MODE > SIDE
-            && let Some(row) = term.vertical
+            && let Some(pencil) = term.vertical
         {
-            return listed * self.tables.vertical.weight(self.simd, row, [0; 3], self.at, true);
+            return listed * self.tables.vertical.weight(self.simd, pencil, [0; 3], self.at, true);
         }
         listed
     }
 
     #[inline(always)]
     fn modulus(&self, term: Address) -> Weight<T, S> {
-        self.tables.moduli.weight(self.simd, term.row, [0; 3], self.at, MODE == GENERAL)
+        self.tables.moduli.weight(self.simd, term.pencil, [0; 3], self.at, MODE == GENERAL)
     }
 
     /// The weight of a term that does not hold the inertia. Like all, it is zero where the term has no point.

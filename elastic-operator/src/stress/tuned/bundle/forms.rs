@@ -3,7 +3,7 @@
 //! With `F` the forms and `W` the terms' weights, a point adds `F' W F u`. Each factor is a small sparse matrix.
 
 use mac_grid::{Index, X, Y, Z};
-use stencil_core::simd::{BLOCK, BUNDLE, ComplexPack, Pack, Simd, Sums};
+use stencil_core::simd::{BUNDLE, ComplexPack, Pack, SEGMENT, Simd, Sums};
 use stencil_core::{Complex, Real, dispatch_bundle};
 
 use super::Planes;
@@ -117,7 +117,7 @@ impl Forms {
             }
             for (&unknown, taps) in self.unknowns.iter().zip(&self.transposed) {
                 let (plane, at) = place!(unknown);
-                let sums = Sums::new(planes.sums[plane], at, BLOCK);
+                let sums = Sums::new(planes.sums[plane], at, SEGMENT);
                 sums.set(0, sums.get(simd, 0) + sum!(taps, fluxes, |tap| Pack::splat(simd, T::of(tap))));
             }
         }

@@ -24,7 +24,7 @@ const fn across(i: usize, j: usize, k: usize) -> usize {
 struct Site<'a, T: Real, S: Simd, const D: usize> {
     simd: S,
     planes: Planes<'a, T>,
-    /// Where the point above starts, in the rows before, at and after this one.
+    /// Where the point above starts, in the pencils before, at and after this one.
     above: [usize; 3],
     lane: usize,
 }
@@ -33,7 +33,7 @@ impl<T: Real, S: Simd, const D: usize> Site<'_, T, S, D> {
     const POINT: usize = (D + 1) * BUNDLE;
 
     /// The plane and the start of the three points around a step, and the unknown's place in them. With one length for
-    /// all, each row's bounds are checked once.
+    /// all, each pencil's bounds are checked once.
     #[inline(always)]
     fn locate(&self, component: usize, step: Index) -> (usize, usize, usize) {
         let [x, y, z] = [(step[X] + 1) as usize, (step[Y] + 1) as usize, (step[Z] + 1) as usize];
@@ -86,7 +86,7 @@ impl<T: Real, S: Simd, const D: usize> Site<'_, T, S, D> {
         }
     }
 
-    /// Adds all terms of the point, which is number `z` of its row. The pressure is unknown number `D`.
+    /// Adds all terms of the point, which is number `z` of its pencil. The pressure is unknown number `D`.
     #[inline(always)]
     fn add_terms(&self, weights: &RunWeights<T>, z: usize) {
         macro_rules! u {
@@ -146,7 +146,7 @@ impl<T: Real, S: Simd, const D: usize> Site<'_, T, S, D> {
 }
 
 impl<T: Real> Planes<'_, T> {
-    /// Adds the terms of some `points` in the row at `y`.
+    /// Adds the terms of some `points` in the pencil at `y`.
     #[inline(never)]
     pub(super) fn add_level_terms<const D: usize>(&self, y: isize, points: Range<usize>, weights: &RunWeights<T>) {
         dispatch_bundle!(|simd| self.run::<_, D>(simd, y, points, weights));
@@ -164,11 +164,11 @@ impl<T: Real> Planes<'_, T> {
             });
         });
         let top = self.layout.in_plane(0, [y, -1]);
-        let row = (D - 2) * self.layout.stride(Y);
+        let pencil = (D - 2) * self.layout.stride(Y);
         for z in points {
             let own = top + z * Site::<T, S, D>::POINT;
             for lane in (0..BUNDLE).step_by(Pack::<T, S>::LANES) {
-                let site = Site::<T, S, D> { simd, planes, above: [own - row, own, own + row], lane };
+                let site = Site::<T, S, D> { simd, planes, above: [own - pencil, own, own + pencil], lane };
                 site.prefetch();
                 site.start();
                 site.add_terms(weights, z);

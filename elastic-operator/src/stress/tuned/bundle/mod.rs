@@ -1,5 +1,5 @@
 //! The operator on bundles. SIMD runs across the fields, so each weight is formed once for all of them, and no lane idles
-//! in a short row.
+//! in a short pencil.
 
 mod forms;
 mod level;
@@ -20,7 +20,7 @@ use crate::kernel::Product;
 use crate::stress::terms::Catalogue;
 use crate::stress::terms::Term::{Compliance, Divergence, Gradient, Mass, MassSpread, Mixed, Normal, Shear, Spread};
 
-/// The points of a row whose weights are formed together.
+/// The points of a pencil whose weights are formed together.
 const RUN: usize = 8;
 
 /// By a term's number, the real and imaginary parts of its weights at one run of points.
@@ -34,14 +34,14 @@ impl<T: Real> RunWeights<T> {
         weight.into().complex().store([re, im], at);
     }
 
-    /// At the point `z` of the row.
+    /// At the point `z` of the pencil.
     #[inline(always)]
     fn get(&self, term: usize, z: usize) -> Complex<T> {
         Complex::new(self.0[term][0][z % RUN], self.0[term][1][z % RUN])
     }
 }
 
-/// The planes before, at and after a row of points.
+/// The planes before, at and after a pencil of points.
 #[derive(Clone, Copy)]
 struct Planes<'a, T> {
     layout: &'a BundleLayout,
@@ -58,8 +58,8 @@ impl<T: Real> Planes<'_, T> {
         if self.rhs.is_some() { -T::one() } else { T::one() }
     }
 
-    /// Starts the row at `y` of the last plane.
-    fn start_row(&self, y: isize) {
+    /// Starts the pencil at `y` of the last plane.
+    fn start_pencil(&self, y: isize) {
         let start = self.layout.in_plane(0, [y, 0]);
         for (part, sums) in self.sums[2].iter().enumerate() {
             for place in start..start + self.layout.stride(Y) {
@@ -98,7 +98,7 @@ impl<T: Real> BundleKernel<T> {
         });
     }
 
-    /// The points at `(x, y)` start the row at `(x + 1, y + 1)`, which is the furthest that their terms reach. Those of
+    /// The points at `(x, y)` start the pencil at `(x + 1, y + 1)`, which is the furthest that their terms reach. Those of
     /// the planes on each side of the slab are run again here, so no two tasks write one value.
     fn slab<const D: usize>(&self, out: &BundleSlab<'_, T>, product: Product<'_, T>, for_moduli: &mut [T]) {
         let layout = &self.layout;
@@ -114,50 +114,50 @@ impl<T: Real> BundleKernel<T> {
                     rhs: product.rhs.map(|rhs| layout.plane(rhs, x + 1)),
                 };
                 if D == 3 && tile.start == 0 {
-                    planes.start_row(0);
+                    planes.start_pencil(0);
                 }
                 for y in tile.clone() {
                     if x < 0 {
-                        planes.start_row(y + D as isize - 2);
+                        planes.start_pencil(y + D as isize - 2);
                     } else {
                         let moduli = self.single.stiffness.moduli.column([x, y], for_moduli);
-                        self.row::<D>(&planes, [x, y], moduli, &mut room);
+                        self.pencil::<D>(&planes, [x, y], moduli, &mut room);
                     }
                 }
             }
         }
     }
 
-    fn row<const D: usize>(
+    fn pencil<const D: usize>(
         &self,
         planes: &Planes<'_, T>,
-        row @ [_, y]: [isize; 2],
+        pencil @ [_, y]: [isize; 2],
         moduli: ColumnModuli<'_, T>,
         room: &mut Room<T>,
     ) {
         let stiffness = &*self.single.stiffness;
         let points = self.layout.grid().cells()[Z] + 1;
-        dispatch_bundle!(|simd| stiffness.geometry.list(simd, &mut room.lists, row, planes.sign()));
+        dispatch_bundle!(|simd| stiffness.geometry.list(simd, &mut room.lists, pencil, planes.sign()));
         for first in (0..points).step_by(RUN) {
             match (moduli.is_tabulated, stiffness.moduli.is_complex) {
-                (false, false) => self.level_weights::<D, false, STRETCHED>(room, moduli, row, first),
-                (false, true) => self.level_weights::<D, false, GENERAL>(room, moduli, row, first),
-                (true, false) => self.level_weights::<D, true, STRETCHED>(room, moduli, row, first),
-                (true, true) => self.level_weights::<D, true, GENERAL>(room, moduli, row, first),
+                (false, false) => self.level_weights::<D, false, STRETCHED>(room, moduli, pencil, first),
+                (false, true) => self.level_weights::<D, false, GENERAL>(room, moduli, pencil, first),
+                (true, false) => self.level_weights::<D, true, STRETCHED>(room, moduli, pencil, first),
+                (true, true) => self.level_weights::<D, true, GENERAL>(room, moduli, pencil, first),
             }
             planes.add_level_terms::<D>(y, first..points.min(first + RUN), &room.weights);
         }
         for faces in self.single.faces() {
-            for (z, recipe, weights) in faces.in_column(row) {
+            for (z, recipe, weights) in faces.in_column(pencil) {
                 let weight = |pair: usize| narrow::<T>(weights.of(pair)) * planes.sign();
                 recipe.bundled.add(planes, [y, z], &weight, &mut room.registers);
             }
         }
         let Some(slopes) = &stiffness.slopes else { return };
-        dispatch_bundle!(|simd| slopes.geometry.list(simd, &mut room.lists, row, planes.sign()));
+        dispatch_bundle!(|simd| slopes.geometry.list(simd, &mut room.lists, pencil, planes.sign()));
         for z in 0..slopes.last_point.min(points - 1) + 1 {
             if z.is_multiple_of(RUN) {
-                dispatch_bundle!(|simd| self.sloping_weights::<_, D>(simd, room, row, z));
+                dispatch_bundle!(|simd| self.sloping_weights::<_, D>(simd, room, pencil, z));
             }
             slopes.bundled.add(planes, [y, z as isize], &|term| room.weights.get(term, z), &mut room.registers);
         }
@@ -169,10 +169,10 @@ impl<T: Real> BundleKernel<T> {
         &self,
         room: &mut Room<T>,
         moduli: ColumnModuli<'_, T>,
-        row: [isize; 2],
+        pencil: [isize; 2],
         first: usize,
     ) {
-        dispatch_bundle!(|simd| self.form_level_weights::<_, D, TABULATED, MODE>(simd, room, moduli, row, first));
+        dispatch_bundle!(|simd| self.form_level_weights::<_, D, TABULATED, MODE>(simd, room, moduli, pencil, first));
     }
 
     #[inline(always)]
@@ -181,12 +181,17 @@ impl<T: Real> BundleKernel<T> {
         simd: S,
         room: &mut Room<T>,
         moduli: ColumnModuli<'_, T>,
-        row: [isize; 2],
+        pencil: [isize; 2],
         first: usize,
     ) {
-        let tables =
-            Tables::new(&self.single, &self.single.layout, (moduli, const { slots(D, TABULATED) }), &room.lists, row);
-        self.prefetch_tables::<D>(const { slots(D, TABULATED) }, MODE == GENERAL, row, first);
+        let tables = Tables::new(
+            &self.single,
+            &self.single.layout,
+            (moduli, const { slots(D, TABULATED) }),
+            &room.lists,
+            pencil,
+        );
+        self.prefetch_tables::<D>(const { slots(D, TABULATED) }, MODE == GENERAL, pencil, first);
         for at in (0..RUN).step_by(Pack::<T, S>::LANES) {
             let weights = Weights::<T, S, D, MODE> { simd, tables, at: first + at };
             macro_rules! term {
@@ -223,7 +228,7 @@ impl<T: Real> BundleKernel<T> {
         }
     }
 
-    /// Fetches what the same run of the next row will read.
+    /// Fetches what the same run of the next pencil will read.
     #[inline(always)]
     fn prefetch_tables<const D: usize>(&self, slots: usize, complex: bool, [x, y]: [isize; 2], first: usize) {
         let next = if D == 2 { [x + 1, y] } else { [x, y + 1] };
@@ -237,9 +242,9 @@ impl<T: Real> BundleKernel<T> {
     }
 
     #[inline(always)]
-    fn sloping_weights<S: Simd, const D: usize>(&self, simd: S, room: &mut Room<T>, row: [isize; 2], first: usize) {
+    fn sloping_weights<S: Simd, const D: usize>(&self, simd: S, room: &mut Room<T>, pencil: [isize; 2], first: usize) {
         let Some(slopes) = &self.single.stiffness.slopes else { return };
-        let weights = slopes.weights::<S, D, true>(simd, &self.single.layout, &room.lists, row);
+        let weights = slopes.weights::<S, D, true>(simd, &self.single.layout, &room.lists, pencil);
         for term in 0..const { Catalogue::of(D).sloping().len() } {
             for at in (0..RUN).step_by(Pack::<T, S>::LANES) {
                 room.weights.set::<S>(term, at, weights.of(term, first + at));

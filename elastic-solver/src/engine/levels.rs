@@ -20,7 +20,7 @@ use super::subdomain::Smoothers;
 use super::twin::Twin;
 use crate::plan::{ADAPTIVE_REDUCTION, LevelPlan, Multigrid, slowest_wave};
 use crate::stack::PLANNED;
-use crate::{Bottom, Error, Hierarchy, Stage, shore};
+use crate::{CoarsestSetup, Error, LevelSetup, Swaps, shore};
 
 /// Damps the false resonances that a coarse grid has at a staircase.
 pub(super) const STAIRCASE_SHIFT: f64 = 0.4;
@@ -35,15 +35,15 @@ fn twinned<T: Float>(vanka: Vanka<T>, bundles: bool) -> Smoothers<T> {
     Twin { bundle: bundles.then(|| Box::new(vanka.bundled().expect(PLANNED)) as _), single: Box::new(vanka) }
 }
 
-fn tuned_smoothers<T: Float>(stage: &Stage<'_, T>, bundles: bool) -> Smoothers<T> {
-    let Ok(vanka) = Vanka::new(stage.blocks, stage.vanka) else {
-        return Twin::alone(Box::new(PlainVanka::new(stage.medium.grid(), &stage.operator.assemble(), stage.vanka)));
+fn tuned_smoothers<T: Float>(setup: &LevelSetup<'_, T>, bundles: bool) -> Smoothers<T> {
+    let Ok(vanka) = Vanka::new(setup.blocks, setup.vanka) else {
+        return Twin::alone(Box::new(PlainVanka::new(setup.medium.grid(), &setup.operator.assemble(), setup.vanka)));
     };
     twinned(vanka, bundles)
 }
 
-fn tuned_transfers<T: Float>(stage: &Stage<'_, T>, bundles: bool) -> Twin<Box<dyn Transfer<T>>> {
-    let transfer = stage.tuned_transfer();
+fn tuned_transfers<T: Float>(setup: &LevelSetup<'_, T>, bundles: bool) -> Twin<Box<dyn Transfer<T>>> {
+    let transfer = setup.tuned_transfer();
     Twin { bundle: bundles.then(|| Box::new(transfer.bundled()) as _), single: Box::new(transfer) }
 }
 
@@ -61,7 +61,7 @@ fn sea_beds(medium: &Medium) -> Vec<usize> {
 pub(crate) struct Recipe<'a, T: Float> {
     pub scheme: Scheme,
     pub plan: &'a Multigrid,
-    pub pieces: &'a Hierarchy<T>,
+    pub swaps: &'a Swaps<T>,
     /// Whether each piece has a twin for bundles.
     pub bundles: bool,
 }
@@ -69,12 +69,16 @@ pub(crate) struct Recipe<'a, T: Float> {
 impl<'a, T: Float> Recipe<'a, T> {
     /// The cycle on the finest grid, whose medium and unshifted operator are given.
     pub fn cycles(self, medium: Medium, operator: &Arc<Operator<T>>) -> Result<Twin<Level<T>>, Error> {
-        let (tier, operator) = self.finest(medium, operator);
-        tier.levels(self.plan.finest(), &operator)
+        let (builder, operator) = self.finest(medium, operator);
+        builder.levels(self.plan.finest(), &operator)
     }
 
     /// A block of the finest grid and its operator, with only the terms that the preconditioner keeps.
-    pub(super) fn finest(self, mut medium: Medium, operator: &Arc<Operator<T>>) -> (Tier<'a, T>, Arc<Operator<T>>) {
+    pub(super) fn finest(
+        self,
+        mut medium: Medium,
+        operator: &Arc<Operator<T>>,
+    ) -> (GridBuilder<'a, T>, Arc<Operator<T>>) {
         let level = self.plan.finest();
         let mut operator = operator.clone();
         if !level.terms.anisotropy && medium.has_anisotropy() {
@@ -84,12 +88,12 @@ impl<'a, T: Float> Recipe<'a, T> {
         } else if let Some(plain) = operator.without_contacts().filter(|_| !level.terms.contacts) {
             operator = Arc::new(plain);
         }
-        (Tier::new(medium, level, self), operator)
+        (GridBuilder::new(medium, level, self), operator)
     }
 }
 
 /// One grid, while it is being built.
-pub(super) struct Tier<'a, T: Float> {
+pub(super) struct GridBuilder<'a, T: Float> {
     pub medium: Medium,
     staircase: Staircase,
     /// The isotropic stand-in for each cell's slowest wave; empty in isotropic rock.
@@ -107,10 +111,10 @@ pub(super) struct Pieces<'a, T: Float> {
     /// Its shifted operator.
     pub relaxed: Arc<Operator<T>>,
     pub tools: Twin<Tools<T>>,
-    pub coarse: Tier<'a, T>,
+    pub coarse: GridBuilder<'a, T>,
 }
 
-impl<'a, T: Float> Tier<'a, T> {
+impl<'a, T: Float> GridBuilder<'a, T> {
     /// The grid of `level`, or the one below it.
     pub fn new(medium: Medium, level: &LevelPlan, recipe: Recipe<'a, T>) -> Self {
         let grid = medium.grid();
@@ -175,7 +179,7 @@ impl<'a, T: Float> Tier<'a, T> {
 
     /// All of that cycle but its coarse solver.
     pub fn pieces(self, level: &LevelPlan, operator: &Arc<Operator<T>>) -> Result<Pieces<'a, T>, Error> {
-        let recipe @ Recipe { pieces, bundles, .. } = self.recipe;
+        let recipe @ Recipe { swaps, bundles, .. } = self.recipe;
         let medium = &self.medium;
         // A level's smoother and its coarse grid share one shift. Without a band, it also damps a staircase.
         let at_staircase = if level.band == 0 { STAIRCASE_SHIFT } else { 0.0 };
@@ -185,7 +189,7 @@ impl<'a, T: Float> Tier<'a, T> {
             true => (Arc::new(self.for_blocks(operator, level, at_staircase)), sea_beds(medium)),
         };
         let coarse = Self::new(self.coarse_medium(level), level, recipe);
-        let stage = Stage {
+        let setup = LevelSetup {
             depth: level.depth,
             medium,
             coarse_medium: &coarse.medium,
@@ -196,19 +200,19 @@ impl<'a, T: Float> Tier<'a, T> {
             sea_beds: &sea_beds,
             stiffness: self.stiffness.as_deref().zip(coarse.stiffness.as_deref()),
         };
-        let smoothers = match &pieces.smoother {
-            Some(make) => Twin::alone(make(&stage)?),
+        let smoothers = match &swaps.smoother {
+            Some(make) => Twin::alone(make(&setup)?),
             // The matrix of the serial smoother takes the blocks' shift, as the tuned one's blocks do.
-            None => tuned_smoothers(&Stage { operator: &for_blocks, ..stage }, bundles),
+            None => tuned_smoothers(&LevelSetup { operator: &for_blocks, ..setup }, bundles),
         };
         let smoothers = with_lines(smoothers, &for_blocks, medium, level.flat_rows)?;
         let smoothers = with_band(smoothers, operator, medium, &self.staircase, level.band)?;
-        let transfers = match &pieces.transfer {
-            Some(make) => Twin::alone(make(&stage)?),
-            None => tuned_transfers(&stage, bundles),
+        let transfers = match &swaps.transfer {
+            Some(make) => Twin::alone(make(&setup)?),
+            None => tuned_transfers(&setup, bundles),
         };
         if transfers.single.coarse_size() != coarse.medium.grid().layout().size() {
-            return Err(Error::input("transfer", "its coarse vectors do not fit the stage's coarsening"));
+            return Err(Error::input("transfer", "its coarse vectors do not fit the setup's coarsening"));
         }
         Ok(Pieces { relaxed, tools: smoothers.zip(transfers), coarse })
     }
@@ -251,11 +255,11 @@ impl<'a, T: Float> Tier<'a, T> {
 
     /// The solver on this grid for the correction of the level `above`.
     pub fn coarse_solvers(self, above: &LevelPlan) -> Result<Twin<Box<dyn Preconditioner<T>>>, Error> {
-        let Recipe { scheme, plan, pieces, bundles } = self.recipe;
+        let Recipe { scheme, plan, swaps, bundles } = self.recipe;
         let Some(level) = plan.levels.get(above.depth + 1) else {
             let medium = self.shifted_medium(above);
-            let bottom = Bottom { operator: &Arc::new(Operator::new(&medium, scheme)), medium: &medium };
-            return match &pieces.coarsest {
+            let bottom = CoarsestSetup { operator: &Arc::new(Operator::new(&medium, scheme)), medium: &medium };
+            return match &swaps.coarsest {
                 Some(make) => make(&bottom).map(Twin::alone),
                 None => tuned_coarsest(bottom.operator, &plan.coarsest, bundles),
             };
@@ -265,7 +269,7 @@ impl<'a, T: Float> Tier<'a, T> {
         let stiffness = self.stiffness.clone().filter(|_| level.has_energy_norm());
         Ok(self.levels(level, &operator)?.map(|width, cycle| {
             let weights = stiffness.as_ref().map(|stiffness| stiffness.energy_weights(level.depth, width));
-            visited(Visit::new(cycle, width.operator(&wanted), level.depth), level, weights, pieces.cycle.as_deref())
+            visited(Visit::new(cycle, width.operator(&wanted), level.depth), level, weights, swaps.cycle.as_deref())
         }))
     }
 }

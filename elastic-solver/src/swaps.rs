@@ -14,12 +14,12 @@ use crate::engine::Stiffness;
 use crate::{Error, Precision};
 
 /// Why a caller's piece could not be built.
-pub type PieceError = Box<dyn std::error::Error + Send + Sync>;
+pub type PieceError = stencil_core::PieceError;
 
 /// A grid that has a coarser one below it, as its smoother and its transfers see it. Vectors are in the
 /// [`layout`](mac_grid::Grid::layout) of the medium's grid.
 #[non_exhaustive]
-pub struct Stage<'a, T: Real> {
+pub struct LevelSetup<'a, T: Real> {
     /// Its number, where the finest is 0.
     pub depth: usize,
     /// Its cells, with the PML, in the units of the discrete system.
@@ -41,7 +41,7 @@ pub struct Stage<'a, T: Real> {
     pub(crate) stiffness: Option<(&'a Stiffness, &'a Stiffness)>,
 }
 
-impl<T: Real> Stage<'_, T> {
+impl<T: Real> LevelSetup<'_, T> {
     /// How far the point `fine` of a component should take its value from the point `coarse` of the next grid, from 0 to
     /// 1. Rock takes no displacement from soil, and soil no pressure from rock. See [`GridTransfer::trusting`].
     ///
@@ -64,7 +64,7 @@ impl<T: Real> Stage<'_, T> {
 
 /// The coarsest grid, as its solver sees it.
 #[non_exhaustive]
-pub struct Bottom<'a, T: Real> {
+pub struct CoarsestSetup<'a, T: Real> {
     /// Its cells, shifted.
     pub medium: &'a Medium,
     /// The operator to invert.
@@ -72,58 +72,55 @@ pub struct Bottom<'a, T: Real> {
 }
 
 type Made<P> = Result<Box<P>, Error>;
-type OnStage<T, P> = Arc<dyn Fn(&Stage<'_, T>) -> Made<P> + Send + Sync>;
-type OnBottom<T> = Arc<dyn Fn(&Bottom<'_, T>) -> Made<dyn Preconditioner<T>> + Send + Sync>;
+type OnLevel<T, P> = Arc<dyn Fn(&LevelSetup<'_, T>) -> Made<P> + Send + Sync>;
+type OnCoarsest<T> = Arc<dyn Fn(&CoarsestSetup<'_, T>) -> Made<dyn Preconditioner<T>> + Send + Sync>;
 type OfSize<T> = Arc<dyn Fn(usize) -> Box<dyn Method<T>> + Send + Sync>;
 
 /// The elastic multigrid solver, with some of its pieces replaced. Give it to
-/// [`SolverBuilder::hierarchy`](crate::SolverBuilder::hierarchy).
+/// [`SolverBuilder::swaps`](crate::SolverBuilder::swaps).
 ///
 /// The rest stays as tuned: the coarsening, the coarse media, the shifts, the extra relaxation at sea beds, and every
 /// piece that is not set. `T` is the precision of the preconditioner and the Krylov basis, `f32` or `f64`.
 #[derive(Clone, Default)]
 #[must_use]
-pub struct Hierarchy<T: Real = f32> {
-    pub(crate) smoother: Option<OnStage<T, dyn Smoother<T>>>,
-    pub(crate) transfer: Option<OnStage<T, dyn Transfer<T>>>,
-    pub(crate) coarsest: Option<OnBottom<T>>,
+pub struct Swaps<T: Real = f32> {
+    pub(crate) smoother: Option<OnLevel<T, dyn Smoother<T>>>,
+    pub(crate) transfer: Option<OnLevel<T, dyn Transfer<T>>>,
+    pub(crate) coarsest: Option<OnCoarsest<T>>,
     pub(crate) cycle: Option<Arc<dyn CyclePolicy<T>>>,
     pub(crate) krylov: Option<OfSize<T>>,
 }
 
-impl Hierarchy {
-    /// All the tuned pieces, in single precision. `Hierarchy::<f64>::default()` is the same in double.
+impl Swaps {
+    /// All the tuned pieces, in single precision. `Swaps::<f64>::default()` is the same in double.
     pub fn new() -> Self {
         Self::default()
     }
 }
 
-impl<T: Real> Hierarchy<T> {
+impl<T: Real> Swaps<T> {
     /// Replaces Vanka relaxation. `make` is called for each grid but the coarsest.
     pub fn smoother<S: Smoother<T> + 'static>(
         self,
-        make: impl Fn(&Stage<'_, T>) -> Result<S, PieceError> + Send + Sync + 'static,
+        make: impl Fn(&LevelSetup<'_, T>) -> Result<S, PieceError> + Send + Sync + 'static,
     ) -> Self {
-        Self { smoother: Some(Arc::new(move |stage| Ok(Box::new(make(stage).map_err(refused("smoother"))?)))), ..self }
+        Self { smoother: Some(Arc::new(move |setup| Ok(Box::new(make(setup).map_err(refused("smoother"))?)))), ..self }
     }
 
     /// Replaces the restriction and the prolongation. `make` is called for each grid but the coarsest.
     pub fn transfer<R: Transfer<T> + 'static>(
         self,
-        make: impl Fn(&Stage<'_, T>) -> Result<R, PieceError> + Send + Sync + 'static,
+        make: impl Fn(&LevelSetup<'_, T>) -> Result<R, PieceError> + Send + Sync + 'static,
     ) -> Self {
-        Self { transfer: Some(Arc::new(move |stage| Ok(Box::new(make(stage).map_err(refused("transfer"))?)))), ..self }
+        Self { transfer: Some(Arc::new(move |setup| Ok(Box::new(make(setup).map_err(refused("transfer"))?)))), ..self }
     }
 
     /// Replaces the solver on the coarsest grid.
     pub fn coarsest<P: Preconditioner<T> + 'static>(
         self,
-        make: impl Fn(&Bottom<'_, T>) -> Result<P, PieceError> + Send + Sync + 'static,
+        make: impl Fn(&CoarsestSetup<'_, T>) -> Result<P, PieceError> + Send + Sync + 'static,
     ) -> Self {
-        Self {
-            coarsest: Some(Arc::new(move |bottom| Ok(Box::new(make(bottom).map_err(refused("coarsest"))?)))),
-            ..self
-        }
+        Self { coarsest: Some(Arc::new(move |setup| Ok(Box::new(make(setup).map_err(refused("coarsest"))?)))), ..self }
     }
 
     /// Replaces the K-cycle, on each grid between the finest and the coarsest.
@@ -142,12 +139,12 @@ impl<T: Real> Hierarchy<T> {
     }
 }
 
-impl<T: Real> fmt::Debug for Hierarchy<T> {
+impl<T: Real> fmt::Debug for Swaps<T> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { smoother, transfer, coarsest, cycle, krylov } = self;
         let given = [smoother.is_some(), transfer.is_some(), coarsest.is_some(), cycle.is_some(), krylov.is_some()];
         let names = ["smoother", "transfer", "coarsest", "cycle", "krylov"].into_iter().zip(given);
-        write!(out, "Hierarchy with its own {:?}", names.filter(|name| name.1).map(|name| name.0).collect::<Vec<_>>())
+        write!(out, "Swaps with its own {:?}", names.filter(|name| name.1).map(|name| name.0).collect::<Vec<_>>())
     }
 }
 
@@ -155,35 +152,35 @@ fn refused(piece: &'static str) -> impl Fn(PieceError) -> Error {
     move |problem| Error::input(piece, problem)
 }
 
-/// A [`Hierarchy`] in either precision.
+/// A [`Swaps`] in either precision.
 #[derive(Clone, Debug)]
-// Pieces are only ever read, so a panic in one leaves a builder as it was.
-pub struct AnyHierarchy(Arc<AssertUnwindSafe<Pieces>>);
+// InPrecision are only ever read, so a panic in one leaves a builder as it was.
+pub struct AnySwaps(Arc<AssertUnwindSafe<InPrecision>>);
 
 #[derive(Debug)]
-pub(crate) enum Pieces {
-    Single(Hierarchy<f32>),
-    Double(Hierarchy<f64>),
+pub(crate) enum InPrecision {
+    Single(Swaps<f32>),
+    Double(Swaps<f64>),
 }
 
-impl AnyHierarchy {
-    pub(crate) fn pieces(&self) -> &Pieces {
+impl AnySwaps {
+    pub(crate) fn in_precision(&self) -> &InPrecision {
         &self.0
     }
 
     pub(crate) fn precision(&self) -> Precision {
-        if matches!(self.pieces(), Pieces::Single(_)) { Precision::Mixed } else { Precision::Double }
+        if matches!(self.in_precision(), InPrecision::Single(_)) { Precision::Mixed } else { Precision::Double }
     }
 }
 
-impl From<Hierarchy<f32>> for AnyHierarchy {
-    fn from(hierarchy: Hierarchy<f32>) -> Self {
-        Self(Arc::new(AssertUnwindSafe(Pieces::Single(hierarchy))))
+impl From<Swaps<f32>> for AnySwaps {
+    fn from(swaps: Swaps<f32>) -> Self {
+        Self(Arc::new(AssertUnwindSafe(InPrecision::Single(swaps))))
     }
 }
 
-impl From<Hierarchy<f64>> for AnyHierarchy {
-    fn from(hierarchy: Hierarchy<f64>) -> Self {
-        Self(Arc::new(AssertUnwindSafe(Pieces::Double(hierarchy))))
+impl From<Swaps<f64>> for AnySwaps {
+    fn from(swaps: Swaps<f64>) -> Self {
+        Self(Arc::new(AssertUnwindSafe(InPrecision::Double(swaps))))
     }
 }
