@@ -1,10 +1,11 @@
 use std::sync::Arc;
 
-use mg_cycle::{Cycle, Level, SizeMismatch};
-use stencil_core::{C64, Guess, LinearOperator, Preconditioner, Smoother, Transfer, Vector};
+use mg_smoothers::Jacobi;
+use mg_cycle::{Cycle, Level, Pieces};
+use stencil_core::{C64, DenseInverse, LinearOperator, PieceError, Transfer, Vector};
 
-/// The five-point Laplacian on `n` by `n` inner nodes, where `n + 1` is a power of two. It brings its own smoother
-/// and transfer, which are foreign to the rest of the workspace.
+/// The five-point Laplacian on `n` by `n` inner nodes, where `n + 1` is a power of two. It is its own operator
+/// and transfer, and knows nothing of stencils or lattices.
 #[derive(Clone, Copy)]
 pub struct Poisson(pub usize);
 
@@ -33,11 +34,14 @@ impl Poisson {
         })
     }
 
-    /// The hierarchy down to a single node.
-    pub fn multigrid(self, cycle: Cycle) -> Result<Level<f64>, SizeMismatch> {
-        let coarse = Self(self.0 / 2);
-        let coarse_solver = if coarse.0 == 1 { Box::new(Jacobi) } else { coarse.multigrid(cycle)?.visited_by(cycle) };
-        Level::new(Arc::new(self), Box::new(Jacobi), Box::new(self), coarse_solver)
+    /// The cycle down to a single node.
+    pub fn multigrid(self, cycle: Cycle) -> Result<Level<f64>, PieceError> {
+        let mut grids = Vec::new();
+        for grid in std::iter::successors(Some(self), |grid| Some(Self(grid.0 / 2))).take_while(|grid| grid.0 > 1) {
+            let smoother = Jacobi::new(0.8).for_diagonal(&Vector::from_fn(grid.size(), |_| 4.0.into()))?;
+            grids.push(Pieces::new(Arc::new(grid), smoother, Box::new(grid)));
+        }
+        Ok(Level::nested(grids, Box::new(DenseInverse::new(1, |_, _| 4.0.into())), &cycle)?)
     }
 }
 
@@ -57,31 +61,5 @@ impl Transfer<f64> for Poisson {
 
     fn prolong_add(&self, fine: &mut Vector<f64>, coarse: &Vector<f64>) {
         self.links().for_each(|(i, j, weight)| fine.add(j, weight * coarse.get(i)));
-    }
-}
-
-struct Jacobi;
-
-impl Smoother<f64> for Jacobi {
-    fn smooth(
-        &self,
-        operator: &dyn LinearOperator<f64>,
-        x: &mut Vector<f64>,
-        rhs: &Vector<f64>,
-        guess: Guess,
-        scratch: &mut Vector<f64>,
-    ) {
-        if guess == Guess::Zero {
-            x.clear();
-        }
-        operator.residual(scratch, rhs, x);
-        x.update(1.0, 0.8 / 4.0, scratch);
-    }
-}
-
-/// Undamped, it solves a single node exactly.
-impl Preconditioner<f64> for Jacobi {
-    fn precondition(&mut self, out: &mut Vector<f64>, rhs: &Vector<f64>) {
-        out.update(0.0, 0.25, rhs);
     }
 }
