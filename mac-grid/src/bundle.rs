@@ -56,7 +56,7 @@ impl BundleLayout {
     /// The place of the first field's `component` at `n`. The other fields follow it.
     ///
     /// # Panics
-    /// In 2D, unless `n` is `[x, 0, z]`.
+    /// As [`Layout::index`](crate::Layout::index).
     #[inline(always)]
     #[track_caller]
     pub fn index(&self, component: usize, n @ [x, y, z]: Index) -> usize {

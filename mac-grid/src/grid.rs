@@ -132,11 +132,12 @@ impl Grid {
         self.axes().iter().zip(along_axes).fold([0; 3], |n, (&axis, &i)| step(n, axis, i))
     }
 
-    /// Stops a caller who takes the axes in 2D for 0 and 1, and so would reach another point's value.
+    /// Stops a caller who takes the axes in 2D for 0 and 1, and so would reach another point's value. One step
+    /// outside the grid is allowed, as along any axis.
     #[inline(always)]
     #[track_caller]
     pub(crate) fn assert_axes(self, n: Index) {
-        assert!(self.dimension == 3 || n[Y] == 0, "a point in 2D is [x, 0, z]: its axes are 0 and 2");
+        assert!(self.dimension == 3 || n[Y].unsigned_abs() <= 1, "a point in 2D is [x, 0, z]: its axes are 0 and 2");
     }
 
     /// Cells along x, y and z.

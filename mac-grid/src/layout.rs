@@ -71,7 +71,7 @@ impl Layout {
     /// The place of point `n` of a slot. `n` may be one step outside the nodes.
     ///
     /// # Panics
-    /// In 2D, unless `n` is `[x, 0, z]`.
+    /// In 2D, where a point is `[x, 0, z]`, if `n` is further than that off the plane.
     #[inline(always)]
     #[track_caller]
     pub fn index(&self, slot: usize, n: Index) -> usize {
@@ -80,7 +80,7 @@ impl Layout {
     }
 
     #[inline(always)]
-    fn place(&self, slot: usize, [x, y, z]: Index) -> usize {
+    pub(crate) fn place(&self, slot: usize, [x, y, z]: Index) -> usize {
         let pencil = (y + self.ghost_y as isize) as usize * self.slots + slot;
         (SEGMENT + (x + 1) as usize * self.plane + pencil * self.pitch).wrapping_add_signed(z)
     }

@@ -35,7 +35,7 @@ impl Unknowns {
     /// The number of point `n` of a component.
     ///
     /// # Panics
-    /// If the grid has no such component, or in 2D unless `n` is `[x, 0, z]`.
+    /// If the grid has no such component, or as [`Layout::index`](crate::Layout::index).
     #[inline]
     pub fn number(&self, component: usize, n: Index) -> usize {
         self.grid.assert_axes(n);

@@ -8,6 +8,8 @@ use crate::{C64, LinearOperator, Real, Vector, narrow, widen};
 /// Rows that are built, stored and multiplied together.
 const BAND: usize = 2048;
 
+type RowEntries<'a> = &'a (dyn Fn(usize, &mut Vec<(usize, C64)>) + Sync);
+
 #[derive(Clone, Debug, Default)]
 struct Band<T> {
     ends: Vec<u32>,
@@ -28,6 +30,11 @@ impl<T: Real> SparseMatrix<T> {
     /// # Panics
     /// If a column is not below `size`, or `size` does not fit 32 bits.
     pub fn from_rows(size: usize, row: impl Fn(usize, &mut Vec<(usize, C64)>) + Sync) -> Self {
+        // One copy of rayon's machinery serves all callers.
+        Self::from_each_row(size, &row)
+    }
+
+    fn from_each_row(size: usize, row: RowEntries<'_>) -> Self {
         assert!(u32::try_from(size).is_ok(), "too many rows");
         let band = |number: usize| {
             let mut band = Band::default();

@@ -2,7 +2,7 @@
 
 use mac_grid::{Index, Slab, X, Y, Z, step};
 use stencil_core::simd::{ComplexPack, Pack, Simd, Stream, Window};
-use stencil_core::{Real, Vector, dispatch, unroll};
+use stencil_core::{Real, Vector, dispatch_narrow, unroll};
 
 use super::PaperKernel;
 use crate::kernel::Product;
@@ -96,11 +96,11 @@ impl<T: Real> PaperKernel<T> {
                     c if !grid.contains(grid.location(c), n) => {
                         pencil.into_iter().for_each(|part| part.fill(T::zero()))
                     }
-                    c if c == D => dispatch!(|simd| self.pressure_pencil::<_, D>(simd, pencil, n, product)),
-                    0 => dispatch!(|simd| self.displacement_pencil::<_, D, 0>(simd, pencil, n, product)),
-                    1 => dispatch!(|simd| self.displacement_pencil::<_, D, 1>(simd, pencil, n, product)),
+                    c if c == D => dispatch_narrow!(|simd| self.pressure_pencil::<_, D>(simd, pencil, n, product)),
+                    0 => dispatch_narrow!(|simd| self.displacement_pencil::<_, D, 0>(simd, pencil, n, product)),
+                    1 => dispatch_narrow!(|simd| self.displacement_pencil::<_, D, 1>(simd, pencil, n, product)),
                     _ if const { D == 3 } => {
-                        dispatch!(|simd| self.displacement_pencil::<_, 3, 2>(simd, pencil, n, product))
+                        dispatch_narrow!(|simd| self.displacement_pencil::<_, 3, 2>(simd, pencil, n, product))
                     }
                     _ => {}
                 }

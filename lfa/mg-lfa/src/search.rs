@@ -7,35 +7,39 @@ use rayon::prelude::*;
 
 /// The largest value over the long waves, `|theta| <= pi / 2` along each axis.
 ///
-/// The best samples, of a lattice and of the `suspects`, are each climbed to their summit. Each sample stands for `shared`
-/// waves along an axis, so the lattice is that much coarser.
+/// The highest local maxima of a lattice, and the highest of the `suspects`, are each climbed to their summit. Each sample
+/// stands for `shared` waves along an axis, so the lattice is that much coarser.
 pub(crate) fn supremum(
     dimension: usize,
     shared: usize,
     suspects: &[[f64; 3]],
     value: impl Fn([f64; 3]) -> f64 + Sync,
 ) -> f64 {
-    let (samples, climbers): (usize, usize) = [(144, 12), (36, 12), (12, 8)][dimension - 1];
-    let samples = (samples / shared).max(4);
-    let climbers = (climbers / shared).max(2);
+    let samples = ([144, 36, 12][dimension - 1] / shared).max(4).next_multiple_of(2);
+    let digit = |number: usize, axis: usize| number / samples.pow(axis as u32) % samples;
+    // The lattice holds the centre and the rim, where symmetry puts many maxima.
     let sample = |number: usize| {
-        let mut theta = [0.0; 3];
-        for axis in 0..dimension {
-            let step = number / samples.pow(axis as u32) % samples;
-            theta[axis] = (step as f64 + 0.5) * PI / samples as f64 - FRAC_PI_2;
-        }
+        let angle = |axis: usize| digit(number, axis) as f64 * PI / samples as f64 - FRAC_PI_2;
+        let theta = std::array::from_fn(|axis| if axis < dimension { angle(axis) } else { 0.0 });
         (value(theta), theta)
     };
-    let mut peaks: Vec<_> = (0..samples.pow(dimension as u32)).into_par_iter().map(sample).collect();
-    peaks.par_extend(suspects.par_iter().map(|&theta| (value(theta), theta)));
-    peaks.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let lattice: Vec<_> = (0..samples.pow(dimension as u32)).into_par_iter().map(sample).collect();
+    // A wave on the rim has the harmonics of the opposite one, so the lattice wraps round.
+    let is_peak = |&number: &usize| {
+        (0..dimension).flat_map(|axis| [(axis, 1), (axis, samples - 1)]).all(|(axis, step)| {
+            let [own, next] = [0, step].map(|step| (digit(number, axis) + step) % samples * samples.pow(axis as u32));
+            lattice[number].0 >= lattice[number - own + next].0
+        })
+    };
+    let peaks = (0..lattice.len()).filter(is_peak).map(|number| lattice[number]).collect();
+    let starts = [peaks, suspects.par_iter().map(|&theta| (value(theta), theta)).collect()].map(highest).concat();
     let climb = |&(mut best, mut theta): &(f64, [f64; 3])| {
         let mut stride = FRAC_PI_2 / samples as f64;
         for _ in 0..40 {
             let before = best;
             for (axis, way) in (0..dimension).flat_map(|axis| [(axis, -stride), (axis, stride)]) {
                 let mut trial = theta;
-                trial[axis] = (theta[axis] + way).clamp(-FRAC_PI_2, FRAC_PI_2);
+                trial[axis] = (theta[axis] + way + FRAC_PI_2).rem_euclid(PI) - FRAC_PI_2;
                 let height = value(trial);
                 if height > best {
                     best = height;
@@ -49,7 +53,16 @@ pub(crate) fn supremum(
         }
         best
     };
-    peaks.par_iter().take(climbers).map(climb).reduce(|| 0.0, f64::max)
+    starts.par_iter().map(climb).reduce(|| 0.0, f64::max)
+}
+
+/// The few highest, without the mirror images of one another.
+fn highest(mut samples: Vec<(f64, [f64; 3])>) -> Vec<(f64, [f64; 3])> {
+    const CLIMBERS: usize = 5;
+    samples.sort_by(|a, b| b.0.total_cmp(&a.0));
+    samples.dedup_by(|next, kept| (next.0 - kept.0).abs() < 1e-9);
+    samples.truncate(CLIMBERS);
+    samples
 }
 
 /// The long waves at which `value` has a local minimum along one of a fan of rays from the origin.

@@ -159,7 +159,7 @@ impl<T: Real> GridTransfer<T> {
                         let mut first = true;
                         for &(i, wx) in along_x {
                             for &(j, wy) in along_y {
-                                let term = &part[source.index(component, [i as isize, j as isize, 0])..];
+                                let term = &part[source.place(component, [i as isize, j as isize, 0])..];
                                 accumulate(simd, sum, T::of(wx * wy), term, ahead, std::mem::take(&mut first));
                             }
                         }

@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
-use mg_smoothers::Jacobi;
 use mg_cycle::{Cycle, Level, Pieces};
+use mg_smoothers::Jacobi;
 use stencil_core::{C64, DenseInverse, LinearOperator, PieceError, Transfer, Vector};
 
 /// The five-point Laplacian on `n` by `n` inner nodes, where `n + 1` is a power of two. It is its own operator

@@ -14,9 +14,6 @@ pub use control::{FlushToZero, FlushedDenormals, Stream};
 pub use pack::{ComplexPack, Pack, Weight};
 #[doc(hidden)]
 pub use pulp::Arch;
-#[doc(hidden)]
-#[cfg(target_arch = "x86_64")]
-pub use pulp::x86::V3 as Avx2;
 pub use pulp::{Scalar, Simd};
 pub use sums::Sums;
 pub use window::Window;
@@ -41,6 +38,17 @@ pub fn arch() -> Arch {
         Ok("avx2") => pulp::x86::V3::try_new().map_or(Arch::Scalar, Arch::V3),
         _ => Arch::new(),
     })
+}
+
+/// The same, with AVX2 in place of AVX-512.
+#[doc(hidden)]
+#[inline]
+pub fn narrow_arch() -> Arch {
+    match arch() {
+        #[cfg(target_arch = "x86_64")]
+        Arch::V4(wide) => Arch::V3(*wide),
+        other => other,
+    }
 }
 
 /// The name of the instruction set that kernels run on.
@@ -77,20 +85,22 @@ pub fn vectorize<R>(simd: impl Simd, kernel: impl FnOnce() -> R) -> R {
 #[macro_export]
 macro_rules! dispatch {
     (|$simd:ident| $kernel:expr) => {
-        $crate::dispatch!(@ |wide| wide, |$simd| $kernel)
+        $crate::dispatch!(@ $crate::simd::arch(), |$simd| $kernel, V4(wide) => wide)
     };
-    // `$registers` is what the kernel gets under AVX-512.
-    (@ |$wide:ident| $registers:expr, |$simd:ident| $kernel:expr) => {{
-        match $crate::simd::arch() {
-            #[cfg(target_arch = "x86_64")]
-            $crate::simd::Arch::V4($wide) => $crate::simd::vectorize(
-                $wide,
-                #[inline(always)]
-                || {
-                    let $simd = $registers;
-                    $kernel
-                },
-            ),
+    // The last part, if there is one, gives the kernel its registers under AVX-512.
+    (@ $arch:expr, |$simd:ident| $kernel:expr $(, V4($wide:ident) => $registers:expr)?) => {{
+        match $arch {
+            $(
+                #[cfg(target_arch = "x86_64")]
+                $crate::simd::Arch::V4($wide) => $crate::simd::vectorize(
+                    $wide,
+                    #[inline(always)]
+                    || {
+                        let $simd = $registers;
+                        $kernel
+                    },
+                ),
+            )?
             #[cfg(target_arch = "x86_64")]
             $crate::simd::Arch::V3($simd) => $crate::simd::vectorize(
                 $simd,
@@ -115,7 +125,15 @@ macro_rules! dispatch {
 #[macro_export]
 macro_rules! dispatch_bundle {
     (|$simd:ident| $kernel:expr) => {
-        $crate::dispatch!(@ |wide| *wide, |$simd| $kernel)
+        $crate::dispatch!(@ $crate::simd::arch(), |$simd| $kernel, V4(wide) => *wide)
+    };
+}
+
+/// As [`dispatch_bundle!`], but AVX-512 runs the code of AVX2. It halves the time to compile a kernel that would gain little.
+#[macro_export]
+macro_rules! dispatch_narrow {
+    (|$simd:ident| $kernel:expr) => {
+        $crate::dispatch!(@ $crate::simd::narrow_arch(), |$simd| $kernel)
     };
 }
 

@@ -25,26 +25,29 @@ impl<'a, T: Real> Sums<'a, T> {
     }
 
     #[inline(always)]
-    fn lanes<S: Simd>(&self, part: usize, at: usize) -> *mut T::Lanes<S> {
+    fn lanes<S: Simd>(&self, at: usize) -> [*mut T::Lanes<S>; 2] {
         assert!(at <= self.len - Pack::<T, S>::LANES, "outside the pencil");
-        self.parts[part].as_ptr().wrapping_add(at).cast_mut().cast()
+        let [re, im] = self.parts;
+        [re.as_ptr().wrapping_add(at).cast_mut().cast(), im.as_ptr().wrapping_add(at).cast_mut().cast()]
     }
 
     /// Overwrites the values from `at` on.
     #[inline(always)]
     pub fn set<S: Simd>(&self, at: usize, value: ComplexPack<T, S>) {
+        let [re, im] = self.lanes::<S>(at);
         // SAFETY: each pointer covers one register of cells, which a shared reference may write; all bits are valid.
         unsafe {
-            self.lanes::<S>(0, at).write_unaligned(value.re.lanes);
-            self.lanes::<S>(1, at).write_unaligned(value.im.lanes);
+            re.write_unaligned(value.re.lanes);
+            im.write_unaligned(value.im.lanes);
         }
     }
 
     /// The values from `at` on.
     #[inline(always)]
     pub fn get<S: Simd>(&self, simd: S, at: usize) -> ComplexPack<T, S> {
+        let [re, im] = self.lanes::<S>(at);
         // SAFETY: each pointer covers one register of cells, which no other thread can reach.
-        let (re, im) = unsafe { (self.lanes::<S>(0, at).read_unaligned(), self.lanes::<S>(1, at).read_unaligned()) };
+        let [re, im] = unsafe { [re.read_unaligned(), im.read_unaligned()] };
         ComplexPack { re: Pack { simd, lanes: re }, im: Pack { simd, lanes: im } }
     }
 }

@@ -34,30 +34,27 @@ impl<'a, T: Real> Window<'a, T> {
         Self { parts, start, steps, pencils, pitch }
     }
 
+    /// The values of a pencil from `at` on, moved by a step of -1, 0 or 1 along each axis.
     #[inline(always)]
-    fn part<S: Simd>(&self, simd: S, part: usize, pencil: usize, [x, y, z]: [isize; 3], at: usize) -> Pack<T, S> {
-        let lanes = Pack::<T, S>::LANES;
-        let near = |step: isize| (-1..=1).contains(&step);
-        assert!(
-            pencil < self.pencils && near(x) && near(y) && near(z) && at <= self.pitch - lanes,
-            "outside the window"
-        );
+    pub fn load<S: Simd>(&self, simd: S, pencil: usize, [x, y, z]: [isize; 3], at: usize) -> ComplexPack<T, S> {
+        // All conditions share one branch, as a kernel's time to compile grows with the square of its branches.
+        let is_near = (x >= -1) & (x <= 1) & (y >= -1) & (y <= 1) & (z >= -1) & (z <= 1);
+        let is_inside = (pencil < self.pencils) & (at <= self.pitch - Pack::<T, S>::LANES);
+        assert!(is_near & is_inside, "outside the window");
         let shift = x * self.steps[0] as isize + y * self.steps[1] as isize;
         let first = (self.start + pencil * self.pitch).wrapping_add_signed(shift);
-        let place = self.parts[part].as_ptr().wrapping_add(first).wrapping_add(at).wrapping_offset(z);
+        let [re, im] = self.parts;
+        let re = re.as_ptr().wrapping_add(first).wrapping_add(at).wrapping_offset(z).cast::<T::Lanes<S>>();
+        let im = im.as_ptr().wrapping_add(first).wrapping_add(at).wrapping_offset(z).cast::<T::Lanes<S>>();
         // SAFETY: the lanes lie in one of the pencils, moved by at most `reach`; `new` checked that all of that is in range.
-        Pack { simd, lanes: unsafe { place.cast::<T::Lanes<S>>().read_unaligned() } }
-    }
-
-    /// The values of a pencil from `at` on, moved by `step`, which is -1, 0 or 1 along each axis.
-    #[inline(always)]
-    pub fn load<S: Simd>(&self, simd: S, pencil: usize, step: [isize; 3], at: usize) -> ComplexPack<T, S> {
-        ComplexPack { re: self.part(simd, 0, pencil, step, at), im: self.part(simd, 1, pencil, step, at) }
+        let [re, im] = unsafe { [re.read_unaligned(), im.read_unaligned()] };
+        ComplexPack { re: Pack { simd, lanes: re }, im: Pack { simd, lanes: im } }
     }
 
     /// What [`Window::load`] gives, as coefficients: only their real parts unless `complex`.
     #[inline(always)]
     pub fn weight<S: Simd>(&self, simd: S, pencil: usize, step: [isize; 3], at: usize, complex: bool) -> Weight<T, S> {
-        if complex { self.load(simd, pencil, step, at).into() } else { self.part(simd, 0, pencil, step, at).into() }
+        let ComplexPack { re, im } = self.load(simd, pencil, step, at);
+        Weight { re, im: if complex { Some(im) } else { None } }
     }
 }

@@ -2,7 +2,7 @@
 
 use mac_grid::{X, Y, Z};
 use stencil_core::simd::{ComplexPack, Pack, SEGMENT, Simd};
-use stencil_core::{Real, dispatch};
+use stencil_core::{Real, dispatch_narrow};
 
 use super::StressKernel;
 use super::geometry::Lists;
@@ -28,8 +28,8 @@ impl<T: Real> StressKernel<T> {
                 continue;
             }
             match grid.dimension() {
-                2 => dispatch!(|simd| self.add_interior::<_, 2>(simd, out, pencil, key, &mut weights)),
-                _ => dispatch!(|simd| self.add_interior::<_, 3>(simd, out, pencil, key, &mut weights)),
+                2 => dispatch_narrow!(|simd| self.add_interior::<_, 2>(simd, out, pencil, key, &mut weights)),
+                _ => dispatch_narrow!(|simd| self.add_interior::<_, 3>(simd, out, pencil, key, &mut weights)),
             }
             for faces in self.faces() {
                 for (z, recipe, weights) in faces.in_column(pencil) {

@@ -122,11 +122,11 @@ impl<T: Real> Pass<'_, T> {
             // pays only where the kernel is bound by its arithmetic: in single precision, and on SIMD registers.
             if at > layout.grid().cells()[Z] {
                 run.pad::<D, I>(at);
-            } else if complex_moduli {
+            } else if const { Pack::<T, S>::LANES == 1 } || complex_moduli {
                 run.step::<D, I, GENERAL, TABULATED>(at);
-            } else if const { Pack::<T, S>::LANES == 1 } || !even.contains(&at) {
+            } else if const { size_of::<T>() == size_of::<f64>() } || !even.contains(&at) {
                 run.step::<D, I, STRETCHED, TABULATED>(at);
-            } else if const { size_of::<T>() == size_of::<f64>() } || !real {
+            } else if !real {
                 run.step::<D, I, SIDE, TABULATED>(at);
             } else {
                 run.step::<D, I, PLAIN, TABULATED>(at);

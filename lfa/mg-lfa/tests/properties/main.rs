@@ -5,9 +5,10 @@ mod periodic;
 mod problem;
 mod textbook;
 
-use lfa::{Coupling, Relaxation, Sweep, search};
+use lfa::{Analysis, Coupling, Relaxation, Sweep, search};
+use mg_smoothers::Jacobi;
 use proptest::prelude::*;
-use stencil_core::{Stencil, SystemStencil};
+use stencil_core::{Boundary, C64, Lattice, Stencil, SystemStencil};
 use test_support::config;
 
 proptest! {
@@ -17,6 +18,14 @@ proptest! {
     fn no_wave_beats_the_two_grid_factor(beta in 0.5..1.0, shift in 0.1..0.5, x in -1.5..1.5, z in -1.5..1.5) {
         let cycle = problem::cycle(problem::systems(beta, 10.0, shift), Relaxation::new(Sweep::RedBlack, Coupling::All, 0.55));
         prop_assert!(cycle.factor_at([x, 0.0, z]) <= cycle.factor() + 1e-3);
+    }
+
+    #[test]
+    fn no_wave_beats_the_three_grid_factor(points in 5.0..12.0_f64, shift in 0.3..1.0, damping in 0.2..0.9) {
+        let lattice = Lattice::nodes(&[96, 96], Boundary::Periodic).unwrap();
+        let shifted = -Stencil::laplacian(&[1.0; 2]) - (std::f64::consts::TAU / points).powi(2) * C64::new(1.0, -shift);
+        let analysis = Analysis::galerkin(&lattice, shifted, Jacobi::new(damping)).grids(3);
+        prop_assert!(analysis.periodic_factor().unwrap() <= analysis.factor().unwrap() + 1e-3);
     }
 
     #[test]

@@ -8,7 +8,7 @@ use std::cell::Cell;
 
 use mac_grid::{BundleLayout, BundleSlab, X, Y, Z};
 use stencil_core::simd::{FlushedDenormals, Pack, Simd, Weight};
-use stencil_core::{Complex, LinearOperator, Real, Vector, dispatch_bundle, narrow};
+use stencil_core::{Complex, LinearOperator, Real, Vector, dispatch_narrow, narrow};
 
 pub(super) use self::forms::Forms;
 use self::forms::Registers;
@@ -137,7 +137,7 @@ impl<T: Real> BundleKernel<T> {
     ) {
         let stiffness = &*self.single.stiffness;
         let points = self.layout.grid().cells()[Z] + 1;
-        dispatch_bundle!(|simd| stiffness.geometry.list(simd, &mut room.lists, pencil, planes.sign()));
+        dispatch_narrow!(|simd| stiffness.geometry.list(simd, &mut room.lists, pencil, planes.sign()));
         for first in (0..points).step_by(RUN) {
             match (moduli.is_tabulated, stiffness.moduli.is_complex) {
                 (false, false) => self.level_weights::<D, false, STRETCHED>(room, moduli, pencil, first),
@@ -154,10 +154,10 @@ impl<T: Real> BundleKernel<T> {
             }
         }
         let Some(slopes) = &stiffness.slopes else { return };
-        dispatch_bundle!(|simd| slopes.geometry.list(simd, &mut room.lists, pencil, planes.sign()));
+        dispatch_narrow!(|simd| slopes.geometry.list(simd, &mut room.lists, pencil, planes.sign()));
         for z in 0..slopes.last_point.min(points - 1) + 1 {
             if z.is_multiple_of(RUN) {
-                dispatch_bundle!(|simd| self.sloping_weights::<_, D>(simd, room, pencil, z));
+                dispatch_narrow!(|simd| self.sloping_weights::<_, D>(simd, room, pencil, z));
             }
             slopes.bundled.add(planes, [y, z as isize], &|term| room.weights.get(term, z), &mut room.registers);
         }
@@ -172,7 +172,7 @@ impl<T: Real> BundleKernel<T> {
         pencil: [isize; 2],
         first: usize,
     ) {
-        dispatch_bundle!(|simd| self.form_level_weights::<_, D, TABULATED, MODE>(simd, room, moduli, pencil, first));
+        dispatch_narrow!(|simd| self.form_level_weights::<_, D, TABULATED, MODE>(simd, room, moduli, pencil, first));
     }
 
     #[inline(always)]
