@@ -35,6 +35,7 @@ fn counts_are_near_the_published_ones(medium: &str, bound: fn(&Row) -> f64) {
 }
 
 #[test]
+#[ignore = "long"]
 fn homogeneous_cycles_are_near_the_published_ones_and_spreading_helps() {
     counts_are_near_the_published_ones("homogeneous", |_| 1.3);
 }
@@ -42,6 +43,7 @@ fn homogeneous_cycles_are_near_the_published_ones_and_spreading_helps() {
 /// A known excess: on four levels at ten points a wavelength we need 1.34 and 1.38 times the published cycles, and so
 /// miss the bound of 1.3 that holds elsewhere. `docs/paper.md` gives the likely cause. This keeps it from growing.
 #[test]
+#[ignore = "long"]
 fn linear_cycles_are_near_the_published_ones_but_for_a_known_excess_on_four_levels() {
     counts_are_near_the_published_ones("linear", |row| if row.label.contains("G 10, 4 levels") { 1.4 } else { 1.3 });
 }

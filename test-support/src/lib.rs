@@ -48,15 +48,21 @@ pub fn dense_solve(entry: impl Fn(usize, usize) -> C64, rhs: &Vector<f64>) -> Ve
     let n = rhs.len();
     let mut rows: Vec<Vec<C64>> = (0..n).map(|i| (0..n).map(|j| entry(i, j)).chain([rhs.get(i)]).collect()).collect();
     for k in 0..n {
-        let best = (k..n).max_by(|&a, &b| rows[a][k].norm().total_cmp(&rows[b][k].norm())).unwrap_or(k);
+        let best = (k..n).max_by(|&a, &b| rows[a][k].l1_norm().total_cmp(&rows[b][k].l1_norm())).unwrap_or(k);
         rows.swap(k, best);
-        let pivot = rows[k].clone();
-        for (_, row) in rows.iter_mut().enumerate().filter(|(i, _)| *i != k) {
-            let factor = row[k] / pivot[k];
-            row.iter_mut().zip(&pivot).for_each(|(value, pivot)| *value -= factor * pivot);
+        let (done, below) = rows.split_at_mut(k + 1);
+        let pivot = &done[k][k..];
+        // The matrices of layers are banded, so most rows need nothing.
+        for row in below.iter_mut().filter(|row| row[k] != C64::ZERO) {
+            let factor = row[k] / pivot[0];
+            row[k..].iter_mut().zip(pivot).for_each(|(value, pivot)| *value -= factor * pivot);
         }
     }
-    Vector::from_fn(n, |i| rows[i][n] / rows[i][i])
+    let mut solution = vec![C64::ZERO; n];
+    for (i, row) in rows.iter().enumerate().rev() {
+        solution[i] = (row[n] - (i + 1..n).map(|j| row[j] * solution[j]).sum::<C64>()) / row[i];
+    }
+    solution.into_iter().collect()
 }
 
 /// Lattices of one to three axes with `cells` along each: on nodes, at centres or staggered, with any sides.

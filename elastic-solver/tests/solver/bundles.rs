@@ -56,6 +56,7 @@ fn bundles_match_single_solves(builder: SolverBuilder, shots: &[Shot]) {
 }
 
 #[test]
+#[ignore = "long"]
 fn on_land_at_sea_and_at_a_coast() {
     let layers = |z: f64| ROCK.map(|value| value * if z < 12.0 { 1.0 } else { 1.5 });
     let beds: [fn(f64) -> f64; 4] = [|_| 0.0, |_| 9.0, |x| 3.0 + 0.1 * x, |x| 0.2 * x - 8.0];

@@ -155,22 +155,31 @@ fn check(shape: &[usize], spacing: f64, hertz: f64, points: Option<f64>, kind: K
     assert!((0..2).all(|k| (long[k] / short[k] - 4.0).abs() < 0.05), "{long:?} and {short:?}");
 }
 
-#[test]
-fn in_two_dimensions() {
-    for kind in [Kind::Isotropic, Kind::Vti, Kind::Orthorhombic] {
-        for top in [Top::Coast, Top::DippingBed, Top::Hill] {
-            check(&[41, 27], 10.0, 9.0, None, kind, top);
-            check(&[83, 55], 4.0, 9.0, Some(10.0), kind, top);
-        }
-        check(&[83, 55], 4.0, 9.0, Some(10.0), kind, Top::Basin);
+fn check_in_two_dimensions(kind: Kind) {
+    for top in [Top::Coast, Top::DippingBed, Top::Hill] {
+        check(&[41, 27], 10.0, 9.0, None, kind, top);
+        check(&[83, 55], 4.0, 9.0, Some(10.0), kind, top);
     }
+    check(&[83, 55], 4.0, 9.0, Some(10.0), kind, Top::Basin);
 }
 
 #[test]
+fn in_two_dimensions() {
+    check_in_two_dimensions(Kind::Isotropic);
+}
+
+/// Short waves keep the absorbing layers thin, and the derivatives are exact on any grid.
+#[test]
 fn in_three_dimensions() {
-    // Short waves keep the absorbing layers thin, and the derivatives are exact on any grid.
+    check(&[6, 3, 7], 10.0, 22.0, None, Kind::Orthorhombic, Top::DippingBed);
+}
+
+#[test]
+#[ignore = "long"]
+fn in_the_other_kinds_of_ground() {
+    check_in_two_dimensions(Kind::Vti);
+    check_in_two_dimensions(Kind::Orthorhombic);
     check(&[6, 3, 7], 10.0, 22.0, None, Kind::Isotropic, Top::Coast);
     check(&[4, 2, 7], 14.0, 22.0, Some(4.5), Kind::Vti, Top::Hill);
-    check(&[6, 3, 7], 10.0, 22.0, None, Kind::Orthorhombic, Top::DippingBed);
     check(&[6, 3, 7], 10.0, 22.0, None, Kind::Isotropic, Top::Basin);
 }

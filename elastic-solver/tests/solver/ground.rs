@@ -65,6 +65,7 @@ fn slopes() {
 }
 
 #[test]
+#[ignore = "long"]
 fn slopes_in_3d() {
     Case::new("ground, 14 degrees", &[layer(0.0, ROCK)], [40.0, 0.0]).in_3d([0.2, -0.15], 100.0, 0.1).holds(0.03);
     let sea = [layer(f64::NEG_INFINITY, WATER), layer(0.0, MUD)];

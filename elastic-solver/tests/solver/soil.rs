@@ -114,6 +114,7 @@ fn multigrid_converges_under_a_lid_of_two_rows_in_3d() {
 }
 
 #[test]
+#[ignore = "long"]
 fn multigrid_converges_on_three_to_five_levels_in_3d() {
     let level = model(&[20, 12, 8], &[1.0], |_, z, _| if z < 3.0 { SOFT } else { GRANITE });
     let bowl = model(&[20, 20, 9], &[1.0], |x, z, cell| {

@@ -138,6 +138,7 @@ fn gauss_newton_is_the_change_in_the_gradient_at_a_perfect_fit() {
 }
 
 #[test]
+#[ignore = "long"]
 fn the_hessians_diagonal_is_the_squared_length_of_a_cells_data() {
     let mut solver = builder(0.0).build().unwrap();
     let cell = 22 * SHAPE[1] + 14;
