@@ -100,7 +100,7 @@ impl Medium {
                 let mut relative = self.anisotropy[place].on(Cell::default()).zip(units(cell), |a, b| a / b);
                 relative.inertia = C64::ZERO;
                 sum = sum.zip(relative, |a: C64, b| a + b);
-                solids = solids + 1.0;
+                solids += 1.0;
             }
         }
         Anisotropy::of(sum.zip(units(coarse), |sum, unit| sum * unit / f64::max(solids, 1.0)))

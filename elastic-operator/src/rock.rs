@@ -68,7 +68,7 @@ impl<S: Number> Rock<S> {
         let mut whole = 0.0;
         for (thickness, layer) in layers {
             sum = sum.zip(layer.exchanged(axis, 1.0), |a, b| a + b * thickness);
-            whole = whole + thickness;
+            whole += thickness;
         }
         sum.map(|member| member * whole.recip()).exchanged(axis, -1.0)
     }

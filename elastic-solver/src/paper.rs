@@ -6,7 +6,7 @@ use std::sync::Arc;
 use elastic_operator::{Medium, Operator, Scheme};
 use krylov::{Convergence, Stopping};
 use mg_cycle::Level;
-use stencil_core::{KrylovVector, LinearOperator, Vector};
+use stencil_core::{KrylovVector, Vector};
 
 use crate::checks::{require, require_range};
 use crate::engine::levels::Recipe;
@@ -51,7 +51,7 @@ impl Multigrid {
     ///
     /// # Errors
     /// If the coarsest grid is singular.
-    pub fn cycle(self) -> Result<(Arc<dyn LinearOperator<f64>>, Level<f64>), Error> {
+    pub fn cycle(self) -> Result<(Arc<Operator<f64>>, Level<f64>), Error> {
         let operator = Arc::new(Operator::new(&self.medium, self.scheme));
         let recipe = Recipe { scheme: self.scheme, plan: &self.plan, swaps: &Swaps::default(), bundles: false };
         let cycle = recipe.cycles(self.medium, &operator)?.single;

@@ -66,6 +66,9 @@ pub fn dense_solve(entry: impl Fn(usize, usize) -> C64, rhs: &Vector<f64>) -> Ve
 }
 
 /// Lattices of one to three axes with `cells` along each: on nodes, at centres or staggered, with any sides.
+///
+/// # Panics
+/// If `cells` holds 0.
 pub fn lattices(cells: std::ops::Range<usize>) -> impl Strategy<Value = Lattice> {
     const SIDES: [[Boundary; 2]; 5] = {
         use Boundary::{Dirichlet, Neumann, Periodic};
@@ -81,6 +84,9 @@ pub fn lattices(cells: std::ops::Range<usize>) -> impl Strategy<Value = Lattice>
 }
 
 /// Asserts that a solver gives the same for `rhs` before and after it met a NaN, and an infinity.
+///
+/// # Panics
+/// If it does not.
 #[track_caller]
 pub fn assert_recovers<T: Real>(solver: &mut dyn Preconditioner<T>, rhs: &Vector<T>) {
     let mut out = Vector::zeros(rhs.len());

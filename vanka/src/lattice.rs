@@ -20,6 +20,11 @@ impl Settings {
 /// Threaded, unless the order is lexicographic.
 impl<T: Real> Relax<T> for Settings {
     fn smoother(&self, operator: &StencilOperator) -> Result<Box<dyn Smoother<T>>, PieceError> {
+        if let Some(&damping) =
+            [self.damping, self.centre_damping].iter().find(|own| !(**own >= 0.0 && own.is_finite()))
+        {
+            return Err(format!("a damping must be finite and not negative, and one is {damping}").into());
+        }
         if self.order == Order::Lexicographic {
             return Ok(Box::new(PlainVanka::for_stencil(operator, *self)));
         }

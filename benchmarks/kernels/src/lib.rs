@@ -9,6 +9,9 @@ use stencil_core::{C64, Real, Vector};
 pub const SCHEME: Scheme = Scheme::Stress { free_surface: true };
 
 /// The model on so many cells.
+///
+/// # Panics
+/// If no grid has this shape.
 pub fn medium(shape: &[usize]) -> Medium {
     let grid = Grid::new(shape).unwrap();
     let absorbs = |axis: usize, i: usize| i + 16 >= grid.cells()[axis] || (i < 16 && axis != Z);

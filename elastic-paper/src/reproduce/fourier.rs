@@ -2,7 +2,7 @@
 
 use elastic_solver::Error;
 use elastic_solver::paper::Multigrid;
-use stencil_core::{Guess, Vector};
+use stencil_core::{Guess, LinearOperator, Vector};
 
 use super::media::point_force;
 use super::{Figure, Rows, beta_name};

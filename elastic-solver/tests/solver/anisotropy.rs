@@ -50,7 +50,7 @@ fn sh_waves_spread_in_ellipses() {
         [(-2.0, -1.0), (-1.0, 8.0), (1.0, -8.0), (2.0, 1.0)].map(|(steps, weight): (f64, f64)| {
             let mut position = centre;
             let mut force = [0.0; 3];
-            position[axis] = position[axis] + 5.0 * steps;
+            position[axis] += 5.0 * steps;
             force[1 - axis] = sign * weight / 60.0;
             Source::force(position, force)
         })

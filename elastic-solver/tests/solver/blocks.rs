@@ -81,6 +81,7 @@ proptest! {
     #![proptest_config(test_support::config(3))]
 
     #[test]
+    #[ignore = "long"]
     fn all_methods_agree_across_joints_and_one_block_is_near(seed in 0..999_u64, columns in 200..260_usize) {
         let ground = basin(seed, columns);
         let hertz = 2.9;

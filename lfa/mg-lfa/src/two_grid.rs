@@ -4,7 +4,6 @@ use mac_grid::{Grid, Restriction, transfer_stencils};
 use stencil_core::{Boundary, Lattice, PieceError, SystemStencil};
 use thiserror::Error;
 
-use crate::analysis::fitted;
 use crate::cycle::Cycle;
 use crate::{Relaxation, Smoothing};
 
@@ -38,11 +37,12 @@ impl TwoGrid {
             for [prolongation, restriction] in (0..components).map(|own| transfer_stencils(grid, own, restriction)) {
                 transfers.push([prolongation.in_dimension(dimension)?, restriction.in_dimension(dimension)?]);
             }
-            let stencils = stencils.iter().map(|stencil| fitted(stencil, &lattice)).collect::<Result<Vec<_>, _>>()?;
+            let stencils =
+                stencils.iter().map(|stencil| stencil.in_dimension(dimension)).collect::<Result<Vec<_>, _>>()?;
             let smoothers = vec![relaxation.passes(&stencils[0], &lattice)?];
             Ok(Cycle { dimension, stencils, smoothers, transfers, sweeps: [0, sweeps], visits: 1 })
         };
-        cycle().map(Self).map_err(|_| ShapeError(components, coarse))
+        cycle().ok().filter(|_| components == coarse).map(Self).ok_or(ShapeError(components, coarse))
     }
 
     /// The most that one sweep multiplies waves by, if the coarse grid removes the long ones perfectly.

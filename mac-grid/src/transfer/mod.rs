@@ -55,12 +55,15 @@ impl<T: Real> GridTransfer<T> {
     /// and 2.
     ///
     /// # Panics
-    /// If a width is not positive and finite. So does [`GridTransfer::cut`].
+    /// If a width is not positive and finite.
     pub fn new(coarsening: &Coarsening, width: impl Fn(usize, usize) -> f64, restriction: Restriction) -> Self {
         Self::cut(coarsening, width, restriction, &[])
     }
 
     /// The same, but values in cells are not interpolated across the fine nodes `cuts` along z, where they jump.
+    ///
+    /// # Panics
+    /// As [`GridTransfer::new`].
     pub fn cut(
         coarsening: &Coarsening,
         width: impl Fn(usize, usize) -> f64,

@@ -192,6 +192,9 @@ impl Lattice {
     }
 
     /// The component and the indices of the unknown at a place. Axes that the lattice lacks have the index 0.
+    ///
+    /// # Panics
+    /// If there is no such place.
     #[inline]
     pub fn locate(&self, place: usize) -> (usize, Offset) {
         let mut rank = place;

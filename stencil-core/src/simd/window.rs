@@ -35,10 +35,13 @@ impl<'a, T: Real> Window<'a, T> {
     }
 
     /// The values of a pencil from `at` on, moved by a step of -1, 0 or 1 along each axis.
+    ///
+    /// # Panics
+    /// If they are not all in the window.
     #[inline(always)]
     pub fn load<S: Simd>(&self, simd: S, pencil: usize, [x, y, z]: [isize; 3], at: usize) -> ComplexPack<T, S> {
         // All conditions share one branch, as a kernel's time to compile grows with the square of its branches.
-        let is_near = (x >= -1) & (x <= 1) & (y >= -1) & (y <= 1) & (z >= -1) & (z <= 1);
+        let is_near = (x.unsigned_abs() | y.unsigned_abs() | z.unsigned_abs()) <= 1;
         let is_inside = (pencil < self.pencils) & (at <= self.pitch - Pack::<T, S>::LANES);
         assert!(is_near & is_inside, "outside the window");
         let shift = x * self.steps[0] as isize + y * self.steps[1] as isize;

@@ -202,7 +202,7 @@ impl Layers {
                 return (all, if end.is_finite() { depth + way * thickness } else { end });
             }
             depth = end;
-            left = left - rate * thickness;
+            left -= rate * thickness;
             number = number.saturating_add_signed(way as isize).min(last);
         }
         (all, depth)

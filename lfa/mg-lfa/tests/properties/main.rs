@@ -21,7 +21,7 @@ proptest! {
     }
 
     #[test]
-    fn no_wave_beats_the_three_grid_factor(points in 5.0..12.0_f64, shift in 0.3..1.0, damping in 0.2..0.9) {
+    fn no_wave_beats_the_three_grid_factor(points in 5.0..12.0_f64, shift in 0.3..1.0_f64, damping in 0.2..0.9) {
         let lattice = Lattice::nodes(&[96, 96], Boundary::Periodic).unwrap();
         let shifted = -Stencil::laplacian(&[1.0; 2]) - (std::f64::consts::TAU / points).powi(2) * C64::new(1.0, -shift);
         let analysis = Analysis::galerkin(&lattice, shifted, Jacobi::new(damping)).grids(3);
