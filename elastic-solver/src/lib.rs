@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod builder;
 #[cfg(feature = "calibration")]
 pub mod calibration;
 pub mod checks;
@@ -25,6 +26,7 @@ mod swaps;
 mod system;
 mod wavefield;
 
+pub use builder::SolverBuilder;
 pub use error::Error;
 pub use forecast::{Forecast, GridBlock};
 pub use inversion::{Linearisation, Misfit, Normalisation, Objective, Parameters, Review, Share};
@@ -33,11 +35,11 @@ pub use mesh::{Frequency, LEAST_POINTS};
 pub use model::{CellArray, Datum, Grid, Model, STIFFNESS_NAMES, Stiffnesses, THOMSEN_NAMES};
 pub use options::{Block, Coarsest, Cycle, Method, Options, Order, Precision, Scheme, Top};
 pub use refinement::Refinement;
-pub use solver::{Attempt, Hertz, Progress, Solver, SolverBuilder, Statistics};
+pub use solver::{Attempt, Hertz, Progress, Solver, Statistics};
 pub use source::{Mechanism, Source};
-pub use stencil_core::C64;
+pub use stencil_core::{C64, PieceError};
 pub use survey::{Quantity, Receiver, Shot};
-pub use swaps::{AnySwaps, CoarsestSetup, LevelSetup, PieceError, Swaps};
+pub use swaps::{AnySwaps, CoarsestSetup, LevelSetup, Swaps};
 pub use swaps::{AnySwaps as AnyHierarchy, CoarsestSetup as Bottom, LevelSetup as Stage, Swaps as Hierarchy};
 pub use system::{SystemOperator, SystemPreconditioner};
 pub use wavefield::Wavefield;

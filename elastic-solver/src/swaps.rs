@@ -11,10 +11,7 @@ use mg_cycle::CyclePolicy;
 use stencil_core::{Preconditioner, Real, Smoother, Transfer};
 
 use crate::engine::Stiffness;
-use crate::{Error, Precision};
-
-/// Why a caller's piece could not be built.
-pub type PieceError = stencil_core::PieceError;
+use crate::{Error, PieceError, Precision};
 
 /// A grid that has a coarser one below it, as its smoother and its transfers see it. Vectors are in the
 /// [`layout`](mac_grid::Grid::layout) of the medium's grid.

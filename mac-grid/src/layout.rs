@@ -14,8 +14,9 @@ const TILE_POINTS: usize = 2560;
 
 /// Several arrays ("slots") on one grid, ordered x, y, slot, z.
 ///
-/// The values of one slot along z are a *pencil*. Each is padded to whole segments, and one ghost pencil surrounds the nodes in x and y, so a compact
-/// stencil reads its neighbours without a branch. Padding and ghosts hold zeros, and every kernel keeps them so.
+/// The values of one slot along z are a *pencil*. Each is padded to whole segments, and one layer of ghosts surrounds the
+/// nodes in x and y, so a compact stencil reads its neighbours without a branch. Padding and ghosts hold zeros, and every
+/// kernel keeps them so.
 /// Methods panic if a vector has the wrong length, or a pencil lies outside it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Layout {

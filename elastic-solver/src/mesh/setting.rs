@@ -78,6 +78,7 @@ impl Setting {
             "{hertz} Hz is not positive"
         );
         require!(frequency.decay >= 0.0, "decay", "{} 1/s is negative", frequency.decay);
+        require!((0.0..1e12).contains(&frequency.resolved), "frequency", "no grid resolves {} Hz", frequency.resolved);
         let model = admitted(model, top, options.scheme)?;
         let has_fluid =
             (0..model.vs.len()).into_par_iter().any(|place| model.vs.at(place) == 0.0 && !model.is_air(place));

@@ -1,4 +1,5 @@
-//! A stencil times a vector. Each pencil, or line of points along the last axis, stays in the first cache while its taps are added to it.
+//! A stencil times a vector. Each pencil, or line of points along the last axis, stays in the first cache while its taps
+//! are added to it.
 
 use std::ops::Range;
 

@@ -1,0 +1,178 @@
+//! The settings of a solver, and the way from them to its mesh and its plan.
+
+use crate::mesh::{Choices, Frequency, Mesh, Setting};
+use crate::plan::{FEWEST_BUNDLED, Plan, Workload};
+use crate::{AnySwaps, Error, Forecast, Hertz, Method, Model, Options, Solver, Top};
+
+/// The settings of a [`Solver`], from [`Solver::builder`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct SolverBuilder {
+    pub(crate) model: Model,
+    pub(crate) frequency: Frequency,
+    pub(crate) top: Top,
+    pub(crate) options: Options,
+    pub(crate) sources: usize,
+    swaps: Option<AnySwaps>,
+    sized_for: Option<Model>,
+    pub(crate) choices: Choices,
+    /// That of the forecast which it follows.
+    pub(crate) workload: Workload,
+    /// The bytes of observed data, if it will give gradients.
+    pub(crate) gradient: Option<f64>,
+}
+
+impl Solver {
+    /// Starts from the default settings.
+    pub fn builder(model: &Model, frequency: Hertz) -> SolverBuilder {
+        let frequency = Frequency::real(frequency.0);
+        SolverBuilder {
+            model: model.clone(),
+            frequency,
+            top: Top::Free,
+            options: Options::default(),
+            sources: 1,
+            swaps: None,
+            sized_for: None,
+            workload: Workload::default(),
+            gradient: None,
+            choices: Choices::default(),
+        }
+    }
+}
+
+impl SolverBuilder {
+    /// Sets the top boundary, which is free by default.
+    pub fn top(self, top: Top) -> Self {
+        Self { top, ..self }
+    }
+
+    /// Replaces all solver options.
+    pub fn options(self, options: Options) -> Self {
+        Self { options, ..self }
+    }
+
+    /// Sets [`Options::tolerance`].
+    pub fn tolerance(mut self, tolerance: f64) -> Self {
+        self.options.tolerance = tolerance;
+        self
+    }
+
+    /// Sets [`Options::method`].
+    pub fn method(mut self, method: Method) -> Self {
+        self.options.method = method;
+        self
+    }
+
+    /// Sets [`Options::points_per_wavelength`].
+    pub fn points_per_wavelength(mut self, points: f64) -> Self {
+        self.options.points_per_wavelength = Some(points);
+        self
+    }
+
+    /// Solves at the complex frequency `omega - i decay`, which is the transform of traces multiplied by
+    /// `exp(-decay t)`. `decay` is in 1/s.
+    pub fn decay(mut self, decay: f64) -> Self {
+        self.frequency.decay = decay;
+        self
+    }
+
+    /// Says how many solves will share the set-up, in place of one. More of them pay for a costlier set-up.
+    pub fn expected_solves(self, sources: usize) -> Self {
+        Self { sources: sources.max(1), ..self }
+    }
+
+    /// Solves by multigrid with these pieces, in their precision. A solve that stalls with them is not retried.
+    pub fn swaps(self, swaps: impl Into<AnySwaps>) -> Self {
+        Self { swaps: Some(swaps.into()), ..self }
+    }
+
+    /// The same as [`SolverBuilder::swaps`].
+    pub fn hierarchy(self, swaps: impl Into<AnySwaps>) -> Self {
+        self.swaps(swaps)
+    }
+
+    /// Sizes the grid and the absorbing layers for `reference`, and not for the model itself.
+    ///
+    /// Both change in whole cells, so data jump as a model changes. With one reference for all the models of an
+    /// inversion they are smooth, and the gradient is exact. It must have the same grid, ground and fluid cells.
+    pub fn sized_for(self, reference: &Model) -> Self {
+        Self { sized_for: Some(reference.clone()), ..self }
+    }
+
+    /// Replaces the frequency and the decay, and may name another frequency to size the grid for.
+    pub fn frequency(self, frequency: Frequency) -> Self {
+        Self { frequency, ..self }
+    }
+
+    /// Saves deciding again what a forecast of these very settings did, and keeps to the memory that it counted.
+    pub fn following(self, forecast: &Forecast) -> Self {
+        Self { choices: forecast.choices, workload: forecast.workload, ..self }
+    }
+
+    /// Lets a forecast count the memory of gradients, and so many `bytes` of observed data.
+    pub fn for_gradients(self, bytes: f64) -> Self {
+        Self { gradient: Some(bytes), ..self }
+    }
+
+    /// The model that it will solve.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// Its options so far.
+    pub fn settings(&self) -> &Options {
+        &self.options
+    }
+
+    pub(crate) fn plan(&self) -> Result<(Mesh, Plan), Error> {
+        let mesh = self.mesh()?;
+        let plan = self.plan_for(&mesh, self.workload)?;
+        Ok((mesh, plan))
+    }
+
+    pub(crate) fn mesh(&self) -> Result<Mesh, Error> {
+        self.options.validate()?;
+        // A caller's pieces know only one grid.
+        let options = Options { blocks: self.options.blocks && self.swaps.is_none(), ..self.options.clone() };
+        let setting = Setting::new(self.sized_for.as_ref().unwrap_or(&self.model), self.frequency, self.top, &options)?;
+        let mut mesh = Mesh::new(setting, self.choices)?;
+        if self.sized_for.is_some() {
+            mesh = mesh.holding(&self.model)?;
+        }
+        Ok(mesh)
+    }
+
+    pub(crate) fn plan_for(&self, mesh: &Mesh, workload: Workload) -> Result<Plan, Error> {
+        Ok(match &self.swaps {
+            None => Plan::choose(mesh, &self.options, self.sources, workload)?,
+            Some(own) => {
+                // A caller's pieces act on single fields.
+                let options = Options { method: Method::Multigrid, precision: own.precision(), ..self.options.clone() };
+                Plan {
+                    swaps: Some(own.clone()),
+                    fallback: None,
+                    ..Plan::choose(mesh, &options, self.sources.min(FEWEST_BUNDLED - 1), workload)?
+                }
+            }
+        })
+    }
+
+    /// Discretises the model and sets up the preconditioner or the factors.
+    ///
+    /// # Errors
+    /// If an option is out of range, the grid has under four points a wavelength, or memory would not suffice.
+    pub fn build(self) -> Result<Solver, Error> {
+        self.build_after(0)
+    }
+
+    /// Starts where an earlier run got to after `retries` stalls.
+    #[doc(hidden)]
+    pub fn build_after(self, retries: u64) -> Result<Solver, Error> {
+        let (mesh, mut plan) = self.plan()?;
+        while let Some(safer) = plan.fallback.take_if(|safer| safer.retries <= retries) {
+            plan = *safer;
+        }
+        Solver::new(mesh, plan, self.options)
+    }
+}
