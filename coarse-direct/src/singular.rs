@@ -2,12 +2,15 @@
 
 use stencil_core::{C64, LinearOperator, Preconditioner, Real, SparseMatrix, Vector, widen};
 
+/// The first leaves a residual that grows with the root of the matrix's size, and the second only rounding.
+const INVERSE_ITERATIONS: usize = 2;
 /// Each step gains half the digits, or more.
 const STEPS: usize = 4;
 /// A product that is within so many roundings of zero is zero.
-const ROUNDINGS: f64 = 4.0;
+const ROUNDINGS: f64 = 8.0;
 
-/// Seeks a vector that `matrix` takes to zero, by steps `x -= F^-1 A x`. They keep such a vector, and remove all others.
+/// Seeks a vector that `matrix` takes to zero. Inverse iteration finds one as well as the factors `F` have it. If a pivot was
+/// replaced, steps `x -= F^-1 A x` then keep that vector and remove all others.
 pub(crate) fn has_null_vector<T: Real>(matrix: &SparseMatrix<T>, factors: &mut dyn Preconditioner<T>) -> bool {
     let size = matrix.size();
     let row_sums: Vec<f64> = (0..size).map(|i| matrix.row(i).iter().map(|entry| widen(entry.1).norm()).sum()).collect();
@@ -15,7 +18,11 @@ pub(crate) fn has_null_vector<T: Real>(matrix: &SparseMatrix<T>, factors: &mut d
     let mut image = Vector::from_fn(size, |i| row_sums[i] * C64::cis((i as f64).powi(2)));
     let mut x = Vector::zeros(size);
     let mut step = Vector::zeros(size);
-    factors.precondition(&mut x, &image);
+    for _ in 0..INVERSE_ITERATIONS {
+        factors.precondition(&mut x, &image);
+        let largest = x.max_norm();
+        image = x.iter().zip(&row_sums).map(|(value, sum)| value.conj() / largest * sum).collect();
+    }
     (0..STEPS).any(|_| {
         x *= 1.0 / x.max_norm();
         matrix.apply(&mut image, &x);
