@@ -11,6 +11,7 @@ mod mixture;
 mod operator;
 mod paper;
 mod rock;
+pub mod sh;
 mod shape;
 mod simplified;
 mod stored;

@@ -42,6 +42,17 @@ impl<S: Number> Rock<S> {
         self.shear[1].value() == C64::ZERO
     }
 
+    /// The stiffness `C_ijkl`, for any four of the axes 0 to 2.
+    pub fn stiffness(&self, [i, j, k, l]: [usize; 4]) -> S {
+        if i == j && k == l {
+            if i == k { self.normal[i] } else { self.coupling[3 - i - k] }
+        } else if [i, j] == [k, l] || [i, j] == [l, k] {
+            self.shear[3 - i - j]
+        } else {
+            S::real(0.0)
+        }
+    }
+
     /// Combines like members.
     #[inline(always)]
     pub fn zip<U: Copy, V>(self, other: Rock<U>, with: impl Fn(S, U) -> V) -> Rock<V> {

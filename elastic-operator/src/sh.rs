@@ -1,0 +1,196 @@
+//! SH waves in 2D: the displacement `v` along y, on the nodes of a [`Medium`]'s grid.
+//!
+//! ```text
+//! -d_x (c66 d_x v) - d_z (c44 d_z v) - inertia v = f
+//! ```
+//!
+//! The scheme is a sum of energies, one for each cell, so any side of a solid is free of traction. Fluid cells have none.
+//! Each is that of a bilinear element whose integrals are the mean of the exact and the lumped ones, which gives phase
+//! speeds of fourth order (Marfurt, 1984; Guddati and Yue, 2004). A row of such cells still has `1 - (k_z h)^2 / 12` times
+//! the true impedance, which is 3 % too little at ten points a wavelength. Two small terms mend that.
+//!
+//! Vectors hold the nodes in C order, without padding.
+
+use mac_grid::{Index, X, Z, step};
+use rayon::prelude::*;
+use stencil_core::{Boundary, C64, Lattice, StencilError, StencilOperator, Vector};
+
+use crate::{LIFT, Medium, Number, Rock, Shape};
+
+/// A cell's nodes, as steps along x and z.
+const CORNERS: [[isize; 2]; 4] = [[0, 0], [0, 1], [1, 0], [1, 1]];
+
+/// The factors in a cell's energy on `m^2`, `x^2`, `z^2`, `t^2`, `x z` and `x t`. Of the values at its corners, `m` is the
+/// mean, `x` and `z` are the mean differences along those axes, and `t` is the mixed difference.
+type Weights<S> = [S; 6];
+
+/// `m`, `x`, `z` and `t`.
+type Forms = [C64; 4];
+
+/// Those of a field that is 1 at a corner and 0 at the others.
+#[inline(always)]
+fn unit_forms([x, z]: [isize; 2]) -> [f64; 4] {
+    let [x, z] = [x, z].map(|end| end as f64 - 0.5);
+    [0.25, x, z, 4.0 * x * z]
+}
+
+/// What multiplies each of the [`Weights`] for a test and a trial field.
+#[inline(always)]
+fn products<N>(test: [N; 4], trial: [N; 4]) -> [N; 6]
+where
+    N: Copy + std::ops::Mul<Output = N> + std::ops::Add<Output = N> + std::ops::Mul<f64, Output = N>,
+{
+    let mixed = |i: usize, j: usize| (test[i] * trial[j] + test[j] * trial[i]) * 0.5;
+    [test[0] * trial[0], test[1] * trial[1], test[2] * trial[2], test[3] * trial[3], mixed(1, 2), mixed(1, 3)]
+}
+
+/// The square of a cell's height over its length along the row.
+#[inline(always)]
+fn tallness(aspect: C64, shape: Shape) -> C64 {
+    (aspect * shape.stretch).powi(2) / (1.0 + shape.slopes[X].powi(2))
+}
+
+/// The physical displacement is `1 + lift d^2` times the discrete one, where `d` is the derivative along the row, per cell.
+/// `aspect` is the height of the row over the width of the column. A square cell needs no lift.
+pub fn lift(aspect: f64, shape: Shape) -> f64 {
+    LIFT * (1.0 - tallness(aspect.into(), shape).re)
+}
+
+/// Those of cell `n`, if it holds this `rock`.
+#[inline]
+fn weights<S: Number>(medium: &Medium, n: Index, rock: &Rock<S>) -> Weights<S> {
+    if rock.is_fluid() {
+        return [S::real(0.0); 6];
+    }
+    let grid = medium.grid();
+    let width = medium.widths(X)[n[X] as usize];
+    let geometry =
+        |n: Index| (medium.width(mac_grid::Location::CELL, Z, n[Z]) / width, medium.shape(grid.nearest_cell(n)));
+    let (aspect, shape) = geometry(n);
+    let slope = shape.slopes[X];
+    let [c44, _, c66] = rock.shear;
+
+    // The energy is `a v_x^2 + 2 b v_x v_z + c v_z^2 - mass v^2` in the cell's own coordinates, from 0 to 1.
+    let a = c66 * S::from(aspect * shape.stretch);
+    let b = c66 * -slope;
+    let c = (c44 + c66 * slope.powi(2)) * S::from((aspect * shape.stretch).recip());
+    let mass = rock.inertia * S::from(width * width * aspect * shape.stretch);
+    // This cancels the error of first order in the slope, as a `Shape::skew` does.
+    let skew = -b / ((a + c) * 3.0);
+
+    // Rows of two heights have different lifts. The taller one reads the node that they share as the other does.
+    let own = tallness(aspect, shape);
+    let [top, bottom] = [-1, 1].map(|way| {
+        let (aspect, shape) = geometry(step(n, Z, way));
+        let other = tallness(aspect, shape);
+        c * S::from(if other.norm_sqr() < own.norm_sqr() { (other - own) / 12.0 } else { C64::ZERO })
+    });
+
+    let sixth = 1.0 / 6.0;
+    let twist = (a + c) * sixth - mass * (1.0 / 48.0) + b * skew * 2.0 + (top + bottom) * 0.5;
+    // The impedance of a row is then right at any angle, but for a factor that all rows share.
+    let scale = mass / (c * 12.0) + 1.0;
+    [-mass, a - mass * sixth, c - mass * sixth, twist, b * 2.0 - mass * skew, bottom - top].map(|own| own * scale)
+}
+
+/// The entry of a cell's matrix for two of its corners.
+#[inline(always)]
+fn entry(weights: &Weights<C64>, row: [isize; 2], column: [isize; 2]) -> C64 {
+    weights.iter().zip(products(unit_forms(row), unit_forms(column))).map(|(weight, factor)| weight * factor).sum()
+}
+
+/// The cells around a node: each one's place, and which of its corners the node is.
+#[inline(always)]
+fn around(medium: &Medium, [x, z]: [isize; 2]) -> impl Iterator<Item = (usize, [isize; 2])> {
+    CORNERS.into_iter().filter_map(move |own| Some((medium.grid().cell([x - own[0], 0, z - own[1]])?, own)))
+}
+
+#[inline(always)]
+fn node(medium: &Medium, [x, z]: [isize; 2]) -> usize {
+    x as usize * (medium.grid().cells()[Z] + 1) + z as usize
+}
+
+/// The operator of a 2D medium. It is complex symmetric. A node that touches no solid has the equation `v = f`.
+///
+/// # Errors
+/// If the medium is 3D, or so large that a weight overflows.
+pub fn operator(medium: &Medium) -> Result<StencilOperator, StencilError> {
+    let grid = medium.grid();
+    if grid.dimension() != 2 {
+        return Err(StencilError::Cells(grid.shape()));
+    }
+    let all = grid.map_cells(&|n| weights(medium, n, &medium.rock(grid.nearest_cell(n))));
+    StencilOperator::from_taps(&Lattice::nodes(&grid.shape(), Boundary::Neumann)?, &|_, [x, z, _], taps| {
+        let mut sums = [[C64::ZERO; 3]; 3];
+        for (place, own) in around(medium, [x, z]) {
+            for other in CORNERS {
+                sums[(1 + other[0] - own[0]) as usize][(1 + other[1] - own[1]) as usize] +=
+                    entry(&all[place], own, other);
+            }
+        }
+        if sums[1][1] == C64::ZERO {
+            sums[1][1] = C64::ONE;
+        }
+        taps.extend((0..9).map(|k| (0, [k / 3 - 1, k % 3 - 1, 0], sums[k as usize / 3][k as usize % 3])));
+    })
+}
+
+#[inline(always)]
+fn forms(medium: &Medium, [x, _, z]: Index, field: &Vector<f64>) -> Forms {
+    CORNERS.into_iter().fold([C64::ZERO; 4], |sums, own| {
+        let value = field.get(node(medium, [x + own[0], z + own[1]]));
+        std::array::from_fn(|k| sums[k] + value * unit_forms(own)[k])
+    })
+}
+
+/// Overwrites `out` with `dA x`, where `dA` is the first-order change in the operator when the cell at each place changes by
+/// `change(place)`.
+///
+/// # Panics
+/// If a vector has not one entry for each node.
+pub fn apply_derivative(
+    out: &mut Vector<f64>,
+    medium: &Medium,
+    change: &(dyn Fn(usize) -> Rock + Sync),
+    x: &Vector<f64>,
+) {
+    let grid = medium.grid();
+    let forces = grid.map_cells(&|n| {
+        let place = grid.nearest_cell(n);
+        let changes = weights(medium, n, &medium.rock(place).along(change(place)));
+        let trial = forms(medium, n, x);
+        CORNERS.map(|own| {
+            let products = products(unit_forms(own).map(C64::from), trial);
+            changes.iter().zip(products).map(|(weight, product)| weight.change * product).sum::<C64>()
+        })
+    });
+    out.clear();
+    for (place, forces) in forces.into_iter().enumerate() {
+        let [x, _, z] = grid.cell_at(place);
+        CORNERS.into_iter().zip(forces).for_each(|(own, force)| out.add(node(medium, [x + own[0], z + own[1]]), force));
+    }
+}
+
+/// Adds to `sums`, for each cell, the derivative with respect to its rock of the sum of `test' A trial` over the `pairs`.
+///
+/// # Panics
+/// As [`apply_derivative`].
+pub fn correlate(sums: &mut [Rock], medium: &Medium, pairs: &[(&Vector<f64>, &Vector<f64>)]) {
+    sums.par_iter_mut().enumerate().with_min_len(256).for_each(|(place, sum)| {
+        let n = medium.grid().cell_at(place);
+        let mut totals = [C64::ZERO; 6];
+        for (test, trial) in pairs {
+            let own = products(forms(medium, n, test), forms(medium, n, trial));
+            totals.iter_mut().zip(own).for_each(|(total, own)| *total += own);
+        }
+        let along = |member: fn(&mut Rock) -> &mut C64| {
+            let mut change = Rock::default();
+            *member(&mut change) = C64::ONE;
+            let changes = weights(medium, n, &medium.rock(place).along(change));
+            changes.iter().zip(totals).map(|(weight, total)| weight.change * total).sum::<C64>()
+        };
+        sum.shear[0] += along(|rock| &mut rock.shear[0]);
+        sum.shear[2] += along(|rock| &mut rock.shear[2]);
+        sum.inertia += along(|rock| &mut rock.inertia);
+    });
+}
