@@ -1,8 +1,9 @@
 //! The settings of a solver, and the way from them to its mesh and its plan.
 
+use crate::checks::require;
 use crate::mesh::{Choices, Frequency, Mesh, Setting};
 use crate::plan::{FEWEST_BUNDLED, Plan, Workload};
-use crate::{AnySwaps, Error, Forecast, Hertz, Method, Model, Options, Solver, Top};
+use crate::{AnySwaps, Error, Forecast, Hertz, Method, Model, Options, Solver, Top, Waves};
 
 /// The settings of a [`Solver`], from [`Solver::builder`].
 #[derive(Clone, Debug)]
@@ -133,8 +134,10 @@ impl SolverBuilder {
 
     pub(crate) fn mesh(&self) -> Result<Mesh, Error> {
         self.options.validate()?;
-        // A caller's pieces know only one grid.
-        let options = Options { blocks: self.options.blocks && self.swaps.is_none(), ..self.options.clone() };
+        // A caller's pieces know only one grid, and so does the scheme for SH waves.
+        let is_sh = self.model.waves() == Waves::Sh;
+        require!(!is_sh || self.swaps.is_none(), "swaps", "SH waves are factorised, and have no multigrid to swap in");
+        let options = Options { blocks: self.options.blocks && self.swaps.is_none() && !is_sh, ..self.options.clone() };
         let setting = Setting::new(self.sized_for.as_ref().unwrap_or(&self.model), self.frequency, self.top, &options)?;
         let mut mesh = Mesh::new(setting, self.choices)?;
         if self.sized_for.is_some() {

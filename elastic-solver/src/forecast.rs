@@ -85,6 +85,8 @@ impl SolverBuilder {
         let workload = Workload::new(&mesh, shots, self.gradient);
         let plan = self.plan_for(&mesh, workload)?;
         let estimated_error = mesh.estimated_error(shots);
+        let has_plane_waves = shots.iter().any(|shot| shot.source.has_plane_wave());
+        let bedrock_warning = has_plane_waves.then(|| self.model.bedrock_warning()).flatten();
         Ok(Forecast {
             frequency: mesh.setting.frequency.hertz,
             points_per_wavelength: mesh.points_per_wavelength(mesh.setting.frequency.hertz),
@@ -98,7 +100,7 @@ impl SolverBuilder {
             reason: plan.reason,
             warnings: mesh.frequency_warnings(),
             error_warning: mesh.error_warning(estimated_error),
-            ground_warnings: mesh.ground_warnings(),
+            ground_warnings: mesh.ground_warnings().into_iter().chain(bedrock_warning).collect(),
             choices: mesh.choices,
             workload,
         })

@@ -6,7 +6,9 @@ pub mod calibration;
 pub mod checks;
 mod engine;
 mod error;
+mod fault;
 mod forecast;
+mod incidence;
 mod inversion;
 mod memory;
 mod mesh;
@@ -25,10 +27,13 @@ mod survey;
 mod swaps;
 mod system;
 mod wavefield;
+mod waves;
 
 pub use builder::SolverBuilder;
 pub use error::Error;
+pub use fault::Fault;
 pub use forecast::{Forecast, GridBlock};
+pub use incidence::{PlaneWave, Polarisation};
 pub use inversion::{Linearisation, Misfit, Normalisation, Objective, Parameters, Review, Share};
 pub use krylov::{Failure, Reason};
 pub use mesh::{Frequency, LEAST_POINTS};
@@ -43,6 +48,7 @@ pub use swaps::{AnySwaps, CoarsestSetup, LevelSetup, Swaps};
 pub use swaps::{AnySwaps as AnyHierarchy, CoarsestSetup as Bottom, LevelSetup as Stage, Swaps as Hierarchy};
 pub use system::{SystemOperator, SystemPreconditioner};
 pub use wavefield::Wavefield;
+pub use waves::Waves;
 
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/swapping.md")]

@@ -5,7 +5,7 @@ use stencil_core::C64;
 
 use crate::checks::require_range;
 use crate::mesh::Frequency;
-use crate::{Error, Quantity, Shot, SolverBuilder, Source};
+use crate::{Error, Quantity, SolverBuilder, Source};
 
 /// The change in one source's data when the grid is refined, as relative L2 differences over the receivers.
 ///
@@ -45,14 +45,15 @@ impl SolverBuilder {
         let coarse = self.expected_solves(1);
         let fine = coarse.clone().frequency(Frequency { refinement: factor, ..coarse.frequency });
         // The finer grid is the one that may not fit, so that is found out first.
-        fine.forecast(&Shot::sharing(std::slice::from_ref(source), receivers, Quantity::Pressure))?;
-        let dimension = coarse.model.grid().dimension();
+        fine.forecast(&coarse.model.shots(std::slice::from_ref(source), receivers, Quantity::Pressure))?;
+        let components = coarse.model.axes().len();
         let data = |builder: Self| -> Result<_, Error> {
             let field = builder.build()?.solve(source)?;
             Ok((field.sample(receivers)?, field.sample_pressure(receivers)?))
         };
         let (coarse, fine) = (data(coarse)?, data(fine)?);
-        let by_receiver = coarse.0.chunks(dimension).zip(fine.0.chunks(dimension)).map(|(a, b)| change(a, b)).collect();
+        let by_receiver =
+            coarse.0.chunks(components).zip(fine.0.chunks(components)).map(|(a, b)| change(a, b)).collect();
         Ok(Refinement {
             factor,
             displacement: change(&coarse.0, &fine.0),

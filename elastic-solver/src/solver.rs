@@ -11,9 +11,9 @@ use crate::checks::require;
 use crate::engine::{self, Engine, Outcome};
 use crate::mesh::Mesh;
 use crate::plan::Plan;
-use crate::points::Placed;
+use crate::points::{Placed, Shaking};
 use crate::stack::{Field, Width};
-use crate::{Error, Method, Options, Quantity, Shot, Source, Wavefield, stall};
+use crate::{Error, Method, Options, Quantity, Shot, Source, Wavefield, Waves, incidence, stall};
 
 /// A solve has stalled if so many cycles do not halve its residual. It needs some 20 halvings, so at a slower rate than
 /// the limit of iterations over that, it could not finish. With a safer plan in hand, it is given up sooner.
@@ -86,10 +86,17 @@ impl Attempt {
     }
 }
 
+fn engine_of(mesh: &Mesh, plan: &Plan) -> Result<Box<dyn Engine>, Error> {
+    match mesh.stack.waves {
+        Waves::Sh => engine::build_sh(mesh.top().medium()?, plan),
+        Waves::PSv => engine::build(mesh.media()?, mesh.setting.scheme, plan),
+    }
+}
+
 impl Solver {
     /// Sets up the `plan`.
     pub(crate) fn new(mesh: Mesh, plan: Plan, options: Options) -> Result<Self, Error> {
-        let engine = Some(engine::build(mesh.media()?, mesh.setting.scheme, &plan)?);
+        let engine = Some(engine_of(&mesh, &plan)?);
         let monitor = Box::new(|_| ControlFlow::Continue(()));
         Ok(Self { mesh: Arc::new(mesh), options, plan, engine, monitor, spares: Vec::new(), diagnosis: None })
     }
@@ -121,7 +128,7 @@ impl Solver {
     /// # Errors
     /// If the source does not fit the model, or the solve does not converge even with safer settings.
     pub fn solve(&mut self, source: &Source) -> Result<Wavefield, Error> {
-        let rhs = self.mesh.load(source)?;
+        let rhs = self.load(source)?;
         self.solve_loads(vec![rhs], &[])?.remove(0).converged()
     }
 
@@ -130,7 +137,7 @@ impl Solver {
     /// # Errors
     /// As [`Solver::solve`], or unless both solvers were [sized for](crate::SolverBuilder::sized_for) one model.
     pub fn solve_from(&mut self, source: &Source, start: &Wavefield) -> Result<Wavefield, Error> {
-        let rhs = self.mesh.load(source)?;
+        let rhs = self.load(source)?;
         self.solve_loads(vec![rhs], std::slice::from_ref(start))?.remove(0).converged()
     }
 
@@ -139,7 +146,7 @@ impl Solver {
     /// # Errors
     /// As [`Solver::record`].
     pub fn forward(&mut self, sources: &[Source], receivers: &[impl AsRef<[f64]>]) -> Result<Vec<C64>, Error> {
-        self.record(&Shot::sharing(sources, receivers, Quantity::Displacement))
+        self.record(&self.displacement_shots(sources, receivers))
     }
 
     /// The data of each shot in turn, with one number for each of its receivers. A solver that
@@ -209,11 +216,33 @@ impl Solver {
     pub(crate) fn solve_placed(&mut self, shots: &[Placed], starts: &[Wavefield]) -> Result<Vec<Attempt>, Error> {
         let load = |shot: &Placed| {
             let mut rhs = self.zeros();
-            shot.source.inject(&mut rhs, C64::ONE);
-            rhs
+            self.add_load(&mut rhs, &shot.source).map(|()| rhs)
         };
-        let loads = shots.iter().map(load).collect();
+        let loads = shots.iter().map(load).collect::<Result<_, _>>()?;
         self.solve_loads(loads, starts)
+    }
+
+    pub(crate) fn displacement_shots(&self, sources: &[Source], receivers: &[impl AsRef<[f64]>]) -> Vec<Shot> {
+        self.mesh.setting.model.shots(sources, receivers, Quantity::Displacement)
+    }
+
+    /// The right-hand side of a source.
+    pub(crate) fn load(&self, source: &Source) -> Result<Field, Error> {
+        let mut rhs = self.mesh.stack.zeros(Width::Single);
+        self.add_load(&mut rhs, &self.mesh.source(source)?)?;
+        Ok(rhs)
+    }
+
+    fn add_load(&self, rhs: &mut Field, source: &Shaking) -> Result<(), Error> {
+        source.points.inject(rhs, C64::ONE);
+        for wave in &source.plane_waves {
+            let operator = match &self.engine {
+                Some(engine) => engine.operator(),
+                None => engine_of(&self.mesh, &self.plan)?.operator(),
+            };
+            rhs.update(1.0, 1.0, &incidence::load(&self.mesh, &*operator, wave)?);
+        }
+        Ok(())
     }
 
     /// Keeps a vector of this grid for the next batch.
@@ -295,7 +324,7 @@ impl Solver {
     pub(crate) fn engine(&mut self) -> Result<(&mut dyn Engine, &mut Monitor), Error> {
         let engine = match self.engine.take() {
             Some(engine) => engine,
-            None => engine::build(self.mesh.media()?, self.mesh.setting.scheme, &self.plan)?,
+            None => engine_of(&self.mesh, &self.plan)?,
         };
         Ok((&mut **self.engine.insert(engine), &mut self.monitor))
     }

@@ -1,12 +1,13 @@
-//! Sources: points, and arrays of them.
+//! Sources: points, plane waves, and arrays of them.
 
 use std::sync::Arc;
 
+use mac_grid::{X, Y, Z};
 use stencil_core::C64;
 
 use crate::checks::{require, rounded};
 use crate::mesh::Frequency;
-use crate::{Error, Grid};
+use crate::{Error, Fault, Grid, Model, PlaneWave, Waves};
 
 /// What a source does.
 #[derive(Clone, Debug, PartialEq)]
@@ -20,10 +21,14 @@ pub enum Mechanism {
     Explosion(f64),
     /// Several, fired as one.
     Array(Vec<Source>),
+    /// Slip at a point.
+    Fault(Fault),
+    /// A wave that rises through the rock at the model's bottom.
+    PlaneWave(PlaneWave),
 }
 
-/// A point source at any position in the model, in metres, or an [array](Source::array) of them. In 2D a point is a line,
-/// and strengths are per metre.
+/// A point source at any position in the model, in metres, a [plane wave](Source::plane_wave), or an [array](Source::array) of
+/// them. In 2D a point is a line, and strengths are per metre.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Source {
     position: Vec<f64>,
@@ -39,13 +44,13 @@ impl Source {
         Self { position, mechanism, amplitude: C64::ONE, onset: 0.0, spectrum: None }
     }
 
-    /// A force in newtons, with one component for each axis.
+    /// A force in newtons, with one component for each axis, or `[y]` for SH waves.
     pub fn force(position: impl Into<Vec<f64>>, force: impl Into<Vec<f64>>) -> Self {
         Self::new(position.into(), Mechanism::Force(force.into()))
     }
 
     /// A moment tensor in newton metres, which acts as the force density `-M . grad delta`. The components are
-    /// `[xx, zz, xz]` in 2D and `[xx, yy, zz, xy, xz, yz]` in 3D.
+    /// `[xx, zz, xz]` in 2D, `[xy, yz]` for SH waves, and `[xx, yy, zz, xy, xz, yz]` in 3D.
     pub fn moment_tensor(position: impl Into<Vec<f64>>, components: impl Into<Vec<f64>>) -> Self {
         Self::new(position.into(), Mechanism::MomentTensor(components.into()))
     }
@@ -53,6 +58,18 @@ impl Source {
     /// The moment tensor `moment` times the identity. In a fluid, it injects the volume `moment / (rho vp^2)`.
     pub fn explosion(position: impl Into<Vec<f64>>, moment: f64) -> Self {
         Self::new(position.into(), Mechanism::Explosion(moment))
+    }
+
+    /// Slip on a fault. A 2D model takes the part of its moment tensor that excites the model's [`Waves`].
+    pub fn fault(position: impl Into<Vec<f64>>, fault: Fault) -> Self {
+        Self::new(position.into(), Mechanism::Fault(fault))
+    }
+
+    /// A plane wave from below. If the rock at the model's bottom filled all space, it would have an amplitude of 1 m and no
+    /// phase at `position`, which may lie anywhere. Beyond the model's sides its last columns go on for ever, and receivers
+    /// record the total field.
+    pub fn plane_wave(position: impl Into<Vec<f64>>, wave: PlaneWave) -> Self {
+        Self::new(position.into(), Mechanism::PlaneWave(wave))
     }
 
     /// Several sources fired as one, in one solve: an air-gun array, encoded shots or a finite fault. Each keeps its own
@@ -110,6 +127,14 @@ impl Source {
         &self.mechanism
     }
 
+    /// Whether it is a plane wave, or an array with one.
+    pub fn has_plane_wave(&self) -> bool {
+        match &self.mechanism {
+            Mechanism::Array(members) => members.iter().any(Self::has_plane_wave),
+            own => matches!(own, Mechanism::PlaneWave(_)),
+        }
+    }
+
     /// Its onset and its spectrum.
     #[doc(hidden)]
     pub fn timing(&self) -> (f64, &[(f64, C64)]) {
@@ -121,6 +146,8 @@ impl Source {
         match &self.mechanism {
             Mechanism::Force(values) | Mechanism::MomentTensor(values) => values,
             Mechanism::Explosion(moment) => std::slice::from_ref(moment),
+            Mechanism::Fault(fault) => std::slice::from_ref(&fault.moment),
+            Mechanism::PlaneWave(_) => &[1.0],
             Mechanism::Array(_) => &[],
         }
     }
@@ -138,14 +165,41 @@ impl Source {
     /// Checks it against the grid, and returns its distances from the corner.
     #[doc(hidden)]
     pub fn locate(&self, grid: &Grid) -> Result<[f64; 3], Error> {
+        self.check_mechanism(grid, Waves::PSv)?;
+        grid.locate("position", &self.position)
+    }
+
+    /// Checks it against a model's box and its waves. The members of an array are left out.
+    #[doc(hidden)]
+    pub fn check(&self, model: &Model) -> Result<(), Error> {
+        let grid = model.grid();
+        self.check_mechanism(&grid, model.waves())?;
+        if self.has_plane_wave() {
+            grid.expand("position", &self.position)
+        } else {
+            grid.locate("position", &self.position)
+        }
+        .map(drop)
+    }
+
+    fn check_mechanism(&self, grid: &Grid, waves: Waves) -> Result<(), Error> {
+        let axes = waves.axes(grid.cells);
+        let is_sh = waves == Waves::Sh;
         match &self.mechanism {
+            Mechanism::Force(force) if is_sh => {
+                require!(force.len() == 1, "force", "SH waves move along y alone, so give [y], not {force:?}");
+            }
             Mechanism::Force(force) => drop(grid.expand("force", force)?),
             Mechanism::MomentTensor(tensor) => {
-                let names = if grid.dimension() == 2 { "[xx, zz, xz]" } else { "[xx, yy, zz, xy, xz, yz]" };
-                require!(tensor.len() == 3 * (grid.dimension() - 1), "moment_tensor", "give {names}, not {tensor:?}");
+                let names = tensor_names(axes);
+                require!(tensor.len() == names.len(), "moment_tensor", "give [{}], not {tensor:?}", names.join(", "));
             }
             Mechanism::Array(members) => require!(!members.is_empty(), "points", "an array needs at least one"),
-            Mechanism::Explosion(_) => {}
+            Mechanism::Explosion(_) => {
+                require!(!is_sh, "explosion", "it makes no SH waves; give a force or a moment tensor")
+            }
+            Mechanism::Fault(fault) => fault.check(axes)?,
+            Mechanism::PlaneWave(wave) => wave.check(axes)?,
         }
         let factors = self.timing().1.iter().map(|own| own.1).chain([self.amplitude, self.onset.into()]);
         let sound = self
@@ -155,6 +209,19 @@ impl Source {
             .chain(factors)
             .all(|value| value.norm() < 1e100);
         require!(sound, "source", "its strength, amplitude and onset must be finite");
-        grid.locate("position", &self.position)
+        Ok(())
     }
+}
+
+/// The two axes of each component of a moment tensor or a stress, where the ground moves along these `axes`.
+pub(crate) fn tensor_axes(axes: &[usize]) -> &'static [[usize; 2]] {
+    match axes.len() {
+        1 => &[[X, Y], [Y, Z]],
+        2 => &[[X, X], [Z, Z], [X, Z]],
+        _ => &[[X, X], [Y, Y], [Z, Z], [X, Y], [X, Z], [Y, Z]],
+    }
+}
+
+pub(crate) fn tensor_names(axes: &[usize]) -> Vec<String> {
+    tensor_axes(axes).iter().map(|pair| pair.map(|axis| ["x", "y", "z"][axis]).concat()).collect()
 }

@@ -2,8 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::Source;
+use mac_grid::{X, Y, Z};
+
 use crate::options::choice;
+use crate::source::{tensor_axes, tensor_names};
+use crate::{Model, Source, Waves};
 
 choice! {
     /// What a receiver measures.
@@ -22,21 +25,23 @@ choice! {
         /// The same for each second.
         #[serde(alias = "strain_rate")]
         StrainRate,
+        /// The traction along a direction [on a plane](Receiver::on_plane), in Pa. Tension is positive.
+        Stress,
     }
 }
 
 impl Quantity {
     /// The name that jobs use.
     pub fn name(self) -> &'static str {
-        ["displacement", "velocity", "acceleration", "pressure", "strain", "strain-rate"][self as usize]
+        ["displacement", "velocity", "acceleration", "pressure", "strain", "strain-rate", "stress"][self as usize]
     }
 
     /// Its SI unit.
     pub fn unit(self) -> &'static str {
-        ["m", "m/s", "m/s2", "Pa", "m/m", "1/s"][self as usize]
+        ["m", "m/s", "m/s2", "Pa", "m/m", "1/s", "Pa"][self as usize]
     }
 
-    /// How many times it is differentiated in time: from the displacement, the pressure or the strain.
+    /// How many times it is differentiated in time: from the displacement, the pressure, the strain or the stress.
     pub fn time_derivatives(self) -> i32 {
         match self {
             Self::Velocity | Self::StrainRate => 1,
@@ -52,33 +57,46 @@ impl Quantity {
 pub struct Receiver {
     pub(crate) position: Vec<f64>,
     pub(crate) quantity: Quantity,
-    /// Downwards if absent.
+    /// Downwards if absent, or for SH waves along y.
     pub(crate) direction: Option<Vec<f64>>,
+    /// That of the plane on which a stress acts. It is the direction if absent.
+    pub(crate) normal: Option<Vec<f64>>,
     pub(crate) gauge_length: f64,
 }
 
 impl Receiver {
-    /// It points down, along z.
+    /// It points down, along z. For SH waves it points along y.
     pub fn new(position: impl Into<Vec<f64>>, quantity: Quantity) -> Self {
-        Self { position: position.into(), quantity, direction: None, gauge_length: 0.0 }
+        Self { position: position.into(), quantity, direction: None, normal: None, gauge_length: 0.0 }
     }
 
-    /// One for each component at each position, in the order of [`Solver::forward`](crate::Solver::forward). The
-    /// pressure has one.
+    /// As [`Model::channels`], for a model that is not for SH waves.
     pub fn components(positions: &[impl AsRef<[f64]>], quantity: Quantity) -> Vec<Self> {
-        let at = |position: &[f64]| {
-            let plain = Self::new(position, quantity);
-            let axes = position.len();
-            let along =
-                move |axis: usize| plain.clone().along((0..axes).map(|k| f64::from(k == axis)).collect::<Vec<_>>());
-            (0..if quantity == Quantity::Pressure { 1 } else { axes.max(1) }).map(along)
-        };
-        positions.iter().map(AsRef::as_ref).flat_map(at).collect()
+        positions.iter().flat_map(|position| Self::all_at(position.as_ref(), quantity, Waves::PSv)).collect()
     }
 
-    /// Points it along a vector of any length, with one component for each axis.
+    fn all_at(position: &[f64], quantity: Quantity, waves: Waves) -> Vec<Self> {
+        let plain = Self::new(position, quantity);
+        let given: &[usize] = if position.len() == 2 && waves != Waves::Sh { &[X, Z] } else { &[X, Y, Z] };
+        let axes = if waves == Waves::Sh { &[Y] } else { given };
+        let unit = |axis: usize| given.iter().map(|&own| f64::from(own == axis)).collect::<Vec<_>>();
+        match quantity {
+            Quantity::Stress => {
+                tensor_axes(axes).iter().map(|&[i, j]| plain.clone().along(unit(i)).on_plane(unit(j))).collect()
+            }
+            Quantity::Pressure => vec![plain.along(unit(axes[0]))],
+            _ => axes.iter().map(|&axis| plain.clone().along(unit(axis))).collect(),
+        }
+    }
+
+    /// Points it along a vector of any length, with one component for each axis. For SH waves give `[x, y, z]`, or `[y]`.
     pub fn along(self, direction: impl Into<Vec<f64>>) -> Self {
         Self { direction: Some(direction.into()), ..self }
+    }
+
+    /// Makes a stress that on the plane with this normal, and not on the one across its direction.
+    pub fn on_plane(self, normal: impl Into<Vec<f64>>) -> Self {
+        Self { normal: Some(normal.into()), ..self }
     }
 
     /// Makes a strain the mean over so many metres of a straight fibre, centred on the position, and not that at a point.
@@ -101,6 +119,11 @@ impl Receiver {
         self.direction.as_deref()
     }
 
+    /// The normal of the plane that it was [put on](Self::on_plane).
+    pub fn normal(&self) -> Option<&[f64]> {
+        self.normal.as_deref()
+    }
+
     /// Its gauge length in metres; zero for a point.
     pub fn gauge(&self) -> f64 {
         self.gauge_length
@@ -109,7 +132,8 @@ impl Receiver {
     /// What tells it from any other.
     #[doc(hidden)]
     pub fn key(&self) -> Vec<u64> {
-        let numbers = self.position.iter().chain([&self.gauge_length]).chain(self.direction.iter().flatten());
+        let vectors = self.direction.iter().chain(&self.normal).flatten();
+        let numbers = self.position.iter().chain([&self.gauge_length]).chain(vectors);
         numbers.map(|number| number.to_bits()).chain([self.quantity as u64, self.position.len() as u64]).collect()
     }
 }
@@ -130,9 +154,34 @@ impl Shot {
         Self { source, receivers: receivers.into() }
     }
 
-    /// A shot for each source, with all components of a quantity at the same positions.
+    /// As [`Model::shots`], for a model that is not for SH waves.
     pub fn sharing(sources: &[Source], positions: &[impl AsRef<[f64]>], quantity: Quantity) -> Vec<Self> {
-        let receivers: Arc<[Receiver]> = Receiver::components(positions, quantity).into();
+        Self::each(sources, &Receiver::components(positions, quantity).into())
+    }
+
+    fn each(sources: &[Source], receivers: &Arc<[Receiver]>) -> Vec<Self> {
         sources.iter().map(|source| Self::new(source.clone(), receivers.clone())).collect()
+    }
+}
+
+impl Model {
+    /// A receiver for each component of a quantity at each position, in the order of
+    /// [`Solver::forward`](crate::Solver::forward). The pressure has one, and the stress has those of a moment tensor.
+    pub fn channels(&self, positions: &[impl AsRef<[f64]>], quantity: Quantity) -> Vec<Receiver> {
+        positions.iter().flat_map(|position| Receiver::all_at(position.as_ref(), quantity, self.waves())).collect()
+    }
+
+    /// The name of each of those at one position, such as `"z"` or `"xz"`.
+    pub fn channel_names(&self, quantity: Quantity) -> Vec<String> {
+        match quantity {
+            Quantity::Stress => tensor_names(self.axes()),
+            Quantity::Pressure => vec!["p".to_owned()],
+            _ => self.components().into_iter().map(str::to_owned).collect(),
+        }
+    }
+
+    /// A shot for each source, with all [channels](Self::channels) at the same positions.
+    pub fn shots(&self, sources: &[Source], positions: &[impl AsRef<[f64]>], quantity: Quantity) -> Vec<Shot> {
+        Shot::each(sources, &self.channels(positions, quantity).into())
     }
 }

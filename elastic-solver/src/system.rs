@@ -7,7 +7,7 @@ use stencil_core::{C64, KrylovVector, LinearOperator, Preconditioner, Vector};
 use crate::checks::require;
 use crate::engine::Engine;
 use crate::stack::{Field, Run, Stack, StackOperator, Width};
-use crate::{Error, Quantity, Receiver, Solver, Source};
+use crate::{Error, Quantity, Solver, Source};
 
 /// Copies the unknowns of a field.
 fn pack(stack: &Stack, packed: &mut Vector<f64>, field: &Field) {
@@ -110,7 +110,7 @@ impl Solver {
     /// If the source does not fit the model.
     pub fn right_hand_side(&self, source: &Source) -> Result<Vec<C64>, Error> {
         let mut packed = Vector::zeros(self.unknowns());
-        pack(&self.mesh.stack, &mut packed, &self.mesh.load(source)?);
+        pack(&self.mesh.stack, &mut packed, &self.load(source)?);
         Ok(listed(&packed))
     }
 
@@ -144,7 +144,7 @@ impl Solver {
         let stack = &self.mesh.stack;
         let mut field = self.mesh.stack.zeros(Width::Single);
         unpack(stack, &mut field, &self.checked(x)?);
-        let probes = self.mesh.receivers(&Receiver::components(receivers, Quantity::Displacement))?;
+        let probes = self.mesh.receivers(&self.mesh.setting.model.channels(receivers, Quantity::Displacement))?;
         Ok(probes.iter().map(|probe| probe.read(&field)).collect())
     }
 

@@ -15,7 +15,7 @@ use crate::{Error, Quantity, Receiver, Statistics};
 
 /// The response to one source at one frequency, with the time factor `exp(+i omega t)`.
 ///
-/// Positions are in metres, and vectors have the components (x, z) or (x, y, z), with z down.
+/// Positions are in metres, and vectors have the model's [components](crate::Model::components), with z down.
 pub struct Wavefield {
     pub(crate) mesh: Arc<Mesh>,
     pub(crate) values: Field,
@@ -41,7 +41,7 @@ impl Wavefield {
     /// # Errors
     /// If a receiver is outside the model.
     pub fn sample(&self, receivers: &[impl AsRef<[f64]>]) -> Result<Vec<C64>, Error> {
-        self.record(&Receiver::components(receivers, Quantity::Displacement))
+        self.sample_quantity(receivers, Quantity::Displacement)
     }
 
     /// The particle velocity in m/s, by receiver and then by component.
@@ -49,7 +49,7 @@ impl Wavefield {
     /// # Errors
     /// If a receiver is outside the model.
     pub fn sample_velocity(&self, receivers: &[impl AsRef<[f64]>]) -> Result<Vec<C64>, Error> {
-        self.record(&Receiver::components(receivers, Quantity::Velocity))
+        self.sample_quantity(receivers, Quantity::Velocity)
     }
 
     /// The pressure in pascals at each receiver: minus the mean of the normal stresses, of which 2D has two.
@@ -57,13 +57,21 @@ impl Wavefield {
     /// # Errors
     /// If a receiver is outside the model.
     pub fn sample_pressure(&self, receivers: &[impl AsRef<[f64]>]) -> Result<Vec<C64>, Error> {
-        self.record(&Receiver::components(receivers, Quantity::Pressure))
+        self.sample_quantity(receivers, Quantity::Pressure)
+    }
+
+    /// Any quantity, by receiver and then by [channel](crate::Model::channels).
+    ///
+    /// # Errors
+    /// If a receiver is outside the model.
+    pub fn sample_quantity(&self, receivers: &[impl AsRef<[f64]>], quantity: Quantity) -> Result<Vec<C64>, Error> {
+        self.record(&self.mesh.setting.model.channels(receivers, quantity))
     }
 
     /// The displacement at the centre of each of the model's cells, in C order and then by component. It is zero in
-    /// the air.
+    /// the air and in voids.
     pub fn displacement(&self) -> Vec<C64> {
-        self.on_rows(0..self.mesh.setting.model.grid().cells.cells()[Y])
+        self.on_rows(0..self.mesh.setting.model.grid().cells.cells()[Y], [1; 2])
     }
 
     /// The same for the vertical plane of cells number `row` along y, which is 0 in 2D.
@@ -71,36 +79,53 @@ impl Wavefield {
     /// # Errors
     /// If the model has no such plane.
     pub fn section(&self, row: usize) -> Result<Vec<C64>, Error> {
-        let rows = self.mesh.setting.model.grid().cells.cells()[Y];
-        crate::checks::require!(row < rows, "row", "{row} is outside the model, which has {rows} along y");
-        Ok(self.on_rows(row..row + 1))
+        self.thinned_section(row, [1; 2])
     }
 
-    fn on_rows(&self, rows: Range<usize>) -> Vec<C64> {
-        let user = self.mesh.setting.model.grid();
-        let [nx, _, nz] = user.cells.cells();
-        let dimension = user.dimension();
-        let mut out = vec![C64::ZERO; nx * rows.len() * nz * dimension];
-        let columns = out.par_chunks_mut(nz * dimension).enumerate();
-        columns.for_each(|(k, out)| self.read_column(out, [k / rows.len(), rows.start + k % rows.len()]));
+    /// The same for the first cell and then one in every so many, along x and along z.
+    ///
+    /// # Errors
+    /// If the model has no such plane, or a step is zero.
+    pub fn thinned_section(&self, row: usize, steps: [usize; 2]) -> Result<Vec<C64>, Error> {
+        crate::checks::require!(!steps.contains(&0), "steps", "give at least 1, not {steps:?}");
+        let rows = self.mesh.setting.model.grid().cells.cells()[Y];
+        crate::checks::require!(row < rows, "row", "{row} is outside the model, which has {rows} along y");
+        Ok(self.on_rows(row..row + 1, steps))
+    }
+
+    fn on_rows(&self, rows: Range<usize>, [across, down]: [usize; 2]) -> Vec<C64> {
+        let model = &self.mesh.setting.model;
+        let [nx, _, nz] = model.grid().cells.cells();
+        let column = nz.div_ceil(down) * model.axes().len();
+        let mut out = vec![C64::ZERO; nx.div_ceil(across) * rows.len() * column];
+        let number = |k: usize| [k / rows.len() * across, rows.start + k % rows.len()];
+        out.par_chunks_mut(column).enumerate().for_each(|(k, out)| self.read_column(out, number(k), down));
         out
     }
 
-    /// What receivers at the centres of one of the model's columns would read.
-    fn read_column(&self, out: &mut [C64], [i, j]: [usize; 2]) {
+    /// What receivers would read at the centres of every so many cells of one of the model's columns.
+    fn read_column(&self, out: &mut [C64], [i, j]: [usize; 2], step: usize) {
         let model = &self.mesh.setting.model;
         let user = self.mesh.setting.model.grid();
         let [x, y] = [(i, X), (j, Y)].map(|(n, axis)| (n as f64 + 0.5) * user.spacing[axis]);
-        let water = &model.ground().water[i * user.cells.cells()[Y] + j];
+        let [_, ny, nz] = user.cells.cells();
+        let water = &model.ground().water[i * ny + j];
         let place = |k: usize| {
             let side = if k < water.end { Side::InWater } else { Side::Below };
             self.mesh.place_on([x, y, (k as f64 + 0.5) * user.spacing[Z]], side)
         };
-        let places: Vec<Place> = (water.start..user.cells.cells()[Z]).map(place).collect();
-        let mut first = water.start;
-        for places in places.chunk_by(|a, b| a.block == b.block) {
-            self.read_places(&mut out[first * user.dimension()..], places);
+        let cells = (0..nz).step_by(step).filter(|&k| k >= water.start && !model.is_void((i * ny + j) * nz + k));
+        let (slots, places): (Vec<usize>, Vec<Place>) = cells.map(|k| (k / step, place(k))).unzip();
+        let components = model.axes().len();
+        let mut values = vec![C64::ZERO; places.len() * components];
+        let mut first = 0;
+        // A place that was moved to a wall is no longer under the others.
+        for places in places.chunk_by(|a, b| a.block == b.block && a.position[..Z] == b.position[..Z]) {
+            self.read_places(&mut values[first * components..], places);
             first += places.len();
+        }
+        for (slot, values) in slots.into_iter().zip(values.chunks(components)) {
+            out[slot * components..][..components].copy_from_slice(values);
         }
     }
 
@@ -108,7 +133,7 @@ impl Wavefield {
     /// horizontal part is applied once for all.
     fn read_places(&self, out: &mut [C64], places: &[Place]) {
         let reader = self.mesh.reader(&places[0]);
-        let dimension = self.mesh.setting.dimension();
+        let components = self.mesh.setting.model.axes().len();
         let block = reader.own;
         let top = reader.rows().start;
         let first = places[0];
@@ -116,8 +141,8 @@ impl Wavefield {
         let barriers: Vec<f64> = reader.rows().map(|node| reader.barrier(first.home, node)).collect();
         let stepped = reader.has_staircase(first.home, 0..depth);
         // By component: the values along the rows, then their derivatives along x and y if the rows slope.
-        let derivatives = if block.geometry.rows.level { 0 } else { dimension - 1 };
-        let profiles: Vec<Vec<_>> = (0..dimension)
+        let derivatives = if block.geometry.rows.level { 0 } else { components - 1 };
+        let profiles: Vec<Vec<_>> = (0..components)
             .map(|c| {
                 [None, Some(X), Some(Y)]
                     .iter()
@@ -126,20 +151,20 @@ impl Wavefield {
                     .collect()
             })
             .collect();
-        for (place, out) in places.iter().zip(out.chunks_mut(dimension)) {
+        for (place, out) in places.iter().zip(out.chunks_mut(components)) {
             let near = place.home[Z] - REACH / 2..place.home[Z] + REACH / 2 + 1;
             let slips = derivatives > 0
                 && place.fluid
                 && near.clone().any(|z| !block.is_fluid([first.home[X], first.home[Y], z]));
             if slips || (stepped && reader.has_staircase(first.home, near)) {
-                (0..dimension).for_each(|c| out[c] = reader.displacement(c, place).read(&self.values));
+                (0..components).for_each(|c| out[c] = reader.displacement(c, place).read(&self.values));
                 continue;
             }
             let skews = if derivatives > 0 { reader.skews(place) } else { [0.0; 2] };
             for span in reader.spans(place, |node| barriers.get((node - top) as usize).copied().unwrap_or(0.0)) {
                 for (c, profiles) in profiles.iter().enumerate() {
                     let along_z = |profile: &[C64], sampling: Sampling| -> C64 {
-                        let weights = reader.vertical_weights(block.grid().location(c), place, &span.rows, sampling);
+                        let weights = reader.vertical_weights(block.location(c), place, &span.rows, sampling);
                         weights.into_iter().map(|(z, weight)| weight * profile[(z - top) as usize]).sum()
                     };
                     let mixed = |a: usize| skews[a] * along_z(&profiles[1 + a], Sampling::default().derivative(Z));
@@ -153,18 +178,19 @@ impl Wavefield {
     /// A component in each of the reader's rows at the horizontal position of `place`, or its derivative along the row.
     fn profile(&self, component: usize, place: &Place, derivative: Option<usize>) -> Vec<C64> {
         let reader = self.mesh.reader(place);
-        let location = reader.own.grid().location(component);
+        let location = reader.own.location(component);
         let derivative = derivative.map(|axis| (axis, Sampling::default()));
         let rows = reader.rows().start..reader.rows().end + isize::from(location.on_nodes(Z));
-        let holders: Vec<_> = rows.map(|z| reader.holder(z)).collect();
-        let mut profile = Vec::with_capacity(holders.len());
-        for rows in holders.chunk_by(|a, b| a.0.number == b.0.number) {
-            let (block, first) = rows[0];
+        let rows: Vec<isize> = rows.collect();
+        let mut profile = Vec::with_capacity(rows.len());
+        for rows in rows.chunk_by(|&a, &b| reader.reads_alike([a, b])) {
+            let (block, first) = reader.holder(rows[0]);
+            let sampling = reader.along_row(place, rows[0], reader.sampling());
             let start = profile.len();
             profile.resize(start + rows.len(), C64::ZERO);
-            for ([x, y], weight) in reader.columns(block, (location, place), reader.sampling(), derivative) {
-                let [re, im] =
-                    block.grid().layout().pencil(self.values.pieces()[block.number].parts(), component, [x, y, first]);
+            for ([x, y], weight) in reader.columns(block, (location, place), sampling, derivative) {
+                let top = block.index(component, [x, y, first]);
+                let [re, im] = self.values.pieces()[block.number].parts().map(|part| &part[top..]);
                 let values = re.iter().zip(im).map(|(&re, &im)| C64::new(re, im));
                 profile[start..].iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value);
             }

@@ -12,7 +12,7 @@ use super::Float;
 use super::twin::Twin;
 use crate::plan::CoarsestPlan;
 use crate::stack::{Operators, Stack, Width};
-use crate::{Coarsest, Error};
+use crate::{Coarsest, Error, Waves};
 
 /// Factorises a stack, for vectors whose pieces are laid end to end. Single-precision factors may be kept in `bfloat16`.
 pub(super) fn factorise<T: Float>(operators: &Operators<T>, bfloat16: bool) -> Result<Direct<T>, Error> {
@@ -38,7 +38,7 @@ pub(super) fn tuned_coarsest<T: Float>(
     bundles: bool,
 ) -> Result<Twin<Box<dyn Preconditioner<T>>>, Error> {
     if plan.solver == Coarsest::Direct {
-        let stack = Stack { grids: vec![operator.grid()], joints: Vec::new() };
+        let stack = Stack::single(operator.grid(), Waves::PSv);
         let alone = Operators { stack, blocks: vec![operator.clone()] };
         let direct = factorise(&alone, plan.bfloat16_factors)?;
         let bundle = bundles.then(|| Box::new(bundled(&direct, &alone.stack)) as _);

@@ -9,6 +9,7 @@ mod flat;
 pub(crate) mod levels;
 mod lines;
 mod refinement;
+mod sh;
 mod stacked;
 mod staircase;
 mod subdomain;
@@ -28,6 +29,7 @@ use self::bundles::Bundles;
 pub(crate) use self::contrast::Stiffness;
 use self::flat::{Flat, OnePiece};
 use self::levels::Recipe;
+pub(crate) use self::sh::build_sh;
 use self::twin::Twin;
 use crate::plan::{FEWEST_BUNDLED, Plan};
 use crate::stack::{Field, Operators, Stack, StackOperator, Width};
@@ -170,18 +172,30 @@ impl<T: Float> Parts<T> {
             exact: exact.blocks[0].clone(),
             working: working.blocks[0].clone(),
         });
-        Ok(Self {
-            exact: exact.on(Width::Single),
-            working: working.on(Width::Single),
+        let bundles = for_bundles.map(|cycle| Bundles::new(exact, &working, cycle, plan.restart));
+        let operators = (exact.on(Width::Single), working.on(Width::Single));
+        Ok(Self { own_method, bundles, ..Self::around(inverse, stack, operators, plan) })
+    }
+
+    /// FGMRES on single fields, with its work space.
+    fn around(
+        inverse: Inverse<T>,
+        stack: &Stack,
+        (exact, working): (Arc<StackOperator<f64>>, Arc<StackOperator<T>>),
+        plan: &Plan,
+    ) -> Self {
+        Self {
+            exact,
+            working,
             inverse,
             method: Fgmres::with_vectors(|| stack.zeros(Width::Single), plan.restart),
-            own_method,
+            own_method: None,
             residual: stack.zeros(Width::Single),
             correction: stack.zeros(Width::Single),
             preconditioned: stack.zeros(Width::Single),
             batch: Vec::new(),
-            bundles: for_bundles.map(|cycle| Bundles::new(exact, &working, cycle, plan.restart)),
-        })
+            bundles: None,
+        }
     }
 
     fn iterate(&mut self, x: &mut Field, rhs: &Field, stopping: Stopping, monitor: Monitor<'_>) -> Outcome {

@@ -6,7 +6,7 @@ use stencil_core::C64;
 
 use super::objective::Fit;
 use super::sensitivity::{Gradient, Tangent, free_surface};
-use super::{Misfit, Objective, check_data, data_of};
+use super::{Misfit, Objective, check_data, data_of, has_plane_waves};
 use crate::checks::require;
 use crate::memory::{budget, in_gibibytes};
 use crate::points::Placed;
@@ -91,7 +91,7 @@ impl Linearisation {
 
     /// The first-order change in the data for a `change` in the model. It takes one solve a shot.
     pub fn pushforward(&self, solver: &mut Solver, change: &Parameters) -> Result<Vec<C64>, Error> {
-        let tangent = Tangent::new(&solver.mesh, change)?;
+        let tangent = Tangent::new(&solver.mesh, change, has_plane_waves(&self.survey))?;
         let mut data = Vec::new();
         for (shots, fields) in self.batches(solver)? {
             data.extend(tangent.data(solver, shots, fields)?);
@@ -107,7 +107,7 @@ impl Linearisation {
     }
 
     fn pull(&self, solver: &mut Solver, mut slopes: &[C64]) -> Result<(Parameters, Vec<Statistics>), Error> {
-        let mut gradient = Gradient::new(&solver.mesh)?;
+        let mut gradient = Gradient::new(&solver.mesh, has_plane_waves(&self.survey))?;
         let mut solves = Vec::new();
         for (shots, fields) in self.batches(solver)? {
             solves.extend(gradient.add(solver, shots, fields, slopes)?);
@@ -153,7 +153,7 @@ impl Linearisation {
             let model = &field.mesh.setting.model;
             let displacement = field.displacement();
             sums.resize(model.vp.len(), 0.0);
-            let cells = sums.iter_mut().zip(displacement.chunks(model.grid().dimension()));
+            let cells = sums.iter_mut().zip(displacement.chunks(model.axes().len()));
             cells.for_each(|(sum, cell)| *sum += cell.iter().map(C64::norm_sqr).sum::<f64>());
         }
         sums

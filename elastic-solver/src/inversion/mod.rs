@@ -17,7 +17,7 @@ use self::sensitivity::{Gradient, Tangent};
 use crate::checks::require;
 use crate::points::Placed;
 use crate::solver::Attempt;
-use crate::{Error, Quantity, Shot, Solver, Source, Statistics, Wavefield};
+use crate::{Error, Shot, Solver, Source, Statistics, Wavefield};
 
 /// A misfit and its gradient.
 #[derive(Clone, Debug, PartialEq)]
@@ -56,6 +56,10 @@ fn count(shots: &[Shot]) -> usize {
     shots.iter().map(|shot| shot.receivers.len()).sum()
 }
 
+fn has_plane_waves(shots: &[Shot]) -> bool {
+    shots.iter().any(|shot| shot.source.has_plane_wave())
+}
+
 fn data_of(shots: &[Placed], fields: &[Wavefield]) -> Vec<C64> {
     shots.iter().zip(fields).flat_map(|(shot, field)| shot.read(&field.values)).collect()
 }
@@ -73,6 +77,9 @@ fn fits(objective: &Objective, mut first: usize, shots: &[Placed], mut data: &[C
 /// These handle the sources a batch at a time, so memory does not grow with their number. Those that take sources and
 /// receivers have displacements as data, by source, receiver and component. Each fails if the sizes do not match, a
 /// point is outside the model, the scheme is not [`Stress`](crate::Scheme::Stress), or a solve does not converge.
+///
+/// A plane wave is made by the cells that go on beyond the model's sides. With one among the sources they are held fixed, so
+/// their gradient is zero.
 impl Solver {
     /// The misfit of any shots, and its gradient. It takes two solves a shot.
     pub fn evaluate(&mut self, shots: &[Shot], objective: &Objective) -> Result<Misfit, Error> {
@@ -94,7 +101,7 @@ impl Solver {
         receivers: &[impl AsRef<[f64]>],
         observed: &[C64],
     ) -> Result<Misfit, Error> {
-        self.evaluate(&Shot::sharing(sources, receivers, Quantity::Displacement), &Objective::new(observed))
+        self.evaluate(&self.displacement_shots(sources, receivers), &Objective::new(observed))
     }
 
     /// The first-order change in the data for a `change` in the model.
@@ -104,9 +111,9 @@ impl Solver {
         receivers: &[impl AsRef<[f64]>],
         change: &Parameters,
     ) -> Result<Vec<C64>, Error> {
-        let tangent = Tangent::new(&self.mesh, change)?;
+        let tangent = Tangent::new(&self.mesh, change, sources.iter().any(Source::has_plane_wave))?;
         let mut data = Vec::new();
-        self.each_batch(&Shot::sharing(sources, receivers, Quantity::Displacement), &mut |solver, placed| {
+        self.each_batch(&self.displacement_shots(sources, receivers), &mut |solver, placed| {
             let fields = solver.fields(&placed, &[])?;
             data.extend(tangent.data(solver, &placed, &fields)?);
             Ok(())
@@ -121,7 +128,7 @@ impl Solver {
         receivers: &[impl AsRef<[f64]>],
         data: &[C64],
     ) -> Result<Parameters, Error> {
-        let shots = Shot::sharing(sources, receivers, Quantity::Displacement);
+        let shots = self.displacement_shots(sources, receivers);
         self.mesh.check_shots(&shots)?;
         check_data("data", data, count(&shots))?;
         Ok(self.back_project(&shots, &mut |first, _, own| data[first..][..own.len()].to_vec())?.0)
@@ -137,7 +144,7 @@ impl Solver {
         shots: &[Shot],
         slopes: Slopes<'_>,
     ) -> Result<(Parameters, Vec<[Statistics; 2]>), Error> {
-        let mut gradient = Gradient::new(&self.mesh)?;
+        let mut gradient = Gradient::new(&self.mesh, has_plane_waves(shots))?;
         let mut solves = Vec::new();
         let mut first = 0;
         self.each_batch(shots, &mut |solver, placed| {

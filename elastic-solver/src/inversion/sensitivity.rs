@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use elastic_operator::{
-    Cell, Medium, Rock, Scheme, apply_derivative, apply_rock_derivative, correlate_pairs, correlate_rock_pairs,
+    Cell, Medium, Rock, Scheme, apply_derivative, apply_rock_derivative, correlate_pairs, correlate_rock_pairs, sh,
 };
 use mac_grid::{Index, Z};
 use rayon::prelude::*;
@@ -17,7 +17,7 @@ use stencil_core::{C64, KrylovVector, Vector};
 use crate::mesh::{Mesh, MeshBlock};
 use crate::points::Placed;
 use crate::stack::Width;
-use crate::{Error, Parameters, Solver, Statistics, Wavefield};
+use crate::{Error, Parameters, Solver, Statistics, Wavefield, Waves};
 
 /// The cells whose shares of the gradient are found together, and those of one task.
 const BATCH: usize = 1 << 16;
@@ -27,11 +27,14 @@ const TASK: usize = 1 << 9;
 enum ByCell {
     Isotropic(Vec<Cell>),
     Anisotropic(Vec<Rock>),
+    Sh(Vec<Rock>),
 }
 
 impl ByCell {
     fn new(block: &MeshBlock, value: impl Fn(Index) -> Rock + Sync) -> Self {
-        if block.is_isotropic() {
+        if block.waves() == Waves::Sh {
+            Self::Sh(block.grid().map_cells(&value))
+        } else if block.is_isotropic() {
             Self::Isotropic(block.grid().map_cells(&|n| value(n).vertical()))
         } else {
             Self::Anisotropic(block.grid().map_cells(&value))
@@ -42,6 +45,7 @@ impl ByCell {
         match self {
             Self::Isotropic(cells) => apply_derivative(out, medium, free_surface, cells, field),
             Self::Anisotropic(rocks) => apply_rock_derivative(out, medium, free_surface, rocks, field),
+            Self::Sh(rocks) => sh::apply_derivative(out, medium, &|place| rocks[place], field),
         }
     }
 
@@ -49,12 +53,13 @@ impl ByCell {
         match self {
             Self::Isotropic(cells) => correlate_pairs(cells, medium, free_surface, pairs),
             Self::Anisotropic(rocks) => correlate_rock_pairs(rocks, medium, free_surface, pairs),
+            Self::Sh(rocks) => sh::correlate(rocks, medium, pairs),
         }
     }
 
     fn derivative(&self, place: usize) -> Rock {
         match self {
-            Self::Anisotropic(rocks) => rocks[place],
+            Self::Anisotropic(rocks) | Self::Sh(rocks) => rocks[place],
             Self::Isotropic(cells) => {
                 // The transpose of `Rock::vertical`.
                 let Cell { shear, bulk, inertia } = cells[place];
@@ -76,34 +81,48 @@ pub(super) fn free_surface(mesh: &Mesh) -> Result<bool, Error> {
     }
 }
 
+/// A change in the model's cells.
+struct Change<'a> {
+    /// By parameter.
+    fields: Vec<Option<&'a [f64]>>,
+    /// Whether each cell is held fixed. Empty if none is.
+    held: Vec<bool>,
+}
+
+impl Change<'_> {
+    fn of_rock(&self, block: &MeshBlock, n: Index) -> Rock {
+        let is_free = |place: usize| self.held.get(place) != Some(&true);
+        block.rock_change(n, |parameter, place| {
+            self.fields[parameter].filter(|_| is_free(place)).map_or(0.0, |own| own[place])
+        })
+    }
+}
+
 /// A change in the model, as the operator feels it.
 pub(super) struct Tangent<'a> {
     mesh: Arc<Mesh>,
-    fields: Vec<Option<&'a [f64]>>,
+    change: Change<'a>,
     /// Those of each block.
     media: Vec<Medium>,
     cells: Vec<ByCell>,
 }
 
-fn rock_change(block: &MeshBlock, fields: &[Option<&[f64]>], n: Index) -> Rock {
-    block.rock_change(n, |parameter, place| fields[parameter].map_or(0.0, |field| field[place]))
-}
-
 impl<'a> Tangent<'a> {
-    pub fn new(mesh: &Arc<Mesh>, change: &'a Parameters) -> Result<Self, Error> {
+    pub fn new(mesh: &Arc<Mesh>, change: &'a Parameters, holds_sides: bool) -> Result<Self, Error> {
         free_surface(mesh)?;
-        let fields = change.as_change(&mesh.setting.model)?;
+        let held = if holds_sides { mesh.continued_cells() } else { Vec::new() };
+        let change = Change { fields: change.as_change(&mesh.setting.model)?, held };
         Ok(Self {
-            cells: mesh.blocks.iter().map(|block| ByCell::new(block, |n| rock_change(block, &fields, n))).collect(),
+            cells: mesh.blocks.iter().map(|block| ByCell::new(block, |n| change.of_rock(block, n))).collect(),
             media: mesh.media()?,
             mesh: mesh.clone(),
-            fields,
+            change,
         })
     }
 
     /// The change in the data of shots with these `fields`. It takes one solve for each.
     pub fn data(&self, solver: &mut Solver, shots: &[Placed], fields: &[Wavefield]) -> Result<Vec<C64>, Error> {
-        let of_cell = |block: usize, n: Index| rock_change(&self.mesh.blocks[block], &self.fields, n);
+        let of_cell = |block: usize, n: Index| self.change.of_rock(&self.mesh.blocks[block], n);
         let free_surface = free_surface(&self.mesh)?;
         let load = |(shot, field): (&Placed, &Wavefield)| {
             let mut load = solver.zeros();
@@ -111,7 +130,7 @@ impl<'a> Tangent<'a> {
                 self.cells[k].apply(piece, &self.media[k], free_surface, &field.values.pieces()[k]);
             }
             self.mesh.stack.fold(Width::Single, &mut load);
-            shot.source.inject_change(&mut load, -C64::ONE, &of_cell);
+            shot.source.points.inject_change(&mut load, -C64::ONE, &of_cell);
             load
         };
         let loads = shots.iter().zip(fields).map(load).collect();
@@ -136,15 +155,17 @@ pub(super) struct Gradient {
     sums: Vec<ByCell>,
     /// Those of the sources' and the receivers' weights, with respect to the few cells that they depend on.
     of_points: BTreeMap<(usize, Index), Rock>,
+    holds_sides: bool,
 }
 
 impl Gradient {
-    pub fn new(mesh: &Arc<Mesh>) -> Result<Self, Error> {
+    pub fn new(mesh: &Arc<Mesh>, holds_sides: bool) -> Result<Self, Error> {
         free_surface(mesh)?;
         Ok(Self {
             media: mesh.media()?,
             sums: mesh.blocks.iter().map(|block| ByCell::new(block, |_| Rock::default())).collect(),
             of_points: BTreeMap::new(),
+            holds_sides,
             mesh: mesh.clone(),
         })
     }
@@ -175,7 +196,7 @@ impl Gradient {
         let mut solves = Vec::new();
         for (shot, attempt) in shots.iter().zip(solver.solve_loads(loads, &[])?) {
             let adjoint = attempt.converged()?;
-            shot.source.gradient(&adjoint.values, C64::ONE, &mut add);
+            shot.source.points.gradient(&adjoint.values, C64::ONE, &mut add);
             solves.push(adjoint.statistics);
             adjoints.push(adjoint.values);
         }
@@ -195,6 +216,14 @@ impl Gradient {
         let zeros = vec![0.0; model.vp.len()];
         let mut arrays = vec![zeros.clone(); names.len()];
         self.mesh.blocks.iter().for_each(|block| self.hand_down(block, &mut arrays));
+        if self.holds_sides {
+            let held = self.mesh.continued_cells();
+            arrays
+                .iter_mut()
+                .flat_map(|array| array.iter_mut().zip(&held))
+                .filter(|own| *own.1)
+                .for_each(|own| *own.0 = 0.0);
+        }
         let none = Parameters::new(zeros.clone(), zeros, Vec::new());
         names.iter().zip(arrays).fold(none, |all, ((name, _), values)| all.with(name, values))
     }

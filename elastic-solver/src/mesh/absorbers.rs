@@ -7,7 +7,7 @@ use mac_grid::{X, Y, Z};
 use stencil_core::C64;
 
 use super::{MeshBlock, WIDEST};
-use crate::Top;
+use crate::{Top, Waves};
 
 /// In a solid most of the energy is in shorter waves, which decay faster. Sound in a fluid is given as much.
 const FLUID_DECAY: f64 = 1.6;
@@ -172,7 +172,8 @@ impl MeshBlock {
         let model = &self.setting.model;
         let grid = self.setting.model.grid();
         let omega = self.setting.frequency.omega().norm();
-        let speeds = self.side(axis, high).map(|place| (model.speeds(place), model.vs.at(place) == 0.0));
+        let speeds =
+            self.side(axis, high).map(|place| (model.speeds(place), model.is_fluid(place) && !model.is_void(place)));
         let [slowest, fastest] = speeds.fold([f64::INFINITY, 0.0], |[least, most], ([slow, fast], fluid)| {
             [least.min(slow), most.max(fast * if fluid { FLUID_DECAY } else { 1.0 })]
         });
@@ -211,7 +212,7 @@ impl MeshBlock {
             reached += width;
         }
         let mut layer = Layer::new(grid.dimension());
-        let wet = kind == 0 && self.side(axis, high).any(|place| model.vs.at(place) == 0.0);
+        let wet = kind == 0 && self.side(axis, high).any(|place| model.is_fluid(place) && !model.is_void(place));
         let thickening = thickening * if wet { FLUID_THICKENING } else { 1.0 };
         (layer.ramp, layer.decay, layer.growth) =
             (layer.ramp * thickening, layer.decay * thickening, layer.growth / thickening);
@@ -230,7 +231,9 @@ impl MeshBlock {
 
     /// Whether the two sides along x and y have backward guided waves.
     pub(super) fn backward_waves(&self) -> [[bool; 2]; 2] {
-        let is_matched = |axis: usize| axis < self.setting.dimension() - 1 && self.setting.sponge().is_none();
+        // Love waves never do.
+        let may_have = self.setting.sponge().is_none() && self.waves() != Waves::Sh;
+        let is_matched = |axis: usize| axis < self.setting.dimension() - 1 && may_have;
         [X, Y].map(|axis| [false, true].map(|high| is_matched(axis) && self.guides_backward_waves(axis, high)))
     }
 

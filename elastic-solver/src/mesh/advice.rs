@@ -4,7 +4,7 @@ use mac_grid::{Index, X, Y, Z};
 
 use super::{Mesh, MeshBlock};
 use crate::checks::rounded;
-use crate::shore;
+use crate::{Method, Waves, shore};
 
 /// Grids coarser than this get a warning.
 const SAFE_POINTS: f64 = 8.0;
@@ -43,7 +43,7 @@ impl Mesh {
         let hertz = self.setting.frequency.resolved;
         let coarse =
             (self.points_per_wavelength(hertz) < SAFE_POINTS * (1.0 - 1e-9)).then(|| self.resolution_advice(hertz));
-        [coarse, self.buffer_warning()].into_iter().flatten().collect()
+        [coarse, self.buffer_warning(), self.method_warning()].into_iter().flatten().collect()
     }
 
     /// For its [estimated error](Self::estimated_error). A seismogram's last frequencies have too little energy to count.
@@ -63,10 +63,16 @@ impl Mesh {
     }
 
     pub fn ground_warnings(&self) -> Vec<String> {
-        [self.cliff_warning(), self.slope_warning(), self.staircase_warning(), self.steep_contact_warning()]
-            .into_iter()
-            .flatten()
-            .collect()
+        [
+            self.cliff_warning(),
+            self.slope_warning(),
+            self.staircase_warning(),
+            self.steep_contact_warning(),
+            self.top().wall_warning(),
+        ]
+        .into_iter()
+        .flatten()
+        .collect()
     }
 
     fn cliff_warning(&self) -> Option<String> {
@@ -97,7 +103,8 @@ impl Mesh {
     /// Where fluid meets solid across a vertical face.
     fn staircase_warning(&self) -> Option<String> {
         let top = Some(self.top()).filter(|top| top.has_fluid())?;
-        let steps = shore::steps(top.grid(), &|n| top.is_fluid(n));
+        let mut steps = shore::steps(top.grid(), &|n| top.is_fluid(n));
+        steps.retain(|cells| !cells.iter().any(|&n| top.is_void(n)));
         let [first, last] = [steps.first()?, steps.last()?].map(|step| top.cell_name(step[0]));
         Some(format!(
             "from {first} to {last}, the grid cannot follow a contact of fluid and solid (a coast, a cliff, an overhang \
@@ -115,6 +122,12 @@ impl Mesh {
                 block.cell_name(n)
             ))
         })
+    }
+
+    fn method_warning(&self) -> Option<String> {
+        let options = &self.setting.options;
+        (self.stack.waves == Waves::Sh && (options.method == Method::Multigrid || options.sets_multigrid()))
+            .then(|| "SH waves are always factorised, so the multigrid settings are not used".to_owned())
     }
 
     fn buffer_warning(&self) -> Option<String> {

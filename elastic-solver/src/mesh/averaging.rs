@@ -11,7 +11,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use elastic_operator::{Dual, Mixture, Number, Rock};
-use mac_grid::{Grid, Index, X, Y, Z};
+use mac_grid::{Grid, Index, Location, X, Y, Z};
 use rayon::prelude::*;
 use stencil_core::C64;
 
@@ -19,9 +19,12 @@ use super::jumps::solids_differ;
 use super::resampling::Overlaps;
 use super::rows::snapped;
 use super::{MeshBlock, STRONG};
+use crate::Waves;
 
 /// Cells that cover so many of the model's keep their average, which then takes less memory than the model does.
 const KEPT_COVER: f64 = 16.0;
+/// A cell with less than this share of solid is left out for SH waves. Its nodes would hardly be held.
+const LEAST_SOLID: f64 = 0.02;
 
 /// What each of a block's cells within the model is made of. It belongs to the grid, so gradients hold it fixed.
 #[derive(Default)]
@@ -94,7 +97,7 @@ impl Cover<'_> {
             _ => self.columns[axis].shares[i - first],
         };
         let wanted =
-            move |&(_, place): &Layer| axis != Z || self.fluid.is_none_or(|fluid| fluid == (model.vs.at(place) == 0.0));
+            move |&(_, place): &Layer| axis != Z || self.fluid.is_none_or(|fluid| fluid == model.is_fluid(place));
         cells.map(move |i| (share(i), within * count + i)).filter(wanted)
     }
 
@@ -279,7 +282,7 @@ impl MeshBlock {
 
     /// The rock of cell `n`, in SI units.
     #[inline]
-    pub(super) fn mean_rock(&self, n: Index) -> Rock {
+    pub fn mean_rock(&self, n: Index) -> Rock {
         let mean = || self.average(n, |place| self.setting.model.rock(place, self.setting.frequency.omega()));
         // Cells in the absorbing layers are like the model's last, except that their rows are level.
         let kept = self
@@ -323,11 +326,38 @@ impl MeshBlock {
         })
     }
 
-    /// Whether most of cell `n` is fluid.
+    /// Whether most of cell `n` is fluid, or for SH waves nearly all of it.
     fn covers_fluid(&self, n: Index) -> bool {
         match self.own_cell(n) {
-            Some(place) => self.setting.model.vs.at(place) == 0.0,
+            Some(place) => self.setting.model.is_fluid(place),
+            None if self.waves() == Waves::Sh => self.cover(n, Some(false)).share(X, 0) < LEAST_SOLID,
             None => self.cover(n, Some(true)).share(X, 0) > self.cover(n, Some(false)).share(X, 0),
+        }
+    }
+
+    /// Whether cell `n` stands for a void, and not for water.
+    pub fn is_void(&self, n: Index) -> bool {
+        let model = &self.setting.model;
+        let excess = |(share, place): Layer| if model.is_void(place) { share } else { -share };
+        model.voids.is_some() && self.is_fluid(n) && self.cover(n, Some(true)).parts().map(excess).sum::<f64>() > 0.0
+    }
+
+    /// The share of its stiffness and its mass that cell `n` keeps. For SH waves, a void that cuts it takes the rest, so
+    /// that walls are no staircase.
+    #[inline]
+    pub fn solid_share(&self, n: Index) -> f64 {
+        let is_cut = self.waves() == Waves::Sh && self.has_fluid() && !self.geometry.is_models_own && !self.is_fluid(n);
+        if is_cut { self.cover(n, Some(false)).share(X, 0) } else { 1.0 }
+    }
+
+    /// Marks the model's cells that its absorbers are made of.
+    pub(super) fn mark_continued(&self, marks: &mut [bool]) {
+        let inside = [X, Y, Z].map(|axis| self.geometry.inside(axis));
+        for n in self.grid().points(Location::CELL).filter(|n| (0..3).any(|axis| !inside[axis].contains(&n[axis]))) {
+            match self.own_cell(n) {
+                Some(place) => marks[place] = true,
+                None => self.cover(n, None).parts().for_each(|(_, place)| marks[place] = true),
+            }
         }
     }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use elastic_operator::{Cell, Medium, Number, Rock, sponge};
-use mac_grid::{Index, X, Y, Z};
+use mac_grid::{Index, Location, X, Y, Z};
 use stencil_core::C64;
 
 use super::absorbers::Absorber;
@@ -15,7 +15,7 @@ use super::rows::Rows;
 use super::uncut::without_faint_anisotropy;
 use super::{MOST_CELLS, Setting};
 use crate::checks::require;
-use crate::{Error, Top};
+use crate::{Error, Top, Waves};
 
 /// The scheme's squared phase speed errs by `(k h)^4` times -1/240 along an axis, and 1/1440 along a diagonal. Taking the
 /// mean of that over all directions off the inertia cuts the worst error by two fifths.
@@ -59,7 +59,8 @@ impl MeshBlock {
         while thinnest * spacing[Z] < FLATTEST_MERGED * length {
             length /= 2.0;
         }
-        let modulus = model.rho.at(model.ground().water[0].start) * model.slowest_speed().powi(2);
+        let first = Some(model.ground().water[0].start).filter(|&place| !model.is_void(place));
+        let modulus = model.rho.at(first.unwrap_or(model.slowest_cell())) * model.slowest_speed().powi(2);
         let geometry = Geometry {
             grid: model.grid().cells,
             corner: [0; 3],
@@ -67,6 +68,7 @@ impl MeshBlock {
             widths: [(); 3].map(|()| vec![C64::ONE]),
             span: 0..rows.count,
             rows,
+            columns: overlaps.each_ref().map(Vec::len),
             overlaps,
             is_models_own: false,
         };
@@ -85,12 +87,14 @@ impl MeshBlock {
         let model = self.setting.model.grid().cells;
         let widening = [X, Y, Z].map(|axis| if axis < model.dimension() - 1 { 1 << number } else { 1 });
         let overlaps = |axis: usize| Overlaps::all(whole.overlaps[axis].len(), widening[axis], model.cells()[axis]);
+        let overlaps = [X, Y].map(overlaps);
         let geometry = Geometry {
             corner: [0, 0, -(span.start as isize)],
             spacing: [X, Y, Z].map(|axis| whole.spacing[axis] * widening[axis] as f64),
             rows: whole.rows.widened(1 << number),
             span,
-            overlaps: [X, Y].map(overlaps),
+            columns: overlaps.each_ref().map(Vec::len),
+            overlaps,
             is_models_own: whole.is_models_own && number == 0,
             grid: whole.grid,
             widths: whole.widths.clone(),
@@ -139,6 +143,23 @@ impl MeshBlock {
         self.geometry.grid
     }
 
+    #[inline]
+    pub fn waves(&self) -> Waves {
+        self.setting.model.waves()
+    }
+
+    /// Where an array of unknowns lies.
+    #[inline]
+    pub fn location(&self, array: usize) -> Location {
+        self.waves().location(self.grid(), array)
+    }
+
+    /// The place of one of them in the block's piece of a field.
+    #[inline]
+    pub fn index(&self, array: usize, n: Index) -> usize {
+        self.waves().index(self.grid(), array, n)
+    }
+
     /// Whether its top is the ground or the sea surface.
     pub fn has_free_surface(&self) -> bool {
         self.number == 0 && self.setting.top == Top::Free && self.setting.has_interfaces()
@@ -170,7 +191,8 @@ impl MeshBlock {
     #[inline]
     pub(super) fn scaled<S: Number>(&self, n: Index, rock: Rock<S>) -> Rock<S> {
         let added = [X, Y, Z].map(|axis| self.damping[axis][n[axis] as usize]);
-        let mut rock = rock.map(|member| member * self.units.modulus.recip());
+        let scale = self.solid_share(n) / self.units.modulus;
+        let mut rock = rock.map(|member| member * scale);
         if self.drops_faint_anisotropy() {
             rock = without_faint_anisotropy(rock);
         }

@@ -7,9 +7,8 @@ use mac_grid::{X, Y, Z};
 
 use super::Mesh;
 use super::column::{Column, Line};
-use crate::Shot;
 use crate::points::Place;
-use crate::source::Mechanism;
+use crate::{Mechanism, Shot, Waves};
 
 /// Without a survey, receivers reach this share of the model's length.
 const SPREAD_SHARE: f64 = 0.5;
@@ -19,14 +18,14 @@ const APART: [f64; 2] = [0.08, 0.2];
 
 impl Mesh {
     /// The relative error that the grid would have if the ground under the middle shot and its receivers were level
-    /// layers. Without shots, it is that of waves along the ground in the middle of the model.
+    /// layers. Without shots, or for a plane wave, it is that of waves along the ground in the middle of the model.
     pub fn estimated_error(&self, shots: &[Shot]) -> Option<f64> {
-        if !matches!(self.setting.scheme, Scheme::Stress { .. }) {
+        if !matches!(self.setting.scheme, Scheme::Stress { .. }) || self.stack.waves == Waves::Sh {
             return None;
         }
         let top = self.top();
         let rows = &self.top().geometry.rows;
-        let shot = shots.get(shots.len() / 2);
+        let shot = shots.get(shots.len() / 2).filter(|shot| !shot.source.has_plane_wave());
         let force = match shot.map(|shot| shot.source.mechanism()) {
             Some(Mechanism::Force(force)) if force.iter().any(|&part| part != 0.0) => {
                 let (across, down) = force.split_at(force.len() - 1);

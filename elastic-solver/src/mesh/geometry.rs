@@ -25,6 +25,8 @@ pub(crate) struct Geometry {
     pub span: Range<usize>,
     /// For each cell along x and y, the model's cells that it covers.
     pub(super) overlaps: [Vec<Overlaps>; 2],
+    /// Its columns within the model, along x and y.
+    pub columns: [usize; 2],
     /// Whether its cells are the model's.
     pub is_models_own: bool,
 }
@@ -45,6 +47,12 @@ impl Geometry {
     /// Its rows within the model, with any ghost row.
     pub fn inner_rows(&self) -> usize {
         self.span.len() + usize::from(self.cuts()[1])
+    }
+
+    /// Its cells along an axis that lie within the model, with any ghost row.
+    pub fn inside(&self, axis: usize) -> Range<isize> {
+        let first = self.corner[axis].max(0);
+        first..first + if axis == Z { self.inner_rows() } else { self.columns[axis] } as isize
     }
 
     /// The column and the row of cell `n`, counted from the model's corner.

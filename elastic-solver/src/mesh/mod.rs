@@ -18,6 +18,7 @@ mod steep;
 mod strata;
 mod thickening;
 mod uncut;
+mod walls;
 
 use std::sync::Arc;
 
@@ -85,11 +86,11 @@ impl Mesh {
         let mut mesh = Self {
             setting,
             choices,
-            blocks: vec![whole],
-            stack: Stack { grids: Vec::new(), joints: Vec::new() },
+            stack: Stack::single(whole.grid(), whole.waves()),
             large_cells_rate: f64::INFINITY,
             has_short_buffer: false,
             has_strong_strata,
+            blocks: vec![whole],
         };
         let speeds = mesh.row_speeds();
         mesh.check_resolution(&speeds)?;
@@ -178,6 +179,13 @@ impl Mesh {
         self.blocks.iter().any(|block| block.has_contrast(if self.has_strong_strata { STRONG } else { SEVERE }))
     }
 
+    /// Whether each of the model's cells goes on beyond its sides.
+    pub fn continued_cells(&self) -> Vec<bool> {
+        let mut marks = vec![false; self.setting.model.vs.len()];
+        self.blocks.iter().for_each(|block| block.mark_continued(&mut marks));
+        marks
+    }
+
     pub fn media(&self) -> Result<Vec<Medium>, Error> {
         self.blocks.iter().map(MeshBlock::medium).collect()
     }
@@ -188,5 +196,9 @@ fn stack_of(blocks: &[MeshBlock]) -> Stack {
         let [upper, lower] = pair.each_ref().map(|block| [X, Y].map(|axis| &block.geometry.widths[axis][..]));
         Arc::new(Joint::new(pair[0].grid(), upper, lower))
     };
-    Stack { grids: blocks.iter().map(MeshBlock::grid).collect(), joints: blocks.array_windows().map(joint).collect() }
+    Stack {
+        grids: blocks.iter().map(MeshBlock::grid).collect(),
+        joints: blocks.array_windows().map(joint).collect(),
+        waves: blocks[0].waves(),
+    }
 }

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use stencil_core::C64;
 
 use crate::checks::require;
-use crate::{Error, Model, Options, Scheme, Top};
+use crate::{Error, Model, Options, Scheme, Top, Waves};
 
 /// The cells of the paper's sponge.
 const SPONGE: usize = 20;
@@ -47,6 +47,18 @@ impl Frequency {
     pub fn omega(&self) -> C64 {
         C64::new(TAU * self.hertz, -self.decay)
     }
+
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        let Self { hertz, decay, resolved, .. } = *self;
+        require!(
+            hertz >= 0.0 && (1e-9..1e12).contains(&self.omega().norm()),
+            "frequency",
+            "{hertz} Hz is not positive"
+        );
+        require!(decay >= 0.0, "decay", "{decay} 1/s is negative");
+        require!((0.0..1e12).contains(&resolved), "frequency", "no grid resolves {resolved} Hz");
+        Ok(())
+    }
 }
 
 #[derive(Clone)]
@@ -56,12 +68,20 @@ pub(crate) struct Setting {
     pub top: Top,
     pub options: Options,
     pub scheme: elastic_operator::Scheme,
+    /// Or a void, which the grid takes for one.
     pub has_fluid: bool,
 }
 
 /// The model as this top and this scheme see it.
 fn admitted(model: &Model, top: Top, scheme: Scheme) -> Result<Model, Error> {
-    require!(scheme == Scheme::Stress || model.is_isotropic(), "scheme", "anisotropic rock needs scheme = \"stress\"");
+    let needs = [
+        (!model.is_isotropic(), "anisotropic rock needs"),
+        (model.waves() == Waves::Sh, "SH waves need"),
+        (model.voids.is_some(), "voids need"),
+    ];
+    for (is_there, what) in needs {
+        require!(scheme == Scheme::Stress || !is_there, "scheme", "{what} scheme = \"stress\"");
+    }
     if !model.has_air() || (top == Top::Free && scheme == Scheme::Stress) {
         return Ok(model.clone());
     }
@@ -71,17 +91,9 @@ fn admitted(model: &Model, top: Top, scheme: Scheme) -> Result<Model, Error> {
 
 impl Setting {
     pub fn new(model: &Model, frequency: Frequency, top: Top, options: &Options) -> Result<Self, Error> {
-        let hertz = frequency.hertz;
-        require!(
-            hertz >= 0.0 && (1e-9..1e12).contains(&frequency.omega().norm()),
-            "frequency",
-            "{hertz} Hz is not positive"
-        );
-        require!(frequency.decay >= 0.0, "decay", "{} 1/s is negative", frequency.decay);
-        require!((0.0..1e12).contains(&frequency.resolved), "frequency", "no grid resolves {} Hz", frequency.resolved);
+        frequency.check()?;
         let model = admitted(model, top, options.scheme)?;
-        let has_fluid =
-            (0..model.vs.len()).into_par_iter().any(|place| model.vs.at(place) == 0.0 && !model.is_air(place));
+        let has_fluid = (0..model.vs.len()).into_par_iter().any(|place| model.is_fluid(place) && !model.is_air(place));
         let beta = options.beta.unwrap_or(2.0 / 3.0);
         let scheme = match options.scheme {
             Scheme::Paper => elastic_operator::Scheme::Paper { beta, mass_beta: options.mass_beta.unwrap_or(beta) },
@@ -94,12 +106,18 @@ impl Setting {
     pub fn holding(&self, model: &Model) -> Result<Self, Error> {
         let model = admitted(model, self.top, self.options.scheme)?;
         require!(model.grid() == self.model.grid(), "sized_for", "the two models must have the same grid");
+        require!(model.waves() == self.model.waves(), "sized_for", "the two models must be for the same waves");
         let same_phase = |place: usize| {
             model.is_air(place) == self.model.is_air(place)
-                && (model.is_air(place) || (model.vs.at(place) == 0.0) == (self.model.vs.at(place) == 0.0))
+                && model.is_void(place) == self.model.is_void(place)
+                && (model.is_air(place) || model.is_fluid(place) == self.model.is_fluid(place))
         };
         let same_ground = model.given_curves() == self.model.given_curves() && (0..model.vs.len()).all(same_phase);
-        require!(same_ground, "sized_for", "the two models must have the same air, fluid cells, surface and sea bed");
+        require!(
+            same_ground,
+            "sized_for",
+            "the two models must have the same air, voids, fluid cells, surface and sea bed"
+        );
         Ok(Self { model, ..self.clone() })
     }
 

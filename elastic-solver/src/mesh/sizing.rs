@@ -55,7 +55,10 @@ impl Fineness {
             plain.fill();
             plain.steep_contact().is_some()
         };
-        let least = if is_steep { STEEP_STEPS } else { 0 };
+        let most_cells = if kind == 0 { f64::INFINITY } else { MOST_CELLS_3D * (points / 10.0).powi(3) };
+        let affordable = (most_cells / plain.cells()).log(SQRT_2.powi(3)).max(0.0) as i32;
+        let for_walls = (plain.wall_shortfall(points).log(SQRT_2) - 1e-9).ceil() as i32;
+        let least = for_walls.min(affordable).clamp(if is_steep { STEEP_STEPS } else { 0 }, MOST_STEPS[0]);
         let columns: Vec<Column> = spread_columns(&plain)
             .into_iter()
             .filter(|own| own.has_soft_ground(SOFT) && own.can_be_tried(&plain))
@@ -67,14 +70,12 @@ impl Fineness {
         let measure = |steps: [i32; 2]| {
             let mesh = cut(Self::of_steps(steps))?;
             let squares = trials.iter().map(|trial| Ok(trial.error(&mesh)?.powi(2))).sum::<Result<f64, Error>>()?;
-            let cells = mesh.geometry.overlaps[X].len() * mesh.geometry.overlaps[Y].len() * mesh.geometry.rows.count;
-            Ok::<_, Error>(Candidate { steps, error: (squares / trials.len() as f64).sqrt(), cells: cells as f64 })
+            Ok::<_, Error>(Candidate { steps, error: (squares / trials.len() as f64).sqrt(), cells: mesh.cells() })
         };
         // Ice bends in waves that are shorter than any body wave. No error says much until the columns hold them.
         let shortest = TAU / columns.iter().map(Column::wavenumber).fold(0.0, f64::max);
         let lacking = (points * plain.geometry.spacing[X].max(plain.geometry.spacing[kind]) / shortest).log(SQRT_2);
         let mut best = measure(MOST_STEPS.map(|most| (lacking as i32).clamp(least, most)))?;
-        let most_cells = if kind == 0 { f64::INFINITY } else { MOST_CELLS_3D * (points / 10.0).powi(3) };
         while best.error > ENOUGH[kind] * (10.0 / points).powi(2) {
             match best.finer(FLATTEST_STEPS[kind], most_cells, &measure)? {
                 Some(finer) => best = finer,
@@ -82,6 +83,13 @@ impl Fineness {
             }
         }
         Ok(Self::of_steps(best.steps))
+    }
+}
+
+impl MeshBlock {
+    /// The cells of a bare block.
+    fn cells(&self) -> f64 {
+        (self.geometry.overlaps[X].len() * self.geometry.overlaps[Y].len() * self.geometry.rows.count) as f64
     }
 }
 

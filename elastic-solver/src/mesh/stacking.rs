@@ -79,9 +79,13 @@ fn earliest_tops(whole: &MeshBlock, speeds: &[f64]) -> Vec<usize> {
     }
     let allowed = allowed_widening(whole, speeds);
     // Only the top block is relaxed around a fluid.
-    let shear =
-        if setting.has_fluid { rows.least_by_row(&setting.model, &|at| setting.model.vs.at(at)) } else { Vec::new() };
-    let dry = rows.water + shear.iter().rposition(|&speed| speed == 0.0).map_or(0, |last| last + 1) + REACH as usize;
+    let shear = if setting.has_fluid {
+        rows.least_by_row(&setting.model, &|at| setting.model.rigidity(at))
+    } else {
+        Vec::new()
+    };
+    let dry =
+        rows.water + shear.iter().rposition(|&modulus| modulus == 0.0).map_or(0, |last| last + 1) + REACH as usize;
     let earliest = |number: usize| {
         let widening = 1 << number;
         let has_columns = sideways.clone().all(|axis| geometry.overlaps[axis].len() >= widening * FEWEST_CELLS);

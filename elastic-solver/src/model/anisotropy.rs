@@ -1,5 +1,6 @@
 //! VTI and orthorhombic rock: their parameters, their checks, and their speeds by direction.
 
+use std::array::from_fn;
 use std::f64::consts::FRAC_PI_2;
 use std::sync::Arc;
 
@@ -7,9 +8,9 @@ use elastic_operator::{Number, Rock};
 use rayon::prelude::*;
 use stencil_core::C64;
 
-use super::{CellArray, Grid, Model};
-use crate::Error;
+use super::{CellArray, Grid, Model, NOMINAL_RATIO};
 use crate::checks::{require, rounded};
+use crate::{Error, Waves};
 
 /// The names of Thomsen's parameters.
 pub const THOMSEN_NAMES: [&str; 3] = ["epsilon", "delta", "gamma"];
@@ -49,6 +50,12 @@ impl Stiffnesses {
     }
 }
 
+/// `vp` and `vs`. A negative stiffness keeps its sign, so that the checks see it.
+fn vertical_speeds(stiffnesses: &[CellArray; 9], rho: &CellArray) -> [CellArray; 2] {
+    let speed = |(c, rho): (f64, f64)| (c / rho).abs().sqrt().copysign(c);
+    [2, 7].map(|number| stiffnesses[number].iter().zip(rho.iter()).map(speed).collect::<Vec<_>>().into())
+}
+
 impl Model {
     /// A lossless model of orthorhombic rock, whose planes of symmetry are the grid's. Air is marked as in
     /// [`Model::from_speeds`].
@@ -78,10 +85,8 @@ impl Model {
             require!(!all[number].is_empty(), STIFFNESS_NAMES[number], "is missing; {needed}");
         }
         grid.check_count("rho", rho.len())?;
-        // A negative stiffness keeps its sign, so that the checks see it.
-        let speed = |(c, rho): (f64, f64)| (c / rho).abs().sqrt().copysign(c);
-        let [vp, vs] = [2, 7].map(|number| all[number].iter().zip(rho.iter()).map(speed).collect::<Vec<_>>().into());
-        Self::new(grid, [vp, vs, rho], Anisotropy::Stiffnesses(all)).map_err(|error| match error {
+        let [vp, vs] = vertical_speeds(&all, &rho);
+        Self::new(grid, Waves::PSv, [vp, vs, rho], Anisotropy::Stiffnesses(all)).map_err(|error| match error {
             Error::Input { subject, problem } if subject == "vp" || subject == "vs" => {
                 let name = if subject == "vp" { "c33" } else { "c55" };
                 Error::input(name, format!("as the speed sqrt({name} / rho), {problem}"))
@@ -91,7 +96,7 @@ impl Model {
     }
 
     /// Makes the solids transversely isotropic about z (VTI), by Thomsen's (1986) parameters. `vp` and `vs` are then the
-    /// vertical speeds. Fluids stay isotropic, and `gamma` has no effect in 2D.
+    /// vertical speeds. Fluids stay isotropic. In 2D, `gamma` acts on SH waves, and the other two on P-SV.
     ///
     /// # Errors
     /// Names the first cell whose stiffnesses are not positive definite, and why.
@@ -108,7 +113,7 @@ impl Model {
         let all = [epsilon, delta, gamma];
         let solid = self.places().any(|place| self.vs.at(place) != 0.0);
         for (name, values) in THOMSEN_NAMES.iter().zip(&all) {
-            let test = |place: usize, value: f64| value.is_finite() || self.is_air(place) || self.vs.at(place) == 0.0;
+            let test = |place: usize, value: f64| value.is_finite() || self.is_air(place) || self.is_fluid(place);
             self.grid.check_count(name, values.len())?;
             self.grid.check(name, values.iter(), test, "it must be a number; use 0 for isotropic rock")?;
             let problem = "fluids are isotropic, and every cell has vs = 0; give the rock its vs";
@@ -133,6 +138,32 @@ impl Model {
         };
         let quality = self.attenuation.iter().flat_map(|law| [("qp", &law.qp), ("qs", &law.qs)]);
         all.into_iter().chain(quality).filter(|(_, values)| !values.is_empty()).collect()
+    }
+
+    /// Replaces each array of the anisotropy by `latest(name, array)`. The density must be the latest already.
+    pub(super) fn replace_anisotropy(&mut self, latest: &dyn Fn(&str, &CellArray) -> CellArray) {
+        self.anisotropy = Arc::new(match &*self.anisotropy {
+            Anisotropy::None => Anisotropy::None,
+            Anisotropy::Thomsen(all) => Anisotropy::Thomsen(from_fn(|k| latest(THOMSEN_NAMES[k], &all[k]))),
+            Anisotropy::Stiffnesses(all) => {
+                let all = from_fn(|k| latest(STIFFNESS_NAMES[k], &all[k]));
+                [self.vp, self.vs] = vertical_speeds(&all, &self.rho);
+                Anisotropy::Stiffnesses(all)
+            }
+        });
+    }
+
+    /// Those of its [parameters](Self::parameters) that its waves depend on.
+    pub fn parameter_names(&self) -> Vec<&'static str> {
+        let counts = |name: &&str| self.waves != Waves::Sh || ["vs", "rho", "gamma", "qs"].contains(name);
+        self.arrays().into_iter().map(|own| own.0).filter(counts).collect()
+    }
+
+    /// `c66 / c44` of a model for SH waves.
+    #[inline]
+    fn sh_anisotropy<S: Number>(&self, place: usize, vary: impl Fn(usize, f64) -> S) -> S {
+        let Anisotropy::Thomsen([.., gamma]) = &*self.anisotropy else { return S::real(1.0) };
+        vary(5, gamma.at(place)) * 2.0 + 1.0
     }
 
     /// The number of its parameters before `qp`.
@@ -171,6 +202,13 @@ impl Model {
         let [vp, vs, rho] = [0, 1, 2].map(|k| vary(k, self.speed_arrays()[k].at(place)));
         let c33 = rho * vp * vp;
         let c55 = if fluid { zero } else { rho * vs * vs };
+        if self.waves == Waves::Sh {
+            let c33 = c55 * NOMINAL_RATIO.powi(2);
+            return transversely_isotropic(
+                [c33, c33, c33 - c55 * 2.0, c55, c55 * self.sh_anisotropy(place, &vary)],
+                rho,
+            );
+        }
         let (Anisotropy::Thomsen(all), false) = (&*self.anisotropy, fluid) else {
             return Rock::isotropic(c33, c55, rho);
         };
@@ -183,6 +221,9 @@ impl Model {
     }
 
     pub(super) fn check_anisotropy(&self) -> Result<(), Error> {
+        if let (Waves::Sh, Anisotropy::Thomsen([.., gamma])) = (self.waves, &*self.anisotropy) {
+            return self.check("gamma", gamma, |gamma| gamma > -0.5 && gamma < 1.0, "it must be over -0.5 and under 1");
+        }
         let fault = |place: usize| {
             let rock = self.lossless_rock(place, |_, value| C64::from(value));
             Some((place, instability(&rock, self.grid.dimension()).filter(|_| !rock.is_fluid())?))
@@ -200,6 +241,14 @@ impl Model {
     #[inline]
     pub(crate) fn speeds(&self, place: usize) -> [f64; 2] {
         let [vp, vs] = [self.vp.at(place), self.vs.at(place)];
+        // The walls of a void need the smallest cells.
+        if self.is_void(place) {
+            return [self.slowest; 2];
+        }
+        if self.waves == Waves::Sh {
+            let level = vs * self.sh_anisotropy(place, |_, value| C64::from(value)).re.sqrt();
+            return [vs.min(level), vs.max(level)];
+        }
         if self.is_isotropic() || vs == 0.0 {
             return [if vs > 0.0 { vs } else { vp }, vp];
         }
@@ -216,7 +265,7 @@ impl Model {
     /// Whether some plane wave in a cell carries its energy against its phase along `axis`. A PML across that axis
     /// amplifies such a wave (Becache, Fauqueux and Joly, 2003).
     pub(crate) fn has_backward_waves(&self, place: usize, axis: usize) -> bool {
-        if self.is_isotropic() || self.vs.at(place) == 0.0 {
+        if self.is_isotropic() || self.is_fluid(place) || self.waves == Waves::Sh {
             return false;
         }
         let rock = self.lossless_rock(place, |_, value| C64::from(value)).map(|member| member.re);

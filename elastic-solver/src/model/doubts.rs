@@ -4,6 +4,7 @@ use mac_grid::Z;
 use rayon::prelude::*;
 
 use super::{CellArray, Model, air};
+use crate::Waves;
 use crate::checks::rounded;
 
 /// No rock is so slow or so light in SI units.
@@ -31,7 +32,7 @@ impl Model {
     /// What looks like a wrong unit, a wrong number format or a flipped axis. Each can also be meant.
     pub fn warnings(&self) -> Vec<String> {
         let greatest = |values: &CellArray| self.places().map(|place| values.at(place)).reduce(|| 0.0, f64::max);
-        let vp = greatest(&self.vp);
+        let vp = if self.waves == Waves::Sh { 0.0 } else { greatest(&self.vp) };
         let vs = greatest(&self.vs);
         let rho = greatest(&self.rho);
         let mut all = Vec::new();
@@ -59,6 +60,7 @@ impl Model {
         }
         all.extend(self.light_ground(rho).filter(|_| rho > LEAST_SI));
         all.extend(self.heavy_air());
+        all.extend(self.mostly_open());
         all.extend(self.implausible_ratios());
         all.extend(
             self.looks_upside_down()
@@ -106,6 +108,17 @@ impl Model {
         ))
     }
 
+    /// A given ground that lies far above the rock is as likely a mistake as a canyon.
+    fn mostly_open(&self) -> Option<String> {
+        let depth = self.grid.cells.cells()[Z];
+        let open = self.air.iter().enumerate().filter(|&(column, air)| self.is_void(column * depth + air)).count();
+        (self.given[0].is_some() && 2 * open > self.air.len()).then(|| {
+            "under most of the given surface the cells are empty, and are solved as a void; if that is not meant, check the \
+             surface's sign, its unit and the model's origin"
+                .into()
+        })
+    }
+
     /// Plain numbers that may have been given in per cent, or as their reciprocals.
     fn implausible_ratios(&self) -> Vec<String> {
         let mut all = Vec::new();
@@ -137,8 +150,9 @@ impl Model {
     fn looks_upside_down(&self) -> Option<&'static str> {
         let depth = self.grid.cells.cells()[Z];
         let ends = || self.air.iter().enumerate().map(|(column, air)| [column * depth + air, (column + 1) * depth - 1]);
+        let filled = || ends().filter(|ends| !ends.iter().any(|&place| self.is_void(place)));
         let in_most =
-            |test: &dyn Fn([usize; 2]) -> bool| 2 * ends().filter(|&ends| test(ends)).count() > self.air.len();
+            |test: &dyn Fn([usize; 2]) -> bool| 2 * filled().filter(|&ends| test(ends)).count() > self.air.len();
         // Ice floats.
         let sinks = |top: usize, bottom: usize| self.vs.at(top) > 0.0 && self.rho.at(top) >= self.rho.at(bottom);
         if in_most(&|[top, bottom]| self.vs.at(bottom) == 0.0 && sinks(top, bottom)) {

@@ -9,8 +9,8 @@ use serde_json::{Value, json};
 
 use super::bending::least_bending;
 use super::{Curve, Model};
-use crate::Error;
 use crate::checks::{require, rounded};
+use crate::{Error, Waves};
 
 /// How far, in cells, a given curve may lie from the cells' own air or water.
 const MISMATCH: f64 = 2.0;
@@ -54,29 +54,37 @@ pub(crate) struct Ground {
 
 impl Model {
     /// Sets the ground: its z at the centre of each column, in metres and in C order. Cells whose centres lie above it
-    /// are ignored. Over water it is the sea surface.
+    /// are ignored. Over water it is the sea surface. Cells under it whose `rho` is zero are a [void](Model::is_void) that is
+    /// open above, such as a canyon, if that is over two cells deep.
     ///
     /// # Errors
     /// If it leaves the model, or lies far above the cells that are not air.
     pub fn with_surface(self, z: Vec<f64>) -> Result<Self, Error> {
         let curve = self.curve("surface", z)?;
         let h = self.grid.spacing[Z];
-        let mut air = self.air.to_vec();
         let last = self.grid.cells.cells()[Z] - 1;
-        for (column, (air, depth)) in air.iter_mut().zip(&curve.depths).enumerate() {
-            self.require_near("surface", column, *air as f64 * h - depth, "above the first cell that is not air")?;
-            *air = ((depth / h - 0.5).ceil() as usize).clamp(*air, last);
+        let gap = |column: usize| self.air[column] as f64 * h - curve.depths[column];
+        let mut air: Vec<usize> =
+            curve.depths.iter().map(|depth| ((depth / h - 0.5).ceil() as usize).min(last)).collect();
+        let open = self.open_columns(&air, |column| gap(column) > MISMATCH * h);
+        let touches_ground = open.contains(&false);
+        for column in (0..air.len()).filter(|&column| !(open[column] && touches_ground)) {
+            self.require_near("surface", column, gap(column), "above the first cell that is not air")?;
+            air[column] = air[column].max(self.air[column]);
         }
         let [_, sea_bed] = self.given.clone();
         Self { air: air.into(), given: [Some(Arc::new(curve)), sea_bed], ..self }.checked()
     }
 
     /// Sets the sea bed: its z at the centre of each column, in metres and in C order. The cells above it must be water.
-    /// On land, give the ground.
+    /// On land, give the ground. For SH waves, which do not enter the water, it is the [surface](Model::with_surface).
     ///
     /// # Errors
     /// If it leaves the model, or lies over two cells from where the water ends.
     pub fn with_sea_bed(self, z: Vec<f64>) -> Result<Self, Error> {
+        if self.waves == Waves::Sh {
+            return self.with_surface(z);
+        }
         let curve = self.curve("sea_bed", z)?;
         let h = self.grid.spacing[Z];
         let water = self.water();
@@ -103,11 +111,18 @@ impl Model {
     /// If the ground was given, or its air is marked by values that no fluid has.
     pub fn keeping_air(self) -> Result<Self, Error> {
         require!(self.given[0].is_none(), "surface", "the ground is a free surface, so nothing lies above it");
+        let is_filled = |place: usize, _| !(self.is_air(place) && self.is_empty(place));
+        self.grid.check(
+            "rho",
+            self.rho.iter(),
+            is_filled,
+            "air that is solved as a fluid needs a density and a speed",
+        )?;
         Self { air: vec![0; self.air.len()].into(), ..self }.checked()
     }
 
     /// The position that lies `depth` metres below a datum, under `[x]` or `[x, y]`. A negative depth is a height, as of
-    /// a hydrophone above the sea bed.
+    /// a hydrophone above the sea bed. Over a void that is open above, the datum is its floor.
     ///
     /// # Errors
     /// If that is outside the model, or in the air.
@@ -116,12 +131,13 @@ impl Model {
         let [x, y, _] = self.grid.locate("position", &position)?;
         let ground = self.ground();
         let bed = ground.sea_bed.as_ref().filter(|_| datum == Datum::SeaBed).map_or(0.0, |bed| bed.at([x, y]));
+        let bed = bed.max(self.open_floor([x, y]).unwrap_or(0.0));
         position[horizontal.len()] += ground.surface.at([x, y]).max(bed).min(self.grid.length(Z)) + depth;
         self.settle("position", &position)?;
         Ok(position)
     }
 
-    /// Whether a position lies in the model, and not in the air above its ground.
+    /// Whether a position lies in the model, and neither in the air above its ground nor in a void.
     pub fn contains(&self, position: &[f64]) -> bool {
         self.settle("", position).is_ok()
     }
@@ -179,7 +195,8 @@ impl Model {
 
     fn water(&self) -> Vec<Range<usize>> {
         let depth = self.grid.cells.cells()[Z];
-        let wet = |column: usize, air: usize| (air..depth).take_while(move |z| self.vs.at(column * depth + z) == 0.0);
+        let is_water = |place: usize| self.vs.at(place) == 0.0 && !self.is_void(place);
+        let wet = |column: usize, air: usize| (air..depth).take_while(move |z| is_water(column * depth + z));
         self.air.iter().enumerate().map(|(column, &air)| air..air + wet(column, air).count()).collect()
     }
 
@@ -243,6 +260,12 @@ impl Model {
                 format!("z = {z} m is in the air, since the ground is at {ground} m there; {advice}"),
             ));
         }
+        let under_ground = [cell[X], cell[Y], cell[Z].max(water.start as isize)];
+        require!(
+            !self.is_deep_in_void(under_ground),
+            subject,
+            "{position:?} is in a void; move it to a wall, or in a canyon give its depth below the surface"
+        );
         let bed = ground.sea_bed.as_ref().map(|bed| band(bed, self.given[1].is_some(), water.end, FOUND_BED));
         let side = match bed {
             _ if z <= lowest => Side::OnSurface,
@@ -251,6 +274,11 @@ impl Model {
             _ => Side::Below,
         };
         Ok((distances, side))
+    }
+
+    /// How many of its cells are [void](Self::is_void).
+    pub fn void_cells(&self) -> usize {
+        self.voids.map_or(0, |voids| voids.cells)
     }
 
     /// What a report says of the ground and the sea bed.

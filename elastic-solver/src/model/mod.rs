@@ -8,6 +8,7 @@ mod curve;
 mod doubts;
 mod grid;
 mod ground;
+mod voids;
 
 use std::f64::consts::PI;
 use std::sync::{Arc, OnceLock};
@@ -26,8 +27,12 @@ pub(crate) use self::curve::Curve;
 pub use self::grid::Grid;
 pub use self::ground::Datum;
 pub(crate) use self::ground::{Ground, Side};
-use crate::Error;
+pub(crate) use self::voids::Voids;
 use crate::checks::{is_positive, require, rounded};
+use crate::{Error, Waves};
+
+/// The vp / vs that a model for SH waves is given, so that its cells are whole rocks. No result depends on it.
+const NOMINAL_RATIO: f64 = 2.0;
 
 /// Quality factors, and the frequency at which the model's speeds hold.
 #[derive(Debug)]
@@ -50,6 +55,8 @@ pub struct Model {
     /// The ground and the sea bed, where the caller gave them.
     given: [Option<Arc<Curve>>; 2],
     ground: Arc<OnceLock<Ground>>,
+    waves: Waves,
+    pub(crate) voids: Option<Voids>,
     slowest: f64,
     slowest_cell: usize,
     pub(crate) damping: f64,
@@ -61,7 +68,8 @@ impl Model {
     ///
     /// Cells at the top of a column are air, and lie above the ground, if their `vp` or `rho` is zero, negative or NaN,
     /// or if they have the speed of air and its density or no `vs`. The ground and the sea bed are then smooth curves
-    /// through the cells, unless [`Model::with_surface`] and [`Model::with_sea_bed`] give them.
+    /// through the cells, unless [`Model::with_surface`] and [`Model::with_sea_bed`] give them. Other cells whose `rho` is
+    /// zero are a [void](Model::is_void).
     ///
     /// # Errors
     /// Names the first other cell with a NaN, a value that is not positive, or a `vs` too high for its `vp`.
@@ -74,10 +82,22 @@ impl Model {
     /// # Errors
     /// As [`Model::from_speeds`].
     pub fn from_speed_arrays(grid: Grid, vp: CellArray, vs: CellArray, rho: CellArray) -> Result<Self, Error> {
-        Self::new(grid, [vp, vs, rho], Anisotropy::None)
+        Self::new(grid, Waves::PSv, [vp, vs, rho], Anisotropy::None)
     }
 
-    fn new(grid: Grid, fields: [CellArray; 3], anisotropy: Anisotropy) -> Result<Self, Error> {
+    /// A lossless 2D model for [SH waves](Waves::Sh). They do not enter a fluid, so cells with `vs = 0` are air on top, and a
+    /// void elsewhere. Of Thomsen's parameters only `gamma` counts, and of the quality factors only `qs`.
+    ///
+    /// # Errors
+    /// As [`Model::from_speeds`], or if the grid is 3D.
+    pub fn from_shear_speeds(grid: Grid, vs: impl Into<CellArray>, rho: impl Into<CellArray>) -> Result<Self, Error> {
+        require!(grid.dimension() == 2, "waves", "\"sh\" is for 2D models; a 3D model has SH waves among its others");
+        let vs = vs.into();
+        grid.check_count("vs", vs.len())?;
+        Self::new(grid, Waves::Sh, [vs.clone().scaled(NOMINAL_RATIO), vs, rho.into()], Anisotropy::None)
+    }
+
+    fn new(grid: Grid, waves: Waves, fields: [CellArray; 3], anisotropy: Anisotropy) -> Result<Self, Error> {
         for (name, field) in ["vp", "vs", "rho"].iter().zip(&fields) {
             grid.check_count(name, field.len())?;
         }
@@ -93,6 +113,8 @@ impl Model {
             air,
             given,
             ground,
+            waves,
+            voids: None,
             slowest: 0.0,
             slowest_cell: 0,
             damping: 0.0,
@@ -105,9 +127,18 @@ impl Model {
     fn checked(self) -> Result<Self, Error> {
         let Self { vp, vs, rho, grid, .. } = &self;
         let sound = |value: f64| (1e-12..1e12).contains(&value);
-        self.check("vp", vp, sound, "it must be a positive speed; fill gaps in the model. Air must reach the top")?;
+        require!(
+            self.places().any(|_| true),
+            "rho",
+            "every cell is empty; the waves need rock, with a density and a speed"
+        );
+        if self.waves != Waves::Sh {
+            let rule =
+                "it must be a positive speed; fill gaps in the model. Air must reach the top, and a void has rho = 0";
+            self.check("vp", vp, sound, rule)?;
+        }
         self.check("vs", vs, |v| v == 0.0 || sound(v), "it must be a positive speed, or 0 in a fluid")?;
-        self.check("rho", rho, sound, "it must be a positive density; fill gaps in the model. Air must reach the top")?;
+        self.check("rho", rho, sound, "it must be a positive density, or 0 in a void; fill gaps in the model")?;
         let too_fast = |&i: &usize| 4.0 * vs.at(i).powi(2) >= 3.0 * vp.at(i).powi(2);
         if let Some(i) = self.places().find_first(too_fast).filter(|_| !self.has_stiffnesses()) {
             let [vs, vp] = [vs.at(i), vp.at(i)].map(rounded);
@@ -119,21 +150,31 @@ impl Model {
             return Err(Error::input("vs", problem));
         }
         self.check_anisotropy()?;
-        let speeds = self.places().map(|place| (self.speeds(place)[0], place));
+        let model = Self { voids: None, ..self };
+        let speeds = model.places().map(|place| (model.speeds(place)[0], place));
         let (slowest, slowest_cell) = speeds.reduce(|| (f64::INFINITY, 0), |a, b| if b < a { b } else { a });
-        Ok(Self { slowest, slowest_cell, ground: Arc::default(), ..self })
+        Ok(Self { slowest, slowest_cell, voids: model.measure_voids(), ground: Arc::default(), ..model })
     }
 
-    /// The places of the cells below the ground.
+    /// The places of the cells that hold rock or water.
     fn places(&self) -> impl ParallelIterator<Item = usize> {
+        self.under_ground().filter(|&place| !self.is_empty(place))
+    }
+
+    fn under_ground(&self) -> impl ParallelIterator<Item = usize> {
         let depth = self.grid.cells.cells()[Z];
         self.air.par_iter().enumerate().flat_map_iter(move |(column, air)| column * depth + air..(column + 1) * depth)
     }
 
-    /// Checks that `values` has one entry for each cell, and that those below the ground pass `test`.
+    /// Checks that `values` has one entry for each cell, and that those of rock or water pass `test`.
     fn check(&self, name: &str, values: &CellArray, test: impl Fn(f64) -> bool, rule: &str) -> Result<(), Error> {
         self.grid.check_count(name, values.len())?;
-        self.grid.check(name, values.iter(), |place, value| test(value) || self.is_air(place), rule)
+        self.grid.check(
+            name,
+            values.iter(),
+            |place, value| test(value) || self.is_air(place) || self.is_empty(place),
+            rule,
+        )
     }
 
     /// Multiplies the density by `1 - i gamma`, which damps all waves like a quality factor of `1 / gamma`.
@@ -169,12 +210,51 @@ impl Model {
         Ok(Self { attenuation: Some(Arc::new(Attenuation { qp, qs, reference: reference_frequency })), ..self })
     }
 
+    /// The same model with other values of some of its [parameters](Self::parameters). Its air stays as it is.
+    ///
+    /// # Errors
+    /// If it has no such parameter, or as its constructors.
+    pub fn with_parameters(mut self, parameters: &[(&str, CellArray)]) -> Result<Self, Error> {
+        let names: Vec<&str> = self.arrays().iter().map(|own| own.0).collect();
+        for (name, values) in parameters {
+            require!(names.contains(name), name, "the model's parameters are {names:?}");
+            self.grid.check_count(name, values.len())?;
+        }
+        let latest = |name: &str, old: &CellArray| {
+            parameters.iter().rfind(|own| own.0 == name).map_or(old, |own| &own.1).clone()
+        };
+        self.vs = latest("vs", &self.vs);
+        self.vp = if self.waves == Waves::Sh { self.vs.clone().scaled(NOMINAL_RATIO) } else { latest("vp", &self.vp) };
+        self.rho = latest("rho", &self.rho);
+        self.replace_anisotropy(&latest);
+        let model = self.checked()?;
+        match model.attenuation.clone() {
+            Some(law) => model.with_quality_arrays(latest("qp", &law.qp), latest("qs", &law.qs), law.reference),
+            None => Ok(model),
+        }
+    }
+
     /// The grid.
     pub fn grid(&self) -> Grid {
         self.grid
     }
 
-    /// The P speed of each cell, in m/s. In anisotropic rock it is the vertical one.
+    /// The motion that it is solved for.
+    pub fn waves(&self) -> Waves {
+        self.waves
+    }
+
+    /// The name of each component of its displacement: x and z, or y alone, or all three.
+    pub fn components(&self) -> Vec<&'static str> {
+        self.axes().iter().map(|&axis| ["x", "y", "z"][axis]).collect()
+    }
+
+    /// Their axes.
+    pub(crate) fn axes(&self) -> &'static [usize] {
+        self.waves.axes(self.grid.cells)
+    }
+
+    /// The P speed of each cell, in m/s. In anisotropic rock it is the vertical one. For SH waves it means nothing.
     ///
     /// This and the other slices are copies, made once, of any [`CellArray`] that is not in double precision.
     pub fn vp(&self) -> &[f64] {
@@ -237,7 +317,7 @@ impl Model {
     /// The vertical shear modulus of a cell, without any loss.
     #[inline]
     pub(crate) fn rigidity(&self, place: usize) -> f64 {
-        self.rho.at(place) * self.vs.at(place).powi(2)
+        if self.is_void(place) { 0.0 } else { self.rho.at(place) * self.vs.at(place).powi(2) }
     }
 
     /// The least speed in a fluid.
@@ -257,6 +337,9 @@ impl Model {
     /// The same from `vary(number, value)` for each of the [parameters](Self::parameters).
     #[inline]
     pub(crate) fn varied_rock<S: Number>(&self, place: usize, omega: C64, vary: impl Fn(usize, f64) -> S) -> Rock<S> {
+        if self.is_void(place) {
+            return self.faint_fluid(omega);
+        }
         let mut rock = self.lossless_rock(place, &vary);
         rock.inertia = rock.inertia * S::from(omega * omega * C64::new(1.0, -self.damping));
         let Some(law) = self.attenuation.as_deref() else { return rock };
@@ -270,6 +353,7 @@ impl Model {
             let slope = factor * (2.0 * logarithm - PI * sine / cosine) * (-PI * (1.0 + q * q)).recip();
             S::from(factor) + vary(self.lossless_parameters() + k, 0.0) * S::from(slope)
         });
+        let p = if self.waves == Waves::Sh { s } else { p };
         let coupling = [0, 1, 2].map(|k| rock.coupling[k] * p + rock.shear[k] * (p - s) * 2.0);
         Rock::new(rock.normal.map(|c| c * p), coupling, rock.shear.map(|c| c * s), rock.inertia)
     }

@@ -6,7 +6,7 @@ use vanka::{Block, Order};
 
 use super::work::{Kind, Work};
 use super::{FEWEST_BUNDLED, LevelPlan, Multigrid, Plan, Planner};
-use crate::{Coarsest, Precision};
+use crate::{Coarsest, Precision, Waves};
 
 /// The moduli that an operator stores for a cell: isotropic, anisotropic, and what slopes add.
 const ISOTROPIC_MODULI: [usize; 2] = [5, 9];
@@ -25,6 +25,8 @@ const TRUST_BYTES: [f64; 2] = [300.0, 800.0];
 const CONTRAST_WORK: f64 = 0.15;
 /// The work of a level in the blocks that it only carries, as a share of that in one which it relaxes.
 const CARRIED_WORK: f64 = 0.4;
+/// The bytes of a node of SH waves: its stencil in both precisions, and its matrix while that is factorised.
+const SH_NODE_BYTES: f64 = 500.0;
 /// The fronts that are in memory at once, in units of the largest.
 const LIVE_FRONTS: f64 = 8.0;
 
@@ -200,6 +202,9 @@ impl Plan {
         let grids = &planner.mesh.stack.grids[..];
         let sizes = Sizes::new(self, planner);
         let model = mesh.setting.model.bytes() as f64;
+        if mesh.stack.waves == Waves::Sh {
+            return self.of_sh(grids[0], &sizes, model);
+        }
         let weight = DOUBLE + if self.rounded_moduli { 0.0 } else { COMPLEX_DOUBLE };
         let contacts = planner.sample.contacts * cells(grids) * CONTACT_WEIGHTS[sizes.kind] * weight;
         // The residual and each source's solution. Only a direct batch touches all the pages of its right-hand sides.
@@ -219,6 +224,21 @@ impl Plan {
             cost.solve = cost.solve * (((planner.solves / BUNDLE) as f64 + left_over.min(1.0)) / planner.solves as f64);
         }
         cost
+    }
+
+    /// With a `model` of so many bytes.
+    fn of_sh(&self, grid: Grid, sizes: &Sizes, model: f64) -> Cost {
+        let nodes = Waves::Sh.size(grid) as f64;
+        let factor = coarse_direct::Cost::of_box(grid.cells(), 1);
+        let vectors = (1 + 2 * self.batch) as f64 * COMPLEX_DOUBLE + 2.0 * self.batch as f64 * sizes.complex;
+        let pass = Kind::Substitution.times(factor.entries / if self.batch > 2 { BATCH_SPEED_UP } else { 1.0 });
+        Cost {
+            setup: Kind::Operation.times(factor.operations) + Kind::Entry.times(factor.entries),
+            solve: (pass + Kind::Visit.times(RESIDUAL_VISITS * nodes)) * REFINEMENT_PASSES,
+            bytes: model
+                + sizes.complex * (factor.entries + LIVE_FRONTS * factor.largest_front)
+                + nodes * (SH_NODE_BYTES + vectors),
+        }
     }
 
     fn direct(&self, grids: &[Grid], sizes: &Sizes) -> Cost {

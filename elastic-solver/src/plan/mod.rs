@@ -29,7 +29,7 @@ pub(crate) use self::workload::Workload;
 use crate::checks::rounded;
 use crate::memory::{budget, in_gibibytes};
 use crate::mesh::Mesh;
-use crate::{AnySwaps, Error, Method, Options, Precision, Scheme};
+use crate::{AnySwaps, Error, Method, Options, Precision, Scheme, Waves};
 
 /// A retry may be predicted to take this many times as long as the plan that stalled.
 const RETRY_COST: f64 = 30.0;
@@ -176,6 +176,7 @@ impl Plan {
                     rival.time(solves) / best.time(solves)
                 )
             }
+            _ if mesh.stack.waves == Waves::Sh => "SH waves are always factorised".into(),
             _ => "no other is allowed and fits in memory".into(),
         };
         best.reason = format!("{}: {why}", best.description());
@@ -235,12 +236,13 @@ impl Planner<'_> {
             restart: options.restart.unwrap_or(self.family.restart()),
             ..Plan::fixed(None)
         };
-        if options.method == Method::Direct || (options.method == Method::Auto && !options.sets_multigrid()) {
+        let is_direct = options.method == Method::Direct || self.mesh.stack.waves == Waves::Sh;
+        if is_direct || (options.method == Method::Auto && !options.sets_multigrid()) {
             for batch in [self.solves.min(Direct::<f32>::BATCH), 1] {
                 all.push(self.priced(Plan { batch, ..base.clone() }));
             }
         }
-        if options.method == Method::Direct {
+        if is_direct {
             return all;
         }
         let may_bundle = self.family.takes_bundles() && self.solves >= FEWEST_BUNDLED;

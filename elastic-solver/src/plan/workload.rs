@@ -17,6 +17,8 @@ const RECEIVER_HEAP: usize = 64;
 const DATA_COPIES: [f64; 2] = [3.0, 10.0];
 /// Those of the model's arrays in a gradient: as it is summed, returned and stored.
 const GRADIENT_COPIES: f64 = 3.0;
+/// The fields that forming the load of a plane wave takes at once.
+const PLANE_WAVE_FIELDS: f64 = 4.0;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Workload {
@@ -37,6 +39,9 @@ impl Workload {
         // The last batch's weights are kept, for those that the next shares with it.
         let mut own =
             Self { held: listed as f64 + weights, each: data + if spreads().count() > 1 { weights } else { 0.0 } };
+        if shots.iter().any(|shot| shot.source.has_plane_wave()) {
+            own.held += PLANE_WAVE_FIELDS * (mesh.stack.size(Width::Single) * size_of::<C64>()) as f64;
+        }
         if let Some(observed) = gradient {
             let by_cell = |block: &MeshBlock| {
                 block.grid().cell_count() * if block.is_isotropic() { size_of::<Cell>() } else { size_of::<Rock>() }

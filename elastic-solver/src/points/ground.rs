@@ -7,20 +7,10 @@ use elastic_operator::{Dual, Number, Rock};
 use mac_grid::{X, Y, Z};
 
 use super::{Place, Probe, Reader};
+use crate::Waves;
 
 /// The first row's weight in a derivative falls about as the square of the way that is left to this depth, and so does its error.
 const FADING_ROWS: f64 = 1.5;
-
-/// The stiffness `C_ijkl` of orthorhombic rock.
-fn stiffness(rock: &Rock<Dual>, [i, j, k, l]: [usize; 4]) -> Dual {
-    if i == j && k == l {
-        if i == k { rock.normal[i] } else { rock.coupling[3 - i - k] }
-    } else if [i, j] == [k, l] || [i, j] == [l, k] {
-        rock.shear[3 - i - j]
-    } else {
-        Dual::default()
-    }
-}
 
 /// The derivative with depth of the displacement along `axis`, for a unit derivative of that along `moved` in the
 /// direction `along` of ground that has these `slopes`.
@@ -36,7 +26,7 @@ fn free_derivative(
 ) -> Dual {
     let normal = [-slopes[X], -slopes[Y], 1.0];
     let sum = |term: &dyn Fn(usize) -> Dual| (0..3).fold(Dual::default(), |sum, j| sum + term(j) * normal[j]);
-    let traction = |k: usize, l: usize| [X, Y, Z].map(|i| sum(&|j| stiffness(rock, [i, j, k, l])));
+    let traction = |k: usize, l: usize| [X, Y, Z].map(|i| sum(&|j| rock.stiffness([i, j, k, l])));
     let mut columns = [X, Y, Z].map(|k| [X, Y, Z].map(|i| sum(&|l| traction(k, l)[i])));
     if dimension == 2 {
         columns[Y] = [0.0, 1.0, 0.0].map(Dual::real);
@@ -54,8 +44,10 @@ impl Reader<'_> {
     /// Reads the derivative of a component with depth, per metre.
     pub(super) fn depth_derivative(&self, component: usize, place: &Place) -> Probe {
         let own = self.unknown(component, place, Some(Z));
-        let is_free =
-            self.own.has_free_surface() && !place.fluid && !self.own.is_fluid([place.home[X], place.home[Y], 0]);
+        let is_free = self.own.has_free_surface()
+            && self.own.waves() != Waves::Sh
+            && !place.fluid
+            && !self.own.is_fluid([place.home[X], place.home[Y], 0]);
         let share = (1.0 - place.position[Z] / FADING_ROWS).max(0.0).powi(2);
         if !is_free || share == 0.0 {
             return own;

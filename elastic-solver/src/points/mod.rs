@@ -9,7 +9,7 @@ mod sources;
 
 use std::ops::Range;
 
-use elastic_operator::{Dual, LIFT, Number, Rock, Scheme, divergence, pressure_law};
+use elastic_operator::{Dual, LIFT, Number, Rock, Scheme, Shape, divergence, pressure_law, sh};
 use mac_grid::{Index, Location, Sampling, X, Y, Z, axis_weights, point_weights, step};
 use stencil_core::C64;
 
@@ -18,6 +18,8 @@ pub(crate) use self::probe::Probe;
 use self::probe::{CellGradient, Dependence, Part};
 pub(crate) use self::reader::Reader;
 pub(crate) use self::receivers::Placed;
+pub(crate) use self::sources::Shaking;
+use crate::Waves;
 
 /// Each has its block's number, its point there, and its weight.
 type Taps = Vec<(usize, Index, f64)>;
@@ -30,14 +32,33 @@ impl Reader<'_> {
             Scheme::Paper { mass_beta, .. } => {
                 Sampling::lifted((1.0 - mass_beta) / (4 * self.own.grid().dimension()) as f64)
             }
+            _ if self.own.waves() == Waves::Sh => Sampling::default(),
             _ => Sampling::lifted(LIFT),
         }
+    }
+
+    /// The same along the row of points at `z`. SH waves are lifted only there, by as much as the flatter cells beside it.
+    pub fn along_row(&self, place: &Place, z: isize, plain: Sampling) -> Sampling {
+        if self.own.waves() != Waves::Sh {
+            return plain;
+        }
+        let geometry = &self.own.geometry;
+        let lift = |row: isize| {
+            let n = [place.home[X], 0, row.clamp(0, geometry.own_rows() - 1)];
+            sh::lift(geometry.height(n) / geometry.spacing[X], Shape::new(1.0, geometry.shape(n).slopes))
+        };
+        Sampling::lifted(lift(z - 1).max(lift(z)))
+    }
+
+    /// Whether two rows of points have the same weights along them.
+    pub fn reads_alike(&self, rows: [isize; 2]) -> bool {
+        self.own.waves() != Waves::Sh && self.holder(rows[0]).0.number == self.holder(rows[1]).0.number
     }
 
     /// How fast the depth grows at a place, in metres a row. Where rows thicken, that is what a component's own weights
     /// give for the derivative of the depth, so that a uniform strain is read exactly.
     fn local_height(&self, component: usize, place: &Place, rows: &Range<isize>) -> f64 {
-        let location = self.own.grid().location(component);
+        let location = self.own.location(component);
         let home = place.home[Z];
         let thickness = |row: isize| self.own.geometry.rows.thickness(row - self.own.geometry.corner[Z]);
         let excess = |row: isize| thickness(row) / thickness(home) - 1.0;
@@ -53,6 +74,9 @@ impl Reader<'_> {
 
     /// In sloping rows the lift also holds these multiples of the mixed derivatives with z, along x and y.
     pub fn skews(&self, place: &Place) -> [f64; 2] {
+        if self.own.waves() == Waves::Sh {
+            return [0.0; 2];
+        }
         let geometry = &self.own.geometry;
         let shape = geometry.shape(place.home);
         let height = geometry.height(place.home);
@@ -68,9 +92,11 @@ impl Reader<'_> {
         derivative: Option<(usize, Sampling)>,
     ) -> Taps {
         let mut taps = Vec::new();
-        for rows in vertical.chunk_by(|a, b| self.holder(a.0).0.number == self.holder(b.0).0.number) {
+        for rows in vertical.chunk_by(|a, b| self.reads_alike([a.0, b.0])) {
             let block = self.holder(rows[0].0).0;
-            for ([x, y], weight) in self.columns(block, at, sampling, derivative) {
+            let along_row = |plain: Sampling| self.along_row(at.1, rows[0].0, plain);
+            let derivative = derivative.map(|(axis, own)| (axis, along_row(own)));
+            for ([x, y], weight) in self.columns(block, at, along_row(sampling), derivative) {
                 taps.extend(rows.iter().map(|&(z, wz)| (block.number, [x, y, self.holder(z).1], weight * wz)));
             }
         }
@@ -81,7 +107,7 @@ impl Reader<'_> {
     fn taps_within(&self, rows: &Range<isize>, component: usize, place: &Place, derivative: Option<usize>) -> Taps {
         let own = self.own;
         let grid = self.own.grid();
-        let at @ (location, _) = (grid.location(component), place);
+        let at @ (location, _) = (own.location(component), place);
         let is_displacement = component < grid.dimension();
         let lifted = if is_displacement { self.sampling() } else { Sampling::default() };
         let sampling = derivative.map_or(lifted, |axis| lifted.derivative(axis));
@@ -118,9 +144,8 @@ impl Reader<'_> {
             taps.sort_by_key(|tap| tap.0);
             for taps in taps.chunk_by(|a, b| a.0 == b.0) {
                 let block = taps[0].0;
-                let layout = self.blocks[taps[0].0].grid().layout();
                 let mut weights: Vec<_> =
-                    taps.iter().map(|&(_, n, weight)| (layout.index(component, n), weight)).collect();
+                    taps.iter().map(|&(_, n, weight)| (self.blocks[block].index(component, n), weight)).collect();
                 if slips && block == self.own.number {
                     weights.extend(taps.iter().flat_map(|&(_, n, weight)| self.slip(n, weight)));
                 }
@@ -156,6 +181,13 @@ impl Reader<'_> {
     /// Reads a component of the displacement.
     pub fn displacement(&self, component: usize, place: &Place) -> Probe {
         self.unknown(component, place, None)
+    }
+
+    /// Reads the derivative along `axis` of the displacement along `moved`, if the grid has both. All others are zero.
+    fn gradient(&self, [moved, axis]: [usize; 2], place: &Place) -> Probe {
+        let component = self.own.setting.model.axes().iter().position(|&own| own == moved);
+        let component = component.filter(|_| self.own.grid().axes().contains(&axis));
+        component.map_or_else(Probe::default, |component| self.derivative(component, axis, place))
     }
 
     /// Reads the derivative of a component along a Cartesian axis, per metre.
@@ -216,19 +248,45 @@ impl Reader<'_> {
     /// Reads minus the mean of the normal stresses, in pascals.
     fn pressure(&self, place: &Place) -> Probe {
         let axes = self.own.grid().axes();
-        // The mean normal stress for a unit strain along each axis. The pressure unknown gives the vertical strain.
-        let mean = |rock: &Rock<Dual>, j: usize| {
-            let stiffness = |i: usize| if i == j { rock.normal[i] } else { rock.coupling[3 - i - j] };
-            axes.iter().fold(Dual::default(), |sum, &i| sum + stiffness(i))
-                * (self.own.units.modulus / axes.len() as f64)
+        self.normal_stresses([X, Y, Z].map(|axis| -f64::from(axes.contains(&axis)) / axes.len() as f64), place)
+    }
+
+    /// Reads the traction along a `direction` on the plane with a `normal`, in pascals. Both are of length 1.
+    fn traction(&self, [direction, normal]: [[f64; 3]; 2], place: &Place) -> Probe {
+        let mut parts = self.normal_stresses([X, Y, Z].map(|axis| direction[axis] * normal[axis]), place).0;
+        for [i, j] in [[X, Y], [X, Z], [Y, Z]].into_iter().filter(|_| !place.fluid) {
+            let share = direction[i] * normal[j] + direction[j] * normal[i];
+            if share != 0.0 {
+                let scale = share * self.own.units.modulus / self.own.solid_share(place.home);
+                let (rigidity, gradient) = self.of_rock(place.home, &|rock| rock.shear[3 - i - j] * scale);
+                parts.extend(
+                    [[i, j], [j, i]].into_iter().flat_map(|axes| self.gradient(axes, place).times(rigidity, gradient)),
+                );
+            }
+        }
+        Probe(parts)
+    }
+
+    /// Reads the sum of the normal stresses along x, y and z, each times its share. SH waves have none.
+    fn normal_stresses(&self, shares: [f64; 3], place: &Place) -> Probe {
+        if shares == [0.0; 3] || self.own.waves() == Waves::Sh {
+            return Probe::default();
+        }
+        let axes = self.own.grid().axes();
+        // That sum for a unit strain along each axis. The pressure unknown gives the vertical strain.
+        let of_strain = |rock: &Rock<Dual>, j: usize| {
+            let part = |i: usize| rock.stiffness([i, i, j, j]) * (shares[i] * self.own.units.modulus);
+            axes.iter().fold(Dual::default(), |sum, &i| sum + part(i))
         };
         let (factor, gradient) = self.of_rock(place.home, &|rock| {
-            mean(rock, Z) / pressure_law(rock, axes.len()).0 * self.own.units.length.recip()
+            -of_strain(rock, Z) / pressure_law(rock, axes.len()).0 * self.own.units.length.recip()
         });
         let mut parts: Vec<Part> = self.unknown(axes.len(), place, None).times(factor, gradient).collect();
-        for axis in (0..axes.len() - 1).filter(|_| !place.fluid && !self.own.is_isotropic()) {
-            let (rest, gradient) = self
-                .of_rock(place.home, &|rock| mean(rock, Z) * pressure_law(rock, axes.len()).1[axis] - mean(rock, axis));
+        let needs_strain = |&axis: &usize| !place.fluid && (!self.own.is_isotropic() || shares[axis] != shares[Z]);
+        for axis in (0..axes.len() - 1).filter(needs_strain) {
+            let (rest, gradient) = self.of_rock(place.home, &|rock| {
+                of_strain(rock, axis) - of_strain(rock, Z) * pressure_law(rock, axes.len()).1[axis]
+            });
             parts.extend(self.derivative(axis, axis, place).times(rest, gradient));
         }
         Probe(parts)

@@ -17,6 +17,8 @@ const BARRIER: Contrast = Contrast::between(0.15, 0.25);
 pub(crate) const REACH: isize = 6;
 /// Weights in a thinner layer than this would be of too low an order, and so cross its contacts.
 const FEWEST_ROWS: isize = 3;
+/// How many cells a point in a void is moved at most.
+const WALL_REACH: isize = 3;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Place {
@@ -98,12 +100,25 @@ impl MeshBlock {
             _ => position[Z],
         };
         let home = holder(position);
-        Place {
-            block: self.number,
-            position: [X, Y, Z].map(|k| position[k].max(home[k] as f64)),
-            home,
-            fluid: self.is_fluid(home),
-        }
+        let (home, position) = match self.is_void(home).then(|| self.nearest_wall(home, position)).flatten() {
+            Some(on_wall) => on_wall,
+            None => (home, [X, Y, Z].map(|k| position[k].max(home[k] as f64))),
+        };
+        Place { block: self.number, position, home, fluid: self.is_fluid(home) }
+    }
+
+    /// The grid's walls are not quite the model's. This is the nearest place in any cell around `home` that is no void.
+    fn nearest_wall(&self, home: Index, position: [f64; 3]) -> Option<(Index, [f64; 3])> {
+        let near = |axis: usize| {
+            let inside = self.geometry.inside(axis);
+            let end = if axis == Z { inside.end.min(self.geometry.own_rows()) } else { inside.end };
+            (home[axis] - WALL_REACH).max(inside.start)..(home[axis] + WALL_REACH + 1).min(end)
+        };
+        let cells = near(X).flat_map(|x| near(Y).flat_map(move |y| near(Z).map(move |z| [x, y, z])));
+        let within = |n: Index| (n, [X, Y, Z].map(|k| position[k].clamp(n[k] as f64, n[k] as f64 + 1.0)));
+        let sides = [self.geometry.spacing[X], self.geometry.spacing[Y], self.geometry.height(home)];
+        let distance = |other: &[f64; 3]| (0..3).map(|k| ((other[k] - position[k]) * sides[k]).powi(2)).sum::<f64>();
+        cells.filter(|&n| !self.is_void(n)).map(within).min_by(|a, b| distance(&a.1).total_cmp(&distance(&b.1)))
     }
 }
 

@@ -3,19 +3,20 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use mac_grid::{X, Y, Z};
 use rayon::prelude::*;
 use stencil_core::C64;
 
-use super::{Place, Probe};
+use super::{Place, Probe, Shaking};
 use crate::checks::require;
 use crate::mesh::Mesh;
 use crate::stack::Field;
-use crate::{Error, Quantity, Receiver, Shot};
+use crate::{Error, Quantity, Receiver, Shot, Waves};
 
 /// A shot on one grid.
 #[derive(Clone)]
 pub(crate) struct Placed {
-    pub source: Probe,
+    pub source: Shaking,
     pub receivers: Arc<[Arc<Probe>]>,
 }
 
@@ -27,13 +28,35 @@ impl Placed {
 
 /// A receiver that was checked against the grid.
 struct Checked {
-    /// Of length 1.
-    direction: Vec<f64>,
+    /// Along x, y and z, and of length 1.
+    direction: [f64; 3],
+    /// The same for the plane of a stress.
+    normal: [f64; 3],
     /// Its place, or the two ends of its gauge.
     places: Vec<Place>,
 }
 
 impl Mesh {
+    /// A receiver's direction or normal as a vector of length 1.
+    fn unit_vector(&self, (subject, name): (&str, &str), given: &[f64]) -> Result<[f64; 3], Error> {
+        let named = format!("{subject}: {name}");
+        let vector = match (self.stack.waves, given) {
+            (Waves::Sh, &[y]) => [0.0, y, 0.0],
+            (Waves::Sh, &[x, y, z]) => [x, y, z],
+            (Waves::Sh, _) if name == "direction" => {
+                return Err(Error::input(
+                    named,
+                    format!("SH waves move along y, so give [y] or [x, y, z], not {given:?}"),
+                ));
+            }
+            _ => self.setting.model.grid().expand(&named, given)?,
+        };
+        let length = vector.iter().fold(0.0, |length: f64, part| length.hypot(*part));
+        require!(length.is_finite(), named, "give finite numbers, not {given:?}");
+        require!(length.is_normal(), subject, "its {name} is zero");
+        Ok(vector.map(|part| part / length))
+    }
+
     fn checked(&self, subject: &str, receiver: &Receiver) -> Result<Checked, Error> {
         let user = self.setting.model.grid();
         let gauge = receiver.gauge_length;
@@ -41,16 +64,17 @@ impl Mesh {
             Quantity::Pressure => self.place_hydrophone(subject, &receiver.position)?,
             _ => self.place(subject, &receiver.position)?,
         };
-        let direction = receiver
-            .direction
-            .as_ref()
-            .map_or(Ok([0.0, 0.0, 1.0]), |given| user.expand(&format!("{subject}: direction"), given))?;
-        let length = direction.iter().fold(0.0, |length: f64, part| length.hypot(*part));
-        require!(length.is_normal(), subject, "its direction is zero");
-        let direction = user.contract(direction.map(|part| part / length));
+        let vector = |name: &str, given: &Option<Vec<f64>>, otherwise: [f64; 3]| {
+            given.as_ref().map_or(Ok(otherwise), |given| self.unit_vector((subject, name), given))
+        };
+        let last = self.setting.model.axes().last();
+        let direction = vector("direction", &receiver.direction, [X, Y, Z].map(|axis| f64::from(Some(&axis) == last)))?;
+        let normal = vector("normal", &receiver.normal, direction)?;
+        let is_stress = receiver.quantity == Quantity::Stress;
+        require!(is_stress || receiver.normal.is_none(), subject, "only a stress acts on a plane");
         require!((0.0..f64::INFINITY).contains(&gauge), subject, "its gauge length, {gauge} m, is not a length");
         if gauge == 0.0 {
-            return Ok(Checked { direction, places: vec![own] });
+            return Ok(Checked { direction, normal, places: vec![own] });
         }
         require!(
             matches!(receiver.quantity, Quantity::Strain | Quantity::StrainRate),
@@ -58,21 +82,29 @@ impl Mesh {
             "only a strain has a gauge length"
         );
         let end = |way: f64| {
-            let position: Vec<f64> =
-                receiver.position.iter().zip(&direction).map(|(x, along)| x + way * gauge * along).collect();
+            let position: Vec<f64> = receiver
+                .position
+                .iter()
+                .zip(user.contract(direction))
+                .map(|(x, along)| x + way * gauge * along)
+                .collect();
             self.place(&format!("{subject}: an end of its gauge"), &position)
         };
-        Ok(Checked { places: vec![end(-0.5)?, end(0.5)?], direction })
+        Ok(Checked { places: vec![end(-0.5)?, end(0.5)?], direction, normal })
     }
 
     pub fn receiver(&self, subject: &str, receiver: &Receiver) -> Result<Probe, Error> {
-        let Checked { direction, places } = self.checked(subject, receiver)?;
+        let Checked { direction, normal, places } = self.checked(subject, receiver)?;
         let mut parts = Vec::new();
         let in_time = (C64::I * self.setting.frequency.omega()).powi(receiver.quantity.time_derivatives());
-        let components = || direction.iter().copied().enumerate().filter(|&(_, share)| share != 0.0);
+        let shares =
+            |axes: &'static [usize]| axes.iter().map(|&axis| direction[axis]).enumerate().filter(|own| own.1 != 0.0);
+        let components = || shares(self.setting.model.axes());
+        let axes = self.top().grid().axes();
         let mut add = |probe: Probe, factor: f64| parts.extend(probe.times(in_time * factor, None));
         match (receiver.quantity, &places[..]) {
             (Quantity::Pressure, _) => add(self.reader(&places[0]).pressure(&places[0]), 1.0),
+            (Quantity::Stress, _) => add(self.reader(&places[0]).traction([direction, normal], &places[0]), 1.0),
             // The mean of `d . grad (d . u)` along a straight fibre is the difference of `d . u` at its ends.
             (_, [start, end]) => {
                 for (c, share) in components() {
@@ -82,9 +114,9 @@ impl Mesh {
             }
             (Quantity::Strain | Quantity::StrainRate, _) => {
                 for ((i, first), (j, second)) in
-                    components().flat_map(|first| components().map(move |second| (first, second)))
+                    components().flat_map(|first| shares(axes).map(move |second| (first, second)))
                 {
-                    add(self.reader(&places[0]).derivative(i, self.top().grid().axes()[j], &places[0]), first * second);
+                    add(self.reader(&places[0]).derivative(i, axes[j], &places[0]), first * second);
                 }
             }
             _ => components().for_each(|(c, share)| add(self.reader(&places[0]).displacement(c, &places[0]), share)),

@@ -1,13 +1,18 @@
 //! A source's weights: the transpose of a receiver's.
 
-use stencil_core::C64;
-
 use super::{Place, Probe};
 use crate::checks::require;
+use crate::incidence::Incident;
 use crate::mesh::{Mesh, Units};
-use crate::source::Mechanism;
-use crate::stack::{Field, Width};
-use crate::{Error, Source};
+use crate::source::{Mechanism, tensor_axes};
+use crate::{Error, Source, Waves};
+
+/// A source in the units of the discrete system, whose solution is then in metres.
+#[derive(Clone, Default)]
+pub(crate) struct Shaking {
+    pub points: Probe,
+    pub plane_waves: Vec<Incident>,
+}
 
 impl Mesh {
     pub fn check_sources<'a>(&self, sources: impl IntoIterator<Item = &'a Source>) -> Result<(), Error> {
@@ -17,7 +22,12 @@ impl Mesh {
     }
 
     fn check_source(&self, source: &Source) -> Result<(), Error> {
-        self.place_source(source)?;
+        source.check(&self.setting.model)?;
+        match source.mechanism {
+            Mechanism::PlaneWave(_) => drop(self.source(source)?),
+            _ if source.has_plane_wave() => {}
+            _ => drop(self.place_source(source)?),
+        }
         source.factor(self.setting.frequency)?;
         let Mechanism::Array(members) = &source.mechanism else { return Ok(()) };
         let check =
@@ -26,56 +36,72 @@ impl Mesh {
     }
 
     fn place_source(&self, source: &Source) -> Result<Place, Error> {
-        source.locate(&self.setting.model.grid())?;
         let place = self.place("position", source.position())?;
-        if let Mechanism::MomentTensor(tensor) = &source.mechanism {
-            let (normal, shear) = tensor.split_at(self.setting.dimension());
-            let isotropic = normal.iter().all(|&m| m == normal[0]) && shear.iter().all(|&m| m == 0.0);
-            let problem = "it lies in a fluid, which carries no shear; use an explosion, or move it into the solid";
-            require!(isotropic || !place.fluid, "moment_tensor", "{problem}");
+        let problem = "it lies in a fluid, which carries no shear; use an explosion, or move it into the solid";
+        match &source.mechanism {
+            Mechanism::MomentTensor(tensor) if place.fluid => {
+                let (normal, shear) = tensor.split_at(self.setting.dimension());
+                let isotropic = normal.iter().all(|&m| m == normal[0]) && shear.iter().all(|&m| m == 0.0);
+                require!(isotropic, "moment_tensor", "{problem}");
+            }
+            Mechanism::Fault(_) => require!(!place.fluid, "strike", "{problem}"),
+            _ => {}
         }
         Ok(place)
     }
 
-    /// A source in the units of the discrete system, whose solution is then in metres.
-    pub fn source(&self, source: &Source) -> Result<Probe, Error> {
-        let place = self.place_source(source)?;
-        let axes = self.top().grid().axes();
-        let mut parts = Vec::new();
+    pub fn source(&self, source: &Source) -> Result<Shaking, Error> {
+        source.check(&self.setting.model)?;
         let factor = source.factor(self.setting.frequency)?;
-        let Units { length, modulus } = self.top().units;
-        let scale = factor / (modulus * length.powi(axes.len() as i32 - 2));
-        let mut add = |probe: &dyn Fn() -> Probe, strength: f64| {
-            if strength != 0.0 {
-                parts.extend(probe().times(scale * strength, None));
-            }
-        };
+        let mut all = Shaking::default();
         match &source.mechanism {
-            Mechanism::Force(force) => {
-                (0..axes.len()).for_each(|c| add(&|| self.reader(&place).displacement(c, &place), force[c]))
-            }
+            Mechanism::PlaneWave(wave) => all.plane_waves.push(self.incident(wave, source.position())?.times(factor)),
             Mechanism::Array(members) => {
                 for member in members {
-                    parts.extend(self.source(member)?.times(factor, None));
+                    let own = self.source(member)?;
+                    all.points.0.extend(own.points.times(factor, None));
+                    all.plane_waves.extend(own.plane_waves.into_iter().map(|wave| wave.times(factor)));
                 }
             }
-            Mechanism::Explosion(moment) => add(&|| self.reader(&place).divergence(&place), *moment),
-            Mechanism::MomentTensor(tensor) => {
-                let mean = tensor[..axes.len()].iter().sum::<f64>() / axes.len() as f64;
-                add(&|| self.reader(&place).divergence(&place), mean);
-                for (i, j) in (0..axes.len()).flat_map(|i| (0..axes.len()).map(move |j| (i, j))) {
-                    let deviator = if i == j { tensor[i] - mean } else { tensor[axes.len() + i + j - 1] };
-                    add(&|| self.reader(&place).derivative(i, axes[j], &place), deviator);
-                }
+            _ => {
+                let Units { length, modulus } = self.top().units;
+                let scale = factor / (modulus * length.powi(self.setting.dimension() as i32 - 2));
+                all.points.0.extend(self.point_source(source)?.times(scale, None));
             }
         }
-        Ok(Probe(parts))
+        Ok(all)
     }
 
-    /// The right-hand side of a source.
-    pub fn load(&self, source: &Source) -> Result<Field, Error> {
-        let mut rhs = self.stack.zeros(Width::Single);
-        self.source(source)?.inject(&mut rhs, C64::ONE);
-        Ok(rhs)
+    /// In SI units, without its factors.
+    fn point_source(&self, source: &Source) -> Result<Probe, Error> {
+        let place = self.place_source(source)?;
+        let reader = self.reader(&place);
+        let axes = self.setting.model.axes();
+        let mut parts = Vec::new();
+        let mut add = |probe: &dyn Fn() -> Probe, strength: f64| {
+            if strength != 0.0 {
+                parts.extend(probe().times(strength.into(), None));
+            }
+        };
+        let tensor = match &source.mechanism {
+            Mechanism::Force(force) => {
+                force.iter().enumerate().for_each(|(c, &part)| add(&|| reader.displacement(c, &place), part));
+                Vec::new()
+            }
+            Mechanism::Explosion(moment) => {
+                add(&|| reader.divergence(&place), *moment);
+                Vec::new()
+            }
+            Mechanism::Fault(fault) => fault.acting_along(axes),
+            _ => source.strengths().to_vec(),
+        };
+        let diagonal = if self.stack.waves == Waves::Sh { 0 } else { axes.len() };
+        let mean = tensor.iter().take(diagonal).sum::<f64>() / axes.len() as f64;
+        add(&|| reader.divergence(&place), mean);
+        for (&[i, j], &part) in tensor_axes(axes).iter().zip(&tensor) {
+            add(&|| reader.gradient([i, j], &place), if i == j { part - mean } else { part });
+            add(&|| reader.gradient([j, i], &place), if i == j { 0.0 } else { part });
+        }
+        Ok(Probe(parts))
     }
 }

@@ -16,7 +16,7 @@ const TAPS: usize = 4;
 const NEGLIGIBLE: f64 = 1e-12;
 
 /// For each output point along one axis, its input points and their weights.
-pub(super) type Line = Vec<Vec<(usize, C64)>>;
+pub(crate) type Line = Vec<Vec<(usize, C64)>>;
 
 pub(crate) struct Joint {
     /// Along x and y, the nodes of the upper block that the lower one has too.
@@ -48,7 +48,7 @@ impl<'a, T: Real> Row<'a, T> {
 }
 
 /// The places of the nodes or of the centres, which are complex in a PML, each with the width of the cells there.
-fn points(widths: &[C64], on_nodes: bool) -> Vec<(C64, C64)> {
+pub(crate) fn points(widths: &[C64], on_nodes: bool) -> Vec<(C64, C64)> {
     let mut all = Vec::new();
     let mut node = C64::ZERO;
     for (i, &width) in widths.iter().enumerate() {
@@ -81,13 +81,27 @@ fn interpolation([fine, coarse]: [&[C64]; 2], kept: &[usize], on_nodes: bool, li
         let parent = kept.partition_point(|&node| node <= i) - 1;
         let is_between = on_nodes && kept[parent] != i;
         let wide = if is_between { coarse[parent] } else { sources[parent].1 };
-        let next = sources.partition_point(|source| source.0.re < x.re);
-        let first = next.saturating_sub(TAPS / 2).min(sources.len() - TAPS);
-        let curvature = f64::from(lifted) * LIFT * (wide * wide - narrow * narrow);
-        let weights = cubic(from_fn(|j| sources[first + j].0), x, curvature);
-        (first..).zip(weights).filter(|tap| tap.1.norm() > NEGLIGIBLE).collect()
+        weights(&sources, x, f64::from(lifted) * LIFT * (wide * wide - narrow * narrow))
     };
     points(fine, on_nodes).into_iter().enumerate().map(taps).collect()
+}
+
+/// The same for any two lines of cells that start together, of which either may be the finer.
+pub(crate) fn resampling([to, from]: [&[C64]; 2], on_nodes: bool, lifted: bool) -> Line {
+    let sources = points(from, on_nodes);
+    let taps = |(x, width): (C64, C64)| {
+        let next = sources.partition_point(|source| source.0.re < x.re).min(sources.len() - 1);
+        weights(&sources, x, f64::from(lifted) * LIFT * (sources[next].1.powi(2) - width * width))
+    };
+    points(to, on_nodes).into_iter().map(taps).collect()
+}
+
+/// Those of the [`cubic`] through the nearest of some [`points`].
+fn weights(sources: &[(C64, C64)], x: C64, curvature: C64) -> Vec<(usize, C64)> {
+    let next = sources.partition_point(|source| source.0.re < x.re);
+    let first = next.saturating_sub(TAPS / 2).min(sources.len() - TAPS);
+    let weights = cubic(from_fn(|j| sources[first + j].0), x, curvature);
+    (first..).zip(weights).filter(|tap| tap.1.norm() > NEGLIGIBLE).collect()
 }
 
 fn transposed(line: &Line) -> Line {

@@ -17,9 +17,10 @@ use elastic_operator::Medium;
 use mac_grid::{Grid, Index, X, Y, Z};
 use stencil_core::{Composite, KrylovVector, Real, Vector};
 
-pub(crate) use self::joint::Joint;
+pub(crate) use self::joint::{Joint, points, resampling};
 pub(crate) use self::operator::{Operators, StackOperator};
 pub(crate) use self::width::{PLANNED, Width};
+use crate::Waves;
 
 /// A wavefield or its source on a stack, in double precision.
 pub(crate) type Field = Composite<f64>;
@@ -30,6 +31,8 @@ pub(crate) struct Stack {
     pub grids: Vec<Grid>,
     /// Under each grid but the last.
     pub joints: Vec<Arc<Joint>>,
+    /// SH waves have one block, and no bundles.
+    pub waves: Waves,
 }
 
 /// The unknowns of one component in one column of a block.
@@ -41,6 +44,11 @@ pub(crate) struct Run {
 }
 
 impl Stack {
+    /// Of one block.
+    pub fn single(grid: Grid, waves: Waves) -> Self {
+        Self { grids: vec![grid], joints: Vec::new(), waves }
+    }
+
     pub fn of(media: &[Medium]) -> Self {
         let joint = |pair: &[Medium; 2]| {
             let [upper, lower] = pair.each_ref().map(|medium| [X, Y].map(|axis| medium.widths(axis)));
@@ -49,21 +57,32 @@ impl Stack {
         Self {
             grids: media.iter().map(Medium::grid).collect(),
             joints: media.array_windows().map(joint).map(Arc::new).collect(),
+            waves: Waves::PSv,
         }
     }
 
     /// The stack in which `grid` takes the place of so many blocks at the top.
     pub fn topped(&self, grid: Grid, replaced: usize) -> Self {
-        Self { grids: [&[grid], &self.grids[replaced..]].concat(), joints: self.joints[replaced - 1..].to_vec() }
+        Self {
+            grids: [&[grid], &self.grids[replaced..]].concat(),
+            joints: self.joints[replaced - 1..].to_vec(),
+            waves: self.waves,
+        }
     }
 
     /// The length of a vector.
     pub fn size(&self, width: Width) -> usize {
-        self.grids.iter().map(|&grid| width.size(grid)).sum()
+        self.sizes(width).sum()
+    }
+
+    fn sizes(&self, width: Width) -> impl Iterator<Item = usize> {
+        self.grids
+            .iter()
+            .map(move |&grid| if width == Width::Single { self.waves.size(grid) } else { width.size(grid) })
     }
 
     pub fn zeros<T: Real>(&self, width: Width) -> Composite<T> {
-        self.grids.iter().map(|&grid| Vector::zeros(width.size(grid))).collect()
+        self.sizes(width).map(Vector::zeros).collect()
     }
 
     /// The rows of a block, without its ghost row.
@@ -74,7 +93,7 @@ impl Stack {
     /// The points at which a block has unknowns of a component. The node between two blocks is the lower one's.
     pub fn extent(&self, block: usize, component: usize) -> [usize; 3] {
         let grid = self.grids[block];
-        let [nx, ny, nz] = grid.extent(grid.location(component));
+        let [nx, ny, nz] = grid.extent(self.waves.location(grid, component));
         [nx, ny, if block < self.joints.len() { self.own_rows(block) } else { nz }]
     }
 
@@ -91,8 +110,8 @@ impl Stack {
     pub fn runs(&self) -> impl Iterator<Item = Run> {
         let columns = self.arrays().flat_map(move |(block, component)| {
             let [nx, ny, nz] = self.extent(block, component);
-            let layout = self.grids[block].layout();
-            (0..nx * ny).map(move |k| (block, layout.index(component, [k / ny, k % ny, 0].map(|i| i as isize)), nz))
+            let top = move |k: usize| [k / ny, k % ny, 0].map(|i| i as isize);
+            (0..nx * ny).map(move |k| (block, self.waves.index(self.grids[block], component, top(k)), nz))
         });
         columns.scan(0, |next, (block, place, count)| {
             *next += count;
@@ -106,7 +125,7 @@ impl Stack {
 
     /// Each component of each block.
     fn arrays(&self) -> impl Iterator<Item = (usize, usize)> {
-        let components = 0..=self.grids[0].dimension();
+        let components = 0..self.waves.arrays(self.grids[0]);
         (0..self.grids.len()).flat_map(move |block| components.clone().map(move |component| (block, component)))
     }
 

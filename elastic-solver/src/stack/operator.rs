@@ -44,6 +44,13 @@ pub(crate) struct StackOperator<T: Real> {
     blocks: Vec<Arc<dyn LinearOperator<T>>>,
 }
 
+impl<T: Real> StackOperator<T> {
+    /// For single fields on a stack of one block.
+    pub fn single(stack: &Stack, operator: impl LinearOperator<T> + 'static) -> Arc<Self> {
+        Arc::new(Self { stack: stack.clone(), width: Width::Single, blocks: vec![Arc::new(operator)] })
+    }
+}
+
 impl<T: Real> LinearOperator<T, Composite<T>> for StackOperator<T> {
     fn size(&self) -> usize {
         self.stack.size(self.width)

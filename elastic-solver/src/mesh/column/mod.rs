@@ -20,7 +20,7 @@ use self::exact::{Layers, Material, Response};
 use self::matrix::Matrix;
 use super::MeshBlock;
 use super::resampling::Overlaps;
-use crate::Error;
+use crate::{Error, Waves};
 
 /// The spectrum is tapered between these multiples of the slowest wave's wavenumber. That blurs a source by about half of
 /// its length, and leaves the waves further off as they are.
@@ -109,12 +109,14 @@ impl Column {
         centre(mesh, self.number)
     }
 
-    /// Whether its trials mean anything. Where plane waves run backwards in depth, the exact response takes the wrong ones.
+    /// Whether its trials mean anything. Where plane waves run backwards in depth, the exact response takes the wrong ones. It
+    /// knows no SH waves, and the roof of a void is no layer without end.
     pub fn can_be_tried(&self, mesh: &MeshBlock) -> bool {
         let [_, ny, nz] = mesh.setting.model.grid().cells.cells();
         let model = &mesh.setting.model;
         let column = self.number[X] * ny + self.number[Y];
-        !(model.ground().water[column].end..nz).any(|z| model.has_backward_waves(column * nz + z, Z))
+        let is_unfit = |place: usize| model.has_backward_waves(place, Z) || model.is_void(place);
+        model.waves() != Waves::Sh && !(model.ground().water[column].end..nz).any(|z| is_unfit(column * nz + z))
     }
 
     pub fn is_like(&self, other: &Self) -> bool {
