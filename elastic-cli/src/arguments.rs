@@ -53,6 +53,15 @@ pub(crate) enum Command {
         #[command(flatten)]
         destination: Destination,
     },
+    /// Fit a job's model to observed data, by the settings of its inversion table
+    Invert {
+        /// The job file, whose model is the start
+        job: PathBuf,
+        #[command(flatten)]
+        data: Data,
+        #[command(flatten)]
+        destination: Destination,
+    },
     /// Check a job, and show its grids and memory, without solving
     Check {
         /// The job file
@@ -79,10 +88,10 @@ pub(crate) struct Data {
     /// More files of observed data, as a shell's wildcard gives them
     #[arg(value_name = "MORE")]
     pub more: Vec<PathBuf>,
-    /// x, y, z, up, radial, transverse, along, or a vector such as 1:0:1: one for all files, or one for each [default: the headers', or z]
+    /// x, y, z, up, radial, transverse, along, or a vector such as 1:0:1: one for all files, or one for each [default: the headers', or z, or y for SH waves]
     #[arg(long, value_delimiter = ',', allow_hyphen_values = true)]
     pub component: Vec<Component>,
-    /// displacement, velocity, acceleration, pressure, strain or strain-rate: one for all files, or one for each
+    /// displacement, velocity, acceleration, pressure, strain, strain-rate or stress: one for all files, or one for each
     /// [default: that of a run's own result; otherwise velocity for gathers, and displacement for spectra]
     #[arg(long, value_delimiter = ',')]
     pub quantity: Vec<Quantity>,

@@ -60,6 +60,8 @@ pub(crate) fn check(path: &Path, json: bool) -> Result<(), Failure> {
         let summary = json!({
             "shape": grid.shape(),
             "spacing": grid.spacing(),
+            "waves": job.model().waves(),
+            "void_cells": job.model().void_cells(),
             "sources": sources,
             "receivers": job.receivers(),
             "ground": job.ground(),
@@ -76,6 +78,10 @@ pub(crate) fn check(path: &Path, json: bool) -> Result<(), Failure> {
         let origin = curve["from"].as_str().unwrap_or_default();
         writeln!(out, "{name} ({origin}): z from {top:.1} to {bottom:.1} m, slopes to {slope:.1} degrees")?;
     }
+    if job.model().void_cells() > 0 {
+        writeln!(out, "voids: {} cells", job.model().void_cells())?;
+    }
+    writeln!(out, "components: {}", job.model().components().join(", "))?;
     writeln!(out, "sources: {}\nreceivers: {}", sources.len(), job.receivers().len())?;
     for forecast in forecasts {
         let points = forecast.points_per_wavelength;

@@ -67,6 +67,10 @@ fn execute(command: Command, run: Run, rank: Option<usize>) -> Result<(), Failur
             let (job, run) = start(&job, &destination)?;
             conclude(job.gradient_of(&observed(data)?, &destination.out, &run)?, &destination)
         }
+        Command::Invert { job, data, destination } => {
+            let (job, run) = start(&job, &destination)?;
+            conclude(job.invert(&observed(data)?, &destination.out, &run)?, &destination)
+        }
         Command::Demo { out } => {
             let destination = Destination { out, overwrite: false };
             let (job, run) = start(&demo::write(&destination.out)?, &destination)?;
@@ -111,7 +115,7 @@ fn conclude(summary: Summary, destination: &Destination) -> Result<(), Failure> 
         note!("{} of {} traces count", summary.counted, summary.traces);
         note!("misfit {misfit:e}");
     }
-    if summary.solves > 0 {
+    if summary.solves > 0 || summary.misfit.is_some() {
         note!("results are in {}", destination.out.display());
     }
     Ok(())

@@ -5,6 +5,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use elastic_helmholtz::checks::rounded;
 use elastic_helmholtz::job::{Event, Job};
 use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
@@ -81,7 +82,18 @@ pub(crate) fn observer(job: &Job, rank: Option<usize>) -> impl Fn(Event<'_>) -> 
                     bar.finish();
                 }
             }
-            Event::WavefieldPicture { field, frequency, path, .. } => scene.draw(path, field, frequency)?,
+            Event::Resumed { groups: [finished, all], .. } => {
+                log(format!("resuming: {finished} of {all} groups are already done"))
+            }
+            Event::Stepped { group, frequencies, iteration, misfit, .. } => {
+                let hertz = frequencies.iter().map(|&own| rounded(own)).collect::<Vec<_>>().join(", ");
+                log(format!("group {group} ({hertz} Hz), iteration {iteration}: relative misfit {}", rounded(misfit)));
+            }
+            Event::WavefieldPicture { field, frequency, source, path, .. } => {
+                scene.draw_field(path, field, frequency, source)?
+            }
+            Event::ModelPicture { panels, path, .. } => scene.draw_panels(path, panels)?,
+            Event::MapPicture { map, path, .. } => picture::map(path, map)?,
             Event::GatherPicture { gather, path, .. } => picture::gather(path, gather)?,
             _ => {}
         }

@@ -62,13 +62,15 @@ pub enum Event<'a> {
         /// An estimate for the rest.
         seconds_left: f64,
     },
-    /// The job asks for a picture of the first source's field at the first frequency.
+    /// The job asks for a picture of a field.
     #[non_exhaustive]
     WavefieldPicture {
         /// The field.
         field: &'a Wavefield,
         /// In Hz.
         frequency: f64,
+        /// The number of its source.
+        source: usize,
         /// Where to write it.
         path: &'a Path,
     },
@@ -80,4 +82,70 @@ pub enum Event<'a> {
         /// Where to write it.
         path: &'a Path,
     },
+    /// The job asks for a picture of an amplification, a ratio or a dispersion image.
+    #[non_exhaustive]
+    MapPicture {
+        /// The values.
+        map: Map<'a>,
+        /// Where to write it.
+        path: &'a Path,
+    },
+    /// The job asks for a picture of some arrays in the model's cells.
+    #[non_exhaustive]
+    ModelPicture {
+        /// The arrays.
+        panels: &'a [Panel<'a>],
+        /// Where to write it.
+        path: &'a Path,
+    },
+    /// An inversion goes on from an earlier run.
+    #[non_exhaustive]
+    Resumed {
+        /// The steps that are stored, with the start of each group.
+        steps: usize,
+        /// The groups of frequencies that have ended, and all of them.
+        groups: [usize; 2],
+    },
+    /// An inversion has taken a step, and stored it.
+    #[non_exhaustive]
+    Stepped {
+        /// The number of its group of frequencies.
+        group: usize,
+        /// Those frequencies, in Hz.
+        frequencies: &'a [f64],
+        /// Its number in that group. Number 0 is the start.
+        iteration: usize,
+        /// The misfit over that of data which are all zero.
+        misfit: f64,
+    },
+}
+
+/// Values, none negative, at each pair of two coordinates.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Map<'a> {
+    /// What it shows.
+    pub title: &'a str,
+    /// Across, upwards, and of the values.
+    pub labels: [&'a str; 3],
+    /// Across and upwards, in any order.
+    pub coordinates: [&'a [f64]; 2],
+    /// With the second coordinate fastest.
+    pub values: &'a [f64],
+    /// Points to mark.
+    pub marks: &'a [[f64; 2]],
+}
+
+/// An array with a value for each of a model's cells.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Panel<'a> {
+    /// What it shows.
+    pub title: String,
+    /// That of its values.
+    pub label: String,
+    /// In C order.
+    pub values: &'a [f64],
+    /// Whether they lie about zero.
+    pub is_signed: bool,
 }

@@ -2,15 +2,14 @@
 
 use std::path::Path;
 
-use elastic_solver::checks::require;
-use elastic_solver::{Error, Misfit, Scheme, Statistics};
+use elastic_solver::{Error, Misfit, Statistics};
 use serde_json::{Value, json};
 use stencil_core::C64;
 
 use crate::observed::Comparing;
 use crate::results::Entry;
 use crate::sweep::{Command, Order, Sweep, entry};
-use crate::{Job, Observed, Run, Summary};
+use crate::{Event, Job, Observed, Panel, Run, Summary};
 
 /// Sources in one stored partial sum, which is as large as the model.
 const SOURCES_PER_RECORD: usize = 16;
@@ -39,7 +38,7 @@ impl Job {
         self.gradient_of(&[Observed::new(observed)], folder, run)
     }
 
-    /// Writes `gradient-vp.npy`, and so on for each of the model's [parameters](elastic_solver::Model::parameters), and
+    /// Writes `gradient-vp.npy`, and so on for each of the model's [parameters](elastic_solver::Model::parameter_names), and
     /// `report.json` to `folder`. An estimated source goes to `source.npy`.
     ///
     /// Spectra are laid out like `receivers.npy`. Shot gathers bring their own geometry.
@@ -47,14 +46,8 @@ impl Job {
     /// # Errors
     /// As [`Job::solve`]. No gradient is written unless every solve converged.
     pub fn gradient_of(&self, observed: &[Observed], folder: &Path, run: &Run) -> Result<Summary, Error> {
-        require!(
-            self.options.scheme == Scheme::Stress,
-            self.path.display(),
-            "solver.scheme: gradients need \"stress\""
-        );
-        require!(!observed.is_empty(), "observed", "give at least one file");
         let comparing = Comparing::new(self, observed)?;
-        let names: Vec<&str> = self.model.arrays().iter().map(|parameter| parameter.0).collect();
+        let names = self.model.parameter_names();
         let order = Order {
             command: Command::Gradient,
             frequencies: self.survey.complex_frequencies(),
@@ -67,6 +60,7 @@ impl Job {
                 .iter()
                 .map(|name| format!("gradient-{name}.npy"))
                 .chain(comparing.estimates_source.then(|| "source.npy".into()))
+                .chain(self.output.picture.then(|| "gradient.png".into()))
                 .collect(),
             warnings: comparing.data.warnings.clone(),
         };
@@ -98,8 +92,7 @@ impl Job {
             }
         })?;
         sweep.finish(|sweep, summary| {
-            summary.traces = comparing.data.places.len();
-            summary.counted = comparing.reviews.iter().map(|review| review.counted).max().unwrap_or(0);
+            *summary = Summary { solves: summary.solves, failed: summary.failed, ..comparing.summary() };
             let mut keys = match summary.failed {
                 0 => self.write_gradient(sweep, summary, &names, comparing.estimates_source)?,
                 _ => json!({ "misfit": null }),
@@ -144,6 +137,19 @@ impl Job {
                     "the solves of an earlier release have no gradient in {name}; pass --overwrite to compute it"
                 ))?;
             }
+        }
+        if self.output.picture {
+            let panel = |(name, values): (&&str, _)| Panel {
+                title: format!("Gradient of the misfit in {name}"),
+                label: "in SI units".into(),
+                values,
+                is_signed: true,
+            };
+            let panels: Vec<_> = names.iter().zip(sums[1..].chunks(cells)).map(panel).collect();
+            sweep
+                .store
+                .ledger
+                .write("gradient.png", |path| (sweep.run.observer)(Event::ModelPicture { panels: &panels, path }))?;
         }
         let omegas: Vec<C64> = sweep.frequencies.iter().map(|frequency| frequency.omega()).collect();
         if estimates_source {

@@ -3,10 +3,12 @@
 mod event;
 mod gradient;
 mod input;
+mod invert;
 mod observed;
 mod results;
 mod run;
 mod schedule;
+pub mod site;
 mod solve;
 mod sweep;
 mod team;
@@ -16,13 +18,14 @@ use std::path::{Path, PathBuf};
 
 use elastic_solver::checks::require;
 use elastic_solver::{
-    Error, Hertz, Model, Options, Quantity, Refinement, Scheme, Shot, Solver, SolverBuilder, Source, Top,
+    Error, Hertz, Model, Options, Quantity, Refinement, Scheme, Shot, Solver, SolverBuilder, Source, Top, Waves,
 };
 pub use elastic_solver::{Forecast, Frequency};
 use rayon::prelude::*;
 
-pub use self::event::Event;
-use self::input::{Comparison, Reading, Section, Survey};
+pub use self::event::{Event, Map, Panel};
+use self::input::{Comparison, Output, Reading, Section, Survey};
+use self::invert::Settings;
 pub use self::observed::{Component, FieldData, Observed, Processing};
 pub use self::run::{Run, Summary};
 pub use self::team::Team;
@@ -31,17 +34,10 @@ pub use self::traces::{Gather, Seismogram, Traces, Wavelet};
 
 /// In a job, and in a seismogram's sweep.
 const MOST_FREQUENCIES: usize = 20_000;
-const TABLES: [&str; 8] = ["format_version", "model", "boundary", "survey", "solver", "seismogram", "data", "output"];
+const TABLES: [&str; 9] =
+    ["format_version", "model", "boundary", "survey", "solver", "seismogram", "data", "inversion", "output"];
 /// The version of the job file, of `report.json` and of the resume state.
 const FORMAT_VERSION: u64 = 1;
-
-/// Which files a solve writes besides the receivers' data.
-#[derive(Clone, Copy, Debug)]
-struct Output {
-    npy: bool,
-    vtk: bool,
-    picture: bool,
-}
 
 /// A checked job: a model, a survey and settings.
 #[derive(Debug)]
@@ -56,6 +52,7 @@ pub struct Job {
     survey: Survey,
     recording: Option<Recording>,
     data: Comparison,
+    inversion: Settings,
     output: Output,
     warnings: Vec<String>,
 }
@@ -102,19 +99,16 @@ impl Job {
     fn parse(mut root: Section<'_>, path: &Path) -> Result<Self, Error> {
         let options = root.options()?;
         let reading = root.reading;
-        let mut section = root.section("output", &["wavefield", "picture"])?;
-        let formats = section.names("wavefield", &["npy", "vtk"])?.unwrap_or_default();
-        let [npy, vtk] = ["npy", "vtk"].map(|name| formats.contains(&name));
-        let output = Output { npy, vtk, picture: section.optional("picture")?.unwrap_or(true) };
         let (mut model, top, reference) = read_model(&mut root, &options)?;
         let sized_for =
             reference.map(|other| with_tables(&other, reading, |mut root| Ok(read_model(&mut root, &options)?.0)));
         let mut sized_for = sized_for.transpose()?;
         let survey = Survey::read(&mut root, &model)?;
         let stations = survey.spreads.chunk_by(std::sync::Arc::ptr_eq).flat_map(|same| same[0].iter());
-        let mut points =
-            survey.sources.iter().map(Source::position).chain(stations.map(|station| &station.position[..]));
+        let placed = survey.sources.iter().filter(|source| !source.has_plane_wave());
+        let mut points = placed.map(Source::position).chain(stations.map(|station| &station.position[..]));
         if points.any(|point| !model.contains(point))
+            && model.waves() != Waves::Sh
             && let Ok(with_air) = model.clone().keeping_air()
         {
             reading
@@ -126,6 +120,8 @@ impl Job {
         }
         let recording = Recording::read(&mut root, &model, &options)?;
         let data = Comparison::read(&mut root, &model)?;
+        let inversion = Settings::read(&mut root, &model, &survey.frequencies)?;
+        let output = Output::read(&mut root, &model, &survey)?;
         let swept = recording.is_some() || !survey.frequencies.is_empty();
         require!(swept, "survey.frequencies", "give at least one, in Hz, or a [seismogram] table");
         let inputs = reading.files.take();
@@ -141,6 +137,7 @@ impl Job {
             survey,
             recording,
             data,
+            inversion,
             output,
             warnings,
         })
@@ -184,9 +181,9 @@ impl Job {
             .chain(band.and_then(|band| band.frequencies().pop()))
             .collect();
         let is_bare = self.survey.spreads.is_empty() || self.survey.sources.is_empty();
-        let (forecasts, mut warnings) =
-            self.forecast(&frequencies, &if is_bare { Vec::new() } else { self.stored_shots()? }, &self.options, None)?;
-        warnings.extend(band.iter().flat_map(|band| band.warnings.clone()));
+        let shots = if is_bare { Vec::new() } else { self.stored_shots()? };
+        let (forecasts, mut warnings) = self.forecast(&frequencies, &shots, &self.options, None)?;
+        warnings.extend(band.iter().flat_map(|band| band.doubts(&self.model, &shots)));
         warnings.extend(
             is_bare.then(|| {
                 "the job lacks sources or receivers, so it serves only for the gradient of shot gathers".into()
@@ -223,7 +220,12 @@ impl Job {
     }
 
     fn builder(&self, frequency: Frequency, options: &Options, sources: usize) -> SolverBuilder {
-        let builder = Solver::builder(&self.model, Hertz(frequency.hertz)).frequency(frequency).top(self.top);
+        self.builder_for(&self.model, frequency, options, sources)
+    }
+
+    /// With another model in place of the job's.
+    fn builder_for(&self, model: &Model, frequency: Frequency, options: &Options, sources: usize) -> SolverBuilder {
+        let builder = Solver::builder(model, Hertz(frequency.hertz)).frequency(frequency).top(self.top);
         self.sized_for.iter().fold(builder.options(options.clone()).expected_solves(sources), SolverBuilder::sized_for)
     }
 

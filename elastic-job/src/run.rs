@@ -15,11 +15,13 @@ pub struct Run {
     pub(crate) overwrite: bool,
     pub(crate) team: Arc<dyn Team>,
     pub(crate) observer: Observer,
+    /// Without an observer nothing is drawn, and no picture is missed.
+    pub(crate) is_observed: bool,
 }
 
 impl Default for Run {
     fn default() -> Self {
-        Self { overwrite: false, team: Arc::new(Alone), observer: Arc::new(|_| Ok(())) }
+        Self { overwrite: false, team: Arc::new(Alone), observer: Arc::new(|_| Ok(())), is_observed: false }
     }
 }
 
@@ -36,7 +38,7 @@ impl Run {
 
     /// Reports to `observer`. An error from it ends the run.
     pub fn observer(self, observer: impl Fn(Event<'_>) -> io::Result<()> + Send + Sync + 'static) -> Self {
-        Self { observer: Arc::new(observer), ..self }
+        Self { observer: Arc::new(observer), is_observed: true, ..self }
     }
 }
 
@@ -49,7 +51,7 @@ pub struct Summary {
     pub solves: usize,
     /// Those that did not converge.
     pub failed: usize,
-    /// The misfit, for a gradient.
+    /// The misfit of a gradient, or the last relative one of an inversion.
     pub misfit: Option<f64>,
     /// For a gradient: the observed traces at each frequency.
     pub traces: usize,

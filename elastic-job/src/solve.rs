@@ -3,11 +3,11 @@
 use std::io;
 use std::path::Path;
 
-use elastic_solver::{Error, Quantity, Receiver, Shot, Wavefield};
+use elastic_solver::{Error, Quantity, Shot, Wavefield};
 use serde_json::json;
 use stencil_core::C64;
 
-use crate::input::Station;
+use crate::input::{Output, Station};
 use crate::results::Record;
 use crate::sweep::{Command, Order, Sweep, entry};
 use crate::{Event, Job, Run, Summary};
@@ -22,17 +22,23 @@ pub(crate) fn is_vector(quantity: Quantity) -> bool {
     matches!(quantity, Quantity::Displacement | Quantity::Velocity | Quantity::Acceleration)
 }
 
+/// Whether its data have a last axis of components.
+pub(crate) fn has_components(quantity: Quantity) -> bool {
+    is_vector(quantity) || quantity == Quantity::Stress
+}
+
 impl Job {
-    /// What a record stores for each source: the displacements, the pressures, and any strains.
+    /// What a record stores for each source: the displacements, the pressures, any strains, and any stresses.
     pub(crate) fn stored_shots(&self) -> Result<Vec<Shot>, Error> {
         let channels = |spread: &[Station]| {
             let positions: Vec<&[f64]> = spread.iter().map(|station| &station.position[..]).collect();
             let plain =
-                [Quantity::Displacement, Quantity::Pressure].map(|quantity| Receiver::components(&positions, quantity));
+                [Quantity::Displacement, Quantity::Pressure].map(|quantity| self.model.channels(&positions, quantity));
             let strains = (0..spread.len())
                 .filter(|_| self.survey.records_strain())
                 .map(|k| self.survey.pointed(spread, k, Quantity::Strain));
-            plain.into_iter().flatten().map(Ok).chain(strains).collect()
+            let stresses = self.survey.records_stress().then(|| self.model.channels(&positions, Quantity::Stress));
+            plain.into_iter().flatten().map(Ok).chain(strains).chain(stresses.into_iter().flatten().map(Ok)).collect()
         };
         self.survey
             .check_complete()
@@ -41,7 +47,9 @@ impl Job {
     }
 
     fn field_names(&self, frequency: usize, source: usize) -> impl Iterator<Item = String> {
-        let formats = [("npy", self.output.npy), ("vti", self.output.vtk)].into_iter().filter(|format| format.1);
+        let Output { npy, vtk, drawn: [frequencies, sources], .. } = &self.output;
+        let is_drawn = frequencies.contains(&frequency) && sources.contains(&source);
+        let formats = [("npy", *npy), ("vti", *vtk), ("png", is_drawn)].into_iter().filter(|format| format.1);
         formats.map(move |(extension, _)| format!("wavefields/f{frequency}-s{source}.{extension}"))
     }
 
@@ -66,6 +74,7 @@ impl Job {
             (0..survey.frequencies.len()).flat_map(|frequency| (0..shots.len()).map(move |source| (frequency, source)));
         outputs.extend(pairs.flat_map(|(frequency, source)| self.field_names(frequency, source)));
         outputs.extend(self.output.picture.then(|| "wavefield.png".into()));
+        outputs.extend(self.site_outputs());
         let frequencies = survey.complex_frequencies();
         let identity = json!(survey.frequencies);
         let order = Order {
@@ -84,7 +93,7 @@ impl Job {
         sweep.finish(|sweep, _| {
             for quantity in quantities {
                 let mut shape = vec![sweep.frequencies.len(), sweep.shots.len(), survey.width()];
-                shape.extend(is_vector(quantity).then_some(self.model.grid().dimension()));
+                shape.extend(has_components(quantity).then(|| self.model.channel_names(quantity).len()));
                 let values = (0..shape[0]).flat_map(|frequency| match sweep.recorded(frequency, quantity) {
                     Ok(values) => values.into_iter().map(Ok).collect(),
                     Err(error) => vec![Err(io::Error::other(error))],
@@ -93,7 +102,7 @@ impl Job {
                     seismic_io::npy::write_complex(path, &shape, values)
                 })?;
             }
-            Ok(json!({}))
+            sweep.write_site_results()
         })
     }
 }
@@ -103,7 +112,9 @@ impl Sweep<'_> {
     pub fn record_receivers(&self, with_fields: bool) -> Result<(), Error> {
         let complete = |record: &Record| {
             let mut names = record.sources.clone().flat_map(|source| self.job.field_names(record.frequency, source));
-            !with_fields || names.all(|name| self.folder.join(name).exists())
+            !with_fields
+                || names
+                    .all(|name| self.folder.join(&name).exists() || (name.ends_with("png") && !self.run.is_observed))
         };
         self.work(1, &complete, &mut |solver, frequency, sources| {
             let mut entries = Vec::new();
@@ -129,13 +140,15 @@ impl Sweep<'_> {
     /// One quantity at one frequency, by source, receiver and component. Short spreads are filled up with NaN.
     pub fn recorded(&self, frequency: usize, quantity: Quantity) -> Result<Vec<C64>, Error> {
         let survey = &self.job.survey;
-        let dimension = self.job.model.grid().dimension();
+        let [motions, stresses] =
+            [Quantity::Displacement, Quantity::Stress].map(|own| self.job.model.channel_names(own).len());
         let factor = (C64::I * self.frequencies[frequency].omega()).powi(quantity.time_derivatives());
         // In channels for each station.
         let (before, own) = match quantity {
-            Quantity::Pressure => (dimension, 1),
-            _ if is_vector(quantity) => (0, dimension),
-            _ => (dimension + 1, 1),
+            Quantity::Pressure => (motions, 1),
+            Quantity::Stress => (motions + 1 + usize::from(survey.records_strain()), stresses),
+            _ if is_vector(quantity) => (0, motions),
+            _ => (motions + 1, 1),
         };
         let mut all = Vec::new();
         let width = survey.width();
@@ -160,12 +173,19 @@ impl Sweep<'_> {
         let grid = self.job.model.grid();
         let ledger = &self.store.ledger;
         let mut displacement = None;
+        let draw = |path: &Path| {
+            let frequency = self.frequencies[frequency].hertz;
+            (self.run.observer)(Event::WavefieldPicture { field, frequency, source, path })
+        };
         for name in self.job.field_names(frequency, source) {
-            let values = displacement.get_or_insert_with(|| field.displacement());
             ledger.write(&name, |path| {
                 std::fs::create_dir_all(self.folder.join("wavefields"))?;
+                if name.ends_with("png") {
+                    return draw(path);
+                }
+                let values = displacement.get_or_insert_with(|| field.displacement());
                 if name.ends_with("npy") {
-                    let shape = [grid.shape(), vec![grid.dimension()]].concat();
+                    let shape = [grid.shape(), vec![self.job.model.components().len()]].concat();
                     return seismic_io::npy::write_complex(path, &shape, values.iter().copied().map(Ok));
                 }
                 let mut first = grid.corner();
@@ -174,10 +194,7 @@ impl Sweep<'_> {
             })?;
         }
         if self.job.output.picture && (frequency, source) == (0, 0) {
-            let frequency = self.frequencies[0].hertz;
-            ledger.write("wavefield.png", |path| {
-                (self.run.observer)(Event::WavefieldPicture { field, frequency, path })
-            })?;
+            ledger.write("wavefield.png", draw)?;
         }
         Ok(())
     }

@@ -20,15 +20,16 @@ pub(crate) enum Command {
     Solve,
     Seismogram,
     Gradient,
+    Invert,
 }
 
 impl Command {
     pub fn name(self) -> &'static str {
-        ["solve", "seismogram", "gradient"][self as usize]
+        ["solve", "seismogram", "gradient", "invert"][self as usize]
     }
 
     fn solves_per_source(self) -> usize {
-        if self == Self::Gradient { 2 } else { 1 }
+        if matches!(self, Self::Gradient | Self::Invert) { 2 } else { 1 }
     }
 }
 
@@ -61,7 +62,7 @@ pub(crate) struct Sweep<'a> {
     pub records: Vec<Record>,
     pub command: Command,
     pub run: &'a Run,
-    options: Options,
+    pub options: Options,
     pub forecasts: Vec<Forecast>,
     pub warnings: Vec<String>,
 }

@@ -10,10 +10,10 @@ use crate::write_atomically;
 /// Writes a complex vector field as the point arrays `displacement_real` and `displacement_imag`.
 ///
 /// `values` is in C order over `points` (along x, y and z), then by component. A field with two components lies in the
-/// x-z plane. `origin` is the position of the first point.
+/// x-z plane, and one with a single component points along y. `origin` is the position of the first point.
 ///
 /// # Errors
-/// If the system fails, or `values` does not hold two or three components at each point.
+/// If the system fails, or `values` does not hold one, two or three components at each point.
 pub fn write_displacement(
     path: &Path,
     points: [usize; 3],
@@ -24,9 +24,10 @@ pub fn write_displacement(
     let [nx, ny, nz] = points;
     let count = points.iter().product::<usize>();
     let components = match values.len().checked_div(count) {
+        Some(1) => [None, Some(0), None],
         Some(2) => [Some(0), None, Some(1)],
         Some(3) => [Some(0), Some(1), Some(2)],
-        _ => return Err(io::Error::other("the field needs two or three components at each point")),
+        _ => return Err(io::Error::other("the field needs one, two or three components at each point")),
     };
     let [origin, spacing] = [origin, spacing].map(|[x, y, z]| format!("{x} {y} {z}"));
     let extent = format!("0 {} 0 {} 0 {}", nx - 1, ny - 1, nz - 1);

@@ -44,7 +44,7 @@ const LABELS: [&str; 34] = [
 ];
 
 /// Each name, and other headings that surely mean it.
-const SYNONYMS: [(&str, &[&str]); 21] = [
+const SYNONYMS: [(&str, &[&str]); 23] = [
     ("x", &["easting", "east"]),
     ("y", &["northing", "north"]),
     ("z", &["depth"]),
@@ -56,6 +56,8 @@ const SYNONYMS: [(&str, &[&str]); 21] = [
     ("dy", &["direction_y", "dir_y"]),
     ("dz", &["direction_z", "dir_z"]),
     ("amplitude", &["amplitude_real", "amp"]),
+    ("moment", &["m0", "m_0", "seismic_moment", "scalar_moment"]),
+    ("magnitude", &["mw", "m_w", "moment_magnitude"]),
     ("type", &["kind", "mechanism"]),
     ("time", &["t", "times", "twt"]),
     ("rho", &["density", "dens", "den", "rhob", "\u{3c1}", "mass_density", "unit_weight"]),

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use elastic_solver::checks::{require, rounded};
-use elastic_solver::{CellArray, Error, Grid, Model};
+use elastic_solver::{CellArray, Error, Grid, Model, Waves};
 use mac_grid::Z;
 use seismic_io::{Axis, Column, Format, ReadOptions, Table, Volume};
 
@@ -255,7 +255,8 @@ impl Curves {
 
     pub fn apply(self, mut model: Model) -> Result<Model, Error> {
         let Self([surface, sea_bed]) = self;
-        if let Some(z) = surface {
+        // SH waves do not enter the water, so their ground is the sea bed.
+        if let Some(z) = surface.filter(|_| sea_bed.is_none() || model.waves() != Waves::Sh) {
             model = model.with_surface(z)?;
         }
         sea_bed.map_or(Ok(model.clone()), |z| model.with_sea_bed(z))

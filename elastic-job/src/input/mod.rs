@@ -10,6 +10,8 @@ mod headers;
 mod lattice;
 mod layers;
 pub(crate) mod model;
+mod output;
+pub(crate) mod ranges;
 mod samples;
 mod section;
 mod soil_tables;
@@ -24,6 +26,7 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 pub(crate) use self::data::Comparison;
+pub(crate) use self::output::{Output, Reference};
 pub(crate) use self::samples::read_wavelet;
 pub(crate) use self::section::Section;
 pub(crate) use self::survey::{Station, Survey};

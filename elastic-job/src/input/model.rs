@@ -1,14 +1,14 @@
 //! The `[model]` table.
 
 use elastic_solver::checks::{in_gibibytes, require};
-use elastic_solver::{CellArray, Error, Grid, Model, Options, STIFFNESS_NAMES, Stiffnesses, THOMSEN_NAMES};
+use elastic_solver::{CellArray, Error, Grid, Model, Options, STIFFNESS_NAMES, Stiffnesses, THOMSEN_NAMES, Waves};
 
 use super::curves::Curves;
 use super::field::{Defaults, Field};
 use super::layers;
 use super::section::Section;
 
-const KEYS: [&str; 6] = ["spacing", "origin", "shape", "axes", "damping", "reference_frequency"];
+const KEYS: [&str; 7] = ["waves", "spacing", "origin", "shape", "axes", "damping", "reference_frequency"];
 /// Keys that other codes have for a tilted axis of symmetry.
 const TILTS: [&str; 5] = ["tilt", "theta", "phi", "dip", "azimuth"];
 
@@ -26,7 +26,7 @@ pub(crate) fn section<'a>(root: &mut Section<'a>) -> Result<Section<'a>, Error> 
     Ok(section)
 }
 
-fn fields(section: &mut Section<'_>, defaults: &Defaults) -> Result<Vec<Field>, Error> {
+fn fields(section: &mut Section<'_>, defaults: &Defaults, waves: Waves) -> Result<Vec<Field>, Error> {
     let properties = properties();
     let mut fields: Vec<Field> = layers::read(section, &properties, None, false)?
         .into_iter()
@@ -44,8 +44,11 @@ fn fields(section: &mut Section<'_>, defaults: &Defaults) -> Result<Vec<Field>, 
     for key in ["vp", "vs"].iter().chain(&THOMSEN_NAMES).filter(|_| by_stiffness) {
         require!(!has(key), section.key(key), "give speeds and Thomsen's parameters, or stiffnesses, not both");
     }
+    let advice = "for SH waves give vs, with gamma if the rock is anisotropic, in place of stiffnesses";
+    require!(!by_stiffness || waves != Waves::Sh, section.key("waves"), "{advice}");
+    let unneeded = if by_stiffness { 2 } else { usize::from(waves == Waves::Sh) };
     let needed = [("vp", "\"vp.npy\""), ("vs", "\"vs.npy\" (or 0 for a fluid)"), ("rho", "2000.0")];
-    if let Some((key, example)) = needed.into_iter().skip(2 * usize::from(by_stiffness)).find(|(key, _)| !has(key)) {
+    if let Some((key, example)) = needed.into_iter().skip(unneeded).find(|(key, _)| !has(key)) {
         return Err(section.missing(key, example));
     }
     for key in &properties {
@@ -62,7 +65,8 @@ pub(crate) fn read(mut section: Section<'_>, boundary: &mut Section<'_>, options
         axes: section.optional("axes")?,
         memory: options.memory_budget(),
     };
-    let fields = fields(&mut section, &defaults)?;
+    let waves = section.choice("waves")?.unwrap_or_default();
+    let fields = fields(&mut section, &defaults, waves)?;
     let given = defaults.shape.clone().map(|shape| ("model.shape".to_owned(), shape));
     let mut shapes = given.into_iter().chain(fields.iter().filter_map(|field| Some((field.subject(), field.shape()?))));
     let (first, shape) = shapes.next().ok_or_else(|| section.missing("shape", "[400, 200], since no file gives it"))?;
@@ -94,7 +98,7 @@ pub(crate) fn read(mut section: Section<'_>, boundary: &mut Section<'_>, options
         .into_iter()
         .map(|field| Ok((field.key, field.filled(&grid, &kept, section.reading)?)))
         .collect::<Result<_, Error>>()?;
-    let model = assemble(&mut section, grid, fields, curves).map_err(|error| match error {
+    let model = assemble(&mut section, (grid, waves), fields, curves).map_err(|error| match error {
         Error::Input { ref subject, .. } if Curves::KEYS.contains(&&**subject) => error.under("boundary"),
         Error::Input { subject, problem, .. } => {
             let known = subjects.iter().find(|(key, _)| *key == subject).map(|(_, full)| full.clone());
@@ -108,7 +112,7 @@ pub(crate) fn read(mut section: Section<'_>, boundary: &mut Section<'_>, options
 
 fn assemble(
     section: &mut Section<'_>,
-    grid: Grid,
+    (grid, waves): (Grid, Waves),
     mut fields: Vec<(&str, CellArray)>,
     curves: Curves,
 ) -> Result<Model, Error> {
@@ -117,6 +121,7 @@ fn assemble(
     let rho = curves.blank_air(&grid, take("rho").unwrap_or_default());
     let constant = |value: f64| CellArray::repeated(vec![value], count);
     let model = match (take("vp"), take("vs")) {
+        (_, Some(vs)) if waves == Waves::Sh => Model::from_shear_speeds(grid, vs, rho)?,
         (Some(vp), Some(vs)) => Model::from_speed_arrays(grid, vp, vs, rho)?,
         _ => {
             let given = STIFFNESS_NAMES.into_iter().filter_map(|name| Some((name, take(name)?)));
@@ -139,6 +144,7 @@ fn assemble(
         return Ok(model);
     }
     let reference = section.required("reference_frequency", "10.0, the frequency in Hz at which the speeds hold")?;
+    let qp = if waves == Waves::Sh { Some(constant(f64::INFINITY)) } else { qp };
     require!(qp.is_some(), "qp", "is missing; give it with qs, or qp = inf for no loss");
     require!(
         qs.is_some() || model.speed_arrays()[1].iter().all(|vs| vs == 0.0),

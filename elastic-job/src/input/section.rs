@@ -11,6 +11,7 @@ use toml::{Table, Value};
 use super::Reading;
 
 /// One table, whose keys are known to be valid. Their case does not matter.
+#[derive(Clone)]
 pub(crate) struct Section<'a> {
     name: String,
     table: Table,
@@ -124,6 +125,12 @@ impl<'a> Section<'a> {
 
     pub fn peek(&self, key: &str) -> Option<Value> {
         self.table.get(key).cloned()
+    }
+
+    /// The same with this value under a key.
+    pub fn with(mut self, key: &str, value: Value) -> Self {
+        self.table.insert(key.to_owned(), value);
+        self
     }
 
     pub fn take(&mut self, key: &str) -> Option<Value> {

@@ -1,13 +1,14 @@
-//! `survey.receivers`: a list or a table, shared by the sources or not.
+//! `survey.receivers`: a list, lines and grids, or a table, shared by the sources or not.
 
 use std::sync::Arc;
 
 use elastic_solver::checks::require;
-use elastic_solver::{Error, Source};
+use elastic_solver::{Error, Source, Waves};
 use serde::Deserialize;
 use toml::Value;
 
 use super::columns::Owner;
+use super::ranges;
 use super::section::Section;
 use super::survey::{Frame, Station};
 use super::tables::Layout;
@@ -43,7 +44,8 @@ pub(super) fn read(section: &mut Section<'_>, frame: Frame<'_>) -> Result<Option
     let all: Result<Vec<Written>, Error> = match section.take("receivers") {
         None => return Ok(None),
         Some(Value::String(name)) => {
-            let axes = grid.contract(["dx", "dy", "dz"]);
+            let all = ["dx", "dy", "dz"];
+            let axes = if frame.model.waves() == Waves::Sh { all.to_vec() } else { grid.contract(all) };
             let numbers: Vec<_> = axes.iter().map(|&name| (name, Measure::Ratio)).collect();
             let layout = Layout { owner: Owner::Receiver, numbers: &numbers, texts: &["source", "shot"], bare: 0 };
             let rows = layout.rows(&section.path(&name), &grid, section.reading).map_err(|error| error.within(&key))?;
@@ -60,9 +62,8 @@ pub(super) fn read(section: &mut Section<'_>, frame: Frame<'_>) -> Result<Option
             written.collect()
         }
         Some(list) => {
-            let written =
-                |(k, position)| Written { place: format!("{key}[{k}]"), position, direction: None, source: None };
-            Ok(section.convert::<Vec<_>>("receivers", list)?.into_iter().enumerate().map(written).collect())
+            let written = |(place, position)| Written { place, position, direction: None, source: None };
+            Ok(ranges::points(section, "receivers", list)?.into_iter().map(written).collect())
         }
     };
     let all = all?;

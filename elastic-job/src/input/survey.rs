@@ -3,21 +3,22 @@
 use std::sync::Arc;
 
 use elastic_solver::checks::{is_positive, require};
-use elastic_solver::{Datum, Error, Frequency, Model, Quantity, Receiver, Shot, Source};
+use elastic_solver::{Datum, Error, Frequency, Model, Quantity, Receiver, Shot, Source, Waves};
 use serde::Serialize;
 use toml::Value;
 
 use super::section::Section;
-use super::{sources, stations};
+use super::{ranges, sources, stations};
 use crate::MOST_FREQUENCIES;
 
-const QUANTITIES: [Quantity; 6] = [
+const QUANTITIES: [Quantity; 7] = [
     Quantity::Displacement,
     Quantity::Velocity,
     Quantity::Acceleration,
     Quantity::Pressure,
     Quantity::Strain,
     Quantity::StrainRate,
+    Quantity::Stress,
 ];
 
 /// Where a receiver is, and which way its fibre or its one component points.
@@ -77,17 +78,16 @@ fn read_sources(
             sources.into_iter().map(|source| (source, None)).unzip()
         }
         Some(Value::Array(list)) => {
-            let read = |(k, value)| {
-                let mut own = section.child(
-                    format!("survey.sources[{k}]"),
-                    value,
-                    &[&sources::KEYS[..], &["receivers"]].concat(),
-                )?;
+            let mut fired = Fired::default();
+            for (k, value) in list.into_iter().enumerate() {
+                let keys = [&sources::keys()[..], &["receivers"]].concat();
+                let mut own = section.child(format!("survey.sources[{k}]"), value, &keys)?;
                 let spread =
                     stations::read(&mut own, of_receivers)?.map(|written| stations::fixed(&written, of_receivers));
-                Ok((sources::listed(&mut own, of_sources, frequencies)?, spread.transpose()?))
-            };
-            list.into_iter().enumerate().map(read).collect::<Result<_, Error>>()?
+                fired.0.extend(sources::listed(own, of_sources, frequencies)?);
+                fired.1.resize(fired.0.len(), spread.transpose()?);
+            }
+            fired
         }
         Some(_) => return Err(Error::input("survey.sources", "give a list of sources in [ ], or the path of a table")),
     };
@@ -112,16 +112,14 @@ impl Survey {
         let mut section = root.section("survey", &keys)?;
         let datums = [section.choice("sources_below")?, section.choice("receivers_below")?];
         let frames = datums.map(|datum| Frame { model, datum });
-        let frequencies: Vec<f64> = section.list("frequencies")?.unwrap_or_default();
+        let given = section.take("frequencies").map(|value| ranges::numbers(&section, "frequencies", value, "Hz"));
+        let frequencies = given.transpose()?.unwrap_or_default();
         let count = frequencies.len();
         require!(
             count <= MOST_FREQUENCIES,
             "survey.frequencies",
             "has {count}, past the limit of {MOST_FREQUENCIES}; split the job"
         );
-        if let Some(hertz) = frequencies.iter().find(|&&hertz| !is_positive(hertz)) {
-            return Err(Error::input("survey.frequencies", format!("{hertz} Hz is not positive")));
-        }
         let (sources, own) = read_sources(&mut section, frames, &frequencies)?;
         let shared = stations::read(&mut section, frames[1])?
             .map(|written| stations::spreads(&mut section, &written, frames[1], &sources));
@@ -145,6 +143,8 @@ impl Survey {
             "is empty; name at least one of {:?}",
             QUANTITIES.map(Quantity::name)
         );
+        let lacks_pressure = model.waves() == Waves::Sh && quantities.contains(&Quantity::Pressure);
+        require!(!lacks_pressure, "survey.record", "SH waves make no pressure; \"stress\" has their shear");
         let [decay, gauge_length] = ["decay", "gauge_length"].map(|key| {
             let value = section.optional(key)?.unwrap_or(0.0);
             require!(value == 0.0 || is_positive(value), section.key(key), "{value} is negative, or not finite");
@@ -193,6 +193,15 @@ impl Survey {
 
     pub fn records_strain(&self) -> bool {
         self.quantities.iter().any(|quantity| matches!(quantity, Quantity::Strain | Quantity::StrainRate))
+    }
+
+    pub fn records_stress(&self) -> bool {
+        self.quantities.contains(&Quantity::Stress)
+    }
+
+    /// Whether all sources have the same stations.
+    pub fn is_fixed(&self) -> bool {
+        self.spreads.iter().all(|spread| *spread == self.spreads[0])
     }
 
     /// The channel of station `k` that points its own way: the table's, the survey's, or else along the line of stations.

@@ -12,6 +12,8 @@ pub(crate) enum Measure {
     Stiffness,
     /// A force or a moment, also for each metre of a line source.
     Strength,
+    /// In degrees.
+    Angle,
     /// A plain number.
     Ratio,
 }
@@ -24,8 +26,8 @@ const GRAVITY: f64 = 9.806_65;
 const STATING: [&str; 12] = ["all", "in", "is", "are", "and", "the", "given", "unit", "units", "values", "note", "of"];
 
 /// The usual spelling of each unit, any others, and its factor to SI.
-const UNITS: [(Measure, &str, &[&str], f64); 26] = {
-    use Measure::{Density, Length, Ratio, Speed, Stiffness, Strength, Time};
+const UNITS: [(Measure, &str, &[&str], f64); 28] = {
+    use Measure::{Angle, Density, Length, Ratio, Speed, Stiffness, Strength, Time};
     [
         (Length, "m", &["metre", "metres", "meter", "meters", "masl"], 1.0),
         (Length, "km", &["kilometre", "kilometres", "kilometer", "kilometers"], 1e3),
@@ -52,6 +54,8 @@ const UNITS: [(Measure, &str, &[&str], f64); 26] = {
         (Strength, "Nm", &["nmm"], 1.0),
         (Strength, "kN", &["knm"], 1e3),
         (Strength, "dyn cm", &["dynecm"], 1e-7),
+        (Angle, "degrees", &["deg", "degree", ""], 1.0),
+        (Angle, "rad", &["radians"], 180.0 / std::f64::consts::PI),
         (Ratio, "1", &["", "none"], 1.0),
         (Ratio, "percent", &[], 1e-2),
     ]
@@ -97,7 +101,7 @@ impl Measure {
         let may_be_unit = move |word: &&str| match self {
             Self::Length | Self::Time => !word.contains('/') && !["us", "foot"].contains(&&*word.to_lowercase()),
             Self::Speed => word.contains('/') || word.to_lowercase().ends_with("ps"),
-            Self::Density | Self::Stiffness => true,
+            Self::Density | Self::Stiffness | Self::Angle => true,
             Self::Strength => word.len() > 1,
             Self::Ratio => false,
         };

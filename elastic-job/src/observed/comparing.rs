@@ -3,15 +3,15 @@
 use std::ops::Range;
 
 use elastic_solver::checks::{require, rounded};
-use elastic_solver::{Error, Normalisation, Objective, Quantity, Review, Shot, Top};
+use elastic_solver::{Error, Normalisation, Objective, Quantity, Review, Scheme, Shot, Top};
 use serde_json::{Value, json};
 use stencil_core::C64;
 
 use super::geometry::Setting;
 use super::spectra::read_spectra;
 use super::{Data, Observed};
-use crate::Job;
 use crate::results::digest;
+use crate::{Job, Summary};
 
 pub(crate) struct Comparing {
     pub data: Data,
@@ -42,6 +42,8 @@ fn why_none_count(job: &Job, data: &Data) -> String {
 
 impl Comparing {
     pub fn new(job: &Job, files: &[Observed]) -> Result<Self, Error> {
+        require!(job.options.scheme == Scheme::Stress, job.path.display(), "solver.scheme: gradients need \"stress\"");
+        require!(!files.is_empty(), "observed", "give at least one file");
         let survey = &job.survey;
         let are_spectra = files[0].is_spectra();
         require!(
@@ -127,6 +129,12 @@ impl Comparing {
             }
         }
         Ok(())
+    }
+
+    /// With the counts of the traces.
+    pub fn summary(&self) -> Summary {
+        let counted = self.reviews.iter().map(|review| review.counted).max().unwrap_or(0);
+        Summary { traces: self.data.places.len(), counted, ..Summary::default() }
     }
 
     /// The memory of the values and their weights.

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use elastic_solver::checks::{is_positive, require, rounded};
-use elastic_solver::{Error, Model, Quantity, Receiver, Shot, Source};
+use elastic_solver::{Error, Model, Quantity, Receiver, Shot, Source, Waves};
 use rayon::prelude::*;
 use seismic_io::{FieldTrace, Gathers};
 use stencil_core::C64;
@@ -53,7 +53,7 @@ impl Reader<'_> {
         self.warnings.extend((!self.warnings.contains(&warning)).then_some(warning));
     }
 
-    /// The job's source at that place, or else its first one moved there, or else a unit force downwards. Of several at
+    /// The job's source at that place, or else its first one moved there, or else a unit force downwards or along y. Of several at
     /// one place, it is the one that has the new shot's number.
     fn source(&mut self, position: Vec<f64>) -> Source {
         let Setting { model, sources, spreads, .. } = *self.setting;
@@ -69,6 +69,7 @@ impl Reader<'_> {
         }
         match sources.first() {
             Some(first) => first.clone().moved_to(position),
+            None if model.waves() == Waves::Sh => Source::force(position, [1.0]),
             None => Source::force(position, model.grid().contract([0.0, 0.0, 1.0])),
         }
     }
@@ -94,7 +95,7 @@ impl Reader<'_> {
     fn add(&mut self, file: &Observed) -> Result<(), Error> {
         let gathers = Gathers::read(&file.path).map_err(|error| Error::input("reading", error.problem))?;
         self.check(&gathers.traces)?;
-        let mut kinds = Kinds::new(file, &gathers, self.setting.model.grid().dimension());
+        let mut kinds = Kinds::new(file, &gathers, self.setting.model);
         let found: Vec<_> = gathers.traces.iter().map(|trace| kinds.of(trace)).collect();
         let typed: Vec<Typed<'_>> =
             gathers.traces.iter().zip(&found).map(|(trace, kind)| Typed { trace, kind: kind.as_ref() }).collect();
@@ -149,6 +150,11 @@ impl Reader<'_> {
         timing: &Timing<'_>,
     ) -> Result<Vec<Channel>, Error> {
         let Setting { model, direction: usual, gauge_length, .. } = *self.setting;
+        require!(
+            kind.quantity != Quantity::Stress,
+            "quantity",
+            "traces do not say on which plane a stress acts; give spectra"
+        );
         let source = record.source.position();
         let live: Vec<usize> = (0..spread.traces.len()).filter(|&k| spread.traces[k].0.kind.is_some()).collect();
         let along_line = |k: usize| {
@@ -161,7 +167,7 @@ impl Reader<'_> {
         };
         let channel = |k: usize| {
             let (Typed { trace, kind: own }, station) = &spread.traces[k];
-            let direction = kind.component.direction(&model.grid(), source, &station.position)?;
+            let direction = kind.component.direction(model, source, &station.position)?;
             let direction =
                 direction.or(station.direction.clone()).or(usual.map(<[f64]>::to_vec)).unwrap_or_else(|| along_line(k));
             let has_gauge = own.is_some() && matches!(kind.quantity, Quantity::Strain | Quantity::StrainRate);
@@ -226,7 +232,7 @@ pub struct FieldData {
 
 impl FieldData {
     /// Reads SEG-Y, SU or SEG-2 files, and transforms their traces at `frequencies` in Hz, after multiplying them by
-    /// `exp(-decay t)`. Each shot fires `source`, moved to its place: by default a unit force downwards. Strains are means
+    /// `exp(-decay t)`. Each shot fires `source`, moved to its place: by default a unit force downwards, or for SH waves along y. Strains are means
     /// over `gauge_length` metres. In files without elevations, depths count from the model's surface.
     ///
     /// # Errors

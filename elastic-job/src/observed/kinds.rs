@@ -1,6 +1,6 @@
 //! What each trace of a file records: by the caller's word, by its header, or by default.
 
-use elastic_solver::Quantity;
+use elastic_solver::{Model, Quantity, Waves};
 use seismic_io::{FieldTrace, Gathers, Polarity, Sensor};
 
 use super::{Component, Observed};
@@ -19,8 +19,12 @@ pub(super) struct Kind {
 
 impl Component {
     /// That of a quantity of which nothing says more.
-    pub(super) fn usual(quantity: Quantity) -> Self {
-        if is_vector(quantity) || quantity == Quantity::Pressure { Self::Z } else { Self::Along }
+    pub(super) fn usual(quantity: Quantity, model: &Model) -> Self {
+        match quantity {
+            Quantity::Strain | Quantity::StrainRate | Quantity::Stress => Self::Along,
+            _ if model.waves() == Waves::Sh => Self::Y,
+            _ => Self::Z,
+        }
     }
 
     fn of_header(trace: &FieldTrace) -> Option<Self> {
@@ -57,7 +61,7 @@ pub(super) struct Kinds<'a> {
     label: (Option<Quantity>, Option<Component>),
     /// Whether the headers tell several quantities apart, and several components. The caller's word then fits only some.
     has_several: [bool; 2],
-    dimension: usize,
+    model: &'a Model,
     pub doubts: Vec<String>,
 }
 
@@ -66,14 +70,14 @@ fn quantity_of(trace: &FieldTrace) -> Option<Quantity> {
 }
 
 impl<'a> Kinds<'a> {
-    pub fn new(file: &'a Observed, gathers: &Gathers, dimension: usize) -> Self {
+    pub fn new(file: &'a Observed, gathers: &Gathers, model: &'a Model) -> Self {
         let words = || own_label(gathers).unwrap_or("").split_whitespace();
         let axis = words().find(|word| ["x", "y", "z"].contains(word));
         let live = || gathers.traces.iter().filter(|trace| !trace.dead);
         let differ = |a: &FieldTrace, b: &FieldTrace| [a.quantity != b.quantity, a.sensor != b.sensor];
         let has_several = [0, 1].map(|k| live().zip(live().skip(1)).any(|(a, b)| differ(a, b)[k]));
         let label = (words().find_map(|word| word.parse().ok()), axis.and_then(|word| word.parse().ok()));
-        Self { file, label, has_several, dimension, doubts: Vec::new() }
+        Self { file, label, has_several, model, doubts: Vec::new() }
     }
 
     fn doubt(&mut self, doubt: impl Into<String>) {
@@ -115,18 +119,19 @@ impl<'a> Kinds<'a> {
             }
             (Some(given), own) if own.as_ref().is_none_or(|own| given.refines(own)) => given,
             (_, Some(own)) if own != Component::Z => {
-                if self.dimension == 3 && matches!(trace.sensor, Sensor::Inline | Sensor::Crossline) {
+                if self.model.grid().dimension() == 3 && matches!(trace.sensor, Sensor::Inline | Sensor::Crossline) {
                     self.doubt("its inline components are taken along x, and its crossline ones along y");
                 }
                 own
             }
+            (_, own) if self.model.waves() == Waves::Sh => own.unwrap_or(Component::usual(quantity, self.model)),
             (_, own) if is_vector(quantity) => {
                 if own.is_none() && (self.name_has(&SIDEWAYS) || self.name_has(&PRESSURE)) {
                     self.doubt("it is taken as vertical motion, although its name says otherwise; give its component and quantity");
                 }
                 if trace.polarity == Some(Polarity::Positive) { Component::Up } else { Component::Z }
             }
-            _ => Component::usual(quantity),
+            _ => Component::usual(quantity, self.model),
         }
     }
 
@@ -136,6 +141,11 @@ impl<'a> Kinds<'a> {
             return None;
         }
         let quantity = self.quantity(trace);
+        let is_sh = self.model.waves() == Waves::Sh;
+        if quantity == Quantity::Pressure && is_sh {
+            self.doubt("its pressures are left out, since SH waves make none");
+            return None;
+        }
         if quantity == Quantity::Pressure {
             let is_reversed = trace.polarity == Some(Polarity::Negative);
             if is_reversed {
@@ -148,7 +158,11 @@ impl<'a> Kinds<'a> {
             self.doubt("its polarity says that upward motion is positive, but the component z points down");
         }
         let is_asked = self.file.component.as_ref() == Some(&component);
-        if self.dimension == 2 && matches!(component, Component::Y | Component::Transverse) && !is_asked {
+        if is_sh && component.is_in_plane() && !is_asked {
+            self.doubt("its components in the model's plane are left out, since SH waves move across it");
+            return None;
+        }
+        if !is_sh && self.model.grid().dimension() == 2 && component.is_across() && !is_asked {
             self.doubt("its components across the line are left out, since the model is 2D");
             return None;
         }
@@ -158,6 +172,6 @@ impl<'a> Kinds<'a> {
     /// For a shot that has only dead traces.
     pub fn fallback(&self) -> Kind {
         let quantity = self.file.quantity.or(self.label.0).unwrap_or(Quantity::Velocity);
-        Kind { quantity, component: self.file.component.clone().unwrap_or(Component::usual(quantity)) }
+        Kind { quantity, component: self.file.component.clone().unwrap_or(Component::usual(quantity, self.model)) }
     }
 }

@@ -13,13 +13,13 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use elastic_solver::checks::require;
-use elastic_solver::{Error, Grid, Quantity, Receiver, Shot, Source};
+use elastic_solver::{Error, Model, Quantity, Receiver, Shot, Source, Waves};
 use stencil_core::C64;
 
 pub(crate) use self::comparing::Comparing;
 pub use self::gathers::FieldData;
 pub use self::processing::Processing;
-pub(crate) use self::processing::transform;
+pub(crate) use self::processing::{offset, transform};
 
 /// Which way the channels of a file point.
 #[derive(Clone, Debug, PartialEq)]
@@ -39,7 +39,7 @@ pub enum Component {
     Along,
     /// Along this vector.
     Vector(Vec<f64>),
-    /// In 3D: horizontally, at a right angle from the radial. If that is x, this is y.
+    /// Horizontally, at a right angle from the radial. If that is x, this is y.
     Transverse,
 }
 
@@ -68,19 +68,31 @@ impl FromStr for Component {
 }
 
 impl Component {
+    /// Whether it points out of the plane of a 2D model.
+    fn is_across(&self) -> bool {
+        matches!(self, Self::Y | Self::Transverse)
+    }
+
+    fn is_in_plane(&self) -> bool {
+        matches!(self, Self::X | Self::Z | Self::Up | Self::Radial)
+    }
+
     /// `None` for [`Along`](Self::Along), which only the line of receivers settles.
-    fn direction(&self, grid: &Grid, source: &[f64], receiver: &[f64]) -> Result<Option<Vec<f64>>, Error> {
+    fn direction(&self, model: &Model, source: &[f64], receiver: &[f64]) -> Result<Option<Vec<f64>>, Error> {
+        let grid = model.grid();
+        let is_sh = model.waves() == Waves::Sh;
         require!(
-            !matches!(self, Self::Y | Self::Transverse) || grid.dimension() == 3,
+            !self.is_across() || grid.dimension() == 3 || is_sh,
             "component",
-            "a 2D model has no y"
+            "a 2D model has no y, unless waves = \"sh\""
         );
+        require!(!self.is_in_plane() || !is_sh, "component", "SH waves move only along y");
         let away = |axis: usize| if axis + 1 < receiver.len() { receiver[axis] - source[axis] } else { 0.0 };
         Ok(Some(match self {
             Self::Radial if away(0) != 0.0 || away(1) != 0.0 => (0..receiver.len()).map(away).collect(),
             Self::X | Self::Radial => grid.contract([1.0, 0.0, 0.0]),
             Self::Transverse if away(0) != 0.0 || away(1) != 0.0 => vec![-away(1), away(0), 0.0],
-            Self::Y | Self::Transverse => grid.contract([0.0, 1.0, 0.0]),
+            Self::Y | Self::Transverse => vec![0.0, 1.0, 0.0],
             Self::Z => grid.contract([0.0, 0.0, 1.0]),
             Self::Up => grid.contract([0.0, 0.0, -1.0]),
             Self::Vector(vector) => vector.clone(),

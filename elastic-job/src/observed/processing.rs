@@ -113,6 +113,6 @@ pub(super) fn distance(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// The horizontal distance between two positions.
-pub(super) fn offset(a: &[f64], b: &[f64]) -> f64 {
+pub(crate) fn offset(a: &[f64], b: &[f64]) -> f64 {
     distance(&a[..a.len().saturating_sub(1)], b)
 }

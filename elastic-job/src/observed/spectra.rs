@@ -8,7 +8,7 @@ use super::processing::{distance, offset};
 use super::{Component, Data, Observed};
 use crate::Job;
 use crate::results::Ledger;
-use crate::solve::is_vector;
+use crate::solve::has_components;
 
 /// One file: values by frequency, source, receiver and component.
 struct Spectra {
@@ -27,33 +27,30 @@ fn own_quantity(file: &Observed) -> Option<Quantity> {
 impl Spectra {
     fn read(file: &Observed, job: &Job, warnings: &mut Vec<String>) -> Result<Self, Error> {
         let survey = &job.survey;
-        let grid = job.model.grid();
         let subject = file.path.display();
         let (shape, values) =
             seismic_io::npy::read_complex(&file.path).map_err(|error| Error::input(&subject, error.problem))?;
         let own = own_quantity(file);
         warnings.extend(super::contradiction(file.quantity, own).map(|doubt| format!("{subject}: {doubt}")));
         let quantity = file.quantity.or(own);
-        let expected = [survey.frequencies.len(), survey.sources.len(), survey.width(), grid.dimension()];
+        let names = job.model.channel_names(quantity.filter(|&own| has_components(own)).unwrap_or_default());
+        let expected = [survey.frequencies.len(), survey.sources.len(), survey.width(), names.len()];
         let is_single = shape == expected[..3] || shape == [&expected[..3], &[1]].concat();
         require!(
-            is_single || (shape == expected && quantity.is_none_or(is_vector)),
+            is_single || (shape == expected && quantity.is_none_or(has_components)),
             subject,
             "has the shape {shape:?}, but the job's (frequency, source, receiver, component) is {expected:?}; a single component, a pressure \
              or a strain has no last axis"
         );
-        if is_single && quantity.is_none() && file.component.is_none() {
+        if is_single && names.len() > 1 && quantity.is_none() && file.component.is_none() {
             warnings.push(format!(
                 "{subject}: it is taken as the vertical displacement; say otherwise with --component and --quantity"
             ));
         }
         let quantity = quantity.unwrap_or_default();
-        let usual = Component::usual(quantity);
-        let all: Vec<Component> = grid
-            .contract([0, 1, 2])
-            .into_iter()
-            .map(|axis| [Component::X, Component::Y, Component::Z][axis].clone())
-            .collect();
+        let usual = Component::usual(quantity, &job.model);
+        // Those of a stress are told apart by their number.
+        let all: Vec<Component> = names.iter().map(|name| name.parse().unwrap_or(Component::Along)).collect();
         Ok(match &file.component {
             given if is_single => Self { quantity, components: vec![given.clone().unwrap_or(usual)], values },
             None => Self { quantity, components: all, values },
@@ -74,7 +71,6 @@ impl Spectra {
 
 pub(crate) fn read_spectra(files: &[Observed], job: &Job) -> Result<Data, Error> {
     let survey = &job.survey;
-    let grid = job.model.grid();
     let processing = &job.data.processing;
     survey.check_complete().map_err(|error| error.within(job.path.display()))?;
     require!(
@@ -95,15 +91,20 @@ pub(crate) fn read_spectra(files: &[Observed], job: &Job) -> Result<Data, Error>
             let offset = offset(source.position(), &station.position);
             let path = distance(source.position(), &station.position);
             for (channel, &(file, c)) in channels.iter().enumerate() {
-                receivers.push(match file.components[c].direction(&grid, source.position(), &station.position)? {
-                    Some(direction) if is_vector(file.quantity) || file.quantity == Quantity::Pressure => {
-                        Receiver::new(station.position.clone(), file.quantity).along(direction)
-                    }
-                    Some(direction) => Receiver::new(station.position.clone(), file.quantity)
-                        .along(direction)
-                        .gauge_length(survey.gauge_length),
-                    None => survey.pointed(spread, k, file.quantity)?,
-                });
+                receivers.push(
+                    match file.components[c].direction(&job.model, source.position(), &station.position)? {
+                        None if file.components.len() > 1 => {
+                            job.model.channels(&[&station.position], file.quantity).swap_remove(c)
+                        }
+                        Some(direction) if !matches!(file.quantity, Quantity::Strain | Quantity::StrainRate) => {
+                            Receiver::new(station.position.clone(), file.quantity).along(direction)
+                        }
+                        Some(direction) => Receiver::new(station.position.clone(), file.quantity)
+                            .along(direction)
+                            .gauge_length(survey.gauge_length),
+                        None => survey.pointed(spread, k, file.quantity)?,
+                    },
+                );
                 for (frequency, (values, &omega)) in data.values.iter_mut().zip(&omegas).enumerate() {
                     let value = file.values
                         [((frequency * survey.sources.len() + shot) * width + k) * file.components.len() + c];

@@ -1,6 +1,6 @@
 //! What tells one job's results from another's.
 
-use elastic_solver::{CellArray, Mechanism, Options, Source};
+use elastic_solver::{CellArray, Mechanism, Options, Source, Waves};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
@@ -37,6 +37,8 @@ fn described(source: &Source) -> Value {
         Mechanism::MomentTensor(_) => json!("moment_tensor"),
         Mechanism::Explosion(_) => json!("explosion"),
         Mechanism::Array(members) => members.iter().map(described).collect(),
+        Mechanism::Fault(fault) => json!(["fault", fault.strike, fault.dip, fault.rake]),
+        Mechanism::PlaneWave(wave) => json!([wave.polarisation, wave.angle, wave.azimuth]),
         other => json!(format!("{other:?}")),
     };
     let plain = json!([kind, source.position(), source.strengths(), source.amplitude().re, source.amplitude().im]);
@@ -75,12 +77,14 @@ impl Job {
         if survey.decay > 0.0 {
             text.push_str(&json!({ "decay": survey.decay }).to_string());
         }
-        if survey.records_strain() || survey.spreads.iter().any(|spread| *spread != survey.spreads[0]) {
+        if survey.records_strain() || !survey.is_fixed() {
             let spreads: Vec<_> = survey.spreads.iter().map(|spread| &spread[..]).collect();
             text.push_str(
                 &json!([spreads, survey.records_strain(), survey.direction, survey.gauge_length]).to_string(),
             );
         }
+        let marks = [("sh", model.waves() == Waves::Sh), ("stress", survey.records_stress())];
+        text.extend(marks.into_iter().filter(|mark| mark.1).map(|mark| mark.0));
         arrays.extend(self.sized_for.iter().flat_map(|reference| reference.arrays()).map(|parameter| parameter.1));
         digest_of(arrays.into_iter().flat_map(CellArray::iter), &text)
     }

@@ -53,6 +53,19 @@ pub(crate) struct Record {
 }
 
 impl Record {
+    /// One for so many `values` that are no solves, which two numbers tell from others. It keeps a `note` as its plan.
+    pub fn bare(kind: usize, number: usize, note: Value, values: usize) -> Self {
+        Self {
+            frequency: kind,
+            sources: number..number + 1,
+            solves: Vec::new(),
+            plan: note,
+            setup_seconds: 0.0,
+            rank: 0,
+            values,
+        }
+    }
+
     pub(super) fn file_name(&self) -> String {
         format!("f{}-s{}-{}.bin", self.frequency, self.sources.start, self.sources.end)
     }

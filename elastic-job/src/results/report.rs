@@ -36,11 +36,18 @@ impl Sweep<'_> {
         let failed = solves.iter().filter(|entry| entry["converged"] == false).count();
         let mut summary = Summary { solves: solves.len(), failed, ..Summary::default() };
         let extra = write(&mut self, &mut summary)?;
-        let report = merged(self.report(), merged(extra, json!({ "solves": solves })));
-        self.store
-            .ledger
-            .write("report.json", |path| seismic_io::write_atomically(path, |out| writeln!(out, "{report:#}")))?;
+        self.write_report(merged(extra, json!({ "solves": solves })))?;
         Ok(summary)
+    }
+
+    /// With these `extra` keys.
+    pub fn write_report(&self, extra: Value) -> Result<(), Error> {
+        let report = merged(self.report(), extra);
+        self.write_text("report.json", &format!("{report:#}\n"))
+    }
+
+    pub fn write_text(&self, name: &str, text: &str) -> Result<(), Error> {
+        self.store.ledger.write(name, |path| seismic_io::write_atomically(path, |out| out.write_all(text.as_bytes())))
     }
 
     fn report(&self) -> Value {
@@ -61,6 +68,7 @@ impl Sweep<'_> {
             "command": self.command.name(),
             "settings": {
                 "model": {
+                    "waves": job.model.waves(),
                     "shape": grid.shape(),
                     "spacing": grid.spacing(),
                     "origin": grid.origin(),

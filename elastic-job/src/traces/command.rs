@@ -10,7 +10,7 @@ use serde_json::json;
 
 use super::seismogram::{Band, Seismogram};
 use crate::input::{Section, read_wavelet};
-use crate::solve::is_vector;
+use crate::solve::has_components;
 use crate::sweep::{Command, Order, Sweep};
 use crate::{Event, Job, Run, Summary};
 
@@ -91,12 +91,12 @@ fn ground(model: &Model, position: [f64; 3]) -> Ground {
 
 impl Job {
     /// Each component's name, and its SEG-Y file's.
-    fn components(&self, quantity: Quantity) -> Vec<(&'static str, String)> {
-        let named = |axis| (axis, format!("{}-{axis}.sgy", stem(quantity)));
-        if is_vector(quantity) {
-            self.model.grid().contract(["x", "y", "z"]).into_iter().map(named).collect()
+    fn components(&self, quantity: Quantity) -> Vec<(String, String)> {
+        let named = |axis: String| (axis.clone(), format!("{}-{axis}.sgy", stem(quantity)));
+        if has_components(quantity) {
+            self.model.channel_names(quantity).into_iter().map(named).collect()
         } else {
-            vec![("", format!("{}.sgy", stem(quantity)))]
+            vec![(String::new(), format!("{}.sgy", stem(quantity)))]
         }
     }
 
@@ -112,7 +112,8 @@ impl Job {
         let shots = self.stored_shots()?;
         let mut quantities = self.survey.quantities.clone();
         quantities.dedup();
-        let traces = shots.len() * self.survey.width() * self.model.grid().dimension();
+        let most = quantities.iter().map(|&quantity| self.components(quantity).len()).max().unwrap_or(1);
+        let traces = shots.len() * self.survey.width() * most;
         band.check_memory(traces, &self.options).map_err(|error| error.within(self.path.display()))?;
         let mut outputs: Vec<String> = quantities.iter().map(|&quantity| format!("{}.npy", stem(quantity))).collect();
         outputs.extend(
@@ -126,6 +127,7 @@ impl Job {
         let frequencies = band.frequencies();
         let wavelet = Some(recording.seismogram.digest());
         let identity = json!(frequencies.iter().map(|f| [f.hertz, f.decay, f.resolved]).collect::<Vec<_>>());
+        let warnings = band.doubts(&self.model, &shots);
         let order = Order {
             command: Command::Seismogram,
             frequencies,
@@ -135,7 +137,7 @@ impl Job {
             inputs: Vec::new(),
             observed_bytes: None,
             outputs,
-            warnings: band.warnings.clone(),
+            warnings,
         };
         let sweep = Sweep::start(self, order, folder, run)?;
         sweep.record_receivers(false)?;

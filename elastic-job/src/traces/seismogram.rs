@@ -24,6 +24,8 @@ const NEGLIGIBLE: f64 = 3e-4;
 const SIGNIFICANT: f64 = 0.03;
 /// The share of the band, at its top, that is tapered.
 const TAPER: f64 = 0.2;
+/// A plane wave may come so many of the shortest periods early. The start of a wavelet has next to nothing.
+const EARLY_PERIODS: f64 = 0.5;
 const MOST_SAMPLES: f64 = 1e7;
 
 /// The sampling and the wavelet of time traces.
@@ -154,7 +156,9 @@ impl Seismogram {
         let band = self.band(builder.model(), builder.settings())?;
         band.check_memory(shots.iter().map(|shot| shot.receivers.len()).sum(), builder.settings())?;
         let frequencies = band.frequencies();
-        let mut warnings = band.warnings.clone();
+        let mut warnings = band.doubts(builder.model(), shots);
+        let has_plane_waves = shots.iter().any(|shot| shot.source.has_plane_wave());
+        warnings.extend(builder.model().bedrock_warning().filter(|_| has_plane_waves));
         let mut responses = Vec::new();
         // The highest is the likeliest to be refused.
         for &frequency in frequencies.iter().rev() {
@@ -199,6 +203,22 @@ impl Band {
     pub fn frequencies(&self) -> Vec<Frequency> {
         let at = |k: usize| Frequency::real(k as f64 / self.period()).decaying(self.decay()).resolving(self.resolved);
         (0..self.spectrum.len()).map(at).collect()
+    }
+
+    /// Its warnings, and that of a plane wave which passes a receiver before the traces start.
+    pub fn doubts(&self, model: &Model, shots: &[Shot]) -> Vec<String> {
+        let of_shot = |(number, shot): (usize, &Shot)| {
+            let receivers = shot.receivers.chunk_by(|a, b| a.position() == b.position()).map(|same| same[0].position());
+            let first = receivers.map_while(|position| model.arrival(&shot.source, position)).reduce(f64::min)?;
+            (first * self.resolved < -EARLY_PERIODS).then(|| {
+                let early = rounded(-first);
+                format!(
+                    "source {number}: its plane wave passes a receiver {early} s before time zero. What comes before that is \
+                     lost, or returns a hundredfold at the traces' end; add {early} s to its onset"
+                )
+            })
+        };
+        self.warnings.iter().cloned().chain(shots.iter().enumerate().filter_map(of_shot)).collect()
     }
 
     pub fn check_memory(&self, traces: usize, options: &Options) -> Result<(), Error> {
