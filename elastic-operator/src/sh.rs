@@ -56,6 +56,15 @@ pub fn lift(aspect: f64, shape: Shape) -> f64 {
     LIFT * (1.0 - tallness(aspect.into(), shape).re)
 }
 
+/// The height of a row, or in a PML that of the nearest row outside it. The small terms take this. They hold only for cells
+/// that are short beside a wavelength, and in the long cells of a PML they would reflect waves that graze it.
+#[inline]
+fn plain_height(medium: &Medium, row: isize) -> C64 {
+    let heights = medium.widths(Z);
+    let row = (row.max(0) as usize).min(heights.len() - 1);
+    *heights[row..].iter().chain(heights[..row].iter().rev()).find(|height| height.im == 0.0).unwrap_or(&heights[row])
+}
+
 /// Those of cell `n`, if it holds this `rock`.
 #[inline]
 fn weights<S: Number>(medium: &Medium, n: Index, rock: &Rock<S>) -> Weights<S> {
@@ -64,9 +73,8 @@ fn weights<S: Number>(medium: &Medium, n: Index, rock: &Rock<S>) -> Weights<S> {
     }
     let grid = medium.grid();
     let width = medium.widths(X)[n[X] as usize];
-    let geometry =
-        |n: Index| (medium.width(mac_grid::Location::CELL, Z, n[Z]) / width, medium.shape(grid.nearest_cell(n)));
-    let (aspect, shape) = geometry(n);
+    let shape = medium.shape(grid.nearest_cell(n));
+    let aspect = medium.widths(Z)[n[Z] as usize] / width;
     let slope = shape.slopes[X];
     let [c44, _, c66] = rock.shear;
 
@@ -79,17 +87,17 @@ fn weights<S: Number>(medium: &Medium, n: Index, rock: &Rock<S>) -> Weights<S> {
     let skew = -b / ((a + c) * 3.0);
 
     // Rows of two heights have different lifts. The taller one reads the node that they share as the other does.
-    let own = tallness(aspect, shape);
+    let tallness = |n: Index| tallness(plain_height(medium, n[Z]) / width, medium.shape(grid.nearest_cell(n)));
+    let own = tallness(n);
     let [top, bottom] = [-1, 1].map(|way| {
-        let (aspect, shape) = geometry(step(n, Z, way));
-        let other = tallness(aspect, shape);
+        let other = tallness(step(n, Z, way));
         c * S::from(if other.norm_sqr() < own.norm_sqr() { (other - own) / 12.0 } else { C64::ZERO })
     });
 
     let sixth = 1.0 / 6.0;
     let twist = (a + c) * sixth - mass * (1.0 / 48.0) + b * skew * 2.0 + (top + bottom) * 0.5;
     // The impedance of a row is then right at any angle, but for a factor that all rows share.
-    let scale = mass / (c * 12.0) + 1.0;
+    let scale = mass / (c * 12.0) * S::from((plain_height(medium, n[Z]) / (aspect * width)).powi(2)) + 1.0;
     [-mass, a - mass * sixth, c - mass * sixth, twist, b * 2.0 - mass * skew, bottom - top].map(|own| own * scale)
 }
 
@@ -193,4 +201,52 @@ pub fn correlate(sums: &mut [Rock], medium: &Medium, pairs: &[(&Vector<f64>, &Ve
         sum.shear[2] += along(|rock| &mut rock.shear[2]);
         sum.inertia += along(|rock| &mut rock.inertia);
     });
+}
+
+#[cfg(test)]
+mod tests {
+    use mac_grid::Grid;
+    use proptest::prelude::*;
+    use test_support::{complex_noise, distance, noise, product, random_vector};
+
+    use super::*;
+
+    fn rough_rock(seed: u64, place: usize) -> Rock {
+        let member = |k: usize| 2.0 + complex_noise(seed, 9 * place + k);
+        Rock::new([C64::from(9.0); 3], [C64::ONE; 3], [member(0), member(1), member(2)], 0.1 * member(3))
+    }
+
+    proptest! {
+        #![proptest_config(test_support::config(30))]
+
+        /// On uneven, sloping rows with complex widths and some holes.
+        #[test]
+        fn it_is_symmetric_and_has_its_derivatives(nx in 1..7_usize, nz in 1..7_usize, seed: u64) {
+            let grid = Grid::new(&[nx, nz]).unwrap();
+            let change = |place: usize| rough_rock(seed ^ 1, place);
+            let medium = |step: f64| {
+                let rock = |n: Index| match grid.nearest_cell(n) {
+                    place if place % 5 == 4 => Rock::isotropic(C64::ONE, C64::ZERO, C64::ONE),
+                    place => rough_rock(seed, place).zip(change(place), |own, change| own + step * change),
+                };
+                let width = |axis: usize, i: usize| C64::new(0.5 + noise(seed, 9 * axis + i), -0.3 * f64::from(i > 3));
+                let shape = |n: Index| Shape::new(0.8 + 0.1 * n[X] as f64, [noise(seed, n[X] as usize) - 0.5, 0.0]);
+                Medium::anisotropic(grid, width, rock).unwrap().shaped(shape).unwrap()
+            };
+            let [x, y] = [2, 3].map(|key| random_vector::<f64>((nx + 1) * (nz + 1), seed ^ key));
+            let times = |step: f64, x: &Vector<f64>| product(&operator(&medium(step)).unwrap(), x);
+            prop_assert!((y.dot(&times(0.0, &x)) - x.dot(&times(0.0, &y))).norm() < 1e-11);
+
+            let mut tangent = x.clone();
+            apply_derivative(&mut tangent, &medium(0.0), &change, &x);
+            let mut difference = times(1e-5, &x);
+            difference.update(5e4, -5e4, &times(-1e-5, &x));
+            prop_assert!(distance(&tangent, &difference) < 1e-7);
+
+            let mut sums = vec![Rock::default(); nx * nz];
+            correlate(&mut sums, &medium(0.0), &[(&y, &x)]);
+            let paired: C64 = sums.iter().enumerate().map(|(place, sum)| sum.dot(&change(place))).sum();
+            prop_assert!((paired - y.dot(&tangent)).norm() < 1e-10);
+        }
+    }
 }

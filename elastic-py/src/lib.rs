@@ -31,6 +31,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(files::read_traces, module)?)?;
     module.add_function(wrap_pyfunction!(files::read_gathers, module)?)?;
     module.add_function(wrap_pyfunction!(seismogram::seismogram, module)?)?;
+    module.add_function(wrap_pyfunction!(survey::dispersion, module)?)?;
     module.add_class::<solver::Solver>()?;
     module.add_class::<solver::Wavefield>()?;
     module.add_function(wrap_pyfunction!(command, module)?)

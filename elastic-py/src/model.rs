@@ -6,6 +6,8 @@ use elastic_helmholtz as core;
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
+use crate::errors::raise;
+use crate::survey::Source;
 use crate::worker::on_threads;
 
 pub(crate) type Reals<'py> = PyReadonlyArray1<'py, f64>;
@@ -45,16 +47,19 @@ impl Model {
         damping: f64,
         reference_frequency: Option<f64>,
         keep_air: bool,
+        waves: &str,
     ) -> PyResult<Self> {
         let cells = shape.iter().fold(1, |cells: usize, &count| cells.saturating_mul(count));
         let mut fields: HashMap<_, _> = fields.into_iter().map(|(name, field)| (name, field.copied(cells))).collect();
         let stiffnesses: Vec<String> = fields.keys().filter(|name| name.starts_with('c')).cloned().collect();
         let build = || {
-            let [surface, sea_bed, epsilon, vp] =
-                ["surface", "sea_bed", "epsilon", "vp"].map(|name| fields.remove(name));
+            let [surface, sea_bed, gamma, vp] = ["surface", "sea_bed", "gamma", "vp"].map(|name| fields.remove(name));
             let mut needed = |name: &str| fields.remove(name).unwrap_or_default();
             let grid = core::Grid::new(&shape, &spacing)?.with_origin(&origin)?;
-            let mut model = if let Some(vp) = vp {
+            let is_sh = waves.parse::<core::Waves>()? == core::Waves::Sh;
+            let mut model = if is_sh {
+                core::Model::from_shear_speeds(grid, needed("vs"), needed("rho"))?
+            } else if let Some(vp) = vp {
                 core::Model::from_speed_arrays(grid, vp, needed("vs"), needed("rho"))?
             } else {
                 let all = stiffnesses
@@ -62,7 +67,8 @@ impl Model {
                     .fold(core::Stiffnesses::default(), |all, name| all.with_array(name, needed(name)));
                 core::Model::from_stiffness_arrays(grid, all, needed("rho"))?
             };
-            if let Some(z) = surface {
+            // SH waves do not enter the water, so their ground is the sea bed.
+            if let Some(z) = surface.filter(|_| !is_sh || sea_bed.is_none()) {
                 model = model.with_surface(z.iter().collect())?;
             }
             if keep_air {
@@ -71,11 +77,15 @@ impl Model {
             if let Some(z) = sea_bed {
                 model = model.with_sea_bed(z.iter().collect())?;
             }
-            if let Some(epsilon) = epsilon {
-                model = model.with_thomsen_arrays(epsilon, needed("delta"), needed("gamma"))?;
+            let constant = |value: f64| core::CellArray::repeated(vec![value], cells);
+            if let Some(gamma) = gamma {
+                let [epsilon, delta] =
+                    ["epsilon", "delta"].map(|name| if is_sh { constant(0.0) } else { needed(name) });
+                model = model.with_thomsen_arrays(epsilon, delta, gamma)?;
             }
             if let Some(reference) = reference_frequency {
-                model = model.with_quality_arrays(needed("qp"), needed("qs"), reference)?;
+                let qp = if is_sh { constant(f64::INFINITY) } else { needed("qp") };
+                model = model.with_quality_arrays(qp, needed("qs"), reference)?;
             }
             model.with_damping(damping)
         };
@@ -88,6 +98,29 @@ impl Model {
 
     fn air(&self) -> Vec<bool> {
         (0..self.0.grid().cells().cell_count()).map(|place| self.0.is_air(place)).collect()
+    }
+
+    fn voids(&self) -> Vec<bool> {
+        (0..self.0.grid().cells().cell_count()).map(|place| self.0.is_void(place)).collect()
+    }
+
+    fn channel_names(&self, quantity: &str) -> PyResult<Vec<String>> {
+        Ok(self.0.channel_names(quantity.parse().map_err(raise)?))
+    }
+
+    fn bedrock_warning(&self, py: Python<'_>) -> PyResult<Option<String>> {
+        on_threads(py, || Ok(self.0.bedrock_warning()))
+    }
+
+    /// `frequency` is in Hz, with the decay.
+    fn outcrop(
+        &self,
+        py: Python<'_>,
+        source: Source,
+        frequency: (f64, f64),
+        points: Vec<Vec<f64>>,
+    ) -> PyResult<Vec<core::C64>> {
+        on_threads(py, || self.0.outcrop(&source.0, core::Frequency::real(frequency.0).decaying(frequency.1), &points))
     }
 
     /// Each of the `points` ends with its depth.

@@ -118,7 +118,13 @@ impl Solver {
             None => solver.solve(&source.0),
         })?;
         let core::Statistics { iterations, residual, .. } = field.statistics();
-        Ok(Wavefield { field: Arc::new(field), worker: self.worker.clone(), iterations, residual })
+        Ok(Wavefield {
+            field: Arc::new(field),
+            model: self.builder.model().clone(),
+            worker: self.worker.clone(),
+            iterations,
+            residual,
+        })
     }
 
     fn refinement(
@@ -217,6 +223,7 @@ impl Solver {
 #[pyclass(frozen)]
 pub(crate) struct Wavefield {
     field: Arc<core::Wavefield>,
+    model: core::Model,
     worker: Worker,
     #[pyo3(get)]
     iterations: usize,
@@ -229,6 +236,15 @@ impl Wavefield {
     fn record<'py>(&self, py: Python<'py>, receivers: Receivers) -> PyResult<Out<'py, C64>> {
         let field = self.field.clone();
         Ok(self.worker.run(py, move |pool, _| pool.install(|| field.record(&receivers.0)))?.into_pyarray(py))
+    }
+
+    /// With the number of channels at each receiver.
+    fn sample<'py>(&self, py: Python<'py>, receivers: Points, quantity: &str) -> PyResult<(Out<'py, C64>, usize)> {
+        let quantity = quantity.parse().map_err(raise)?;
+        let field = self.field.clone();
+        let values =
+            self.worker.run(py, move |pool, _| pool.install(|| field.sample_quantity(&receivers, quantity)))?;
+        Ok((values.into_pyarray(py), self.model.channel_names(quantity).len()))
     }
 
     fn displacement<'py>(&self, py: Python<'py>) -> PyResult<Out<'py, C64>> {

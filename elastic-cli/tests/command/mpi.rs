@@ -43,3 +43,11 @@ fn one_ranks_failure_ends_the_job_and_it_resumes() {
     folder.write("job.toml", JOB.replace("spacing", "spaceing"));
     assert!(folder.expect(&line, 2).contains("spaceing"));
 }
+
+#[test]
+fn two_ranks_take_one_processes_steps() {
+    let folder = crate::invert::with_body(|job| job.replace("iterations = 10", "iterations = 2"));
+    folder.expect("elastic invert job.toml --observed true/receivers.npy --out one", 0);
+    folder.expect(&format!("{MPIRUN} elastic invert job.toml --observed true/receivers.npy --out two"), 0);
+    assert!(distance(&folder.real("two/model-vs.npy").values, &folder.real("one/model-vs.npy").values) < 1e-5);
+}

@@ -11,6 +11,7 @@ from ._linearisation import Linearisation, Misfit, Objective, Review
 from ._model import Model
 from ._native import __version__
 from ._parameters import AnisotropicParameters, Parameters
+from ._site import amplification, dispersion, horizontal_over_vertical
 from ._solver import Refinement, Solver, Wavefield
 from ._survey import Receivers, Shot, Source
 from ._traces import seismogram
@@ -36,6 +37,9 @@ __all__ = [
     "Trace",
     "Wavefield",
     "__version__",
+    "amplification",
+    "dispersion",
+    "horizontal_over_vertical",
     "invert",
     "read_array",
     "read_gathers",

@@ -113,7 +113,7 @@ def read_gathers(
     """Shot gathers in SEG-Y, SU or SEG-2, with their headers' geometry, at `frequencies` in Hz.
 
     `component` and `quantity` are as the command's flags, and the other keywords as a job's `[data]` and `[survey]`
-    keys. Each shot fires `source`, moved to its place: by default a unit force downwards.
+    keys. Each shot fires `source`, moved to its place: by default a unit force downwards, or for SH waves along y.
     """
     paths = [files] if isinstance(files, str | os.PathLike) else list(files)
     kinds = _for_each("component", component, len(paths)), _for_each("quantity", quantity, len(paths))
@@ -135,8 +135,7 @@ def read_gathers(
     named = list(zip(paths, *kinds, strict=True))
     placed, values, weights, doubts = _native.read_gathers(named, checked("model", model, Model)._native, keywords)
     warn(doubts)
-    down = np.eye(len(model.shape))[-1]
-    fired = Source.force(0 * down, down) if source is None else checked("source", source, Source)
+    fired = Source.force(np.zeros(len(model.shape)), np.eye(len(model.components))[-1]) if source is None else checked("source", source, Source)
     shots = [Shot(fired.moved_to(position), Receivers._of(channels)) for position, channels in placed]
     spectra = values.reshape(-1, max(len(weights), 1))
     return Data(shots, frequencies, spectra, weights=weights, decay=decay, are_traces=True)

@@ -105,7 +105,7 @@ def invert(
     data: Data,
     groups: Iterable[ArrayLike] | None = None,
     *,
-    parameters: Sequence[str] = ("vp", "vs"),
+    parameters: Sequence[str] | None = None,
     tie_vp: bool = False,
     iterations: int = 15,
     bounds: Mapping[str, tuple[ArrayLike, ArrayLike]] | None = None,
@@ -122,10 +122,10 @@ def invert(
 ) -> Inversion:
     """Fits `data` by the `parameters` of `start`, in up to `iterations` of L-BFGS-B for each group of frequencies.
 
-    `groups` are lists of the data's frequencies, and by default each alone, rising. `tie_vp` makes vp change by the
-    same factor as vs, on top of any change of its own. `bounds` gives `(low, high)` by name, as numbers or arrays; by
-    default half the start's least value and twice its greatest. Water, air and the cells that `frozen` marks do not
-    change.
+    `parameters` are vp and vs by default, or for SH waves vs. `groups` are lists of the data's frequencies, and by
+    default each alone, rising. `tie_vp` makes vp change by the same factor as vs, on top of any change of its own.
+    `bounds` gives `(low, high)` by name, as numbers or arrays; by default half the start's least value and twice its
+    greatest. Water, air, voids and the cells that `frozen` marks do not change.
 
     `smoothing` is the standard deviation in metres, for all axes or for each, of a Gaussian filter on the changes.
     `scaling` makes up for the gradient's fading: gently by default, or by `"depth"` for deep targets, the
@@ -140,7 +140,11 @@ def invert(
     """
     checked("start", start, Model)
     checked("data", data, Data)
-    names, first, rows = listed("parameters", parameters, str), start.parameters, _rows(data, groups)
+    first, rows = start.parameters, _rows(data, groups)
+    usual = ["vs"] if start.components == ("y",) else ["vp", "vs"]
+    names = usual if parameters is None else listed("parameters", parameters, str)
+    if tie_vp and "vp" not in first:
+        raise InputError("tie_vp: the model has no vp")
     if not names or len(set(names)) < len(names) or not first.keys() >= set(names) or (tie_vp and "vs" not in names):
         raise InputError(f"parameters: choose from {list(first)}, each once, and with vs if vp is tied to it")
     if isinstance(scaling, str) and scaling not in SCALINGS:
@@ -153,7 +157,7 @@ def invert(
     ):
         raise InputError("smoothing must be one length or one for each axis, and neither it nor iterations negative")
     held = numbers("frozen", False if frozen is None else frozen, "fbiu").astype(float)
-    solid = ~start.air & (first["vs"] > 0 if "vs" in first else first["c55"] > 0)
+    solid = ~start.air & ~start.voids & (first["vs"] > 0 if "vs" in first else first["c55"] > 0)
     solid &= _arrays.field("frozen", held, start.shape).reshape(start.shape) == 0
     moving = {name: (solid & np.isfinite(first[name])).astype(float) for name in names + ["vp"] * tie_vp}
     limits, widths = _bounds(start, bounds or {}, moving), np.divide(lengths, start.spacing)

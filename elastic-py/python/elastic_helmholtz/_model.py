@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arrays import Reals, compact, field, numbers, real, vector, warn
+from ._arrays import Complexes, Reals, checked, compact, field, numbers, points, real, vector, warn
 from ._checkpoint import digest
 from ._errors import InputError
 from ._survey import Source as Source  # Release 1 pickled it under this module.
+
+SH_PARAMETERS = ("vs", "rho", "qs", "gamma")
 
 
 class Model:
@@ -29,6 +31,9 @@ class Model:
 
     Thomsen's `epsilon`, `delta` and `gamma` make the rock VTI, with `vp` and `vs` as its vertical speeds. For
     orthorhombic rock, give `stiffnesses` in Pa, such as `{"c11": ..., "c13": ...}`, and `None` for `vp` and `vs`.
+
+    Cells under the ground whose `rho` is 0 are a void, with free walls. `waves="sh"` solves a 2D model for the motion
+    along y. Only `vs`, `rho`, `qs` and `gamma` then count, and `vp` may be `None`.
     """
 
     def __init__(
@@ -51,10 +56,16 @@ class Model:
         delta: ArrayLike | None = None,
         gamma: ArrayLike | None = None,
         stiffnesses: Mapping[str, ArrayLike] | None = None,
+        waves: Literal["p-sv", "sh"] = "p-sv",
         tilt: object = None,
     ) -> None:
         if tilt is not None:
             raise InputError("tilt: tilted axes of symmetry are not supported")
+        is_sh = checked("waves", waves, str).lower() == "sh"
+        if is_sh and (vs is None or stiffnesses is not None):
+            raise InputError("waves: for SH waves give vs, with gamma if the rock is anisotropic, and no stiffnesses")
+        if is_sh:
+            vp, qp = vs, qs
         if not (vp is None) == (vs is None) == (stiffnesses is not None):
             raise InputError("give vp and vs, or stiffnesses with None for both")
         if not (qp is None) == (qs is None) == (reference_frequency is None):
@@ -66,6 +77,7 @@ class Model:
         if any(values is not None for values in thomsen.values()):
             optional |= {name: 0.0 if values is None else values for name, values in thomsen.items()}
         given = {name: values for name, values in optional.items() if values is not None}
+        given = {name: values for name, values in given.items() if not is_sh or name in SH_PARAMETERS}
         shapes = [numbers(name, values).shape for name, values in given.items()]
         cells = tuple(numbers("shape", shape, "iu").ravel().tolist()) if shape is not None else max(shapes, key=len)
         if len(cells) not in (2, 3) or min(cells) < 1:
@@ -79,6 +91,7 @@ class Model:
             "damping": real("damping", damping),
             "reference": None if reference_frequency is None else real("reference_frequency", reference_frequency),
             "keep_air": bool(keep_air),
+            "waves": waves.lower(),
         }
         self._build(given, settings)
         warn(self._native.warnings())
@@ -90,7 +103,9 @@ class Model:
         fields = {name: own.ravel() if own.ndim else float(own) for name, own in self._properties.items()}
         fields |= given["curves"]
         grid = (self._shape, given["spacing"], given["origin"])
-        self._native = _native.Model(*grid, fields, given["damping"], given["reference"], given["keep_air"])
+        # Earlier releases pickled no waves.
+        how = (given["damping"], given["reference"], given["keep_air"], given.get("waves", "p-sv"))
+        self._native = _native.Model(*grid, fields, *how)
 
     def below(self, datum: Literal["surface", "sea_bed"], points: ArrayLike) -> Reals:
         """Positions from (x, depth) or (x, y, depth), with the depth below the ground or the sea bed.
@@ -104,6 +119,18 @@ class Model:
             raise InputError(f"points: has the shape {array.shape}, not (..., {len(self._shape)})")
         rows = array.reshape(-1, len(self._shape)).tolist()
         return np.reshape(self._native.below(datum == "sea_bed", rows), array.shape)
+
+    def outcrop(self, source: Source, frequency: float, receivers: ArrayLike, decay: float = 0.0) -> Complexes:
+        """The displacement that a plane wave would give the ground over each receiver if the rock at the model's bottom
+        reached up to it, with the shape (receivers, components)."""
+        places, own = points(receivers, len(self._shape)), (real("frequency", frequency), real("decay", decay))
+        values = self._native.outcrop(checked("source", source, Source)._convert(), own, places)
+        return np.reshape(np.array(values, complex), (len(places), len(self.components)))
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        """Those of the displacement: x and z, or y alone for SH waves, or all three."""
+        return tuple(self._native.channel_names("displacement"))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -124,6 +151,11 @@ class Model:
     def air(self) -> NDArray[np.bool_]:
         """Which cells lie above the ground."""
         return np.reshape(self._native.air(), self._shape)
+
+    @property
+    def voids(self) -> NDArray[np.bool_]:
+        """Which cells under the ground hold nothing. For SH waves, a fluid counts as nothing."""
+        return np.reshape(self._native.voids(), self._shape)
 
     def replace(self, **properties: ArrayLike) -> Model:
         """The same model with other values of some of its `parameters`."""

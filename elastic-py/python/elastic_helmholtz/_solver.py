@@ -46,8 +46,10 @@ class Wavefield:
     def sample(self, receivers: ArrayLike, quantity: Quantity = "displacement") -> Complexes:
         """Values in SI units, with the shape (receivers, components), or (receivers,) for a pressure or a strain."""
         places = np.reshape(points(receivers, len(self._shape)), (-1, len(self._shape)))
-        values = self.record(Receivers(places, quantity))
-        return values if quantity.startswith(("pressure", "strain")) else values.reshape(places.shape)
+        if checked("quantity", quantity, str).startswith(("pressure", "strain")):
+            return self.record(Receivers(places, quantity))
+        values, components = self._native.sample(places.tolist(), quantity)
+        return values.reshape(len(places), components)
 
     def record(self, receivers: Receivers) -> Complexes:
         """One value for each channel."""
@@ -113,27 +115,30 @@ class Solver:
                 model, own, top=top, expected_solves=expected_solves, threads=threads, sized_for=sized_for, **options
             )
         )
-        self._shape = model.shape
+        self._shape, self._components = model.shape, len(model.components)
+        self._bedrock_doubt = model._native.bedrock_warning()
         warn(self._native.warnings)
 
     def solve(self, source: Source, start: Wavefield | None = None) -> Wavefield:
         """The field of one source. A `start` from a model nearby, `sized_for` the same one, saves multigrid cycles."""
         first = None if start is None else checked("start", start, Wavefield)._native
-        return Wavefield(self._native.solve(_convert(source), first), self._shape)
+        field = Wavefield(self._native.solve(_convert(source), first), self._shape)
+        self._doubt_bedrock([source])
+        return field
 
     def record(self, shots: Iterable[Shot]) -> Complexes:
         """One value for each channel of each shot in turn."""
-        return self._native.record(converted(shots))
+        return self._native.record(self._shots(shots))
 
     def evaluate(self, shots: Iterable[Shot], objective: Objective) -> Misfit:
         """The misfit and its gradient, in two solves a shot. Memory does not grow with the shots."""
         native = checked("objective", objective, Objective)._native
-        return misfit_of(self._native.evaluate(converted(shots), native), self._shape)
+        return misfit_of(self._native.evaluate(self._shots(shots), native), self._shape)
 
     def linearise(self, shots: Iterable[Shot], start: Linearisation | None = None) -> Linearisation:
         """Solves the shots and keeps their fields, for derivatives of any loss. `start` is as in `solve`."""
         first = None if start is None else checked("start", start, Linearisation)._native
-        return Linearisation(self._native.linearise(converted(shots), first), self._shape)
+        return Linearisation(self._native.linearise(self._shots(shots), first), self._shape)
 
     def refinement(self, source: Source, receivers: ArrayLike, factor: float = 2.0) -> Refinement:
         """Solves one source again with `factor` times the cells along each axis, to show the grid's error."""
@@ -188,17 +193,24 @@ class Solver:
 
     def sample(self, solution: ArrayLike, receivers: ArrayLike) -> Complexes:
         """The displacement at receivers, from a solution of `operator`."""
-        flat, dimension = data("solution", solution, (self._native.unknowns,)), len(self._shape)
-        return self._native.sample(flat, points(receivers, dimension)).reshape(-1, dimension)
+        flat = data("solution", solution, (self._native.unknowns,))
+        return self._native.sample(flat, points(receivers, len(self._shape))).reshape(-1, self._components)
+
+    def _doubt_bedrock(self, sources: Iterable[Source], levels: int = 2) -> None:
+        if self._bedrock_doubt and any(source._has_plane_wave() for source in sources):
+            warn([self._bedrock_doubt], levels=levels)
+
+    def _shots(self, shots: Iterable[Shot]) -> list[tuple[_native.Source, _native.Receivers]]:
+        given = listed("shots", shots, Shot)
+        self._doubt_bedrock((shot.source for shot in given), levels=3)
+        return converted(given)
 
     def _survey(
         self, sources: Iterable[Source], receivers: ArrayLike
     ) -> tuple[list[_native.Source], list[list[float]], tuple[int, ...]]:
-        native, places = (
-            [source._convert() for source in listed("sources", sources, Source)],
-            points(receivers, len(self._shape)),
-        )
-        return native, places, (len(native), len(places), len(self._shape))
+        given, places = listed("sources", sources, Source), points(receivers, len(self._shape))
+        self._doubt_bedrock(given, levels=3)
+        return [source._convert() for source in given], places, (len(given), len(places), self._components)
 
     def _linear(self, apply: Callable[[Complexes], Complexes], symmetric: bool) -> LinearOperator[np.complex128]:
         size = self._native.unknowns

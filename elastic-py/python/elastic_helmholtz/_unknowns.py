@@ -53,7 +53,7 @@ class Unknowns:
         for name, change in self.changes(x).items():
             start, (low, high) = self.start[name], self.bounds[name]
             moved = start + self._size(name) * change if name in SIGNED else start * np.exp(np.clip(change, -9, 9))
-            if name == "vs":
+            if name == "vs" and "vp" in self.bounds:
                 high = np.minimum(high, np.maximum(self.bounds["vp"][1] / LEAST_RATIO, start))
             arrays[name] = np.where(change == 0, start, np.clip(moved, low, high))
             free[name] = (arrays[name] == moved) & np.isfinite(moved)

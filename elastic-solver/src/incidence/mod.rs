@@ -168,6 +168,8 @@ impl Incidence<'_> {
     fn rising(&self, frame: &Frame<'_>) -> Field {
         let Incident { mode: Mode { wavenumber: k, motion }, pressure, amplitude } = *self.wave;
         let last = frame.lines.len() - 1;
+        let top = &self.mesh.top().geometry;
+        let last_height = top.height([top.corner[X], 0, top.inside(Z).end - 1]);
         let points = [false, true].map(|on_nodes| frame.lines[last].each_ref().map(|line| line.points(on_nodes)));
         let mut field = frame.zeros();
         frame.visit(&mut field, &mut |mut pencil| {
@@ -183,8 +185,12 @@ impl Incidence<'_> {
                 let Some(&(z, dz)) = usize::try_from(row - frame.bottom).ok().and_then(|row| depths.get(row)) else {
                     return C64::ZERO;
                 };
-                let vertical =
-                    if self.mesh.stack.waves == Waves::Sh { -(k[X] * dz).powi(2) } else { (k[Z] * dz).powi(2) };
+                // SH waves are lifted along the rows alone, and in a PML as in the last row before it.
+                let vertical = if self.mesh.stack.waves == Waves::Sh {
+                    -(k[X] * last_height).powi(2)
+                } else {
+                    (k[Z] * dz).powi(2)
+                };
                 let lift = 1.0 - LIFT * ((k[X] * dx).powi(2) + (k[Y] * dy).powi(2) + vertical);
                 amplitude
                     * size.map_or(pressure, |size| size / lift)

@@ -15,16 +15,14 @@ use mac_grid::{Grid, Index, Location, X, Y, Z};
 use rayon::prelude::*;
 use stencil_core::C64;
 
+use super::cut_cells::{CutCell, cut_cells, is_hollow};
 use super::jumps::solids_differ;
 use super::resampling::Overlaps;
 use super::rows::snapped;
 use super::{MeshBlock, STRONG};
-use crate::Waves;
 
 /// Cells that cover so many of the model's keep their average, which then takes less memory than the model does.
 const KEPT_COVER: f64 = 16.0;
-/// A cell with less than this share of solid is left out for SH waves. Its nodes would hardly be held.
-const LEAST_SOLID: f64 = 0.02;
 
 /// What each of a block's cells within the model is made of. It belongs to the grid, so gradients hold it fixed.
 #[derive(Default)]
@@ -39,6 +37,8 @@ pub(super) struct Filling {
     rocks: Vec<OnceLock<Rock>>,
     /// Whether each cell is fluid, with those in the layers, once they are there. Empty if none in the block is.
     fluid: Vec<bool>,
+    /// The same for what voids leave of each cell. Empty if the block has none.
+    cut: Vec<CutCell>,
 }
 
 /// The isotropic rock whose moduli are the reciprocals of this one's vertical ones.
@@ -227,6 +227,17 @@ impl MeshBlock {
         if self.has_fluid() {
             self.filling.fluid = self.grid().map_cells(&|n| self.covers_fluid(n));
         }
+        if self.has_fluid() && self.setting.model.voids.is_some() {
+            let matter = self.grid().map_cells(&|n| {
+                Some(self.matter(n)).filter(|&own| !is_hollow(self.waves(), own)).unwrap_or(0.0) as f32
+            });
+            self.filling.cut = cut_cells(self.grid(), self.waves(), &matter, &|n| !self.is_fluid(n));
+            self.filling
+                .fluid
+                .iter_mut()
+                .zip(&self.filling.cut)
+                .for_each(|(fluid, cell)| *fluid &= cell.donor.is_none());
+        }
     }
 
     /// Of cell `n`, or the nearest one.
@@ -263,7 +274,7 @@ impl MeshBlock {
     fn mixtures(&self, grid: Grid) -> Vec<Mixture> {
         grid.map_cells(&|inner| {
             let n = self.geometry.outer(inner);
-            let cover = self.cover(n, Some(self.is_fluid(n)));
+            let cover = self.cover(n, Some(self.has_fluid() && self.covers_fluid(n)));
             Mixture::new(cover.parts().map(|(share, place)| (share, self.setting.model.rigidity(place))))
         })
     }
@@ -276,13 +287,13 @@ impl MeshBlock {
         let keeps = covered >= KEPT_COVER * edges.len() as f64;
         let rocks = vec![OnceLock::new(); if keeps { edges.len() } else { 0 }];
         let rigidities = mixtures.iter().map(Mixture::harmonic).collect();
-        let fluid = std::mem::take(&mut self.filling.fluid);
-        self.filling = Filling { grid: Some(grid), rigidities, edges, rocks, fluid };
+        self.filling = Filling { grid: Some(grid), rigidities, edges, rocks, ..std::mem::take(&mut self.filling) };
     }
 
     /// The rock of cell `n`, in SI units.
     #[inline]
     pub fn mean_rock(&self, n: Index) -> Rock {
+        let n = self.donor(n);
         let mean = || self.average(n, |place| self.setting.model.rock(place, self.setting.frequency.omega()));
         // Cells in the absorbing layers are like the model's last, except that their rows are level.
         let kept = self
@@ -310,6 +321,7 @@ impl MeshBlock {
     /// The shear modulus of cell `n` in pascals, without any loss. It is far quicker to find than its rock.
     #[inline]
     pub fn rigidity(&self, n: Index) -> f64 {
+        let n = self.donor(n);
         let filled = || self.filled(n).map_or(0.0, |place| self.filling.rigidities[place].into());
         self.own_cell(n).map_or_else(filled, |place| self.setting.model.rigidity(place))
     }
@@ -326,28 +338,50 @@ impl MeshBlock {
         })
     }
 
-    /// Whether most of cell `n` is fluid, or for SH waves nearly all of it.
-    fn covers_fluid(&self, n: Index) -> bool {
+    /// The share of cell `n` that is no void.
+    fn matter(&self, n: Index) -> f64 {
+        let model = &self.setting.model;
         match self.own_cell(n) {
-            Some(place) => self.setting.model.is_fluid(place),
-            None if self.waves() == Waves::Sh => self.cover(n, Some(false)).share(X, 0) < LEAST_SOLID,
-            None => self.cover(n, Some(true)).share(X, 0) > self.cover(n, Some(false)).share(X, 0),
+            _ if model.voids.is_none() => 1.0,
+            Some(place) => f64::from(!model.is_void(place)),
+            None => {
+                1.0 - self.cover(n, None).parts().filter(|part| model.is_void(part.1)).map(|part| part.0).sum::<f64>()
+            }
         }
+    }
+
+    /// Whether cell `n` is hollow, or has more water than solid.
+    fn covers_fluid(&self, n: Index) -> bool {
+        if let Some(place) = self.own_cell(n) {
+            return self.setting.model.is_fluid(place);
+        }
+        let matter = self.matter(n);
+        is_hollow(self.waves(), matter)
+            || self.cover(n, Some(true)).share(X, 0) - (1.0 - matter) > self.cover(n, Some(false)).share(X, 0)
+    }
+
+    #[inline]
+    fn cut_cell(&self, n: Index) -> Option<&CutCell> {
+        if self.filling.cut.is_empty() { None } else { Some(&self.filling.cut[self.grid().nearest_cell(n)]) }
     }
 
     /// Whether cell `n` stands for a void, and not for water.
     pub fn is_void(&self, n: Index) -> bool {
-        let model = &self.setting.model;
-        let excess = |(share, place): Layer| if model.is_void(place) { share } else { -share };
-        model.voids.is_some() && self.is_fluid(n) && self.cover(n, Some(true)).parts().map(excess).sum::<f64>() > 0.0
+        self.cut_cell(n).is_some_and(|cell| cell.stiffness == 0.0)
     }
 
-    /// The share of its stiffness and its mass that cell `n` keeps. For SH waves, a void that cuts it takes the rest, so
-    /// that walls are no staircase.
+    /// The shares of its rock's mass and stiffness that cell `n` keeps beside a void.
     #[inline]
-    pub fn solid_share(&self, n: Index) -> f64 {
-        let is_cut = self.waves() == Waves::Sh && self.has_fluid() && !self.geometry.is_models_own && !self.is_fluid(n);
-        if is_cut { self.cover(n, Some(false)).share(X, 0) } else { 1.0 }
+    pub fn kept_shares(&self, n: Index) -> [f64; 2] {
+        self.cut_cell(n)
+            .filter(|_| !self.is_fluid(n))
+            .map_or([1.0; 2], |cell| [cell.mass, cell.stiffness].map(f64::from))
+    }
+
+    /// The cell whose rock cell `n` has: itself, unless it is the skin of a wall.
+    #[inline]
+    fn donor(&self, n: Index) -> Index {
+        self.cut_cell(n).and_then(|cell| cell.donor).map_or(n, |(axis, way)| mac_grid::step(n, axis.into(), way.into()))
     }
 
     /// Marks the model's cells that its absorbers are made of.
@@ -385,7 +419,7 @@ impl MeshBlock {
         let rock = |place: usize| {
             self.setting.model.varied_rock(place, omega, |k, value| Dual::new(value.into(), change(k, place).into()))
         };
-        self.scaled(n, self.average(n, rock)).map(|member| member.change)
+        self.scaled(n, self.average(self.donor(n), rock)).map(|member| member.change)
     }
 
     /// The transpose of that: turns a derivative with respect to cell `n` into `visit(parameter, place, derivative)`.
@@ -409,6 +443,7 @@ impl MeshBlock {
             true => C64::new(along(change).re, -along(change.map(|member| member * C64::I)).re),
             false => along(change),
         });
+        let n = self.donor(n);
         match self.own_cell(n) {
             Some(place) => to_parameters(place, derivative),
             None if self.is_edge_of_rock(n) => {

@@ -191,12 +191,13 @@ impl MeshBlock {
     #[inline]
     pub(super) fn scaled<S: Number>(&self, n: Index, rock: Rock<S>) -> Rock<S> {
         let added = [X, Y, Z].map(|axis| self.damping[axis][n[axis] as usize]);
-        let scale = self.solid_share(n) / self.units.modulus;
+        let [mass, stiffness] = self.kept_shares(n);
+        let scale = stiffness / self.units.modulus;
         let mut rock = rock.map(|member| member * scale);
         if self.drops_faint_anisotropy() {
             rock = without_faint_anisotropy(rock);
         }
-        let inertia = rock.inertia * self.units.length.powi(2);
+        let inertia = rock.inertia * (self.units.length.powi(2) * (mass / stiffness));
         rock.inertia = if self.setting.sponge().is_some() {
             Cell { inertia: inertia.value(), ..Cell::default() }.shifted(sponge(added)).inertia.into()
         } else {

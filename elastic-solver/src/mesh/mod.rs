@@ -6,6 +6,7 @@ mod advice;
 mod averaging;
 mod block;
 mod column;
+mod cut_cells;
 mod estimate;
 mod geometry;
 mod jumps;

@@ -7,13 +7,12 @@ use crate::Waves;
 use crate::checks::rounded;
 use crate::model::Voids;
 
-/// The points a wavelength at which a round wall errs by about 5 %: as a staircase, and where it cuts the cells.
-const STAIRCASE_POINTS: f64 = 40.0;
-const CUT_POINTS: f64 = 14.0;
+/// The points a wavelength that walls need: for SH waves, and for others. A round tunnel then errs by under 4 %.
+const WALL_POINTS: [f64; 2] = [10.0, 20.0];
+/// The same in the model's own cells, which draw a slanted wall as steps. The error is then about 5 %.
+const STEP_POINTS: [f64; 2] = [15.0, 35.0];
 /// The cells in the [breadth](Voids::breadth) of the voids. A round tunnel is then about ten across.
 const BREADTH_CELLS: f64 = 2.0;
-/// A wall cuts the cells of SH waves, and is no staircase in them, if they are this many of the model's wide.
-const CUT_RATIO: f64 = 2.0;
 /// A grid that falls short by less than this ratio gets no warning.
 const TOLERATED: f64 = 1.1;
 
@@ -30,8 +29,7 @@ impl MeshBlock {
     fn needed_spacings(&self, voids: Voids) -> [f64; 2] {
         let own = self.setting.model.grid().spacing().into_iter().fold(0.0, f64::max);
         let wavelength = voids.wall_speed / self.setting.frequency.resolved;
-        let cuts = self.waves() == Waves::Sh && wavelength / CUT_POINTS >= CUT_RATIO * own;
-        [wavelength / if cuts { CUT_POINTS } else { STAIRCASE_POINTS }, own.max(voids.breadth / BREADTH_CELLS)]
+        [wavelength / WALL_POINTS[usize::from(self.waves() != Waves::Sh)], own.max(voids.breadth / BREADTH_CELLS)]
     }
 
     /// How many times too large its cells are for the walls, if so many `points` a wavelength are asked for.
@@ -50,15 +48,27 @@ impl MeshBlock {
             None => "set points_per_wavelength = 10, which fits the cells to the walls",
             Some(_) => "raise points_per_wavelength, and leave thin_cells on",
         };
-        if spacing > TOLERATED * for_waves {
-            return Some(format!(
-                "at {} Hz the walls of the voids have {:.0} points a wavelength, as in cell {}, and need {:.0} for an error of \
-                 5 %. With half of that they err twice as much; {advice}",
+        let steps = self.setting.model.grid().spacing().into_iter().fold(0.0, f64::max);
+        let wavelength = voids.wall_speed / hertz;
+        let needed = STEP_POINTS[usize::from(self.waves() != Waves::Sh)];
+        let shortfall = |size: f64, needed: f64, advice: &str| {
+            format!(
+                "at {} Hz the walls of the voids have {:.0} points a wavelength, as in cell {}, and need {needed:.0} for an error of \
+                 5 %. With half of that they err two or three times as much; {advice}",
                 rounded(hertz),
-                voids.wall_speed / (hertz * spacing),
+                wavelength / size,
                 self.setting.model.grid().name(voids.wall_cell),
-                voids.wall_speed / (hertz * for_waves),
+            )
+        };
+        if voids.is_stepped && steps > TOLERATED * wavelength / needed {
+            return Some(shortfall(
+                steps,
+                needed,
+                "they are steps in the model's own cells, so draw them in smaller ones",
             ));
+        }
+        if spacing > TOLERATED * for_waves {
+            return Some(shortfall(spacing, wavelength / for_waves, advice));
         }
         (spacing > TOLERATED * for_breadth).then(|| {
             format!(

@@ -22,6 +22,8 @@ pub(crate) struct Voids {
     pub wall_cell: usize,
     /// Their volume over the area of their walls, in metres: half the radius of a tunnel.
     pub breadth: f64,
+    /// Whether any wall is slanted, so that cells stand out of it.
+    pub is_stepped: bool,
 }
 
 impl Model {
@@ -68,7 +70,19 @@ impl Model {
         let empty = self.under_ground().filter(|&place| self.is_empty(place));
         let (cells, walls, (wall_speed, wall_cell)) =
             empty.map(measure).reduce_with(|a, b| (a.0 + b.0, a.1 + b.1, if b.2 < a.2 { b.2 } else { a.2 }))?;
-        Some(Voids { cells, wall_speed, wall_cell, breadth: cells as f64 / walls })
+        let is_hollow = |n: Index| grid.cell(n).is_some_and(|place| self.is_empty(place) && !self.is_air(place));
+        let is_tooth = |place: usize| {
+            let beside =
+                |axis: &&usize| [-1, 1].into_iter().any(|way| is_hollow(step(grid.cell_at(place), **axis, way)));
+            grid.axes().iter().filter(beside).count() > 1
+        };
+        Some(Voids {
+            cells,
+            wall_speed,
+            wall_cell,
+            breadth: cells as f64 / walls,
+            is_stepped: self.places().any(is_tooth),
+        })
     }
 
     /// Whether cell `n` and all around it hold nothing. A point nearer to a wall than that counts as on it.

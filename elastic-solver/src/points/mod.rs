@@ -257,7 +257,7 @@ impl Reader<'_> {
         for [i, j] in [[X, Y], [X, Z], [Y, Z]].into_iter().filter(|_| !place.fluid) {
             let share = direction[i] * normal[j] + direction[j] * normal[i];
             if share != 0.0 {
-                let scale = share * self.own.units.modulus / self.own.solid_share(place.home);
+                let scale = share * self.own.units.modulus / self.own.kept_shares(place.home)[1];
                 let (rigidity, gradient) = self.of_rock(place.home, &|rock| rock.shear[3 - i - j] * scale);
                 parts.extend(
                     [[i, j], [j, i]].into_iter().flat_map(|axes| self.gradient(axes, place).times(rigidity, gradient)),
@@ -273,9 +273,10 @@ impl Reader<'_> {
             return Probe::default();
         }
         let axes = self.own.grid().axes();
+        let modulus = self.own.units.modulus / self.own.kept_shares(place.home)[1];
         // That sum for a unit strain along each axis. The pressure unknown gives the vertical strain.
         let of_strain = |rock: &Rock<Dual>, j: usize| {
-            let part = |i: usize| rock.stiffness([i, i, j, j]) * (shares[i] * self.own.units.modulus);
+            let part = |i: usize| rock.stiffness([i, i, j, j]) * (shares[i] * modulus);
             axes.iter().fold(Dual::default(), |sum, &i| sum + part(i))
         };
         let (factor, gradient) = self.of_rock(place.home, &|rock| {

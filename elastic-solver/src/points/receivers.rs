@@ -46,7 +46,7 @@ impl Mesh {
             (Waves::Sh, _) if name == "direction" => {
                 return Err(Error::input(
                     named,
-                    format!("SH waves move along y, so give [y] or [x, y, z], not {given:?}"),
+                    format!("SH waves move along y, so take the component y, or give [x, y, z], not {given:?}"),
                 ));
             }
             _ => self.setting.model.grid().expand(&named, given)?,

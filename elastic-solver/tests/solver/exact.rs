@@ -13,7 +13,7 @@ pub struct FullSpace {
 }
 
 /// The outgoing solution of `-(Laplacian + k^2) g = delta`.
-fn scalar(k: C64, offset: &[f64]) -> C64 {
+pub fn scalar(k: C64, offset: &[f64]) -> C64 {
     let r = offset.iter().map(|x| x * x).sum::<f64>().sqrt();
     let w = C64::I * k * r;
     if offset.len() == 3 {

@@ -146,8 +146,8 @@ impl Stack {
 }
 
 /// By Bessel's integral, on which the midpoint rule converges exponentially.
-fn bessel(order: f64, x: f64) -> f64 {
-    let count = 12 + (0.6 * x) as usize;
+pub fn bessel(order: f64, x: f64) -> f64 {
+    let count = 12 + (0.6 * x + order.abs()) as usize;
     (0..count).map(|j| PI * (j as f64 + 0.5) / count as f64).map(|t| (order * t - x * t.sin()).cos()).sum::<f64>()
         / count as f64
 }

@@ -20,3 +20,23 @@ pub fn error(got: &[C64], expected: &[C64]) -> f64 {
     let difference: f64 = got.iter().zip(expected).map(|(a, b)| (a - b).norm_sqr()).sum();
     (difference / expected.iter().map(C64::norm_sqr).sum::<f64>()).sqrt()
 }
+
+/// The same from `material` at the position of each cell's centre, in a box of this `size` from `origin`. Only `vs` and `rho`
+/// count if it `is_sh`.
+pub fn drawn(origin: &[f64], size: &[f64], spacing: f64, is_sh: bool, material: impl Fn(&[f64]) -> [f64; 3]) -> Model {
+    let shape: Vec<usize> = size.iter().map(|size| (size / spacing).round() as usize).collect();
+    let grid = Grid::new(&shape, &[spacing]).unwrap().with_origin(origin).unwrap();
+    let centre = |cell: usize| {
+        let along = |k: usize| (cell / shape[k + 1..].iter().product::<usize>() % shape[k]) as f64;
+        (0..shape.len()).map(|k| origin[k] + (along(k) + 0.5) * spacing).collect::<Vec<_>>()
+    };
+    let cells: Vec<[f64; 3]> = (0..shape.iter().product()).map(|cell| material(&centre(cell))).collect();
+    let [vp, vs, rho] = [0, 1, 2].map(|k| cells.iter().map(|cell| cell[k]).collect::<Vec<_>>());
+    if is_sh { Model::from_shear_speeds(grid, vs, rho) } else { Model::from_speeds(grid, vp, vs, rho) }.unwrap()
+}
+
+/// So many points from one position to another.
+pub fn line<const N: usize>(from: [f64; N], to: [f64; N], count: u32) -> Vec<[f64; N]> {
+    let at = |k: u32| std::array::from_fn(|c| from[c] + (to[c] - from[c]) * f64::from(k) / f64::from(count - 1));
+    (0..count).map(at).collect()
+}
