@@ -1,13 +1,16 @@
 //! SH waves in 2D: the displacement `v` along y, on the nodes of a [`Medium`]'s grid.
 //!
 //! ```text
-//! -d_x (c66 d_x v) - d_z (c44 d_z v) - inertia v = f
+//! -d_x (c66 d_x v + c46 d_z v) - d_z (c46 d_x v + c44 d_z v) - inertia v = f
 //! ```
 //!
 //! The scheme is a sum of energies, one for each cell, so any side of a solid is free of traction. Fluid cells have none.
 //! Each is that of a bilinear element whose integrals are the mean of the exact and the lumped ones, which gives phase
 //! speeds of fourth order (Marfurt, 1984; Guddati and Yue, 2004). A row of such cells still has `1 - (k_z h)^2 / 12` times
 //! the true impedance, which is 3 % too little at ten points a wavelength. Two small terms mend that.
+//!
+//! A [`Rock`] has no `c46`, and SH waves do not feel its couplings, so `c23 - c13` stands for that; see [`tilted`]. It is zero in
+//! isotropic and VTI rock.
 //!
 //! Vectors hold the nodes in C order, without padding.
 
@@ -65,6 +68,16 @@ fn plain_height(medium: &Medium, row: isize) -> C64 {
     *heights[row..].iter().chain(heights[..row].iter().rev()).find(|height| height.im == 0.0).unwrap_or(&heights[row])
 }
 
+/// A rock for SH waves whose axes of symmetry lie anywhere in the plane of x and z. It must have `c46^2 < c44 c66`.
+pub fn tilted<S: Number>([c44, c46, c66]: [S; 3], inertia: S) -> Rock<S> {
+    // The mean stiffness that waves feel. The other members only make it a whole rock.
+    let shear = (c44 * c66 - c46 * c46) * 2.0 / (c44 + c66);
+    let mut rock = Rock::isotropic(shear * 4.0, shear, inertia);
+    rock.shear = [c44, shear, c66];
+    rock.coupling[0] = rock.coupling[1] + c46;
+    rock
+}
+
 /// Those of cell `n`, if it holds this `rock`.
 #[inline]
 fn weights<S: Number>(medium: &Medium, n: Index, rock: &Rock<S>) -> Weights<S> {
@@ -77,14 +90,18 @@ fn weights<S: Number>(medium: &Medium, n: Index, rock: &Rock<S>) -> Weights<S> {
     let aspect = medium.widths(Z)[n[Z] as usize] / width;
     let slope = shape.slopes[X];
     let [c44, _, c66] = rock.shear;
+    let c46 = rock.coupling[0] - rock.coupling[1];
 
     // The energy is `a v_x^2 + 2 b v_x v_z + c v_z^2 - mass v^2` in the cell's own coordinates, from 0 to 1.
     let a = c66 * S::from(aspect * shape.stretch);
-    let b = c66 * -slope;
-    let c = (c44 + c66 * slope.powi(2)) * S::from((aspect * shape.stretch).recip());
+    let b = c46 - c66 * slope;
+    let c = (c44 - c46 * (2.0 * slope) + c66 * slope.powi(2)) * S::from((aspect * shape.stretch).recip());
     let mass = rock.inertia * S::from(width * width * aspect * shape.stretch);
     // This cancels the error of first order in the slope, as a `Shape::skew` does.
-    let skew = -b / ((a + c) * 3.0);
+    let skew = c66 * slope / ((a + c) * 3.0);
+    // Where a slanted contact cuts the cell, its twist must be as soft as the soft side, or it would lock that to the stiff one.
+    let tilt = c46 * c46 / (c44 * c66);
+    let unlocking = (-tilt + 1.0) / (tilt + 1.0);
 
     // Rows of two heights have different lifts. The taller one reads the node that they share as the other does.
     let tallness = |n: Index| tallness(plain_height(medium, n[Z]) / width, medium.shape(grid.nearest_cell(n)));
@@ -95,7 +112,7 @@ fn weights<S: Number>(medium: &Medium, n: Index, rock: &Rock<S>) -> Weights<S> {
     });
 
     let sixth = 1.0 / 6.0;
-    let twist = (a + c) * sixth - mass * (1.0 / 48.0) + b * skew * 2.0 + (top + bottom) * 0.5;
+    let twist = (a + c) * unlocking * sixth - mass * (1.0 / 48.0) - c66 * slope * skew * 2.0 + (top + bottom) * 0.5;
     // The impedance of a row is then right at any angle, but for a factor that all rows share.
     let scale = mass / (c * 12.0) * S::from((plain_height(medium, n[Z]) / (aspect * width)).powi(2)) + 1.0;
     [-mass, a - mass * sixth, c - mass * sixth, twist, b * 2.0 - mass * skew, bottom - top].map(|own| own * scale)
@@ -199,6 +216,9 @@ pub fn correlate(sums: &mut [Rock], medium: &Medium, pairs: &[(&Vector<f64>, &Ve
         };
         sum.shear[0] += along(|rock| &mut rock.shear[0]);
         sum.shear[2] += along(|rock| &mut rock.shear[2]);
+        let of_tilt = along(|rock| &mut rock.coupling[0]);
+        sum.coupling[0] += of_tilt;
+        sum.coupling[1] -= of_tilt;
         sum.inertia += along(|rock| &mut rock.inertia);
     });
 }
@@ -213,7 +233,7 @@ mod tests {
 
     fn rough_rock(seed: u64, place: usize) -> Rock {
         let member = |k: usize| 2.0 + complex_noise(seed, 9 * place + k);
-        Rock::new([C64::from(9.0); 3], [C64::ONE; 3], [member(0), member(1), member(2)], 0.1 * member(3))
+        tilted([member(0), member(1) - 2.0, member(2)], 0.1 * member(3))
     }
 
     proptest! {

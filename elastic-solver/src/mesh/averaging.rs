@@ -19,7 +19,9 @@ use super::cut_cells::{CutCell, cut_cells, is_hollow};
 use super::jumps::solids_differ;
 use super::resampling::Overlaps;
 use super::rows::snapped;
+use super::slanted::{Part, Slant};
 use super::{MeshBlock, STRONG};
+use crate::Waves;
 
 /// Cells that cover so many of the model's keep their average, which then takes less memory than the model does.
 const KEPT_COVER: f64 = 16.0;
@@ -33,6 +35,8 @@ pub(super) struct Filling {
     rigidities: Vec<f32>,
     /// Whether it is the edge of thick rock.
     edges: Vec<bool>,
+    /// The slanted contact in it, if any. Empty but for SH waves.
+    slants: Vec<Option<Slant>>,
     /// Its rock, once that was asked for. Empty unless the model has [`KEPT_COVER`] times the cells.
     rocks: Vec<OnceLock<Rock>>,
     /// Whether each cell is fluid, with those in the layers, once they are there. Empty if none in the block is.
@@ -115,6 +119,21 @@ impl Cover<'_> {
             move |(share, layer): Layer| self.layers(axis, layer).map(move |(own, place)| (share * own, place))
         };
         self.layers(X, 0).flat_map(within(Y)).flat_map(within(Z))
+    }
+
+    /// The same in 2D, each with where it lies. All must be taken.
+    fn located_parts(&self) -> Vec<Part> {
+        let mut all = Vec::new();
+        let mut left = -0.5;
+        for (width, column) in self.layers(X, 0) {
+            let mut top = -0.5;
+            for (height, place) in self.layers(Z, column) {
+                all.push(Part { share: width * height, place, offset: [left + width / 2.0, top + height / 2.0] });
+                top += height;
+            }
+            left += width;
+        }
+        all
     }
 
     /// The mean of their [`reciprocal`]s, and the share that they fill.
@@ -214,6 +233,21 @@ impl MeshBlock {
         let mixtures = self.mixtures(grid);
         let edges = grid.map_cells(&|n| Mixture::is_edge_of_rock(grid, &mixtures, n) && !self.is_laminated(n));
         self.set_filling(grid, &mixtures, edges);
+        if self.waves() == Waves::Sh {
+            self.filling.slants = grid.map_cells(&|inner| self.find_slant(self.geometry.outer(inner)));
+        }
+    }
+
+    fn find_slant(&self, n: Index) -> Option<Slant> {
+        let sides = [self.geometry.spacing[X], self.geometry.height(n)];
+        let rigidity = |place: usize| self.setting.model.rigidity(place);
+        Slant::find(&self.cover(n, None).located_parts(), rigidity, sides, self.geometry.shape(n).slopes[X]).filter(|_| !self.is_laminated(n))
+    }
+
+    /// That of cell `n`. The absorbers have none, since the ground goes on level there.
+    #[inline]
+    pub(super) fn slant(&self, n: Index) -> Option<&Slant> {
+        if self.filling.slants.is_empty() { None } else { self.filling.slants[self.filling.grid?.cell(self.geometry.inner(n))?].as_ref() }
     }
 
     /// Only the top block can.
@@ -295,11 +329,11 @@ impl MeshBlock {
     pub fn mean_rock(&self, n: Index) -> Rock {
         let n = self.donor(n);
         let mean = || self.average(n, |place| self.setting.model.rock(place, self.setting.frequency.omega()));
-        // Cells in the absorbing layers are like the model's last, except that their rows are level.
+        // Cells in the absorbing layers are like the model's last, except that their rows and contacts are level.
         let kept = self
             .filled(n)
             .and_then(|place| self.filling.rocks.get(place))
-            .filter(|_| self.geometry.rows.level || self.is_within(n));
+            .filter(|_| (self.geometry.rows.level && self.filling.slants.is_empty()) || self.is_within(n));
         kept.map_or_else(mean, |kept| *kept.get_or_init(mean))
     }
 
@@ -406,6 +440,7 @@ impl MeshBlock {
     pub(super) fn average<S: Number>(&self, n: Index, rock: impl Fn(usize) -> Rock<S>) -> Rock<S> {
         match self.own_cell(n) {
             Some(place) => rock(place),
+            None if let Some(slant) = self.slant(n) => slant.average(&self.cover(n, None).located_parts(), &rock),
             None if self.is_edge_of_rock(n) => reciprocal(self.cover(n, Some(false)).compliance(&rock).0),
             None => {
                 self.cover(n, Some(self.is_fluid(n))).stack(X, 0, &rock).expect("a cell covers some of its own phase").1
@@ -446,6 +481,10 @@ impl MeshBlock {
         let n = self.donor(n);
         match self.own_cell(n) {
             Some(place) => to_parameters(place, derivative),
+            None if let Some(slant) = self.slant(n) => {
+                let rock = |place: usize| self.setting.model.rock(place, self.setting.frequency.omega());
+                slant.hand_down(&self.cover(n, None).located_parts(), &rock, derivative, &mut to_parameters)
+            }
             None if self.is_edge_of_rock(n) => {
                 self.cover(n, Some(false)).hand_down_harmonic(derivative, &mut to_parameters)
             }

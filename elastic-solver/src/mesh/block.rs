@@ -194,6 +194,10 @@ impl MeshBlock {
         let [mass, stiffness] = self.kept_shares(n);
         let scale = stiffness / self.units.modulus;
         let mut rock = rock.map(|member| member * scale);
+        if self.waves() == Waves::Sh && self.slant(n).is_none() {
+            // Their difference would count as a tilt.
+            rock.coupling[0] = rock.coupling[1];
+        }
         if self.drops_faint_anisotropy() {
             rock = without_faint_anisotropy(rock);
         }

@@ -14,6 +14,7 @@ mod resampling;
 mod rows;
 mod setting;
 mod sizing;
+mod slanted;
 mod stacking;
 mod steep;
 mod strata;
