@@ -10,6 +10,10 @@ use crate::{Cell, Medium, Mixture, Rock, Shape};
 /// The harmonic mean's share in a coarse cell's moduli. Alone it is too soft along layers, and an even blend is too stiff in
 /// rough media.
 const HARMONIC_SHARE: f64 = 0.75;
+/// A fluid with under this share of the modulus of a cell beside it is as good as a void.
+const VOID: f64 = 1e-3;
+/// A coarse cell with under this share of anything else is a void too.
+const LEAST_MATTER: f64 = 0.2;
 
 /// How fine cells are averaged into a coarse one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,15 +28,34 @@ pub enum Averaging {
 }
 
 #[inline(always)]
-fn children(coarsening: &Coarsening, n: Index) -> impl Iterator<Item = Index> {
+fn children(coarsening: &Coarsening, n: Index) -> impl Iterator<Item = Index> + Clone {
     let [xs, ys, zs] = [0, 1, 2].map(|axis| coarsening.children(axis, n[axis] as usize));
     let columns = xs.flat_map(move |x| ys.clone().map(move |y| [x, y]));
     columns.flat_map(move |[x, y]| zs.clone().map(move |z| [x, y, z].map(|i| i as isize)))
 }
 
+/// As [`mean_matter`], but voids only take their share of the mass and the stiffness away.
+#[inline(always)]
+fn mean_cell(parts: impl Iterator<Item = (f64, Cell)> + Clone, harmonic_share: Option<f64>) -> Cell {
+    if parts.clone().any(|(_, cell)| cell.is_fluid()) {
+        return mean_with_fluid(&parts.collect::<Vec<_>>(), harmonic_share);
+    }
+    mean_matter(parts, harmonic_share)
+}
+
+fn mean_with_fluid(parts: &[(f64, Cell)], harmonic_share: Option<f64>) -> Cell {
+    let stiffest = parts.iter().map(|(_, cell)| cell.bulk.re).fold(0.0, f64::max);
+    let is_void = |cell: &Cell| harmonic_share.is_some() && cell.is_fluid() && cell.bulk.re < VOID * stiffest;
+    let those = |void: bool| parts.iter().copied().filter(move |(_, cell)| is_void(cell) == void);
+    let [matter, void] = [false, true].map(|void| those(void).map(|part| part.0).sum::<f64>());
+    let share = matter / (matter + void);
+    let is_hollow = share < LEAST_MATTER;
+    mean_matter(those(is_hollow), harmonic_share) * C64::from(if is_hollow { 1.0 } else { share })
+}
+
 /// The mean of cells with these volumes. The moduli have this share of their harmonic mean; with none, all means are plain.
 #[inline(always)]
-fn mean_cell(parts: impl Iterator<Item = (f64, Cell)>, harmonic_share: Option<f64>) -> Cell {
+fn mean_matter(parts: impl Iterator<Item = (f64, Cell)>, harmonic_share: Option<f64>) -> Cell {
     let mut sum = Cell::default();
     let mut whole = 0.0;
     let mut solid = 0.0;

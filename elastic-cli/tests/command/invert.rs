@@ -71,7 +71,7 @@ fn shot_gathers_of_love_waves_are_inverted_with_their_source() {
 #[test]
 fn it_keeps_to_its_limits_and_resumes() {
     let settings =
-        "iterations = 4\ngroups = [[6, 9], 13]\nsmoothing = 2\nfrozen = \"frozen.npy\"\nbounds = { vs = [245, 410] }";
+        "iterations = 4\ngroups = [[6, 9], 13]\nsmoothing = 2\nfrozen = \"frozen.npy\"\nbounds = { vs = [248, 410] }";
     let folder = with_body(str::to_owned);
     folder.array("frozen.npy", [60, 20], |x, _| f64::from(x < 20));
     let job = START.replace("iterations = 10", settings);
@@ -87,11 +87,11 @@ fn it_keeps_to_its_limits_and_resumes() {
     assert!(log.contains("resuming: 1 of 2") && !log.contains("iteration 0") && log.contains("iteration 4"), "{log}");
     let [start, found] = ["start.npy", "out/model-vs.npy"].map(|name| folder.real(name).values);
     assert!(found[..400] == start[..400] && distance(&found, &whole) < 0.5 * distance(&start, &whole));
-    assert_eq!(found.iter().copied().fold(f64::MAX, f64::min), 245.0);
+    assert_eq!(found.iter().copied().fold(f64::MAX, f64::min), 248.0);
 
     for (old, new, words) in [
         ("iterations = 4", "iterations = 5", "a different job"),
-        ("[245, 410]", "[260, 410]", "inversion.bounds.vs"),
+        ("[248, 410]", "[260, 410]", "inversion.bounds.vs"),
         ("13]", "12]", "no 12 Hz"),
         ("iterations = 4", "parameters = [\"vp\"]", "inversion.parameters"),
         ("iterations = 4", "tie_vp = true", "a model with vp"),

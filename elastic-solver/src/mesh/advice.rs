@@ -4,7 +4,7 @@ use mac_grid::{Index, X, Y, Z};
 
 use super::{Mesh, MeshBlock};
 use crate::checks::rounded;
-use crate::{Method, Waves, shore};
+use crate::{Method, Waves};
 
 /// Grids coarser than this get a warning.
 const SAFE_POINTS: f64 = 8.0;
@@ -102,9 +102,8 @@ impl Mesh {
 
     /// Where fluid meets solid across a vertical face.
     fn staircase_warning(&self) -> Option<String> {
-        let top = Some(self.top()).filter(|top| top.has_fluid())?;
-        let mut steps = shore::steps(top.grid(), &|n| top.is_fluid(n));
-        steps.retain(|cells| !cells.iter().any(|&n| top.is_void(n)));
+        let top = self.top();
+        let steps = top.shore_steps();
         let [first, last] = [steps.first()?, steps.last()?].map(|step| top.cell_name(step[0]));
         Some(format!(
             "from {first} to {last}, the grid cannot follow a contact of fluid and solid (a coast, a cliff, an overhang \

@@ -21,10 +21,13 @@ use super::resampling::Overlaps;
 use super::rows::snapped;
 use super::slanted::{Part, Slant};
 use super::{MeshBlock, STRONG};
-use crate::Waves;
+use crate::{Waves, shore};
 
 /// Cells that cover so many of the model's keep their average, which then takes less memory than the model does.
 const KEPT_COVER: f64 = 16.0;
+/// The fluid in a void is slowed, at one impedance, until it has this wavenumber in each cell. Its waves then die within a few
+/// cells. With under a tenth of it, its eddies stop multigrid.
+const VOID_WAVENUMBER: f64 = 1.6;
 
 /// What each of a block's cells within the model is made of. It belongs to the grid, so gradients hold it fixed.
 #[derive(Default)]
@@ -241,13 +244,18 @@ impl MeshBlock {
     fn find_slant(&self, n: Index) -> Option<Slant> {
         let sides = [self.geometry.spacing[X], self.geometry.height(n)];
         let rigidity = |place: usize| self.setting.model.rigidity(place);
-        Slant::find(&self.cover(n, None).located_parts(), rigidity, sides, self.geometry.shape(n).slopes[X]).filter(|_| !self.is_laminated(n))
+        Slant::find(&self.cover(n, None).located_parts(), rigidity, sides, self.geometry.shape(n).slopes[X])
+            .filter(|_| !self.is_laminated(n))
     }
 
     /// That of cell `n`. The absorbers have none, since the ground goes on level there.
     #[inline]
     pub(super) fn slant(&self, n: Index) -> Option<&Slant> {
-        if self.filling.slants.is_empty() { None } else { self.filling.slants[self.filling.grid?.cell(self.geometry.inner(n))?].as_ref() }
+        if self.filling.slants.is_empty() {
+            None
+        } else {
+            self.filling.slants[self.filling.grid?.cell(self.geometry.inner(n))?].as_ref()
+        }
     }
 
     /// Only the top block can.
@@ -404,12 +412,25 @@ impl MeshBlock {
         self.cut_cell(n).is_some_and(|cell| cell.stiffness == 0.0)
     }
 
-    /// The shares of its rock's mass and stiffness that cell `n` keeps beside a void.
+    /// The [steps](shore::steps) between water and solid.
+    pub fn shore_steps(&self) -> Vec<[Index; 2]> {
+        let mut steps = if self.has_fluid() { shore::steps(self.grid(), &|n| self.is_fluid(n)) } else { Vec::new() };
+        steps.retain(|cells| !cells.iter().any(|&n| self.is_void(n)));
+        steps
+    }
+
+    /// The shares of its rock's mass and stiffness that cell `n` keeps in or beside a void.
     #[inline]
     pub fn kept_shares(&self, n: Index) -> [f64; 2] {
-        self.cut_cell(n)
-            .filter(|_| !self.is_fluid(n))
-            .map_or([1.0; 2], |cell| [cell.mass, cell.stiffness].map(f64::from))
+        match self.cut_cell(n) {
+            Some(cell) if cell.stiffness == 0.0 => {
+                let wavenumber = self.setting.frequency.omega().norm() / self.setting.model.slowest_speed();
+                let slowing = wavenumber * self.units.length / VOID_WAVENUMBER;
+                [slowing.recip(), slowing]
+            }
+            Some(cell) if !self.is_fluid(n) => [cell.mass, cell.stiffness].map(f64::from),
+            _ => [1.0; 2],
+        }
     }
 
     /// The cell whose rock cell `n` has: itself, unless it is the skin of a wall.

@@ -176,9 +176,11 @@ impl Mesh {
         shape
     }
 
-    /// Whether any two solid cells that share a face differ so much that multigrid must allow for it.
+    /// Whether any two solid cells that share a face differ so much that multigrid must allow for it. A void is the
+    /// utmost of that.
     pub fn has_strong_contrasts(&self) -> bool {
-        self.blocks.iter().any(|block| block.has_contrast(if self.has_strong_strata { STRONG } else { SEVERE }))
+        self.setting.model.voids.is_some()
+            || self.blocks.iter().any(|block| block.has_contrast(if self.has_strong_strata { STRONG } else { SEVERE }))
     }
 
     /// Whether each of the model's cells goes on beyond its sides.

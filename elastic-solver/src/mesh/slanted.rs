@@ -36,18 +36,25 @@ pub(super) struct Slant {
 impl Slant {
     /// For a cell of these `sides`, in a row of this `slope`.
     pub fn find(parts: &[Part], rigidity: impl Fn(usize) -> f64, sides: [f64; 2], slope: f64) -> Option<Self> {
-        let [soft, stiff] = parts.iter().map(|part| rigidity(part.place)).fold([f64::MAX, 0.0], |[soft, stiff], own| [soft.min(own), stiff.max(own)]);
+        let [soft, stiff] = parts
+            .iter()
+            .map(|part| rigidity(part.place))
+            .fold([f64::MAX, 0.0], |[soft, stiff], own| [soft.min(own), stiff.max(own)]);
         if soft == stiff || soft == 0.0 {
             return None;
         }
-        let moment = [0, 1].map(|k| parts.iter().map(|part| part.share * part.offset[k] * (stiff / rigidity(part.place)).ln()).sum::<f64>());
+        let moment = [0, 1].map(|k| {
+            parts.iter().map(|part| part.share * part.offset[k] * (stiff / rigidity(part.place)).ln()).sum::<f64>()
+        });
         let unit = |[x, z]: [f64; 2]| [x, z].map(|part| part / x.hypot(z));
         let normal = unit([moment[0] / sides[0], moment[1] / sides[1]]);
         let [across, down] = unit([(normal[0] + slope * normal[1]) * sides[0], normal[1] * sides[1]]);
         let obliquity = (2.0 * across * down).abs();
         let softening = obliquity * (SOFTENING[0] + (SOFTENING[1] - SOFTENING[0]) * (1.0 - soft / stiff).powi(4));
-        (moment[0].hypot(moment[1]) > LEAST_MOMENT && obliquity > LEAST_OBLIQUITY)
-            .then(|| Self { normal: normal.map(|own| own as f32), softening: unit(moment).map(|own| (softening * own) as f32) })
+        (moment[0].hypot(moment[1]) > LEAST_MOMENT && obliquity > LEAST_OBLIQUITY).then(|| Self {
+            normal: normal.map(|own| own as f32),
+            softening: unit(moment).map(|own| (softening * own) as f32),
+        })
     }
 
     /// Each part's weight in the mean compliance.
@@ -77,7 +84,9 @@ impl Slant {
     }
 
     fn sum<S: Number>(&self, parts: &[Part], rock: &impl Fn(usize) -> Rock<S>) -> Rock<S> {
-        let add = |sum: Rock<S>, (part, weight): (&Part, f64)| sum.zip(self.summand(rock(part.place), weight), |sum, own| sum + own * part.share);
+        let add = |sum: Rock<S>, (part, weight): (&Part, f64)| {
+            sum.zip(self.summand(rock(part.place), weight), |sum, own| sum + own * part.share)
+        };
         parts.iter().zip(self.weights(parts)).fold(Rock::default().map(|zero: stencil_core::C64| zero.into()), add)
     }
 
@@ -93,13 +102,22 @@ impl Slant {
     }
 
     /// Hands the `derivative` with respect to that down to them.
-    pub fn hand_down(&self, parts: &[Part], rock: &impl Fn(usize) -> Rock, derivative: Rock, visit: &mut impl FnMut(usize, Rock)) {
+    pub fn hand_down(
+        &self,
+        parts: &[Part],
+        rock: &impl Fn(usize) -> Rock,
+        derivative: Rock,
+        visit: &mut impl FnMut(usize, Rock),
+    ) {
         let pull = |function: &dyn Fn(Rock<Dual>) -> Rock<Dual>, at: Rock, after: Rock| {
             Rock::gradient(|change| function(at.along(change)).map(|member| member.change).dot(&after))
         };
         let of_sum = pull(&|sum| self.of_sum(sum), self.sum(parts, rock), derivative);
         for (part, weight) in parts.iter().zip(self.weights(parts)) {
-            visit(part.place, pull(&|own| self.summand(own, weight), rock(part.place), of_sum).map(|own| own * part.share));
+            visit(
+                part.place,
+                pull(&|own| self.summand(own, weight), rock(part.place), of_sum).map(|own| own * part.share),
+            );
         }
     }
 }

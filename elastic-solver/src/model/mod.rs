@@ -130,7 +130,7 @@ impl Model {
         require!(
             self.places().any(|_| true),
             "rho",
-            "every cell is empty; the waves need rock, with a density and a speed"
+            "every cell is empty; the waves need rock, with a positive density and speed"
         );
         if self.waves != Waves::Sh {
             let rule =

@@ -8,7 +8,7 @@ use stencil_core::C64;
 use super::Model;
 use crate::Waves;
 
-/// The P-SV and 3D schemes solve a void as a fluid with this share of the ground's density. Its walls then bear about that
+/// The P-SV and 3D schemes solve a void as a fluid with this share of the ground's impedance. Its walls then bear about that
 /// share of the waves' stresses. It is damped so heavily that it cannot ring.
 const FAINTNESS: C64 = C64::new(1e-4, -1e-4);
 

@@ -8,7 +8,6 @@ use rayon::prelude::*;
 
 use super::{FLAT, Shift, slowest_wave};
 use crate::mesh::{Mesh, MeshBlock};
-use crate::shore;
 
 /// The cells that are sampled.
 const CELLS: usize = 2000;
@@ -90,7 +89,13 @@ fn picks(mesh: &Mesh) -> Vec<Pick<'_>> {
             block = &mesh.blocks[block.number + 1];
         }
         let cell = block.grid().cell_at((along / columns_in_one(block)) as usize);
-        Pick { block, cell, rock: block.rock(cell) }
+        let mut rock = block.rock(cell);
+        // A void's short waves are too damped to need a shift.
+        if block.is_void(cell) {
+            let [mass, stiffness] = block.kept_shares(cell);
+            rock.inertia *= stiffness / mass;
+        }
+        Pick { block, cell, rock }
     };
     (0..CELLS).map(pick).collect()
 }
@@ -150,6 +155,6 @@ fn mean_of(cells: &[Cell], value: impl Fn(&Cell) -> f64) -> f64 {
 
 /// The columns of cells in which a sea bed steps up or down from the last one.
 fn staircase_columns(block: &MeshBlock) -> usize {
-    let steps = if block.has_fluid() { shore::steps(block.grid(), &|n| block.is_fluid(n)) } else { Vec::new() };
+    let steps = block.shore_steps();
     steps.iter().map(|&[_, [x, y, _]]| [x, y]).collect::<BTreeSet<_>>().len()
 }
