@@ -254,8 +254,9 @@ impl Job {
         let forecasts: Vec<_> = frequencies.par_iter().map(forecast).collect();
         let forecasts = forecasts.into_iter().collect::<Result<Vec<_>, _>>()?;
         let mut warnings = self.warnings.clone();
-        // Each frequency's grid words a doubt about the ground a little differently, and the last one's is enough.
-        let of_ground = forecasts.last().into_iter().flat_map(|last| &last.ground_warnings);
+        // Each frequency's grid words a doubt about the ground a little differently, and the highest one's is the gravest.
+        let highest = frequencies.iter().zip(&forecasts).max_by(|a, b| a.0.hertz.total_cmp(&b.0.hertz));
+        let of_ground = highest.into_iter().flat_map(|(_, forecast)| &forecast.ground_warnings);
         let doubted = forecasts.iter().filter_map(|own| own.estimated_error.zip(own.error_warning.as_ref()));
         let of_error = doubted.max_by(|a, b| a.0.total_cmp(&b.0)).map(|worst| worst.1);
         for warning in forecasts.iter().flat_map(|forecast| &forecast.warnings).chain(of_ground).chain(of_error) {

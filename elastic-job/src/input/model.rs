@@ -163,6 +163,7 @@ fn looks_transposed(model: &Model) -> Option<String> {
         let length = grid.cells().cells()[axis];
         let steps = |field: &&CellArray| -> f64 {
             let places = (0..field.len()).step_by(stride * length).flat_map(|line| line..line + stride * (length - 1));
+            let places = places.filter(|&place| !model.is_void(place) && !model.is_void(place + stride));
             let steps = places.map(|place| (field.at(place) - field.at(place + stride)).abs());
             steps.filter(|step| step.is_finite()).sum()
         };

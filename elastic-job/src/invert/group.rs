@@ -24,7 +24,7 @@ impl Group<'_, '_> {
     pub fn fit(inversion: &mut Inversion<'_>) -> Result<(), Error> {
         let mut group = Group { start: inversion.model.clone(), inversion };
         let moved = group.inversion.freedom.moved(&group.start, &vec![0.0; group.inversion.freedom.unknowns()]);
-        let slope = group.slope(&group.start, &moved)?;
+        let slope = group.slope(&|frequency| group.own_share(&group.start, &moved, frequency))?;
         let first = slope.0;
         if group.inversion.steps_in_group() == 0 {
             group.inversion.note_step(first)?;
@@ -46,12 +46,13 @@ impl Group<'_, '_> {
         self.start.clone().with_parameters(&arrays)
     }
 
-    fn slope(&self, model: &Model, moved: &[Moved]) -> Result<Slope, Error> {
+    /// From the [share](Self::own_share) of each frequency.
+    fn slope(&self, own_share: &dyn Fn(usize) -> Result<Vec<f64>, Error>) -> Result<Slope, Error> {
         let Inversion { sweep, freedom, progress, .. } = &*self.inversion;
         let frequencies = &sweep.job.inversion.groups[progress.finished];
         let mut all = (0.0, vec![0.0; freedom.unknowns()]);
         for &frequency in frequencies {
-            let sums = self.summed(self.own_share(model, moved, frequency)?)?;
+            let sums = self.summed(own_share(frequency)?)?;
             let hertz = rounded(sweep.frequencies[frequency].hertz);
             require!(sums[1] > 0.0, "observed", "at {hertz} Hz the data are all zero or muted");
             let share = (sums[1] * frequencies.len() as f64).recip();
@@ -67,7 +68,6 @@ impl Group<'_, '_> {
         let team = &sweep.run.team;
         let [first, end] = [team.rank(), team.rank() + 1].map(|rank| rank * sweep.shots.len() / team.size());
         let builder = sweep.job.builder_for(model, sweep.frequencies[frequency], &sweep.options, 2 * (end - first));
-        // Every process builds, so that all refuse the same models.
         let mut solver =
             if sweep.job.sized_for.is_some() { builder } else { builder.sized_for(&self.start) }.build()?;
         let (shots, objective) = comparing.piece(frequency, first..end);
@@ -105,7 +105,12 @@ impl Group<'_, '_> {
 impl Problem for Group<'_, '_> {
     fn evaluate(&self, x: &[f64]) -> Result<Option<Slope>, Error> {
         let moved = self.inversion.freedom.moved(&self.start, x);
-        match self.model(&moved).and_then(|model| self.slope(&model, &moved)) {
+        let own_share = |model: &Model, frequency: usize| match self.own_share(model, &moved, frequency) {
+            // The other processes wait for a share, and this one makes them refuse the step too.
+            Err(Error::Input { .. }) => Ok(vec![f64::NAN; 2 + x.len()]),
+            other => other,
+        };
+        match self.model(&moved).and_then(|model| self.slope(&|frequency| own_share(&model, frequency))) {
             // The step led to unstable rock, or to waves too short for the grid.
             Err(Error::Input { .. }) => Ok(None),
             other => Ok(Some(other?).filter(|slope| slope.0.is_finite())),

@@ -12,6 +12,8 @@ const SAFE_POINTS: f64 = 8.0;
 const SAFE_SLOPE: f64 = 22.0;
 /// And so does an estimated error over this.
 const SAFE_ERROR: f64 = 0.05;
+/// With so many points a wavelength, the resonances of a valley for SH waves err by about 5 %.
+const RESONANCE_POINTS: f64 = 20.0;
 const CHECK: &str = "`elastic verify` measures it";
 
 impl Mesh {
@@ -69,10 +71,22 @@ impl Mesh {
             self.staircase_warning(),
             self.steep_contact_warning(),
             self.top().wall_warning(),
+            self.resonance_warning(),
         ]
         .into_iter()
         .flatten()
         .collect()
+    }
+
+    /// SH waves have no estimate of their error, which would say this.
+    fn resonance_warning(&self) -> Option<String> {
+        let is_coarse = self.setting.options.points_per_wavelength.is_some_and(|points| points < RESONANCE_POINTS);
+        (self.top().waves() == Waves::Sh && is_coarse && self.top().may_have_steep_contact()).then(|| {
+            format!(
+                "the grid's cells cut an uneven contact of soil and rock. Where the soil resonates, SH waves can err by 10 % \
+                 with points_per_wavelength under {RESONANCE_POINTS}; raise it, or leave it out to use the model's cells"
+            )
+        })
     }
 
     fn cliff_warning(&self) -> Option<String> {
@@ -103,7 +117,7 @@ impl Mesh {
     /// Where fluid meets solid across a vertical face.
     fn staircase_warning(&self) -> Option<String> {
         let top = self.top();
-        let steps = top.shore_steps();
+        let steps = top.steps(false);
         let [first, last] = [steps.first()?, steps.last()?].map(|step| top.cell_name(step[0]));
         Some(format!(
             "from {first} to {last}, the grid cannot follow a contact of fluid and solid (a coast, a cliff, an overhang \

@@ -46,6 +46,8 @@ pub(super) struct Filling {
     fluid: Vec<bool>,
     /// The same for what voids leave of each cell. Empty if the block has none.
     cut: Vec<CutCell>,
+    /// The factor on the speed of the fluid in the voids.
+    slowing: f64,
 }
 
 /// The isotropic rock whose moduli are the reciprocals of this one's vertical ones.
@@ -273,6 +275,8 @@ impl MeshBlock {
             let matter = self.grid().map_cells(&|n| {
                 Some(self.matter(n)).filter(|&own| !is_hollow(self.waves(), own)).unwrap_or(0.0) as f32
             });
+            let wavenumber = self.setting.frequency.omega().norm() / self.setting.model.slowest_speed();
+            self.filling.slowing = wavenumber * self.units.length / VOID_WAVENUMBER;
             self.filling.cut = cut_cells(self.grid(), self.waves(), &matter, &|n| !self.is_fluid(n));
             self.filling
                 .fluid
@@ -412,10 +416,15 @@ impl MeshBlock {
         self.cut_cell(n).is_some_and(|cell| cell.stiffness == 0.0)
     }
 
-    /// The [steps](shore::steps) between water and solid.
-    pub fn shore_steps(&self) -> Vec<[Index; 2]> {
+    /// The same, or for the skin of a wall, which is too light to move as the wall does.
+    pub fn is_beyond_wall(&self, n: Index) -> bool {
+        self.cut_cell(n).is_some_and(|cell| cell.stiffness == 0.0 || cell.donor.is_some())
+    }
+
+    /// The [steps](shore::steps) between solid and water, or those `of_voids`.
+    pub fn steps(&self, of_voids: bool) -> Vec<[Index; 2]> {
         let mut steps = if self.has_fluid() { shore::steps(self.grid(), &|n| self.is_fluid(n)) } else { Vec::new() };
-        steps.retain(|cells| !cells.iter().any(|&n| self.is_void(n)));
+        steps.retain(|cells| cells.iter().any(|&n| self.is_void(n)) == of_voids);
         steps
     }
 
@@ -423,11 +432,7 @@ impl MeshBlock {
     #[inline]
     pub fn kept_shares(&self, n: Index) -> [f64; 2] {
         match self.cut_cell(n) {
-            Some(cell) if cell.stiffness == 0.0 => {
-                let wavenumber = self.setting.frequency.omega().norm() / self.setting.model.slowest_speed();
-                let slowing = wavenumber * self.units.length / VOID_WAVENUMBER;
-                [slowing.recip(), slowing]
-            }
+            Some(cell) if cell.stiffness == 0.0 => [self.filling.slowing.recip(), self.filling.slowing],
             Some(cell) if !self.is_fluid(n) => [cell.mass, cell.stiffness].map(f64::from),
             _ => [1.0; 2],
         }

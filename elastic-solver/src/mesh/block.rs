@@ -179,6 +179,9 @@ impl MeshBlock {
     /// The share of the inertia of cell `n` that is trimmed, over the fourth power of its wavenumber.
     #[inline]
     fn dispersion(&self, n: Index) -> f64 {
+        if self.is_void(n) {
+            return 0.0;
+        }
         let geometry = &self.geometry;
         let dimension = self.setting.dimension();
         let height = geometry.spacing[Z] * geometry.rows.thickness(geometry.in_rows(n).1);

@@ -14,6 +14,8 @@ use crate::checks::require;
 
 /// Long waves must not shrink the model to a few cells, on which sources and receivers would blur together.
 pub(super) const FEWEST_CELLS: usize = 16;
+/// Across a narrow 3D model, that may make cells so many times narrower than long. Multigrid is slow on thinner ones.
+const NARROWEST: f64 = 2.0;
 
 /// The model's cells along one axis that a computational cell covers, and their shares of it.
 #[derive(Clone, Debug)]
@@ -82,7 +84,10 @@ impl Setting {
         for &axis in grid.cells.axes() {
             if let Some(points) = self.options.points_per_wavelength {
                 let spacing = speed / (frequency.resolved.max(1e-12) * points).max(frequency.hertz * LEAST_POINTS);
-                counts[axis] = (grid.length(axis) / spacing - 1e-9).ceil().max(counts[axis].min(FEWEST_CELLS as f64));
+                let is_sideways = grid.dimension() == 3 && axis != Z;
+                let share = if is_sideways { NARROWEST * grid.length(axis) / grid.length(X + Y - axis) } else { 1.0 };
+                let fewest = (FEWEST_CELLS as f64 * share.clamp(0.25, 1.0)).ceil();
+                counts[axis] = (grid.length(axis) / spacing - 1e-9).ceil().max(counts[axis].min(fewest));
             }
             counts[axis] = (counts[axis] * frequency.refinement).ceil();
         }

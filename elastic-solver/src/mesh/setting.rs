@@ -104,7 +104,7 @@ impl Setting {
 
     /// The same for another model of the same ground.
     pub fn holding(&self, model: &Model) -> Result<Self, Error> {
-        let model = admitted(model, self.top, self.options.scheme)?;
+        let mut model = admitted(model, self.top, self.options.scheme)?;
         require!(model.grid() == self.model.grid(), "sized_for", "the two models must have the same grid");
         require!(model.waves() == self.model.waves(), "sized_for", "the two models must be for the same waves");
         let same_phase = |place: usize| {
@@ -118,6 +118,7 @@ impl Setting {
             "sized_for",
             "the two models must have the same air, voids, fluid cells, surface and sea bed"
         );
+        model.voids = self.model.voids;
         Ok(Self { model, ..self.clone() })
     }
 

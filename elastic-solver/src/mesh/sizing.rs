@@ -9,7 +9,7 @@ use mac_grid::{X, Y, Z};
 
 use super::MeshBlock;
 use super::column::{Column, Line, Trial};
-use crate::Error;
+use crate::{Error, Waves};
 
 /// Ground is soft beside ground that is this many times as fast. With less, deep models of rock would be refined too, at
 /// three times the cost for a gain of about 1 %.
@@ -59,6 +59,7 @@ impl Fineness {
         let affordable = (most_cells / plain.cells()).log(SQRT_2.powi(3)).max(0.0) as i32;
         let for_walls = (plain.wall_shortfall(points).log(SQRT_2) - 1e-9).ceil() as i32;
         let least = for_walls.min(affordable).clamp(if is_steep { STEEP_STEPS } else { 0 }, MOST_STEPS[0]);
+        let least = least.max(plain.steps_for_sh(points));
         let columns: Vec<Column> = spread_columns(&plain)
             .into_iter()
             .filter(|own| own.has_soft_ground(SOFT) && own.can_be_tried(&plain))
@@ -87,6 +88,17 @@ impl Fineness {
 }
 
 impl MeshBlock {
+    /// SH waves ring in a valley of soil, and its resonances magnify the error of the cells that its floor cuts: to 50 % at
+    /// ten points a wavelength. Their cells are cheap, so at ten points they shrink towards the model's own.
+    fn steps_for_sh(&self, points: f64) -> i32 {
+        let model = &self.setting.model;
+        if model.waves() != Waves::Sh || !self.may_have_steep_contact() {
+            return 0;
+        }
+        let excess = self.geometry.spacing[X] * points / 10.0 / model.grid().spacing[X];
+        (excess.log(SQRT_2).ceil() as i32).min(MOST_STEPS[0])
+    }
+
     /// The cells of a bare block.
     fn cells(&self) -> f64 {
         (self.geometry.overlaps[X].len() * self.geometry.overlaps[Y].len() * self.geometry.rows.count) as f64

@@ -153,7 +153,8 @@ impl Model {
         let model = Self { voids: None, ..self };
         let speeds = model.places().map(|place| (model.speeds(place)[0], place));
         let (slowest, slowest_cell) = speeds.reduce(|| (f64::INFINITY, 0), |a, b| if b < a { b } else { a });
-        Ok(Self { slowest, slowest_cell, voids: model.measure_voids(), ground: Arc::default(), ..model })
+        let model = Self { slowest, slowest_cell, ground: Arc::default(), ..model };
+        Ok(Self { voids: model.measure_voids(), ..model })
     }
 
     /// The places of the cells that hold rock or water.

@@ -24,6 +24,8 @@ pub(crate) struct Voids {
     pub breadth: f64,
     /// Whether any wall is slanted, so that cells stand out of it.
     pub is_stepped: bool,
+    /// The density and the speed of the ground that their fluid is a faint copy of. Gradients hold them fixed.
+    pub ground: [f64; 2],
 }
 
 impl Model {
@@ -47,8 +49,8 @@ impl Model {
 
     /// What stands for a void at the angular frequency `omega`.
     pub(super) fn faint_fluid<S: Number>(&self, omega: C64) -> Rock<S> {
-        let density = self.rho.at(self.slowest_cell);
-        let bulk = FAINTNESS.re * density * self.slowest.powi(2);
+        let [density, speed] = self.voids.map_or([0.0; 2], |voids| voids.ground);
+        let bulk = FAINTNESS.re * density * speed * speed;
         Rock::isotropic(S::real(bulk), S::real(0.0), (FAINTNESS * density * omega * omega).into())
     }
 
@@ -82,6 +84,7 @@ impl Model {
             wall_cell,
             breadth: cells as f64 / walls,
             is_stepped: self.places().any(is_tooth),
+            ground: [self.rho.at(self.slowest_cell), self.slowest],
         })
     }
 

@@ -316,7 +316,9 @@ impl Sizes {
         let flat = sample.flat.max(level.flat_rows as f64 / grid.cells()[Z] as f64);
         cost.include(self.lines(flat * cells(top)), 2.0);
         if level.band > 0 {
-            let columns = (sample.staircase_columns >> (level.rank * (dimension - 1))) + 1;
+            // A wall is priced as if it lay flat.
+            let flat = sample.staircase_columns + sample.wall_faces / (2 * level.band + 1);
+            let columns = (flat >> (level.rank * (dimension - 1))) + 1;
             cost.include(self.band(grid, columns, level.band), 2.0);
         }
         cost

@@ -22,6 +22,8 @@ const STAIRCASE_PENALTY: f64 = 2.5;
 /// The reach of a band that cures a staircase, and the cost of each squared cell that it falls short.
 pub(super) const FULL_BAND: usize = 10;
 const NARROW_BAND_PENALTY: f64 = 0.08;
+/// The reach that cures the walls of voids, which carry no waves of a fluid. Without a band, slanted ones stop multigrid in 3D.
+pub(super) const WALL_BAND: usize = 1;
 
 /// The cycles are `(UNSHIFTED_CYCLES + shift_cycles) * fluid_penalty * band_penalty * restart_penalty`. This gives what
 /// multiplies each of the [`CYCLE_RATES`] in that.

@@ -31,6 +31,8 @@ pub(super) struct Sample {
     pub semi_coarsenings: usize,
     /// The columns in which a sea bed has a step.
     pub staircase_columns: usize,
+    /// The upright faces on the walls of voids.
+    pub wall_faces: usize,
     /// The share of the cells that lie under a contact which gets its own terms.
     pub contacts: f64,
     /// The share that sloping rows make flat.
@@ -125,6 +127,7 @@ impl Sample {
             semi_coarsenings,
             slowness: mean_of(&cells, |cell| small.at([1 + semi_coarsenings, 1], cell)) / 0.1,
             staircase_columns: staircase_columns(mesh.top()),
+            wall_faces: mesh.top().steps(true).len(),
             contacts: mean(&|pick| is_contact(pick).into()),
             flat: mean(&|pick| (pick.block.geometry.shape(pick.cell).stretch < FLAT).into()),
             tabulated,
@@ -155,6 +158,6 @@ fn mean_of(cells: &[Cell], value: impl Fn(&Cell) -> f64) -> f64 {
 
 /// The columns of cells in which a sea bed steps up or down from the last one.
 fn staircase_columns(block: &MeshBlock) -> usize {
-    let steps = block.shore_steps();
+    let steps = block.steps(false);
     steps.iter().map(|&[_, [x, y, _]]| [x, y]).collect::<BTreeSet<_>>().len()
 }

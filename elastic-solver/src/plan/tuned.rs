@@ -1,7 +1,7 @@
 //! The multigrid plans of the stress scheme.
 
 use super::cost::Storage;
-use super::cycles::FULL_BAND;
+use super::cycles::{FULL_BAND, WALL_BAND};
 use super::{Family, Multigrid, Plan, Planner, coarsening};
 use crate::{Cycle, Precision};
 
@@ -33,7 +33,12 @@ impl Family for Tuned {
     fn multigrids(&self, Planner { mesh, options, sample, .. }: &Planner<'_>, base: &Plan) -> Vec<Plan> {
         let most = options.levels.unwrap_or(MOST_LEVELS);
         let mergings = coarsening::mergings(mesh, sample.contrasts, most - 1);
-        let bands: &[usize] = if sample.staircase_columns > 0 { &[FULL_BAND, FULL_BAND / 2, 0] } else { &[0] };
+        let bands: &[usize] = match (sample.staircase_columns > 0, sample.wall_faces > 0) {
+            (true, false) => &[FULL_BAND, FULL_BAND / 2, 0],
+            (true, true) => &[FULL_BAND, FULL_BAND / 2, WALL_BAND],
+            (false, true) => &[WALL_BAND],
+            (false, false) => &[0],
+        };
         let rounded_moduli = base.precision == Precision::Mixed && options.tolerance >= ROUNDED_TOLERANCE;
         let plan = |grids: usize, band: usize| {
             let cycle = options.cycle.unwrap_or(Cycle::K);

@@ -91,7 +91,7 @@ impl Multigrid {
         let rank = |depth: usize| depth.saturating_sub(sample.semi_coarsenings);
         let sweeps_first = |depth: usize| match rank(depth) {
             0 => kind == 1 || rank(mergings.len()) < 2 || soft || sample.contrasts,
-            _ => soft && (sample.staircase_columns > 0 || sample.slowed),
+            _ => soft && (sample.staircase_columns + sample.wall_faces > 0 || sample.slowed),
         };
         let terms = |depth: usize| Terms {
             contacts: sample.contrasts,

@@ -100,14 +100,14 @@ impl MeshBlock {
             _ => position[Z],
         };
         let home = holder(position);
-        let (home, position) = match self.is_void(home).then(|| self.nearest_wall(home, position)).flatten() {
+        let (home, position) = match self.is_beyond_wall(home).then(|| self.nearest_wall(home, position)).flatten() {
             Some(on_wall) => on_wall,
             None => (home, [X, Y, Z].map(|k| position[k].max(home[k] as f64))),
         };
         Place { block: self.number, position, home, fluid: self.is_fluid(home) }
     }
 
-    /// The grid's walls are not quite the model's. This is the nearest place in any cell around `home` that is no void.
+    /// The grid's walls are not quite the model's. This is the nearest place in any cell around `home` that holds rock or water.
     fn nearest_wall(&self, home: Index, position: [f64; 3]) -> Option<(Index, [f64; 3])> {
         let near = |axis: usize| {
             let inside = self.geometry.inside(axis);
@@ -118,7 +118,7 @@ impl MeshBlock {
         let within = |n: Index| (n, [X, Y, Z].map(|k| position[k].clamp(n[k] as f64, n[k] as f64 + 1.0)));
         let sides = [self.geometry.spacing[X], self.geometry.spacing[Y], self.geometry.height(home)];
         let distance = |other: &[f64; 3]| (0..3).map(|k| ((other[k] - position[k]) * sides[k]).powi(2)).sum::<f64>();
-        cells.filter(|&n| !self.is_void(n)).map(within).min_by(|a, b| distance(&a.1).total_cmp(&distance(&b.1)))
+        cells.filter(|&n| !self.is_beyond_wall(n)).map(within).min_by(|a, b| distance(&a.1).total_cmp(&distance(&b.1)))
     }
 }
 

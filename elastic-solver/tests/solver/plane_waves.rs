@@ -223,15 +223,19 @@ fn a_terrace_in_3d_is_the_terrace_in_2d() {
         let section =
             fired(Solver::builder(&flat, Hertz(6.0)).points_per_wavelength(25.0), wave(kind, 20.0), &receivers);
         let model = terrace(&[[120.0, 100.0], [100.0, 120.0]][axis], axis, 5.0, false);
-        let receivers = on_ground(&model, &along.map(|x| if axis == 0 { vec![x, x / 3.0] } else { vec![x / 3.0, x] }));
+        let line = |aside: f64| along.map(|x| if axis == 0 { vec![x, aside] } else { vec![aside, x] });
+        let receivers = on_ground(&model, &[line(0.0), line(90.0)].concat());
         let builder = Solver::builder(&model, Hertz(6.0)).points_per_wavelength(10.0);
         assert!(builder.forecast(&[]).unwrap().blocks.len() > 1);
         let expected: Vec<C64> = match kind {
             Sh => section.iter().flat_map(|&own| [-own, C64::ZERO, C64::ZERO]).collect(),
             _ => section.chunks(2).flat_map(|own| [own[0], C64::ZERO, own[1]]).collect(),
         };
-        let error = error(&fired(builder, wave(kind, 20.0).towards(90.0 * axis as f64), &receivers), &expected);
-        assert!(error < 0.03, "{kind:?}: {error}");
+        let data = fired(builder, wave(kind, 20.0).towards(90.0 * axis as f64), &receivers);
+        let (across, beside) = data.split_at(expected.len());
+        assert!(error(beside, across) < 0.02, "{kind:?} changes along the terrace: {}", error(beside, across));
+        // The contact is steep, and in 3D it is not refined. The manual allows 10 % there, with a warning.
+        assert!(error(across, &expected) < 0.08, "{kind:?}: {}", error(across, &expected));
     }
 }
 

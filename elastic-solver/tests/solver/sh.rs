@@ -95,11 +95,10 @@ fn a_round_valley_is_trifunacs() {
                 true,
                 |at| if at[0].hypot(at[1]) < 100.0 { fill } else { ROCK },
             );
-        let got = fired(
-            Solver::builder(&model, Hertz(hertz)).points_per_wavelength(10.0),
-            wave(Polarisation::Sh, angle),
-            &receivers,
-        );
+        let builder = Solver::builder(&model, Hertz(hertz)).points_per_wavelength(10.0);
+        let is_warned = builder.forecast(&[]).unwrap().ground_warnings.iter().any(|own| own.contains("resonates"));
+        assert_eq!(is_warned, vs <= 300.0);
+        let got = fired(builder, wave(Polarisation::Sh, angle), &receivers);
         let valley = Cylinder { rock: ROCK, radius: 100.0, hertz };
         let error = error(&got, &receivers.iter().map(|&at| valley.half_sh(fill, angle, at)).collect::<Vec<_>>());
         println!("{vs} m/s at {hertz} Hz: {:.1} %", 100.0 * error);

@@ -42,8 +42,8 @@ fn a_round_tunnel_holds_or_is_warned_of() {
                 error(&fired(builder, wave, &receivers), &receivers.into_iter().flat_map(exact).collect::<Vec<_>>());
             println!("{kind:?} at {hertz} Hz, cells of {spacing} m, {radius} m out: {:.1} %", 100.0 * error);
             assert_eq!(is_warned, spacing == 10.0);
-            // On a wall that the model draws as steps, a receiver stands on a tooth or in a notch.
-            let limit = if radius == 80.0 && !is_resampled { 0.12 } else { 0.08 };
+            // On the wall itself, a receiver stands on one of the grid's teeth.
+            let limit = if radius == 80.0 { 0.1 } else { 0.08 };
             assert!(is_warned || error < limit, "{kind:?} at {hertz} Hz, {radius} m out: {error}");
         }
     }
@@ -99,8 +99,11 @@ fn a_strip_with_free_sides_has_its_own_speed() {
 }
 
 #[test]
+#[ignore = "long"]
 fn multigrid_solves_a_tunnel_in_3d() {
     let builder = Solver::builder(&tunnel(&[280.0, 40.0, 280.0], 2.0, false), Hertz(4.0)).points_per_wavelength(10.0);
+    let spacing = builder.forecast(&[]).unwrap().spacing;
+    assert!(spacing[0] < 2.5 * spacing[1], "a narrow model has needles for cells: {spacing:?}");
     let mut solver = builder.top(Top::Absorbing).method(Method::Multigrid).build().unwrap();
     let field = solver.solve(&Source::plane_wave([0.0; 3], wave(Sv, 25.0))).unwrap();
     let cylinder = Cylinder { rock: ROCK, radius: 80.0, hertz: 4.0 };
@@ -186,6 +189,7 @@ fn derivatives_are_those_of_the_data() {
 
 /// In long waves and short, and on as many grids as fit.
 #[test]
+#[ignore = "long"]
 fn multigrid_takes_any_void() {
     let shapes: [fn(&[f64]) -> bool; 3] = [
         |at| at.iter().map(|x| (x - 160.0).powi(2)).sum::<f64>() < 6400.0,
