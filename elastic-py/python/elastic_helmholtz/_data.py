@@ -135,7 +135,11 @@ def read_gathers(
     named = list(zip(paths, *kinds, strict=True))
     placed, values, weights, doubts = _native.read_gathers(named, checked("model", model, Model)._native, keywords)
     warn(doubts)
-    fired = Source.force(np.zeros(len(model.shape)), np.eye(len(model.components))[-1]) if source is None else checked("source", source, Source)
+    fired = (
+        Source.force(np.zeros(len(model.shape)), np.eye(len(model.components))[-1])
+        if source is None
+        else checked("source", source, Source)
+    )
     shots = [Shot(fired.moved_to(position), Receivers._of(channels)) for position, channels in placed]
     spectra = values.reshape(-1, max(len(weights), 1))
     return Data(shots, frequencies, spectra, weights=weights, decay=decay, are_traces=True)
