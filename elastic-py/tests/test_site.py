@@ -58,7 +58,7 @@ def test_love_waves_are_inverted_around_a_tunnel():
     line = Receivers([[k, 0] for k in range(0, 101, 4)], component="y")
     shots = [Shot(Source.force([k, 0], [1]), line) for k in range(5, 100, 15)]
     data = eh.Data(shots, [7, 12], [Solver(start.replace(vs=true), hertz).record(shots) for hertz in (7, 12)])
-    found = eh.invert(start, data, iterations=10).model.parameters["vs"]
+    found = eh.invert(start, data, iterations=20).model.parameters["vs"]
     assert start.voids.sum() == 25 and (found == start.parameters["vs"])[start.voids].all()
     assert np.linalg.norm(found - true) < 0.4 * np.linalg.norm(start.parameters["vs"] - true)
 

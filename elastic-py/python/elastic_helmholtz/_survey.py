@@ -149,7 +149,9 @@ def _directions(component: str | ArrayLike, places: Reals) -> Reals:
 def _stresses(names: Sequence[str], places: Reals) -> list[Channel]:
     if unknown := [name for name in names if name not in STRESSES[3]]:
         raise InputError(f"component: a stress has {STRESSES[3]}, not {unknown[0]!r}")
-    units = {axis: _directions(axis, places)[0].tolist() for axis in "xyz" if len(places)}
+    # Under a 2D model, those of SH waves have all three axes.
+    axes = "xyz" if places.shape[1] == 3 or "y" in "".join(names) else "xz"
+    units = dict(zip(axes, np.eye(len(axes)).tolist(), strict=True))
     return [(place, "stress", units[name[0]], 0.0, units[name[1]]) for place in places.tolist() for name in names]
 
 
