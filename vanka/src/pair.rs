@@ -98,10 +98,13 @@ impl<'a, T: Real, S: Simd, const D: usize> Pair<'a, T, S, D> {
         let mut last_high_z = ComplexPack::zero(simd);
         for at in (0..self.points).step_by(lanes) {
             let in_first = Pack::load(simd, &alternating, (at + self.parity) % 2);
-            let residual = self.gather(at, in_first);
             let words = &inverses[at / SEGMENT * stride + at % SEGMENT..][..stride - SEGMENT + lanes];
             self.prefetch(at, words, stride);
-            let change = form.solve::<T, S, false>(simd, size, words, &residual);
+            // A register that starts at the last node has no cells.
+            let change = match at + 1 < self.points {
+                true => form.solve::<T, S, false>(simd, size, words, &self.gather(at, in_first)),
+                false => [ComplexPack::zero(simd); 7],
+            };
             let from_above = change[Self::HIGH_Z].moved(1, std::mem::replace(&mut last_high_z, change[Self::HIGH_Z]));
             self.scatter(at, in_first, &change, from_above, dampings);
         }

@@ -62,6 +62,9 @@ impl<T: Real> StressKernel<T> {
         [re, im]: &mut [Vec<T>; 2],
     ) {
         let stiffness = &*self.stiffness;
+        if stiffness.couplings.blocks[key].is_empty() && stiffness.slopes.is_none() {
+            return;
+        }
         let pitch = self.layout.pitch();
         let lanes = Pack::<T, S>::LANES;
         let mut lists = Lists::new();

@@ -31,6 +31,8 @@ pub(super) struct Recipe {
     unknowns: Vec<(Index, isize)>,
     /// For each form, its unknowns and their weights.
     forms: Vec<Vec<(usize, f64)>>,
+    /// For each unknown, its forms and its weights in them.
+    transposed: Vec<Vec<(usize, f64)>>,
     pairs: Vec<[usize; 2]>,
     pub couplings: Couplings,
     pub bundled: Forms,
@@ -49,9 +51,35 @@ impl Recipe {
         };
         let forms = pattern.forms.iter().map(|form| &form.taps);
         let forms = forms.map(|taps| taps.iter().map(|tap| (number(tap.component, tap.offset), tap.weight)).collect());
-        let forms = forms.collect();
+        let forms: Vec<Vec<_>> = forms.collect();
+        let mut transposed = vec![Vec::new(); unknowns.len()];
+        for (form, taps) in forms.iter().enumerate() {
+            taps.iter().for_each(|&(unknown, weight)| transposed[unknown].push((form, weight)));
+        }
         let couplings = Couplings::new(layout.grid(), &pattern.pairings());
-        Self { unknowns, forms, pairs: pattern.pairs.clone(), couplings, bundled: Forms::new(&pattern.pairings()) }
+        Self {
+            unknowns,
+            forms,
+            transposed,
+            pairs: pattern.pairs.clone(),
+            couplings,
+            bundled: Forms::new(&pattern.pairings()),
+        }
+    }
+}
+
+/// What a batch is worked out in.
+#[repr(align(64))]
+struct Room<T> {
+    unknowns: [Lanes<T>; MOST_UNKNOWNS],
+    forms: [Lanes<T>; Reading::COUNT],
+    fluxes: [Lanes<T>; Reading::COUNT],
+}
+
+impl<T: Real> Room<T> {
+    fn new() -> Self {
+        let zeros = [[T::zero(); SEGMENT]; 2];
+        Self { unknowns: [zeros; MOST_UNKNOWNS], forms: [zeros; Reading::COUNT], fluxes: [zeros; Reading::COUNT] }
     }
 }
 
@@ -194,82 +222,92 @@ impl Faces {
         let reaches = |batch: &&Batch| {
             [X, Y].iter().all(|&k| batch.bounds[k][0] <= targets[k].end && batch.bounds[k][1] + 1 >= targets[k].start)
         };
+        let mut room = None;
         for batch in self.batches[first..].iter().take_while(|batch| batch.bounds[X][1] < last).filter(reaches) {
-            self.add_batch(out, batch, &targets, product);
+            self.add_batch(out, batch, &targets, product, room.get_or_insert_with(Room::new));
         }
     }
 
+    /// Face by face, since the same unknown of many faces would fall into a few sets of the cache.
     fn add_batch<T: Real>(
         &self,
         out: &mut Slab<'_, T>,
         batch: &Batch,
         targets: &[Range<isize>; 2],
         product: Product<'_, T>,
+        room: &mut Room<T>,
     ) {
         let recipe = &self.recipes[batch.kind as usize];
         let [re, im] = product.x.parts();
-        let mut places = [0; SEGMENT];
-        let places = &mut places[..batch.points.len()];
-        places
-            .iter_mut()
-            .zip(&batch.points)
-            .for_each(|(place, n)| *place = out.layout().index(0, n.map(|i| i as isize)));
-        let mut values = [[[T::zero(); SEGMENT]; 2]; MOST_UNKNOWNS];
-        for (lanes, &(_, distance)) in values.iter_mut().zip(&recipe.unknowns) {
-            for (lane, place) in places.iter().map(|place| place.wrapping_add_signed(distance)).enumerate() {
-                lanes[0][lane] = re[place];
-                lanes[1][lane] = im[place];
+        let layout = *out.layout();
+        let faces = (0..SEGMENT).zip(batch.points.iter().map(|n| n.map(|i| i as isize)));
+        for (lane, n) in faces.clone() {
+            let origin = layout.index(0, n);
+            for (lanes, &(_, distance)) in room.unknowns.iter_mut().zip(&recipe.unknowns) {
+                let place = origin.wrapping_add_signed(distance);
+                (lanes[0][lane], lanes[1][lane]) = (re[place], im[place]);
             }
         }
         let sign = if product.rhs.is_some() { -1.0 } else { 1.0 };
-        dispatch!(|simd| multiply(simd, recipe, &batch.weights, sign, &mut values));
-        for (lanes, &(offset, distance)) in values.iter().zip(&recipe.unknowns) {
-            let holds = |k: usize, i: isize| targets[k].contains(&(i + offset[k]));
-            let all = [X, Y].iter().all(|&k| batch.bounds[k].iter().all(|&i| holds(k, i)));
-            for (lane, (place, n)) in places.iter().zip(&batch.points).enumerate() {
-                if all || (holds(X, n[X] as isize) && holds(Y, n[Y] as isize)) {
-                    out.add(place.wrapping_add_signed(distance), [lanes[0][lane], lanes[1][lane]]);
+        dispatch!(|simd| multiply(simd, recipe, &batch.weights, sign, room));
+        for (lane, n) in faces {
+            let origin = layout.index(0, n);
+            let holds = |offset: Index| [X, Y].iter().all(|&k| targets[k].contains(&(n[k] + offset[k])));
+            let holds_all = holds([-1; 3]) && holds([1; 3]);
+            for (lanes, &(offset, distance)) in room.unknowns.iter().zip(&recipe.unknowns) {
+                if holds_all || holds(offset) {
+                    out.add(origin.wrapping_add_signed(distance), [lanes[0][lane], lanes[1][lane]]);
                 }
             }
         }
     }
 }
 
+/// `sum += weight value`, in each register of a batch.
+#[inline(always)]
+fn accumulate<T: Real, S: Simd>(simd: S, sum: &mut Lanes<T>, weight: &Factor<'_, T>, value: &Lanes<T>) {
+    let [re, im] = sum;
+    for at in (0..SEGMENT).step_by(Pack::<T, S>::LANES) {
+        let [old, value] = [ComplexPack::load(simd, [re, im], at), ComplexPack::load(simd, [&value[0], &value[1]], at)];
+        let new = match *weight {
+            Factor::Shared(weight) => old.add_product(Pack::splat(simd, T::of(weight)), value),
+            Factor::ByFace(weights) => old.add_product(ComplexPack::load(simd, weights, at), value),
+        };
+        new.store([re, im], at);
+    }
+}
+
+/// A tap's weight, or a term's.
+enum Factor<'a, T> {
+    Shared(f64),
+    ByFace([&'a [T]; 2]),
+}
+
 /// Overwrites the unknowns of a batch with `sign` times their share of the product: forms, fluxes, transposed forms.
 #[inline(always)]
-fn multiply<T: Real, S: Simd>(simd: S, recipe: &Recipe, weights: &Stored, sign: f64, values: &mut [Lanes<T>]) {
-    let zero = ComplexPack::zero(simd);
-    let mut room: Lanes<T> = [[T::zero(); SEGMENT]; 2];
-    for at in (0..SEGMENT).step_by(Pack::<T, S>::LANES) {
-        let mut forms = [zero; Reading::COUNT];
-        let mut fluxes = [zero; Reading::COUNT];
-        for (form, taps) in forms.iter_mut().zip(&recipe.forms) {
-            for &(unknown, weight) in taps {
-                let [re, im] = &values[unknown];
-                *form =
-                    form.add_product(Pack::splat(simd, T::of(sign * weight)), ComplexPack::load(simd, [re, im], at));
-            }
+fn multiply<T: Real, S: Simd>(simd: S, recipe: &Recipe, weights: &Stored, sign: f64, room: &mut Room<T>) {
+    let Room { unknowns, forms, fluxes } = room;
+    let zeros = [[T::zero(); SEGMENT]; 2];
+    for ((form, flux), taps) in forms.iter_mut().zip(&mut *fluxes).zip(&recipe.forms) {
+        let mut sum = zeros;
+        for &(unknown, weight) in taps {
+            accumulate(simd, &mut sum, &Factor::Shared(sign * weight), &unknowns[unknown]);
         }
-        for (&[left, right], start) in recipe.pairs.iter().zip((at..).step_by(2 * SEGMENT)) {
-            let [for_re, for_im] = &mut room;
-            let lanes = Pack::<T, S>::LANES;
-            let re = weights.read(start..start + lanes, for_re);
-            let im = weights.read(start + SEGMENT..start + SEGMENT + lanes, for_im);
-            let weight = ComplexPack::load(simd, [re, im], 0);
-            fluxes[left] = fluxes[left].add_product(weight, forms[right]);
-            fluxes[right] = fluxes[right].add_product(weight, forms[left]);
+        (*form, *flux) = (sum, zeros);
+    }
+    let mut converted = zeros;
+    for (pair, &[left, right]) in recipe.pairs.iter().enumerate() {
+        let own = weights.read(2 * SEGMENT * pair..2 * SEGMENT * (pair + 1), converted.as_flattened_mut());
+        let weight = Factor::ByFace(own.split_at(SEGMENT).into());
+        accumulate(simd, &mut fluxes[left], &weight, &forms[right]);
+        accumulate(simd, &mut fluxes[right], &weight, &forms[left]);
+    }
+    for (unknown, taps) in unknowns.iter_mut().zip(&recipe.transposed) {
+        let mut sum = zeros;
+        for &(form, weight) in taps {
+            accumulate(simd, &mut sum, &Factor::Shared(weight), &fluxes[form]);
         }
-        for [re, im] in &mut values[..recipe.unknowns.len()] {
-            zero.store([re, im], at);
-        }
-        for (&flux, taps) in fluxes.iter().zip(&recipe.forms) {
-            for &(unknown, weight) in taps {
-                let [re, im] = &mut values[unknown];
-                ComplexPack::load(simd, [re, im], at)
-                    .add_product(Pack::splat(simd, T::of(weight)), flux)
-                    .store([re, im], at);
-            }
-        }
+        *unknown = sum;
     }
 }
 

@@ -36,9 +36,8 @@ pub(super) struct Geometry<T: Real> {
     real: [Vec<bool>; 2],
     /// The four factors along z, as padded pencils with a segment before and after them.
     vertical: Vector<T>,
-    /// The longest run of whole segments along z that have one real width, and the list for it.
-    pub even_depths: Range<usize>,
-    even: Vector<T>,
+    /// The longest run of points along z whose heights are real.
+    real_depths: Range<usize>,
 }
 
 impl<T: Real> Geometry<T> {
@@ -52,7 +51,8 @@ impl<T: Real> Geometry<T> {
             let [in_pencil, on_node] = [false, true].map(|on_node| f64::from(axis != Z || medium.owns(on_node, point)));
             [cell * in_pencil, cell.inv() * in_pencil, node * on_node, node.inv() * on_node]
         };
-        let lists = |axis: usize, points: Range<usize>| {
+        let lists = |axis: usize| {
+            let points = 0..grid.cells()[axis] + 1;
             let mut lists = Vector::zeros(points.len() * length);
             let component = grid.axes().iter().position(|&own| own == axis);
             for (start, factors) in (0..).step_by(length).zip(points.map(|point| factors(axis, point))) {
@@ -70,18 +70,13 @@ impl<T: Real> Geometry<T> {
             vertical.set(SEGMENT + pencil * pitch + z, depths[z][pencil]);
         }
         let is_real = |factors: &[C64; 4]| factors.iter().all(|factor| factor.im == 0.0);
-        let run = |start: usize| {
-            let alike = depths[start..].iter().take_while(|&factors| is_real(factors) && *factors == depths[start]);
-            start..start + alike.count() / SEGMENT * SEGMENT
-        };
-        let even_depths = (0..pitch).step_by(SEGMENT).map(run).max_by_key(Range::len).unwrap_or(0..0);
+        let run = |start: usize| start..start + depths[start..].iter().take_while(|factors| is_real(factors)).count();
         Self {
             length,
-            horizontal: [X, Y].map(|axis| lists(axis, 0..grid.cells()[axis] + 1)),
+            horizontal: [X, Y].map(lists),
             real: [X, Y].map(|axis| (0..=grid.cells()[axis]).map(|point| is_real(&factors(axis, point))).collect()),
             vertical,
-            even: lists(Z, even_depths.start..even_depths.start + 1),
-            even_depths,
+            real_depths: (0..pitch).map(run).max_by_key(Range::len).unwrap_or(0..0),
         }
     }
 
@@ -89,6 +84,12 @@ impl<T: Real> Geometry<T> {
     #[inline(always)]
     pub fn is_real(&self, [x, y]: [isize; 2]) -> bool {
         self.real[X][x as usize] && self.real[Y][y as usize]
+    }
+
+    /// Whether the heights of so many points from `at` on are.
+    #[inline(always)]
+    pub fn has_real_heights(&self, at: usize, count: usize) -> bool {
+        self.real_depths.start <= at && at + count <= self.real_depths.end
     }
 
     /// The measure of the term with this number at a pencil, without its factor along z.
@@ -106,24 +107,22 @@ impl<T: Real> Geometry<T> {
     #[inline(always)]
     pub fn list<S: Simd>(&self, simd: S, out: &mut Lists<T>, [x, y]: [isize; 2], sign: T) {
         let length = self.length;
-        let [[re, im], [even_re, even_im]] = &mut out.0;
+        let [re, im] = &mut out.0;
         for at in (0..length).step_by(Pack::<T, S>::LANES) {
             let along_x = ComplexPack::load(simd, self.horizontal[X].parts(), x as usize * length + at);
             let along_y = ComplexPack::load(simd, self.horizontal[Y].parts(), y as usize * length + at);
-            let factor = along_x * along_y * Pack::splat(simd, sign);
-            factor.store([re, im], at);
-            (factor * Pack::load(simd, self.even.parts()[0], at)).store([even_re, even_im], at);
+            (along_x * along_y * Pack::splat(simd, sign)).store([re, im], at);
         }
     }
 }
 
-/// The real and imaginary parts of a pencil's measures: without their factors along z, then with those of the even depths.
+/// The real and imaginary parts of a pencil's measures, without their factors along z.
 #[repr(align(64))]
-pub(super) struct Lists<T>(pub [[[T; LONGEST_LIST]; 2]; 2]);
+pub(super) struct Lists<T>(pub [[T; LONGEST_LIST]; 2]);
 
 impl<T: Real> Lists<T> {
     #[inline(always)]
     pub fn new() -> Self {
-        Self([[[T::zero(); LONGEST_LIST]; 2]; 2])
+        Self([[T::zero(); LONGEST_LIST]; 2])
     }
 }

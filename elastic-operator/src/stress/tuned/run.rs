@@ -112,7 +112,8 @@ impl<T: Real> Pass<'_, T> {
         let tables = Tables::new(kernel, layout, (moduli, const { slots(D, TABULATED) }), lists, [x, y]);
         let field = layout.window(product.x.parts(), D + 1, [x, y]);
         let mut run = Run { simd, tables, field, sums, starts, carried: [ComplexPack::zero(simd); 4] };
-        let even = stiffness.geometry.even_depths.clone();
+        // Vacuum lies under the last node, so only the vertical component has terms there.
+        let end = layout.grid().cells()[Z] + usize::from(I == D - 1);
         let real = stiffness.geometry.is_real([x, y]);
         let complex_moduli = stiffness.moduli.is_complex;
         for step in 0..pitch / lanes {
@@ -120,11 +121,11 @@ impl<T: Real> Pass<'_, T> {
             let at = if I == D - 1 { step * lanes } else { pitch - (step + 1) * lanes };
             // A mode that is left out falls to the next, which gives the same result. Each takes seconds to compile, and
             // pays only where the kernel is bound by its arithmetic: in single precision, and on SIMD registers.
-            if at > layout.grid().cells()[Z] {
+            if at >= end {
                 run.pad::<D, I>(at);
             } else if const { Pack::<T, S>::LANES == 1 } || complex_moduli {
                 run.step::<D, I, GENERAL, TABULATED>(at);
-            } else if const { size_of::<T>() == size_of::<f64>() } || !even.contains(&at) {
+            } else if const { size_of::<T>() == size_of::<f64>() } || !stiffness.geometry.has_real_heights(at, lanes) {
                 run.step::<D, I, STRETCHED, TABULATED>(at);
             } else if !real {
                 run.step::<D, I, SIDE, TABULATED>(at);

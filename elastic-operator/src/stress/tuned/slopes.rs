@@ -69,7 +69,7 @@ impl<T: Real, S: Simd, const D: usize, const COMPLEX: bool> SlopeWeights<'_, T, 
     /// Of the term with this number. No measure of these terms depends on the height.
     #[inline(always)]
     pub fn of(&self, number: usize, at: usize) -> Weight<T, S> {
-        let [re, im] = &self.lists.0[0];
+        let [re, im] = &self.lists.0;
         let measure = Weight::splat(self.simd, Complex::new(re[number], im[number]), COMPLEX);
         match COMPLEX && self.complex_moduli {
             true => (measure * self.coefficients.weight(self.simd, number, [0; 3], at, true)).complex().into(),

@@ -10,13 +10,13 @@ use super::moduli::ColumnModuli;
 use crate::stress::terms::Term;
 use crate::tables::towards;
 
-/// Which numbers are complex, or vary with depth. Each mode includes those before it.
+/// Which numbers are complex. Each mode includes those before it.
 pub(super) type Mode = u8;
 /// Only the inertia is complex.
 pub(super) const PLAIN: Mode = 0;
 /// The horizontal widths are complex.
 pub(super) const SIDE: Mode = 1;
-/// The heights are complex, or uneven.
+/// The heights are complex.
 pub(super) const STRETCHED: Mode = 2;
 /// The moduli are complex.
 pub(super) const GENERAL: Mode = 3;
@@ -98,15 +98,22 @@ pub(super) struct Weights<'a, T: Real, S: Simd, const D: usize, const MODE: Mode
 
 impl<T: Real, S: Simd, const D: usize, const MODE: Mode> Weights<'_, T, S, D, MODE> {
     #[inline(always)]
+    fn horizontal(&self, term: Address) -> Weight<T, S> {
+        let [re, im] = &self.tables.lists.0;
+        Weight::splat(self.simd, Complex::new(re[term.number], im[term.number]), MODE != PLAIN)
+    }
+
+    #[inline(always)]
+    fn vertical(&self, term: Address) -> Option<Weight<T, S>> {
+        Some(self.tables.vertical.weight(self.simd, term.vertical?, [0; 3], self.at, MODE > SIDE))
+    }
+
+    #[inline(always)]
     fn measure(&self, term: Address) -> Weight<T, S> {
-        let [re, im] = &self.tables.lists.0[usize::from(MODE <= SIDE)];
-        let listed = Weight::splat(self.simd, Complex::new(re[term.number], im[term.number]), MODE != PLAIN);
-        if MODE > SIDE
-            && let Some(pencil) = term.vertical
-        {
-            return listed * self.tables.vertical.weight(self.simd, pencil, [0; 3], self.at, true);
+        match self.vertical(term) {
+            Some(vertical) => self.horizontal(term) * vertical,
+            None => self.horizontal(term),
         }
-        listed
     }
 
     #[inline(always)]
@@ -118,8 +125,12 @@ impl<T: Real, S: Simd, const D: usize, const MODE: Mode> Weights<'_, T, S, D, MO
     #[inline(always)]
     pub fn stiff(&self, term: Address) -> Weight<T, S> {
         let modulus = self.modulus(term);
-        let measure = self.measure(term);
-        if term.is_mask { measure.where_positive(modulus.re) } else { modulus * measure }
+        // Real factors are multiplied first.
+        match self.vertical(term) {
+            _ if term.is_mask => self.measure(term).where_positive(modulus.re),
+            Some(vertical) => modulus * vertical * self.horizontal(term),
+            None => modulus * self.horizontal(term),
+        }
     }
 
     /// The sum of the weights of two such terms at one location.
