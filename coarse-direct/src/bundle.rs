@@ -44,7 +44,7 @@ impl<T: Real> Preconditioner<T> for BundleDirect<T> {
             let from = from.as_chunks().0;
             to.par_iter_mut().zip(&direct.places).with_min_len(TASK).for_each(|(to, &place)| *to = from[place]);
         }
-        direct.substitute::<BUNDLE>();
+        direct.substitute::<BUNDLE>(None, None);
         for (to, from) in out.parts_mut().into_iter().zip(direct.solution.parts()) {
             let to = to.as_chunks_mut::<BUNDLE>().0;
             let from = from.as_chunks().0;

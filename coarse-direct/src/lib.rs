@@ -2,18 +2,22 @@
 
 mod bundle;
 mod cost;
+mod cover;
 mod factor;
 mod panel;
+mod pruned;
 mod singular;
 mod solve;
 mod spares;
 mod tree;
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::sync::Arc;
 
 pub use bundle::BundleDirect;
 pub use cost::Cost;
+pub use pruned::Entries;
 use rayon::prelude::*;
 use stencil_core::simd::{FlushedDenormals, SEGMENT};
 use stencil_core::{
@@ -76,6 +80,27 @@ pub struct Direct<T: Real> {
 
 const UNUSED: u32 = u32::MAX;
 
+/// Runs a block with the constant number of lanes that is quickest for so many right-hand sides, of at most a batch.
+macro_rules! with_lanes {
+    ($direct:expr, $count:expr, |$lanes:ident| $body:expr) => {
+        match $count {
+            count if count > stencil_core::simd::BUNDLE && $direct.words > 1 => {
+                const $lanes: usize = stencil_core::simd::SEGMENT;
+                $body
+            }
+            3.. => {
+                const $lanes: usize = stencil_core::simd::BUNDLE;
+                $body
+            }
+            _ => {
+                const $lanes: usize = 1;
+                $body
+            }
+        }
+    };
+}
+use with_lanes;
+
 impl<T: Precision> Direct<T> {
     /// Factorises `matrix`, whose unknown `i` lies at the grid point `positions[i]`.
     ///
@@ -86,12 +111,10 @@ impl<T: Precision> Direct<T> {
         positions: &[[u32; 3]],
         symmetry: Symmetry,
     ) -> Result<Self, FactorError> {
-        let mut direct = Self::factorise_leniently(matrix, positions, symmetry)?;
-        if direct.has_small_pivot {
-            let whole = completed(matrix, symmetry);
-            if singular::has_null_vector(whole.as_ref().unwrap_or(matrix), &mut direct) {
-                return Err(FactorError::Singular);
-            }
+        let matrix = completed(matrix, symmetry);
+        let mut direct = Self::stored_in(2, &matrix, positions, symmetry)?;
+        if direct.has_small_pivot && singular::has_null_vector(&matrix, &mut direct) {
+            return Err(FactorError::Singular);
         }
         Ok(direct)
     }
@@ -105,7 +128,7 @@ impl<T: Precision> Direct<T> {
         positions: &[[u32; 3]],
         symmetry: Symmetry,
     ) -> Result<Self, FactorError> {
-        Self::stored_in(2, matrix, positions, symmetry)
+        Self::stored_in(2, &completed(matrix, symmetry), positions, symmetry)
     }
 
     /// The lenient factors of a stencil on a lattice, as the coarsest grid of a cycle needs them.
@@ -128,9 +151,10 @@ impl<T: Precision> Direct<T> {
         positions: &[[u32; 3]],
         symmetry: Symmetry,
     ) -> Result<Self, FactorError> {
-        Self::stored_in(T::COMPACT_WORDS, matrix, positions, symmetry)
+        Self::stored_in(T::COMPACT_WORDS, &completed(matrix, symmetry), positions, symmetry)
     }
 
+    /// The `matrix` is whole.
     fn stored_in(
         words: usize,
         matrix: &SparseMatrix<T>,
@@ -140,8 +164,6 @@ impl<T: Precision> Direct<T> {
         if positions.len() != matrix.size() {
             return Err(FactorError::Positions { unknowns: matrix.size(), positions: positions.len() });
         }
-        let whole = completed(matrix, symmetry);
-        let matrix = whole.as_ref().unwrap_or(matrix);
         let transposed = (symmetry == Symmetry::General).then(|| matrix.transposed());
         // Row `j` of a side holds column `j` of that side's factor.
         let sides: Vec<&SparseMatrix<T>> = transposed.iter().chain([matrix]).collect();
@@ -195,15 +217,11 @@ impl<T: Real> Direct<T> {
     /// If one has the wrong length.
     pub fn solve_batch(&mut self, vectors: &mut [Vector<T>]) {
         for batch in vectors.chunks_mut(SEGMENT) {
-            if batch.len() <= 2 || self.words == 1 {
-                for vector in batch.chunks_mut(1) {
-                    self.sweep::<1>(vector);
-                    self.scatter::<1>(vector);
-                }
-            } else {
-                self.sweep::<SEGMENT>(batch);
-                self.scatter::<SEGMENT>(batch);
-            }
+            with_lanes!(self, batch.len(), |W| batch.chunks_mut(W).for_each(|vectors| {
+                self.gather::<W>(vectors);
+                self.substitute::<W>(None, None);
+                self.scatter::<W>(vectors);
+            }));
         }
     }
 
@@ -212,8 +230,8 @@ impl<T: Real> Direct<T> {
         self.solve_batch(vectors);
     }
 
-    /// Solves for up to `W` right-hand sides, and leaves the result in `self.solution`.
-    fn sweep<const W: usize>(&mut self, rhs: &[Vector<T>]) {
+    /// Puts up to `W` right-hand sides side by side in `self.solution`.
+    fn gather<const W: usize>(&mut self, rhs: &[Vector<T>]) {
         rhs.iter().for_each(|vector| vector.assert_len(self.ranks.len()));
         let len = self.make_room(W);
         for (part, to) in self.solution.parts_mut().into_iter().enumerate() {
@@ -222,7 +240,6 @@ impl<T: Real> Direct<T> {
                 (0..W).for_each(|k| lanes[k] = from[k].map_or(T::zero(), |values| values[place]));
             });
         }
-        self.substitute::<W>();
     }
 
     /// Sizes the work space for so many right-hand sides, and returns the length of their solution.
@@ -234,10 +251,10 @@ impl<T: Real> Direct<T> {
         len
     }
 
-    /// Turns the `W` right-hand sides in `self.solution` into their solutions.
-    fn substitute<const W: usize>(&mut self) {
-        let sweep =
-            Sweep::<T, W> { lower: &self.factors[0], upper: &self.factors[self.factors.len() - 1], words: self.words };
+    /// Turns the `W` right-hand sides in `self.solution` into their solutions. The ranks are those of [`Sweep`].
+    fn substitute<const W: usize>(&mut self, loaded: Option<&[u32]>, wanted: Option<&[u32]>) {
+        let [lower, upper] = [0, self.factors.len() - 1].map(|side| &*self.factors[side]);
+        let sweep = Sweep::<T, W> { lower, upper, words: self.words, loaded, wanted };
         sweep.run(&self.root, &mut self.solution, &mut self.work);
     }
 
@@ -257,14 +274,16 @@ fn flushed<T: Real>() -> FlushedDenormals {
     unsafe { FlushedDenormals::for_kernel::<T>() }
 }
 
-/// The whole of a symmetric matrix, if all its entries lie on one side of the diagonal.
-fn completed<T: Real>(matrix: &SparseMatrix<T>, symmetry: Symmetry) -> Option<SparseMatrix<T>> {
+/// The whole of a symmetric matrix, also if all its entries lie on one side of the diagonal.
+fn completed<T: Real>(matrix: &SparseMatrix<T>, symmetry: Symmetry) -> Cow<'_, SparseMatrix<T>> {
     let has = |side: Ordering| {
         (0..matrix.size()).any(|i| matrix.row(i).iter().any(|entry| (entry.0 as usize).cmp(&i) == side))
     };
-    let is_triangle = symmetry == Symmetry::Symmetric && has(Ordering::Less) != has(Ordering::Greater);
-    let mirror = is_triangle.then(|| matrix.transposed())?;
-    Some(SparseMatrix::from_rows(matrix.size(), |i, row| {
+    if symmetry == Symmetry::General || has(Ordering::Less) == has(Ordering::Greater) {
+        return Cow::Borrowed(matrix);
+    }
+    let mirror = matrix.transposed();
+    Cow::Owned(SparseMatrix::from_rows(matrix.size(), |i, row| {
         let mirrored = mirror.row(i).iter().filter(|entry| entry.0 as usize != i);
         row.extend(matrix.row(i).iter().chain(mirrored).map(|&(j, value)| (j as usize, widen(value))));
     }))
@@ -289,7 +308,8 @@ fn scatter<T: Real, const W: usize>(mut out: [Option<&mut [T]>; W], ranks: &[u32
 
 impl<T: Real> Preconditioner<T> for Direct<T> {
     fn precondition(&mut self, out: &mut Vector<T>, rhs: &Vector<T>) {
-        self.sweep::<1>(std::slice::from_ref(rhs));
+        self.gather::<1>(std::slice::from_ref(rhs));
+        self.substitute::<1>(None, None);
         self.scatter::<1>(std::slice::from_mut(out));
     }
 

@@ -13,6 +13,10 @@ pub(crate) struct Sweep<'a, T, const W: usize> {
     pub upper: &'a [T],
     /// Real numbers in an entry of the factors. One only if `W` is 1 or a bundle.
     pub words: usize,
+    /// The ranks at which a right-hand side is not zero, and those at which the solution is wanted, both ascending. Only the
+    /// fronts between them and the root are then visited. `None` stands for all.
+    pub loaded: Option<&'a [u32]>,
+    pub wanted: Option<&'a [u32]>,
 }
 
 type Parts<'a, T> = [&'a mut [T]; 2];
@@ -37,6 +41,9 @@ impl<T: Real, const W: usize> Sweep<'_, T, W> {
     /// Leaves the update for the parent at the start of `work`. Returns false, and no update, if the subtree's
     /// right-hand side is zero, as it is in most of the tree for point sources.
     fn forward(self, front: &Front, mut x: Parts<'_, T>, work: &mut [T]) -> bool {
+        if self.loaded.is_some_and(|ranks| !front.holds_any(ranks)) {
+            return false;
+        }
         let (mut own, rest) = Self::split(front, work);
         let pivots = W * front.pivots.len();
         let mut active = false;
@@ -75,6 +82,9 @@ impl<T: Real, const W: usize> Sweep<'_, T, W> {
     }
 
     fn backward(self, front: &Front, parent: [&[T]; 2], mut x: Parts<'_, T>, work: &mut [T]) {
+        if self.wanted.is_some_and(|ranks| !front.holds_any(ranks)) {
+            return;
+        }
         let (mut own, rest) = Self::split(front, work);
         let below =
             front.children.as_deref().map(|pair| pair.each_ref().map(|child| (child, Self::take(child, &mut x))));

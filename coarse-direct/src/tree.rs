@@ -8,10 +8,13 @@ use rayon::prelude::*;
 use stencil_core::simd::SEGMENT;
 use stencil_core::{Real, SparseMatrix, widen};
 
+use crate::cover::Crossings;
 use crate::panel;
 
 /// Sets this small are not cut further.
 pub(crate) const LEAF: usize = 28;
+/// In smaller sets, the search for a thinner separator takes longer than it saves.
+const WORTH_THINNING: usize = 400;
 /// Subtrees with more unknowns than this give their halves to different threads.
 const PARALLEL: usize = 4000;
 
@@ -48,6 +51,13 @@ impl Front {
     #[inline]
     pub fn is_parallel(&self) -> bool {
         self.pivots.end - self.first > PARALLEL
+    }
+
+    /// Whether its subtree holds any of these ascending `ranks`.
+    #[inline]
+    pub fn holds_any(&self, ranks: &[u32]) -> bool {
+        let next = ranks.get(ranks.partition_point(|&rank| (rank as usize) < self.first));
+        next.is_some_and(|&rank| (rank as usize) < self.pivots.end)
     }
 
     /// The row of the front that holds `rank`.
@@ -124,10 +134,12 @@ pub(crate) fn analyse<T: Real>(sides: &[&SparseMatrix<T>], positions: &[[u32; 3]
         reach: reach.map(AtomicU32::into_inner),
     };
     let mut vertices: Vec<Vertex> = reaches.into_par_iter().enumerate().map(vertex).collect();
-    if is_constraint.contains(&true) {
+    let has_constraints = is_constraint.contains(&true);
+    if has_constraints {
         delay_constraints(&mut vertices, sides, &is_constraint);
     }
-    let mut root = dissect(&mut vertices, 0);
+    // A thinner separator might hold a constraint's neighbour, and not the constraint.
+    let mut root = dissect(&mut vertices, 0, (!has_constraints).then_some(sides[0]));
     let unknowns: Vec<u32> = vertices.iter().map(|vertex| vertex.unknown).collect();
     let mut ranks = vec![0; unknowns.len()];
     unknowns.iter().enumerate().for_each(|(rank, &unknown)| ranks[unknown as usize] = rank as u32);
@@ -149,12 +161,14 @@ fn delay_constraints<T: Real>(vertices: &mut [Vertex], sides: &[&SparseMatrix<T>
     vertices.sort_by_key(|vertex| is_constraint[vertex.unknown as usize]);
 }
 
-/// Cuts the longest side in the middle. The separator is whatever lies past the cut and has a neighbour before it.
-fn dissect(vertices: &mut [Vertex], first: usize) -> Front {
+/// Cuts the longest side in the middle. The separator is whatever lies past the cut and has a neighbour before it, unless the
+/// `couplings` are given and show a thinner one.
+fn dissect<T: Real>(vertices: &mut [Vertex], first: usize, couplings: Option<&SparseMatrix<T>>) -> Front {
     let mut front = Front { first, pivots: first..first + vertices.len(), ..Front::default() };
-    let bounds =
-        |k: usize| vertices.iter().fold((u32::MAX, 0), |b, v| (b.0.min(v.position[k]), b.1.max(v.position[k])));
-    let spans = [0, 1, 2].map(bounds).map(|(low, high)| (low, high.saturating_sub(low)));
+    let widened = |bounds: [(u32, u32); 3], Vertex { position, .. }: &Vertex| {
+        [0, 1, 2].map(|k| (bounds[k].0.min(position[k]), bounds[k].1.max(position[k])))
+    };
+    let spans = vertices.iter().fold([(u32::MAX, 0); 3], widened).map(|(low, high)| (low, high.saturating_sub(low)));
     let axis = (0..3).fold(0, |best, k| if spans[k].1 > spans[best].1 { k } else { best });
     if vertices.len() <= LEAF || spans[axis].1 < 2 {
         return front;
@@ -165,14 +179,54 @@ fn dissect(vertices: &mut [Vertex], first: usize) -> Front {
         let part = if vertex.position[axis] < cut { 0 } else { 1 + usize::from(vertex.reach[axis] < cut) };
         parts[part].push(*vertex);
     }
+    if let Some(matrix) = couplings.filter(|_| vertices.len() > WORTH_THINNING) {
+        thin(&mut parts, matrix, axis, cut);
+    }
     let counts = parts.each_ref().map(Vec::len);
-    vertices.iter_mut().zip(parts.into_iter().flatten()).for_each(|(slot, vertex)| *slot = vertex);
+    let mut rest = &mut *vertices;
+    parts.into_iter().for_each(|part| rest.split_off_mut(..part.len()).unwrap_or_default().copy_from_slice(&part));
     let (low, rest) = vertices.split_at_mut(counts[0]);
     let high = &mut rest[..counts[1]];
-    let children = join(front.is_parallel(), || dissect(low, first), || dissect(high, first + counts[0]));
+    let children =
+        join(front.is_parallel(), || dissect(low, first, couplings), || dissect(high, first + counts[0], couplings));
     front.children = Some(Box::new(children.into()));
     front.pivots.start += counts[0] + counts[1];
     front
+}
+
+/// Exchanges a `separator`, which lies past the `cut` along an `axis`, for the smallest between the same two halves.
+fn thin<T: Real>([low, high, separator]: &mut [Vec<Vertex>; 3], matrix: &SparseMatrix<T>, axis: usize, cut: u32) {
+    let reach = separator.iter().map(|vertex| vertex.reach[axis]).min().unwrap_or(cut);
+    if separator.iter().all(|vertex| vertex.reach[axis] + 1 >= vertex.position[axis]) {
+        return;
+    }
+    let near: Vec<Vertex> = low.iter().filter(|vertex| vertex.position[axis] >= reach).copied().collect();
+    let mut crossings = Crossings::new(near.len(), separator.len());
+    for_each_coupling(matrix, separator, &near, |high, low| crossings.add(low, high));
+    for_each_coupling(matrix, &near, separator, |low, high| crossings.add(low, high));
+    let cover = crossings.smallest_cover();
+    let mut moves = cover.low.iter();
+    let taken: Vec<Vertex> =
+        low.extract_if(.., |vertex| vertex.position[axis] >= reach && moves.next() == Some(&true)).collect();
+    let mut stays = cover.high.iter();
+    high.extend(separator.extract_if(.., |_| stays.next() == Some(&false)));
+    separator.extend(taken);
+    // Both keep the matrix's order, as the parts of any other cut do.
+    [high, separator].into_iter().for_each(|part| part.sort_by_key(|vertex| vertex.unknown));
+}
+
+/// Visits the places in `rows` and in `columns` of each entry between them. The columns must be in the matrix's order.
+fn for_each_coupling<T: Real>(
+    matrix: &SparseMatrix<T>,
+    rows: &[Vertex],
+    columns: &[Vertex],
+    mut visit: impl FnMut(usize, usize),
+) {
+    let columns: Vec<u32> = columns.iter().map(|vertex| vertex.unknown).collect();
+    for (i, vertex) in rows.iter().enumerate() {
+        let entries = matrix.row(vertex.unknown as usize).iter();
+        entries.filter_map(|entry| columns.binary_search(&entry.0).ok()).for_each(|j| visit(i, j));
+    }
 }
 
 fn find_boundaries<T: Real>(front: &mut Front, sides: &[&SparseMatrix<T>], order: &Order) {

@@ -6,7 +6,7 @@ use stencil_core::Boundary::{Dirichlet, Neumann, Periodic};
 use stencil_core::{
     C64, Lattice, LinearOperator, Preconditioner, SparseMatrix, Stencil, StencilOperator, SystemStencil, Vector,
 };
-use test_support::{assert_recovers, complex_noise, config, distance, product, random_vector};
+use test_support::{assert_recovers, complex_noise, config, distance, noise, product, random_vector};
 
 /// Two unknowns a point, each coupled to all within `reach` points.
 fn problem<T: Precision>(
@@ -59,6 +59,38 @@ proptest! {
     ) {
         prop_assert!(error::<f64>(shape, reach, symmetry, count, seed) < 1e-13);
         prop_assert!(error::<f32>(shape, reach, symmetry, count, seed) < 1e-5);
+    }
+
+    #[test]
+    fn pruned_solves_give_what_whole_ones_do(
+        shape in prop_oneof![[1..70_usize, 1..2, 1..70], [1..10_usize, 1..10, 1..10]],
+        symmetry in prop_oneof![Just(Symmetry::Symmetric), Just(Symmetry::General)],
+        count in 0..20_usize,
+        seed in 0..999_u64,
+    ) {
+        let (matrix, positions) = problem::<f64>(shape, 2, symmetry, seed);
+        let size = positions.len();
+        let mut direct = Direct::factorise(&matrix, &positions, symmetry).unwrap();
+        let sparse = |k: usize| {
+            let first = (noise(seed, k) * size as f64) as usize;
+            (0..1 + k % 4).map(|j| ((first + j / 2) % size, complex_noise(seed, 4 * k + j))).collect::<Vec<_>>()
+        };
+        let [sources, receivers] = [0..count, 50..53].map(|numbers| numbers.map(sparse).collect::<Vec<_>>());
+        let dense = |entries: &Vec<(usize, C64)>| {
+            Vector::<f64>::from_fn(size, |i| entries.iter().filter(|entry| entry.0 == i).map(|entry| entry.1).sum())
+        };
+        let rhs: Vec<_> = sources.iter().map(dense).collect();
+        // The whole solves come first, and leave their numbers in the work space.
+        let mut solutions = rhs.clone();
+        direct.solve_batch(&mut solutions);
+        let expected: Vec<C64> = solutions.iter().flat_map(|x| receivers.iter().map(|own| dense(own).dot(x))).collect();
+        let mut again = rhs.clone();
+        direct.solve_sparse(&mut again, &sources);
+        prop_assert!(again.iter().zip(&solutions).all(|(got, expected)| distance(got, expected) < 1e-14));
+        for data in [direct.responses(&sources, &receivers), direct.read_solutions(&rhs, &receivers)] {
+            prop_assert_eq!(data.len(), expected.len());
+            prop_assert!(data.iter().zip(&expected).all(|(got, expected)| (got - expected).norm() < 1e-13));
+        }
     }
 
     #[test]
@@ -214,4 +246,30 @@ fn a_pivot_that_cancels_is_an_error_only_in_a_singular_matrix() {
         Direct::factorise(&matrix, &[[0; 3]; 3], Symmetry::Symmetric).err()
     };
     assert_eq!([factorised(1.0), factorised(0.0)], [None, Some(FactorError::Singular)]);
+}
+
+#[test]
+fn couplings_that_reach_further_need_not_widen_the_separators() {
+    // Each point's second unknown couples to the first unknowns of the next points, and those to each other. With a reach
+    // of two as well, the first unknowns of two lines still separate: as many as all those of one line.
+    let bytes = |reach: usize| {
+        let point = |i: usize| [i / 2 / 40, 0, i / 2 % 40];
+        let matrix = SparseMatrix::<f64>::from_rows(2 * 160 * 40, |i, row| {
+            let [x, _, z] = point(i);
+            for (j, [u, _, w]) in (i.saturating_sub(250)..(i + 250).min(2 * 160 * 40)).map(|j| (j, point(j))) {
+                let along = if i % 2 + j % 2 == 0 { reach } else { 1 };
+                let is_near = x.abs_diff(u) <= if i % 2 + j % 2 == 2 { 0 } else { along } && z.abs_diff(w) <= 1;
+                row.extend(is_near.then_some((j, C64::from(if i == j { 40.0 } else { -1.0 }))));
+            }
+        });
+        let positions: Vec<_> = (0..matrix.size()).map(|i| point(i).map(|n| n as u32)).collect();
+        let mut direct = Direct::factorise(&matrix, &positions, Symmetry::Symmetric).unwrap();
+        let solution = random_vector(matrix.size(), 1);
+        let mut batch = [product(&matrix, &solution)];
+        direct.solve_batch(&mut batch);
+        assert!(distance(&batch[0], &solution) < 1e-13);
+        direct.bytes() as f64
+    };
+    // Separators of three unknowns a point would take 1.5 times as much.
+    assert!(bytes(2) < 1.2 * bytes(1), "{}", bytes(2) / bytes(1));
 }

@@ -79,6 +79,14 @@ impl<T: Real, const DEPTH: usize> Responses<T, DEPTH> {
     }
 }
 
+/// One of a sequence without any pattern that a stencil could miss. Its modulus is about 1.
+fn rough_number(k: usize) -> C64 {
+    // The fractional digits of the golden ratio, as in Fibonacci hashing.
+    let bits = (k as u64 + 1).wrapping_pow(2).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    let part = |bits: u32| 0.5 + f64::from(bits) / f64::from(u32::MAX);
+    C64::new(part((bits >> 32) as u32), part((bits >> 16) as u32) - 1.0)
+}
+
 /// Assembles an operator that couples only points at most four indices apart along each axis.
 ///
 /// `apply(out, x)` is called once for each component and each of 9 (in 3D, 27) colours, and once more as a check. If it reaches
@@ -95,27 +103,35 @@ pub fn assemble<T: Real>(
     let layout = grid.layout();
     let unknowns = Unknowns::new(grid);
     let columns = || (0..=grid.dimension()).flat_map(|c| grid.points(grid.location(c)).map(move |n| (c, n)));
-    let trial = Vector::<T>::from_fn(unknowns.count(), |number| C64::cis((number as f64).powi(2)));
+    let trial = Vector::<T>::from_fn(unknowns.count(), rough_number);
     let [mut field, mut image] = [(); 2].map(|()| Vector::zeros(layout.size()));
     unknowns.unpack(&mut field, &trial);
     apply(&mut image, &field);
     // The operator may sum in single precision, and its terms may cancel.
     let tolerance = (1e4 * T::epsilon().double()).max(1e-6);
     for reach in 1..=MOST_REACH {
-        let combs = Combs([2 * reach + 1; 3]);
-        let responses = combs.responses(grid, columns(), &apply, &std::mem::take);
+        let period = 2 * reach + 1;
+        let responses = Combs([period; 3]).responses(grid, columns(), &apply, &std::mem::take);
         let is_wider = AtomicBool::new(false);
         let matrix = SparseMatrix::from_rows(unknowns.count(), |row, entries| {
             let (own, n) = unknowns.locate(row);
             let place = layout.index(own, n);
+            // Along each axis, the first point in reach and its place in the combs. Dividing for each entry would take longest.
+            let starts = n.map(|i| (i - reach as isize).max(0)).map(|first| (first, first as usize % period));
             for component in 0..=grid.dimension() {
                 let extent = grid.extent(grid.location(component));
-                let near =
-                    |k: usize| (n[k] - reach as isize).max(0)..(n[k] + reach as isize + 1).min(extent[k] as isize);
-                for (x, y) in near(X).flat_map(|x| near(Y).map(move |y| (x, y))) {
-                    let first = unknowns.number(component, [x, y, 0]);
-                    let entry = |z: isize| responses[combs.colour(component, [x, y, z])].get(place);
-                    entries.extend(near(Z).map(|z| (first + z as usize, entry(z))));
+                let near = |k: usize| {
+                    let teeth = std::iter::successors(Some(starts[k].1), |&tooth| {
+                        Some(if tooth + 1 == period { 0 } else { tooth + 1 })
+                    });
+                    (starts[k].0..(n[k] + reach as isize + 1).min(extent[k] as isize)).zip(teeth)
+                };
+                for (x, tooth_x) in near(X) {
+                    for (y, tooth_y) in near(Y) {
+                        let first = unknowns.number(component, [x, y, 0]);
+                        let along_z = &responses[((component * period + tooth_x) * period + tooth_y) * period..];
+                        entries.extend(near(Z).map(|(z, tooth)| (first + z as usize, along_z[tooth].get(place))));
+                    }
                 }
             }
             let product: C64 = entries.iter().map(|&(column, value)| value * trial.get(column)).sum();
