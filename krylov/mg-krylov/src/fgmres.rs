@@ -10,6 +10,18 @@ use crate::{Convergence, Failure, Method, Restarts, Stopping, System};
 
 /// Vectors with a norm outside this range are rescaled, so that their products stay well inside single precision.
 pub(crate) const SAFE_NORMS: std::ops::Range<f64> = 1e-5..1e5;
+/// A length is found by Pythagoras's theorem only if its square is this share of the whole. Less may be lost to rounding.
+const WELL_APART: f64 = 1e-3;
+/// A restart goes on from the basis only if the residual there has its estimated norm within this share.
+const FAITHFUL: f64 = 1e-3;
+
+/// What a cycle does with the vector that its last step adds to the basis.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum LastVector {
+    Formed,
+    /// Only its length is found, which saves a pass over the basis.
+    Measured,
+}
 
 /// The work space of FGMRES with vectors in the precision `T`. Solves reuse it and allocate nothing.
 pub struct Fgmres<T: Real, V: KrylovVector<T> = Vector<T>> {
@@ -21,6 +33,8 @@ pub struct Fgmres<T: Real, V: KrylovVector<T> = Vector<T>> {
     directions: Vec<V>,
     weights: Vec<C64>,
     hessenberg: Hessenberg,
+    /// The norm of the residual that the last correction left, if `v_1` holds that residual over its norm.
+    left: Option<f64>,
     precision: PhantomData<T>,
 }
 
@@ -63,8 +77,9 @@ impl<T: Real, V: KrylovVector<T>> Fgmres<T, V> {
             basis: (0..=restart).map(|_| zeros()).collect(),
             norms: vec![0.0; restart + 1],
             directions: (0..restart).map(|_| zeros()).collect(),
-            weights: vec![C64::ZERO; restart],
+            weights: vec![C64::ZERO; restart + 1],
             hessenberg: Hessenberg::new(restart),
+            left: None,
             precision: PhantomData,
         }
     }
@@ -82,33 +97,61 @@ impl<T: Real, V: KrylovVector<T>> Fgmres<T, V> {
     /// v_(j+1) = A z_j - sum_i h_ij v_i / |v_i|     and h_(j+1)j = |v_(j+1)|
     /// ```
     ///
-    /// The residual of the correction `Z y` is then `|norm e_0 - H y|`, which [`Hessenberg`] minimises.
-    pub(crate) fn cycle(&mut self, system: &mut System<'_, T, V>, norm: f64, done: &mut dyn FnMut(f64) -> bool) {
+    /// The residual of the correction `Z y` is then `|norm e_0 - H y|`, which [`Hessenberg`] minimises. Returns that, if the
+    /// basis is full and `done` wants more.
+    pub(crate) fn cycle(
+        &mut self,
+        system: &mut System<'_, T, V>,
+        norm: f64,
+        last: LastVector,
+        done: &mut dyn FnMut(f64) -> bool,
+    ) -> Option<f64> {
         self.hessenberg.restart(norm);
         self.norms[0] = norm;
         let mut residual = norm;
         for j in 0..self.directions.len() {
-            let (known, next) = self.basis.split_at_mut(j + 1);
-            system.preconditioner.precondition(&mut self.directions[j], &known[j]);
-            system.operator.apply(&mut next[0], &self.directions[j]);
-            // Classical Gram-Schmidt: two passes a step. Short cycles lose too little orthogonality to need more.
-            let column = self.hessenberg.next_column();
-            next[0].project(known, column);
-            for i in 0..=j {
-                column[i] /= self.norms[i];
-                self.weights[i] = -column[i] / self.norms[i];
-            }
-            let mut length = next[0].combine(1.0, &self.weights[..=j], known);
+            system.preconditioner.precondition(&mut self.directions[j], &self.basis[j]);
+            system.operator.apply(&mut self.basis[j + 1], &self.directions[j]);
+            let length = self.orthogonalise(j, last == LastVector::Measured && j + 1 == self.directions.len());
             let estimate = self.hessenberg.push(length);
             residual = estimate.unwrap_or(residual);
             if done(residual) || estimate.is_none() || !length.is_normal() {
-                break;
+                return None;
             }
-            if !SAFE_NORMS.contains(&length) {
-                length = next[0].combine(1.0 / length, &[], &[]);
-            }
-            self.norms[j + 1] = length;
+            self.norms[j + 1] = match SAFE_NORMS.contains(&length) {
+                true => length,
+                false => self.basis[j + 1].combine(1.0 / length, &[], &[]),
+            };
         }
+        Some(residual)
+    }
+
+    /// Classical Gram-Schmidt on `v_(j+1)`, whose length it returns. Short cycles lose too little orthogonality to need more
+    /// than its two passes. The first is enough if the vector is `only_measured`.
+    fn orthogonalise(&mut self, j: usize, only_measured: bool) -> f64 {
+        let products = &mut self.weights[..j + 1 + usize::from(only_measured)];
+        self.basis[j + 1].project(&self.basis[..products.len()], products);
+        let column = self.hessenberg.next_column();
+        for i in 0..=j {
+            column[i] = products[i] / self.norms[i];
+            products[i] = -column[i] / self.norms[i];
+        }
+        if let Some(whole) = products.get(j + 1).map(|product| product.re) {
+            let rest = whole - column.iter().map(C64::norm_sqr).sum::<f64>();
+            if rest > WELL_APART * whole && SAFE_NORMS.contains(&rest.sqrt()) {
+                return rest.sqrt();
+            }
+        }
+        let (known, next) = self.basis.split_at_mut(j + 1);
+        next[0].combine(1.0, &products[..=j], known)
+    }
+
+    /// Overwrites `v_0` with the residual of a full cycle, over its `estimate`d norm. Returns whether that has the norm 1.
+    fn form_residual(&mut self, estimate: f64) -> bool {
+        self.hessenberg.residual(&mut self.weights);
+        self.weights.iter_mut().zip(&self.norms).for_each(|(weight, norm)| *weight /= norm * estimate);
+        let (first, others) = self.basis.split_at_mut(1);
+        (first[0].combine(self.weights[0].re, &self.weights[1..], others) - 1.0).abs() < FAITHFUL
     }
 
     /// `x = keep x + scale Z y`, for the best `y` of the last cycle.
@@ -122,8 +165,16 @@ impl<T: Real, V: KrylovVector<T>> Fgmres<T, V> {
 impl<T: Real, V: KrylovVector<T>> Method<T, V> for Fgmres<T, V> {
     fn correct(&mut self, mut system: System<'_, T, V>, vector: &mut V, done: &mut dyn FnMut(f64) -> bool) {
         std::mem::swap(vector, &mut self.basis[0]);
-        self.cycle(&mut system, 1.0, done);
+        let estimate = self.cycle(&mut system, 1.0, LastVector::Formed, done);
+        self.left = estimate.filter(|&estimate| self.form_residual(estimate));
         std::mem::swap(vector, &mut self.basis[0]);
+        if self.left.is_some() {
+            std::mem::swap(vector, &mut self.basis[1]);
+        }
         self.finish(vector, 0.0, 1.0);
+    }
+
+    fn residual_left(&mut self, vector: &mut V) -> Option<f64> {
+        self.left.take().inspect(|_| std::mem::swap(vector, &mut self.basis[1]))
     }
 }

@@ -50,6 +50,16 @@ impl Hessenberg {
         Some(self.rhs[j + 1].norm())
     }
 
+    /// Overwrites `out`, which has an entry more than the steps, with the least residual `norm e_0 - H y`. Its first entry is
+    /// real, as it is orthogonal to `H y`.
+    pub fn residual(&self, out: &mut [C64]) {
+        let mut rest = self.rhs[self.rotations.len()];
+        for (i, &(c, s)) in self.rotations.iter().enumerate().rev() {
+            (rest, out[i + 1]) = (-s.conj() * rest, c.conj() * rest);
+        }
+        out[0] = rest;
+    }
+
     /// The weights that minimise the residual. It ends the cycle.
     pub fn solve(&mut self) -> &mut [C64] {
         let steps = self.rotations.len();

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use stencil_core::{KrylovVector, LinearOperator, Preconditioner, Real, Vector};
 
-use crate::fgmres::SAFE_NORMS;
+use crate::fgmres::{LastVector, SAFE_NORMS};
 use crate::{Fgmres, System};
 
 /// A bounded number of FGMRES steps from zero, all in the precision `T`. The solver around it must be flexible.
@@ -53,7 +53,7 @@ impl<T: Real, V: KrylovVector<T>> Preconditioner<T, V> for InnerSolve<T, V> {
             if scale != 1.0 {
                 self.fgmres.residual_mut().combine(1.0 / scale, &[], &[]);
             }
-            self.fgmres.cycle(&mut system, norm / scale, &mut |residual| {
+            self.fgmres.cycle(&mut system, norm / scale, LastVector::Measured, &mut |residual| {
                 taken += 1;
                 done = scale * residual <= target || taken >= self.steps;
                 done

@@ -8,6 +8,8 @@ use crate::{Convergence, Failure, Reason, Stopping};
 
 /// Below about this many roundings, a method's estimate no longer follows the true residual.
 const ROUNDINGS: f64 = 1e3;
+/// A restart takes the method's own residual until that has fallen to so many roundings of the last true one.
+const OWN_RESIDUAL_ROUNDINGS: f64 = 1e4;
 /// A method aims a little under the tolerance, so that rounding does not cost one more restart.
 const MARGIN: f64 = 0.98;
 
@@ -34,6 +36,12 @@ pub trait Method<T: Real, V: KrylovVector<T> = Vector<T>>: Send {
     /// After each use of the preconditioner it calls `done` with its estimate of the residual's norm, and returns if that
     /// says so. It may return sooner, when its basis is full or it breaks down, but not before one such call.
     fn correct(&mut self, system: System<'_, T, V>, vector: &mut V, done: &mut dyn FnMut(f64) -> bool);
+
+    /// If the last correction ended before `done` said so, and the method knows the residual that it left: overwrites `vector`
+    /// with that residual over its norm, and returns the norm. A restart then needs no product with the operator.
+    fn residual_left(&mut self, _vector: &mut V) -> Option<f64> {
+        None
+    }
 }
 
 /// Iterative refinement around a [`Method`]:
@@ -44,7 +52,7 @@ pub trait Method<T: Real, V: KrylovVector<T> = Vector<T>>: Send {
 /// ```
 ///
 /// So the accuracy of the result is that of double precision, and no scale of `b` leaves the range of `T`. `V` and `D` are
-/// the vectors in the two precisions.
+/// the vectors in the two precisions. Between true residuals, restarts take the [method's own](Method::residual_left).
 pub struct Restarts<'a, T: Real, V: KrylovVector<T> = Vector<T>, D: KrylovVector<f64> = Vector<f64>> {
     /// The operator in double precision.
     pub(crate) exact: &'a dyn LinearOperator<f64, D>,
@@ -81,13 +89,16 @@ impl<'a, T: Real, V: KrylovVector<T>, D: KrylovVector<f64>> Restarts<'a, T, V, D
             x.clear();
             return Ok(Convergence { iterations: 0, residual: 0.0 });
         }
-        let mut iterations = 0;
-        let mut interrupted = false;
-        let mut last_halving = Convergence { iterations, residual: f64::INFINITY };
+        let mut progress = Progress { iterations: 0, interrupted: false, monitor };
+        let mut last_halving = Convergence { iterations: 0, residual: f64::INFINITY };
         loop {
+            let iterations = progress.iterations;
             self.exact.fill_ghosts(x);
-            self.exact.residual(residual, rhs, x);
-            let norm = residual.norm();
+            let is_from_zero = iterations == 0 && x.norm() == 0.0;
+            if !is_from_zero {
+                self.exact.residual(residual, rhs, x);
+            }
+            let (residual, norm) = if is_from_zero { (rhs, scale) } else { (&*residual, residual.norm()) };
             let reached = Convergence { iterations, residual: norm / scale };
             if reached.residual <= last_halving.residual / 2.0 {
                 last_halving = reached;
@@ -96,29 +107,65 @@ impl<'a, T: Real, V: KrylovVector<T>, D: KrylovVector<f64>> Restarts<'a, T, V, D
             match reached.residual {
                 residual if residual <= stopping.tolerance => return Ok(reached),
                 residual if !residual.is_finite() => return fail(Reason::NotFinite),
-                _ if interrupted => return fail(Reason::Interrupted),
+                _ if progress.interrupted => return fail(Reason::Interrupted),
                 _ if iterations >= stopping.max_iterations => return fail(Reason::IterationLimit),
                 _ if iterations - last_halving.iterations >= stopping.patience.max(1) => return fail(Reason::Stalled),
                 _ => {}
             }
             correction.update(0.0, 1.0 / norm, residual);
-            let target = (MARGIN * stopping.tolerance / reached.residual).max(ROUNDINGS * T::epsilon().double());
-            // A method without a basis to fill would never come back from a stall by itself.
-            let mut estimated_halving = Convergence { iterations, residual: 1.0 };
-            let system = System::new(self.system.operator, self.system.preconditioner);
-            method.correct(system, correction, &mut |reduction| {
-                iterations += 1;
-                if reduction <= estimated_halving.residual / 2.0 {
-                    estimated_halving = Convergence { iterations, residual: reduction };
-                }
-                interrupted = monitor(Convergence { iterations, residual: reduction * reached.residual }).is_break();
-                let stalled = iterations - estimated_halving.iterations >= stopping.patience;
-                interrupted || stalled || reduction <= target || iterations >= stopping.max_iterations
-            });
-            if iterations == reached.iterations {
+            self.reduce(method, (x, correction), [norm, reached.residual], &mut progress);
+            if progress.iterations == iterations {
                 return fail(Reason::Stalled);
             }
-            x.update(1.0, norm, correction);
         }
     }
+
+    /// Corrects `x` for as long as the method's own residuals can be trusted. `vector` is the true residual over its `norm`,
+    /// which is the share `relative` of the right-hand side's.
+    fn reduce(
+        &mut self,
+        method: &mut dyn Method<T, V>,
+        (x, vector): (&mut D, &mut V),
+        [norm, relative]: [f64; 2],
+        progress: &mut Progress<'_>,
+    ) {
+        let stopping = self.stopping;
+        let rounding = T::epsilon().double();
+        let target = (MARGIN * stopping.tolerance / relative).max(ROUNDINGS * rounding);
+        // A method without a basis to fill would never come back from a stall by itself.
+        let mut halving = Convergence { iterations: progress.iterations, residual: 1.0 };
+        // The share of the true residual that the method starts from.
+        let mut start = 1.0;
+        loop {
+            let before = progress.iterations;
+            let system = System::new(self.system.operator, self.system.preconditioner);
+            method.correct(system, vector, &mut |reduction| {
+                progress.iterations += 1;
+                let (iterations, reduction) = (progress.iterations, start * reduction);
+                if reduction <= halving.residual / 2.0 {
+                    halving = Convergence { iterations, residual: reduction };
+                }
+                let flow = (progress.monitor)(Convergence { iterations, residual: reduction * relative });
+                progress.interrupted = flow.is_break();
+                let stalled = iterations - halving.iterations >= stopping.patience;
+                progress.interrupted || stalled || reduction <= target || iterations >= stopping.max_iterations
+            });
+            if progress.iterations == before {
+                return;
+            }
+            x.update(1.0, start * norm, vector);
+            match method.residual_left(vector) {
+                // A slow solve may have stalled, which only true residuals tell.
+                Some(left) if left <= 0.5 && start * left > OWN_RESIDUAL_ROUNDINGS * rounding => start *= left,
+                _ => return,
+            }
+        }
+    }
+}
+
+/// How far a solve is, and who watches it.
+struct Progress<'a> {
+    iterations: usize,
+    interrupted: bool,
+    monitor: &'a mut dyn FnMut(Convergence) -> ControlFlow<()>,
 }

@@ -372,3 +372,31 @@ fn a_nan_does_not_outlast_its_solve() {
     }
     assert_recovers(&mut InnerSolve::new(Arc::new(operator), Box::new(Identity), 8, 3), &rhs);
 }
+
+/// A matrix that counts its products.
+struct Counted(SparseMatrix<f64>, AtomicUsize);
+
+impl LinearOperator<f64> for Counted {
+    fn size(&self) -> usize {
+        self.0.size()
+    }
+
+    fn apply(&self, out: &mut Vector<f64>, x: &Vector<f64>) {
+        self.1.fetch_add(1, Ordering::Relaxed);
+        self.0.apply(out, x);
+    }
+}
+
+#[test]
+fn true_residuals_are_formed_only_for_every_three_digits_and_at_the_end() {
+    let entry = |i: usize, j: usize| 0.1 * complex_noise(5, 30 * i + j) + f64::from(i == j);
+    let exact = Counted(matrix(30, &entry), AtomicUsize::new(0));
+    let rhs = random_vector(30, 1);
+    let [mut x, mut scratch] = [(); 2].map(|()| Vector::zeros(30));
+    let operators: (&dyn LinearOperator<f64>, _) = (&exact, &matrix::<f32>(30, &entry) as _);
+    let monitor = &mut |_| ControlFlow::Continue(());
+    let reached =
+        Fgmres::new(30, 2).solve(operators, &mut Identity, [&mut x, &mut scratch], &rhs, Stopping::at(1e-8), monitor);
+    assert!(reached.unwrap().iterations >= 10 && exact.1.load(Ordering::Relaxed) <= 3);
+    assert!(true_residual(&exact, &x, &rhs) <= 1e-8);
+}
