@@ -82,6 +82,10 @@ pub(crate) fn observer(job: &Job, rank: Option<usize>) -> impl Fn(Event<'_>) -> 
                     bar.finish();
                 }
             }
+            Event::SolvedFromReceiver { frequency, number, count, iterations, seconds, .. } => {
+                let channel = format!("from receiver channel {} of {count}", number + 1);
+                status(format!("{frequency:.3} Hz, {channel}: {iterations} iterations in {seconds:.2} s"));
+            }
             Event::Resumed { groups: [finished, all], .. } => {
                 log(format!("resuming: {finished} of {all} groups are already done"))
             }

@@ -48,6 +48,20 @@ pub enum Event<'a> {
         /// Why it did not converge, if so.
         failure: Option<&'a str>,
     },
+    /// A solve from a receiver is finished, and stored. The sources are [`Solved`](Event::Solved) after a frequency's last.
+    #[non_exhaustive]
+    SolvedFromReceiver {
+        /// In Hz.
+        frequency: f64,
+        /// Its number among the distinct channels, of which each station has several.
+        number: usize,
+        /// How many those are.
+        count: usize,
+        /// Its cycles.
+        iterations: usize,
+        /// Its time.
+        seconds: f64,
+    },
     /// This process has finished a frequency.
     #[non_exhaustive]
     Swept {

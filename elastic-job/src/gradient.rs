@@ -8,7 +8,7 @@ use stencil_core::C64;
 
 use crate::observed::Comparing;
 use crate::results::Entry;
-use crate::sweep::{Command, Order, Sweep, entry};
+use crate::sweep::{Command, Order, Purpose, Sweep, entry};
 use crate::{Event, Job, Observed, Panel, Run, Summary};
 
 /// Sources in one stored partial sum, which is as large as the model.
@@ -55,7 +55,7 @@ impl Job {
             identity: comparing.identity(self),
             wavelet: None,
             inputs: observed.iter().map(Observed::path).collect(),
-            observed_bytes: Some(comparing.bytes()),
+            purpose: Purpose::Gradient { observed_bytes: comparing.bytes() },
             outputs: names
                 .iter()
                 .map(|name| format!("gradient-{name}.npy"))

@@ -28,6 +28,7 @@ use self::input::{Comparison, Output, Reading, Section, Survey};
 use self::invert::Settings;
 pub use self::observed::{Component, FieldData, Observed, Processing};
 pub use self::run::{Run, Summary};
+use self::sweep::Purpose;
 pub use self::team::Team;
 use self::traces::Recording;
 pub use self::traces::{Gather, Seismogram, Traces, Wavelet};
@@ -182,7 +183,7 @@ impl Job {
             .collect();
         let is_bare = self.survey.spreads.is_empty() || self.survey.sources.is_empty();
         let shots = if is_bare { Vec::new() } else { self.stored_shots()? };
-        let (forecasts, mut warnings) = self.forecast(&frequencies, &shots, &self.options, None)?;
+        let (forecasts, mut warnings) = self.forecast(&frequencies, &shots, &self.options, self.purpose())?;
         warnings.extend(band.iter().flat_map(|band| band.doubts(&self.model, &shots)));
         warnings.extend(
             is_bare.then(|| {
@@ -214,49 +215,59 @@ impl Job {
         let all = self.survey.complex_frequencies().into_iter().chain(swept);
         let highest = all.fold(Frequency::real(0.0), |most, own| if own.hertz > most.hertz { own } else { most });
         let frequency = hertz.map_or(highest, Frequency::real);
-        let builder = self.builder(frequency, &self.options, 1);
+        let builder = self.builder_for(&self.model, frequency, &self.options);
         let receivers: Vec<&[f64]> = self.survey.spreads[source].iter().map(|station| &station.position[..]).collect();
         Ok((frequency.hertz, builder.refinement(factor, &self.survey.sources[source], &receivers)?))
     }
 
-    fn builder(&self, frequency: Frequency, options: &Options, sources: usize) -> SolverBuilder {
-        self.builder_for(&self.model, frequency, options, sources)
+    /// That of `elastic solve`.
+    fn purpose(&self) -> Purpose {
+        let Output { npy, vtk, drawn, .. } = &self.output;
+        if *npy || *vtk || drawn.iter().all(|numbers| !numbers.is_empty()) {
+            Purpose::Wavefields
+        } else {
+            Purpose::Data
+        }
     }
 
-    /// With another model in place of the job's.
-    fn builder_for(&self, model: &Model, frequency: Frequency, options: &Options, sources: usize) -> SolverBuilder {
+    fn builder(&self, frequency: Frequency, options: &Options, shots: &[Shot], purpose: Purpose) -> SolverBuilder {
+        let builder = self.builder_for(&self.model, frequency, options);
+        match purpose {
+            Purpose::Data => builder.expected_data(shots),
+            Purpose::Wavefields => builder.expected_solves(shots.len()),
+            Purpose::Gradient { observed_bytes } => {
+                builder.expected_solves(2 * shots.len()).for_gradients(observed_bytes)
+            }
+        }
+    }
+
+    /// For one solve, in any `model`.
+    fn builder_for(&self, model: &Model, frequency: Frequency, options: &Options) -> SolverBuilder {
         let builder = Solver::builder(model, Hertz(frequency.hertz)).frequency(frequency).top(self.top);
-        self.sized_for.iter().fold(builder.options(options.clone()).expected_solves(sources), SolverBuilder::sized_for)
+        self.sized_for.iter().fold(builder.options(options.clone()), SolverBuilder::sized_for)
     }
 
-    /// With `observed` data of so many bytes, it is for a gradient.
     fn forecast(
         &self,
         frequencies: &[Frequency],
         shots: &[Shot],
         options: &Options,
-        observed: Option<f64>,
+        purpose: Purpose,
     ) -> Result<(Vec<Forecast>, Vec<String>), Error> {
         let forecast = |&frequency: &Frequency| {
-            let builder = self.builder(frequency, options, shots.len() * (1 + usize::from(observed.is_some())));
-            observed
-                .into_iter()
-                .fold(builder, SolverBuilder::for_gradients)
-                .forecast(shots)
-                .map_err(|error| error.within(self.path.display()))
+            let forecast = self.builder(frequency, options, shots, purpose).forecast(shots);
+            forecast.map_err(|error| error.within(self.path.display()))
         };
-        // The highest is the likeliest to be refused, and a refusal should come at once.
-        if let Some(highest) =
-            frequencies.iter().max_by(|a, b| a.hertz.total_cmp(&b.hertz)).filter(|_| frequencies.len() > 2)
-        {
-            forecast(highest)?;
+        let highest = (0..frequencies.len()).max_by(|&a, &b| frequencies[a].hertz.total_cmp(&frequencies[b].hertz));
+        // It is the likeliest to be refused, and a refusal should come at once.
+        if let Some(highest) = highest.filter(|_| frequencies.len() > 2) {
+            forecast(&frequencies[highest])?;
         }
         let forecasts: Vec<_> = frequencies.par_iter().map(forecast).collect();
         let forecasts = forecasts.into_iter().collect::<Result<Vec<_>, _>>()?;
         let mut warnings = self.warnings.clone();
         // Each frequency's grid words a doubt about the ground a little differently, and the highest one's is the gravest.
-        let highest = frequencies.iter().zip(&forecasts).max_by(|a, b| a.0.hertz.total_cmp(&b.0.hertz));
-        let of_ground = highest.into_iter().flat_map(|(_, forecast)| &forecast.ground_warnings);
+        let of_ground = highest.into_iter().flat_map(|highest| &forecasts[highest].ground_warnings);
         let doubted = forecasts.iter().filter_map(|own| own.estimated_error.zip(own.error_warning.as_ref()));
         let of_error = doubted.max_by(|a, b| a.0.total_cmp(&b.0)).map(|worst| worst.1);
         for warning in forecasts.iter().flat_map(|forecast| &forecast.warnings).chain(of_ground).chain(of_error) {

@@ -3,12 +3,13 @@
 use std::io;
 use std::path::Path;
 
-use elastic_solver::{Error, Quantity, Shot, Wavefield};
+use elastic_solver::checks::explained;
+use elastic_solver::{Error, Quantity, Response, Shot, Solver, Wavefield};
 use serde_json::json;
 use stencil_core::C64;
 
 use crate::input::{Output, Station};
-use crate::results::Record;
+use crate::results::{Entry, Record};
 use crate::sweep::{Command, Order, Sweep, entry};
 use crate::{Event, Job, Run, Summary};
 
@@ -53,6 +54,10 @@ impl Job {
         formats.map(move |(extension, _)| format!("wavefields/f{frequency}-s{source}.{extension}"))
     }
 
+    fn needs_field(&self, frequency: usize, source: usize) -> bool {
+        self.field_names(frequency, source).next().is_some() || (self.output.picture && (frequency, source) == (0, 0))
+    }
+
     /// Solves every frequency and source, and writes `receivers.npy` and `report.json` to `folder`.
     ///
     /// Each solve is stored as it ends, and a later call does only what is left. One that does not converge is counted
@@ -84,7 +89,7 @@ impl Job {
             identity,
             wavelet: None,
             inputs: Vec::new(),
-            observed_bytes: None,
+            purpose: self.purpose(),
             outputs,
             warnings: Vec::new(),
         };
@@ -116,25 +121,56 @@ impl Sweep<'_> {
                 || names
                     .all(|name| self.folder.join(&name).exists() || (name.ends_with("png") && !self.run.is_observed))
         };
-        self.work(1, &complete, &mut |solver, frequency, sources| {
+        self.work(1, &complete, &mut |solver, frequency, numbers| {
             let mut entries = Vec::new();
             let mut values = Vec::new();
-            solver.each_shot(&self.shots[sources.clone()], &mut |k, attempt, data| {
-                let source = sources.start + k;
-                let failure = attempt
-                    .failure
-                    .map(|failure| elastic_solver::checks::explained(failure, attempt.diagnosis.as_deref()));
-                values.extend(
-                    data.iter().flat_map(|value| if failure.is_none() { [value.re, value.im] } else { [f64::NAN; 2] }),
-                );
-                if with_fields && failure.is_none() {
-                    self.write_field(&attempt.field, frequency, source)?;
+            let mut keep = |number: usize, response: Response| {
+                let failure = response.failure.map(|failure| explained(failure, response.diagnosis.as_deref()));
+                let parts = |value: &C64| if failure.is_none() { [value.re, value.im] } else { [f64::NAN; 2] };
+                values.extend(response.data.iter().flat_map(parts));
+                if let Some(field) = response.field.filter(|_| failure.is_none()) {
+                    self.write_field(&field, frequency, number)?;
                 }
-                entries.push(entry(self.frequencies[frequency], source, attempt.field.statistics(), failure));
+                let plain = entry(self.frequencies[frequency], number, response.statistics, failure);
+                entries.push(Entry { pruned: response.is_pruned, ..plain });
                 Ok(())
-            })?;
+            };
+            let first = numbers.start;
+            let needs_field = |source: usize| with_fields && self.job.needs_field(frequency, source);
+            let Some(turned) = &self.reciprocal else {
+                let visit = &mut |k, response| keep(first + k, response);
+                solver.each_response(&self.shots[numbers], &|k| needs_field(first + k), visit)?;
+                return Ok((entries, values));
+            };
+            solver.each_reciprocal(turned, numbers, &mut keep)?;
+            if first == 0 && needs_field(0) {
+                self.draw_first_field(solver)?;
+            }
             Ok((entries, values))
         })
+    }
+
+    /// Solves from the receivers give no source's field, so the picture takes one more.
+    fn draw_first_field(&self, solver: &mut Solver) -> Result<(), Error> {
+        match solver.solve(&self.shots[0].source) {
+            Err(Error::NotConverged(failure)) => self.tell(Event::Warning(&format!("no picture is drawn: {failure}"))),
+            field => self.write_field(&field?, 0, 0),
+        }
+    }
+
+    /// The data of the [stored shots](Job::stored_shots) at one frequency, one shot after another.
+    fn stored(&self, frequency: usize) -> Result<Vec<C64>, Error> {
+        let mut data = Vec::new();
+        for record in self.records.iter().filter(|record| record.frequency == frequency) {
+            let values = self.store.values(record)?;
+            data.extend(values.as_chunks().0.iter().map(|&[re, im]| C64::new(re, im)));
+        }
+        let count: usize = self.shots.iter().map(|shot| shot.receivers.len()).sum();
+        let by_shot = match &self.reciprocal {
+            Some(turned) => turned.by_shot(&data),
+            None => (data.len() == count).then_some(data),
+        };
+        by_shot.ok_or_else(|| Error::output(self.folder)(io::Error::other("a record in state/ is of another survey")))
     }
 
     /// One quantity at one frequency, by source, receiver and component. Short spreads are filled up with NaN.
@@ -152,19 +188,13 @@ impl Sweep<'_> {
         };
         let mut all = Vec::new();
         let width = survey.width();
-        for record in self.records.iter().filter(|record| record.frequency == frequency) {
-            let values = self.store.values(record)?;
-            let mut rest = values.as_chunks::<2>().0;
-            for source in record.sources.clone() {
-                let damaged =
-                    || Error::output(self.folder)(io::Error::other("a record in state/ is of another survey"));
-                let data = rest.split_off(..self.shots[source].receivers.len()).ok_or_else(damaged)?;
-                let stations = survey.spreads[source].len();
-                all.extend(
-                    data[before * stations..][..own * stations].iter().map(|&[re, im]| factor * C64::new(re, im)),
-                );
-                all.resize(all.len() + own * (width - stations), C64::new(f64::NAN, f64::NAN));
-            }
+        let stored = self.stored(frequency)?;
+        let mut rest = &stored[..];
+        for (shot, spread) in self.shots.iter().zip(&survey.spreads) {
+            let data = rest.split_off(..shot.receivers.len()).unwrap_or_default();
+            let stations = spread.len();
+            all.extend(data[before * stations..][..own * stations].iter().map(|datum| factor * datum));
+            all.resize(all.len() + own * (width - stations), C64::new(f64::NAN, f64::NAN));
         }
         Ok(all)
     }

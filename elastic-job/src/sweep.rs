@@ -5,7 +5,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use elastic_solver::checks::require;
-use elastic_solver::{Error, Forecast, Frequency, Options, Shot, Solver, Statistics};
+use elastic_solver::{Error, Forecast, Frequency, Options, Reciprocal, Shot, Solver, Statistics};
 use serde_json::Value;
 
 use crate::results::{Claim, Entry, Record, Store};
@@ -27,10 +27,17 @@ impl Command {
     pub fn name(self) -> &'static str {
         ["solve", "seismogram", "gradient", "invert"][self as usize]
     }
+}
 
-    fn solves_per_source(self) -> usize {
-        if matches!(self, Self::Gradient | Self::Invert) { 2 } else { 1 }
-    }
+/// What the solves are for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Purpose {
+    /// The receivers' data, and at most the first field's picture.
+    Data,
+    Wavefields,
+    Gradient {
+        observed_bytes: f64,
+    },
 }
 
 /// What a command has to do.
@@ -44,8 +51,7 @@ pub(crate) struct Order<'a> {
     pub wavelet: Option<String>,
     /// The files that it reads beside the job's.
     pub inputs: Vec<&'a Path>,
-    /// The memory of a gradient's observed data.
-    pub observed_bytes: Option<f64>,
+    pub purpose: Purpose,
     /// The results that it writes beside the report.
     pub outputs: Vec<String>,
     pub warnings: Vec<String>,
@@ -56,6 +62,9 @@ pub(crate) struct Sweep<'a> {
     pub job: &'a Job,
     pub frequencies: Vec<Frequency>,
     pub shots: Vec<Shot>,
+    /// If the solves are from the receivers. Tasks and records then number those, and not the sources.
+    pub reciprocal: Option<Reciprocal>,
+    purpose: Purpose,
     pub folder: &'a Path,
     pub store: Store,
     /// The finished work, once all processes are done.
@@ -81,6 +90,8 @@ pub(crate) fn entry(frequency: Frequency, source: usize, statistics: Statistics,
         seconds,
         failure,
         adjoint: false,
+        pruned: false,
+        reciprocal: false,
     }
 }
 
@@ -97,7 +108,7 @@ impl<'a> Sweep<'a> {
             identity,
             wavelet,
             mut inputs,
-            observed_bytes,
+            mut purpose,
             mut outputs,
             warnings: own,
         } = order;
@@ -108,17 +119,23 @@ impl<'a> Sweep<'a> {
         if frequencies.len() > MANY_FREQUENCIES {
             (run.observer)(Event::Planning { frequencies: frequencies.len() }).map_err(Error::output(folder))?;
         }
-        let (forecasts, mut warnings) = job.forecast(&frequencies, &shots, &options, observed_bytes)?;
+        let mut reciprocal = Reciprocal::of(&shots, &options).filter(|_| purpose == Purpose::Data);
+        if reciprocal.is_some() && !run.overwrite && Store::has_solves_from_sources(folder) {
+            // Work that was begun from the sources goes on from them.
+            (reciprocal, purpose) = (None, Purpose::Wavefields);
+        }
+        // Hashing the model takes one thread as long as planning takes the others.
+        let (planned, fingerprint) = rayon::join(
+            || job.forecast(&frequencies, &shots, &options, purpose),
+            || if rank == 0 { job.fingerprint(command.name(), &identity) } else { String::new() },
+        );
+        let (forecasts, mut warnings) = planned?;
         warnings.extend(own);
         inputs.extend(job.inputs.iter().map(|path| &**path));
         outputs.push("report.json".into());
-        let claim = || Claim {
-            fingerprint: job.fingerprint(command.name(), &identity),
-            wavelet,
-            inputs,
-            outputs,
-            overwrite: run.overwrite,
-        };
+        let claim = || Claim { fingerprint, wavelet, inputs, outputs, overwrite: run.overwrite };
+        // All must have looked into the folder before it changes.
+        run.team.barrier();
         let claimed = (rank == 0).then(|| Store::claim(folder, &claim())).transpose()?;
         run.team.barrier();
         let mut store = claimed.unwrap_or_else(|| Store::join(folder, rank));
@@ -127,6 +144,8 @@ impl<'a> Sweep<'a> {
             job,
             frequencies,
             shots,
+            reciprocal,
+            purpose,
             folder,
             store,
             records: Vec::new(),
@@ -151,16 +170,24 @@ impl<'a> Sweep<'a> {
         (self.run.observer)(event).map_err(Error::output(self.folder))
     }
 
+    /// What a frequency's work is shared out by: its sources, or the receivers that stand in for them.
+    pub fn units(&self) -> usize {
+        self.reciprocal.as_ref().map_or(self.shots.len(), |turned| turned.receivers().len())
+    }
+
     /// This process's share of the work that has no record, after dropping those that failed or are not `complete`.
     fn own_tasks(&self, complete: &dyn Fn(&Record) -> bool) -> Result<(Vec<Task>, Vec<Record>), Error> {
         let team = &*self.run.team;
-        let count = self.shots.len();
+        let count = self.units();
         let mut done = vec![vec![false; count]; self.frequencies.len()];
         if team.rank() == 0 {
             for record in self.store.records() {
                 let own = done.get_mut(record.frequency).and_then(|done| done.get_mut(record.sources.clone()));
                 match own.filter(|own| {
-                    !own.contains(&true) && record.solves.iter().all(|entry| entry.converged) && complete(&record)
+                    record.reciprocal == self.reciprocal.is_some()
+                        && !own.contains(&true)
+                        && record.solves.iter().all(|entry| entry.converged)
+                        && complete(&record)
                 }) {
                     Some(own) => own.fill(true),
                     None => self.store.remove(&record)?,
@@ -171,19 +198,49 @@ impl<'a> Sweep<'a> {
         let records = self.store.records();
         team.barrier();
         records.iter().for_each(|record| done[record.frequency][record.sources.clone()].fill(true));
+        let solves_per_unit = if matches!(self.purpose, Purpose::Gradient { .. }) { 2.0 } else { 1.0 };
         let task = |(frequency, done): (usize, &Vec<bool>)| Task {
             frequency,
             sources: (0..count).filter(|&source| !done[source]).collect(),
-            cost: [
-                self.forecasts[frequency].cost[0],
-                self.forecasts[frequency].cost[1] * self.command.solves_per_source() as f64,
-            ],
+            cost: [self.forecasts[frequency].cost[0], self.forecasts[frequency].cost[1] * solves_per_unit],
         };
         let tasks = schedule::share(done.iter().enumerate().map(task).collect(), team.size()).swap_remove(team.rank());
-        let resumed = done.iter().flatten().filter(|&&done| done).count();
-        let own = tasks.iter().map(|task| task.sources.len()).sum();
-        self.tell(Event::Started { total: count * done.len(), resumed, own, frequencies: tasks.len() })?;
+        let sources = self.shots.len();
+        let (resumed, own) = match self.reciprocal {
+            None => {
+                (done.iter().flatten().filter(|&&done| done).count(), tasks.iter().map(|task| task.sources.len()).sum())
+            }
+            Some(_) => {
+                let is_last = |task: &&Task| self.speaks_for(task, &records);
+                (
+                    sources * done.iter().filter(|done| !done.contains(&false)).count(),
+                    sources * tasks.iter().filter(is_last).count(),
+                )
+            }
+        };
+        self.tell(Event::Started { total: sources * done.len(), resumed, own, frequencies: tasks.len() })?;
         Ok((tasks, records))
+    }
+
+    /// By receivers, a frequency's sources are all finished at once. Whether a task has the last receiver that the `earlier`
+    /// records lack, so that its process speaks for those sources.
+    fn speaks_for(&self, task: &Task, earlier: &[Record]) -> bool {
+        let is_done =
+            |unit: &usize| earlier.iter().any(|own| own.frequency == task.frequency && own.sources.contains(unit));
+        self.reciprocal.is_some() && task.sources.last().copied() == (0..self.units()).rfind(|unit| !is_done(unit))
+    }
+
+    fn tell_solved(&self, entries: &[Entry], from_receivers: bool) -> Result<(), Error> {
+        entries.iter().filter(|entry| !entry.adjoint).try_for_each(|entry| {
+            let &Entry { frequency, source, iterations, seconds, .. } = entry;
+            let failure = entry.failure.as_deref();
+            self.tell(match from_receivers {
+                true => {
+                    Event::SolvedFromReceiver { frequency, number: source, count: self.units(), iterations, seconds }
+                }
+                false => Event::Solved { frequency, source, iterations, seconds, failure },
+            })
+        })
     }
 
     /// Runs `work(solver, frequency, sources)` on each piece that is left, and stores the result. A piece is the
@@ -204,14 +261,13 @@ impl<'a> Sweep<'a> {
             let sources = &task.sources;
             self.tell(Event::SetUp(&self.forecasts[frequency]))?;
             let start = Instant::now();
-            let solves = self.command.solves_per_source() * self.shots.len();
             let retries = earlier
                 .iter()
                 .filter(|record| record.frequency == frequency)
                 .filter_map(|record| record.plan["retries"].as_u64());
             let mut solver = self
                 .job
-                .builder(self.frequencies[frequency], &self.options, solves)
+                .builder(self.frequencies[frequency], &self.options, &self.shots, self.purpose)
                 .following(&self.forecasts[frequency])
                 .build_after(retries.max().unwrap_or(0))?;
             let mut setup_seconds = start.elapsed().as_secs_f64();
@@ -219,6 +275,7 @@ impl<'a> Sweep<'a> {
             solver.set_monitor(move |progress| {
                 observer(Event::Iterated(progress)).map_or(ControlFlow::Break(()), ControlFlow::Continue)
             });
+            let mut by_receivers = Vec::new();
             let size = solver.batch().max(least);
             for piece in sources.chunk_by(|a, b| a + 1 == *b).flat_map(|run| run.chunks(size)) {
                 let sources = piece[0]..piece[0] + piece.len();
@@ -226,13 +283,15 @@ impl<'a> Sweep<'a> {
                 let plan = solver.describe();
                 let rank = self.run.team.rank();
                 let setup_seconds = std::mem::take(&mut setup_seconds);
-                let record = Record { frequency, sources, solves, plan, setup_seconds, rank, values: values.len() };
+                let reciprocal = self.reciprocal.is_some();
+                let record =
+                    Record { frequency, sources, reciprocal, solves, plan, setup_seconds, rank, values: values.len() };
                 self.store.save(&record, &values)?;
-                for &Entry { frequency, source, iterations, seconds, ref failure, .. } in
-                    record.solves.iter().filter(|entry| !entry.adjoint)
-                {
-                    self.tell(Event::Solved { frequency, source, iterations, seconds, failure: failure.as_deref() })?;
-                }
+                self.tell_solved(&record.solves, reciprocal)?;
+                by_receivers.extend(record.solves.into_iter().filter(|_| reciprocal));
+            }
+            if self.speaks_for(&task, &earlier) {
+                self.tell_solved(&Entry::of_sources(&by_receivers, self.shots.len()), false)?;
             }
             done += task.load();
             let seconds_left = began.elapsed().as_secs_f64() * (total / done - 1.0).max(0.0);

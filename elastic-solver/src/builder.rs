@@ -2,8 +2,8 @@
 
 use crate::checks::require;
 use crate::mesh::{Choices, Frequency, Mesh, Setting};
-use crate::plan::{FEWEST_BUNDLED, Plan, Workload};
-use crate::{AnySwaps, Error, Forecast, Hertz, Method, Model, Options, Solver, Top, Waves};
+use crate::plan::{Demand, FEWEST_BUNDLED, Plan, Workload};
+use crate::{AnySwaps, Error, Forecast, Hertz, Method, Model, Options, Reciprocal, Shot, Solver, Top, Waves};
 
 /// The settings of a [`Solver`], from [`Solver::builder`].
 #[derive(Clone, Debug)]
@@ -13,7 +13,7 @@ pub struct SolverBuilder {
     pub(crate) frequency: Frequency,
     pub(crate) top: Top,
     pub(crate) options: Options,
-    pub(crate) sources: usize,
+    demand: Demand,
     swaps: Option<AnySwaps>,
     sized_for: Option<Model>,
     pub(crate) choices: Choices,
@@ -32,7 +32,7 @@ impl Solver {
             frequency,
             top: Top::Free,
             options: Options::default(),
-            sources: 1,
+            demand: Demand { solves: 1, is_data_only: false },
             swaps: None,
             sized_for: None,
             workload: Workload::default(),
@@ -80,7 +80,16 @@ impl SolverBuilder {
 
     /// Says how many solves will share the set-up, in place of one. More of them pay for a costlier set-up.
     pub fn expected_solves(self, sources: usize) -> Self {
-        Self { sources: sources.max(1), ..self }
+        Self { demand: Demand { solves: sources.max(1), is_data_only: false }, ..self }
+    }
+
+    /// Says instead that it will [record](Solver::record) these shots, and so needs no wavefields. It then plans for solves from
+    /// the receivers if those are fewer, and may factorise in double precision, to [prune](Solver::each_response) its
+    /// substitutions. Set the options first.
+    pub fn expected_data(self, shots: &[Shot]) -> Self {
+        let solves = Reciprocal::of(shots, &self.options).map_or(shots.len(), |turned| turned.receivers().len());
+        let is_data_only = !shots.iter().any(|shot| shot.source.has_plane_wave());
+        Self { demand: Demand { solves: solves.max(1), is_data_only }, ..self }
     }
 
     /// Solves by multigrid with these pieces, in their precision. A solve that stalls with them is not retried.
@@ -148,15 +157,12 @@ impl SolverBuilder {
 
     pub(crate) fn plan_for(&self, mesh: &Mesh, workload: Workload) -> Result<Plan, Error> {
         Ok(match &self.swaps {
-            None => Plan::choose(mesh, &self.options, self.sources, workload)?,
+            None => Plan::choose(mesh, &self.options, self.demand, workload)?,
             Some(own) => {
                 // A caller's pieces act on single fields.
                 let options = Options { method: Method::Multigrid, precision: own.precision(), ..self.options.clone() };
-                Plan {
-                    swaps: Some(own.clone()),
-                    fallback: None,
-                    ..Plan::choose(mesh, &options, self.sources.min(FEWEST_BUNDLED - 1), workload)?
-                }
+                let demand = Demand { solves: self.demand.solves.min(FEWEST_BUNDLED - 1), ..self.demand };
+                Plan { swaps: Some(own.clone()), fallback: None, ..Plan::choose(mesh, &options, demand, workload)? }
             }
         })
     }

@@ -1,7 +1,9 @@
 //! Where fluid meets solid on a grid: across the rows as a sea bed, or along them as the step of a staircase.
 
-use mac_grid::{Grid, Index, X, Y, Z, step};
+use mac_grid::{Grid, Index, X, Y, step};
 use rayon::prelude::*;
+
+use crate::mesh::column_shares;
 
 /// Whether a cell of the grid is fluid.
 pub(crate) type Phases<'a> = &'a (dyn Fn(Index) -> bool + Sync);
@@ -19,10 +21,9 @@ pub(crate) fn steps(grid: Grid, is_fluid: Phases<'_>) -> Vec<[Index; 2]> {
 /// For each node in depth, the share of the columns in which it lies between fluid and solid.
 pub(crate) fn bed_shares(grid: Grid, is_fluid: Phases<'_>) -> Vec<f64> {
     let [nx, ny, nz] = grid.cells();
-    let share = |node: usize| {
-        let below = (0..nx * ny).map(|column| [column / ny, column % ny, node].map(|i| i as isize));
-        let is_bed = |&cell: &Index| (1..nz).contains(&node) && is_fluid(cell) != is_fluid(step(cell, Z, -1));
-        below.filter(is_bed).count() as f64 / (nx * ny) as f64
-    };
-    (0..nz + 1).into_par_iter().map(share).collect()
+    let [shares] = column_shares(nx * ny, nz + 1, |column, mark| {
+        let is_fluid = |z: usize| is_fluid([column / ny, column % ny, z].map(|i| i as isize));
+        (1..nz).for_each(|node| mark(node, [is_fluid(node) != is_fluid(node - 1)]));
+    });
+    shares
 }

@@ -43,7 +43,7 @@ pub struct Statistics {
     pub method: Method,
     /// Applications of the preconditioner or of the factors, over all attempts.
     pub iterations: usize,
-    /// The true relative residual, recomputed in double precision.
+    /// The true relative residual, recomputed in double precision. Only a [`Response`](crate::Response) may have an estimate.
     pub residual: f64,
     /// The time that it took, without the set-up. Sources solved as a batch share theirs equally.
     pub seconds: f64,
@@ -141,30 +141,8 @@ impl Solver {
         self.solve_loads(vec![rhs], std::slice::from_ref(start))?.remove(0).converged()
     }
 
-    /// The displacement in metres, by source, receiver and component. It is [`Solver::record`] for shared receivers.
-    ///
-    /// # Errors
-    /// As [`Solver::record`].
-    pub fn forward(&mut self, sources: &[Source], receivers: &[impl AsRef<[f64]>]) -> Result<Vec<C64>, Error> {
-        self.record(&self.displacement_shots(sources, receivers))
-    }
-
-    /// The data of each shot in turn, with one number for each of its receivers. A solver that
-    /// [expects](crate::SolverBuilder::expected_solves) many takes them in batches, which is several times faster than one by one.
-    ///
-    /// # Errors
-    /// As [`Solver::solve`]. All sources and receivers are checked before any is solved.
-    pub fn record(&mut self, shots: &[Shot]) -> Result<Vec<C64>, Error> {
-        let mut data = Vec::new();
-        self.each_shot(shots, &mut |_, attempt, own| {
-            data.extend(own);
-            attempt.failure.map_or(Ok(()), |failure| Err(failure.into()))
-        })?;
-        Ok(data)
-    }
-
-    /// As [`Solver::record`], but `visit` gets each shot's number, its attempt and its data as soon as it is solved, also if it
-    /// did not converge.
+    /// Solves for the wavefield of each shot. `visit` gets the shot's number, its attempt and its data as soon as it is solved,
+    /// also if it did not converge. [`Solver::each_response`] can be much quicker.
     ///
     /// # Errors
     /// If a shot does not fit the model, or `visit` fails.
@@ -319,6 +297,11 @@ impl Solver {
             return Err(Error::Interrupted);
         }
         Ok(outcomes.into_iter().map(|outcome| engine::after(spent, outcome)).collect())
+    }
+
+    /// Lets the monitor end work that has no cycles.
+    pub(crate) fn report_start(&mut self) -> Result<(), Error> {
+        (self.monitor)(Progress { iterations: 0, residual: 1.0 }).continue_value().ok_or(Error::Interrupted)
     }
 
     pub(crate) fn engine(&mut self) -> Result<(&mut dyn Engine, &mut Monitor), Error> {

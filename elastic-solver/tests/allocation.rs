@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
-use elastic_solver::{Grid, Hertz, Method, Model, Options, Solver, Source};
+use elastic_solver::{Grid, Hertz, Method, Model, Options, Quantity, Solver, Source};
 
 static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
 
@@ -41,15 +41,18 @@ fn solve_and_count(sources: usize) {
     options.method = Method::Multigrid;
     options.levels = Some(3);
     let seen = counts.clone();
-    // With one thread, each thread's scratch space has its full size after the first cycle.
     rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(|| {
-        let mut solver =
-            Solver::builder(&model, Hertz(10.0)).options(options).expected_solves(sources).build().unwrap();
+        let builder = Solver::builder(&model, Hertz(10.0)).options(options).expected_solves(sources);
+        let sources = vec![Source::force([900.0, 50.0], [0.0, 1.0]); sources];
+        let shots = model.shots(&sources, &[[0.0, 0.0]], Quantity::Displacement);
+        // A thread's scratch space has its full size once it has run each kernel, and some first run in the middle of a solve.
+        builder.clone().build().unwrap().each_shot(&shots, &mut |_, _, _| Ok(())).unwrap();
+        let mut solver = builder.build().unwrap();
         solver.set_monitor(move |_| {
             seen.lock().unwrap().push(ALLOCATIONS.load(Ordering::Relaxed));
             ControlFlow::Continue(())
         });
-        solver.forward(&vec![Source::force([900.0, 50.0], [0.0, 1.0]); sources], &[[0.0, 0.0]]).unwrap();
+        solver.each_shot(&shots, &mut |_, _, _| Ok(())).unwrap();
     });
     let counts = counts.lock().unwrap();
     assert!(counts.len() > 10 && counts[1..].iter().all(|&count| count == counts[1]), "{counts:?}");

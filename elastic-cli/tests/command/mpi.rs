@@ -51,3 +51,13 @@ fn two_ranks_take_one_processes_steps() {
     folder.expect(&format!("{MPIRUN} elastic invert job.toml --observed true/receivers.npy --out two"), 0);
     assert!(distance(&folder.real("two/model-vs.npy").values, &folder.real("one/model-vs.npy").values) < 1e-5);
 }
+
+#[test]
+fn two_ranks_share_the_solves_from_receivers() {
+    let folder = crate::reciprocity::at_sea();
+    folder.write("job.toml", crate::reciprocity::nodes("").replace("[6.0, 9.0]", "[9.0]"));
+    let whole = folder.solved();
+    folder.expect(&format!("{MPIRUN} elastic solve job.toml --out two"), 0);
+    assert!(folder.path("two/state/f0-r3-6.bin").exists());
+    assert!(distance(&folder.complex("two/receivers.npy").1, &whole) < 1e-6);
+}

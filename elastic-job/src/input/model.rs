@@ -169,9 +169,10 @@ fn looks_transposed(model: &Model) -> Option<String> {
         };
         model.speed_arrays()[..2].iter().map(steps).sum::<f64>()
     };
-    let (axis, sideways) = [("x", variation(0)), ("y", variation(1))].into_iter().max_by(|a, b| a.1.total_cmp(&b.1))?;
+    let ((along_x, along_y), in_depth) = rayon::join(|| (variation(0), variation(1)), || variation(2));
+    let (axis, sideways) = [("x", along_x), ("y", along_y)].into_iter().max_by(|a, b| a.1.total_cmp(&b.1))?;
     let example = if grid.dimension() == 2 { "zx" } else { "zyx" };
-    (sideways > 2.0 * variation(2)).then(|| {
+    (sideways > 2.0 * in_depth).then(|| {
         format!(
             "the model looks transposed: it varies far more along {axis} than with depth. If depth is the files' slowest \
              axis, set axes = \"{example}\"; for raw files, check the shape too"

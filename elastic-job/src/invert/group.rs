@@ -67,7 +67,10 @@ impl Group<'_, '_> {
         let Inversion { sweep, comparing, freedom, .. } = &*self.inversion;
         let team = &sweep.run.team;
         let [first, end] = [team.rank(), team.rank() + 1].map(|rank| rank * sweep.shots.len() / team.size());
-        let builder = sweep.job.builder_for(model, sweep.frequencies[frequency], &sweep.options, 2 * (end - first));
+        let builder = sweep
+            .job
+            .builder_for(model, sweep.frequencies[frequency], &sweep.options)
+            .expected_solves(2 * (end - first));
         let mut solver =
             if sweep.job.sized_for.is_some() { builder } else { builder.sized_for(&self.start) }.build()?;
         let (shots, objective) = comparing.piece(frequency, first..end);

@@ -16,7 +16,7 @@ pub(crate) use self::settings::Settings;
 use self::unknowns::{Freedom, array_of};
 use crate::observed::Comparing;
 use crate::results::Record;
-use crate::sweep::{Command, Order, Sweep};
+use crate::sweep::{Command, Order, Purpose, Sweep};
 use crate::{Event, Job, Observed, Panel, Run, Summary};
 
 /// On the model's own grid, vs by default keeps so many points a wavelength at the highest frequency.
@@ -70,7 +70,9 @@ impl Job {
             identity: json!([comparing.identity(self), self.inversion.describe()]),
             wavelet: None,
             inputs: observed.iter().map(Observed::path).collect(),
-            observed_bytes: Some(comparing.bytes() + (descent::VECTORS * freedom.unknowns() * size_of::<f64>()) as f64),
+            purpose: Purpose::Gradient {
+                observed_bytes: comparing.bytes() + (descent::VECTORS * freedom.unknowns() * size_of::<f64>()) as f64,
+            },
             outputs: arrays
                 .chain(["history.csv".into()])
                 .chain(self.output.picture.then(|| "model.png".into()))

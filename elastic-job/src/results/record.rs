@@ -33,6 +33,25 @@ pub(crate) struct Entry {
     pub failure: Option<String>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub adjoint: bool,
+    /// Whether the residual is an estimate, since no field was formed.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub pruned: bool,
+    /// Whether it sums up the solves from the receivers.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub reciprocal: bool,
+}
+
+impl Entry {
+    /// The entries of so many sources, whose data came from these solves from the receivers. Each has the worst of those,
+    /// and an equal share of their time.
+    pub fn of_sources(by_receivers: &[Self], sources: usize) -> Vec<Self> {
+        let size = |entry: &Self| entry.residual.unwrap_or(f64::INFINITY);
+        let worst = by_receivers.iter().max_by(|a, b| b.converged.cmp(&a.converged).then(size(a).total_cmp(&size(b))));
+        let iterations = by_receivers.iter().map(|entry| entry.iterations).max().unwrap_or(0);
+        let seconds = by_receivers.iter().map(|entry| entry.seconds).sum::<f64>() / sources as f64;
+        let entry = |source| Some(Self { source, iterations, seconds, reciprocal: true, ..worst?.clone() });
+        (0..sources).filter_map(entry).collect()
+    }
 }
 
 /// The head of a record.
@@ -40,7 +59,10 @@ pub(crate) struct Entry {
 pub(crate) struct Record {
     /// The number of the frequency.
     pub frequency: usize,
+    /// The sources that were solved from, or if `reciprocal`, the receivers' channels.
     pub sources: Range<usize>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub reciprocal: bool,
     pub solves: Vec<Entry>,
     /// The solver's plan when the work ended.
     pub plan: Value,
@@ -58,6 +80,7 @@ impl Record {
         Self {
             frequency: kind,
             sources: number..number + 1,
+            reciprocal: false,
             solves: Vec::new(),
             plan: note,
             setup_seconds: 0.0,
@@ -67,7 +90,8 @@ impl Record {
     }
 
     pub(super) fn file_name(&self) -> String {
-        format!("f{}-s{}-{}.bin", self.frequency, self.sources.start, self.sources.end)
+        let kind = if self.reciprocal { 'r' } else { 's' };
+        format!("f{}-{kind}{}-{}.bin", self.frequency, self.sources.start, self.sources.end)
     }
 
     pub(super) fn write(&self, path: &Path, values: &[f64]) -> io::Result<()> {

@@ -21,23 +21,29 @@ impl Sweep<'_> {
         }
         self.records = self.store.records();
         if self.records.iter().map(|record| record.sources.len()).sum::<usize>()
-            != self.frequencies.len() * self.shots.len()
+            != self.frequencies.len() * self.units()
         {
             return Err(Error::output(self.folder)(io::Error::other(
                 "some results are missing; do all processes see this folder?",
             )));
         }
-        let tagged = |record: &Record, entry: &Entry| merged(json!(entry), json!({ "rank": record.rank }));
-        let solves: Vec<Value> = self
-            .records
-            .iter()
-            .flat_map(|record| record.solves.iter().map(move |entry| tagged(record, entry)))
-            .collect();
+        let solves: Vec<Value> =
+            self.records.chunk_by(|a, b| a.frequency == b.frequency).flat_map(|own| self.solves(own)).collect();
         let failed = solves.iter().filter(|entry| entry["converged"] == false).count();
         let mut summary = Summary { solves: solves.len(), failed, ..Summary::default() };
         let extra = write(&mut self, &mut summary)?;
         self.write_report(merged(extra, json!({ "solves": solves })))?;
         Ok(summary)
+    }
+
+    /// The report's entries for the records of one frequency.
+    fn solves(&self, records: &[Record]) -> Vec<Value> {
+        let tagged = |record: &Record, entry: &Entry| merged(json!(entry), json!({ "rank": record.rank }));
+        if self.reciprocal.is_none() {
+            return records.iter().flat_map(|record| record.solves.iter().map(|entry| tagged(record, entry))).collect();
+        }
+        let by_receivers: Vec<Entry> = records.iter().flat_map(|record| record.solves.clone()).collect();
+        Entry::of_sources(&by_receivers, self.shots.len()).iter().map(|entry| tagged(&records[0], entry)).collect()
     }
 
     /// With these `extra` keys.

@@ -1,7 +1,8 @@
 //! The resume state: a folder with one small file for each finished piece of work.
 //!
 //! `job.json` holds the format version and a hash of everything that the solves depend on, and `wavelet.json` one of
-//! what turns them into traces. Each [`Record`] is a file `f<frequency>-s<first source>-<end>.bin`.
+//! what turns them into traces. Each [`Record`] is a file `f<frequency>-s<first source>-<end>.bin`, with `r` for `s`
+//! if it holds solves from the receivers.
 
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
@@ -55,8 +56,9 @@ pub(super) fn files(folder: &Path, wanted: fn(&str) -> bool) -> Vec<PathBuf> {
         .collect()
 }
 
+/// Also one that was left half written.
 fn is_record(name: &str) -> bool {
-    is_numbered(name) && name.trim_end_matches(".part").ends_with(".bin")
+    is_numbered(&name.replacen("-r", "-s", 1)) && name.trim_end_matches(".part").ends_with(".bin")
 }
 
 /// What a stamp holds, if it is there. One that we did not write is refused.
@@ -93,6 +95,12 @@ impl Store {
             warnings: Vec::new(),
             _lock: None,
         }
+    }
+
+    /// Whether a folder of results holds a record of such solves.
+    pub fn has_solves_from_sources(results: &Path) -> bool {
+        let named = files(&results.join("state"), |name| is_numbered(name) && name.ends_with(".bin"));
+        named.iter().any(|path| Record::read(path).is_ok())
     }
 
     fn lock(&mut self, results: &Path) -> Result<(), Error> {
@@ -193,7 +201,7 @@ impl Store {
     }
 
     fn record_files(&self) -> Vec<PathBuf> {
-        files(&self.folder, |name| is_numbered(name) && name.ends_with(".bin"))
+        files(&self.folder, |name| is_record(name) && name.ends_with(".bin"))
     }
 
     pub fn save(&self, record: &Record, values: &[f64]) -> Result<(), Error> {

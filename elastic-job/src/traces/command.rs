@@ -11,7 +11,7 @@ use serde_json::json;
 use super::seismogram::{Band, Seismogram};
 use crate::input::{Section, read_wavelet};
 use crate::solve::has_components;
-use crate::sweep::{Command, Order, Sweep};
+use crate::sweep::{Command, Order, Purpose, Sweep};
 use crate::{Event, Job, Run, Summary};
 
 #[derive(Debug)]
@@ -135,7 +135,7 @@ impl Job {
             identity,
             wavelet,
             inputs: Vec::new(),
-            observed_bytes: None,
+            purpose: Purpose::Data,
             outputs,
             warnings,
         };

@@ -162,7 +162,7 @@ impl Seismogram {
         let mut responses = Vec::new();
         // The highest is the likeliest to be refused.
         for &frequency in frequencies.iter().rev() {
-            let mut solver = builder.clone().frequency(frequency).expected_solves(shots.len()).build()?;
+            let mut solver = builder.clone().frequency(frequency).expected_data(shots).build()?;
             warnings.extend(responses.is_empty().then(|| solver.warnings()).into_iter().flatten());
             responses.push(solver.record(shots)?);
             if progress(responses.len(), frequencies.len()).is_break() {

@@ -87,6 +87,10 @@ impl<T: Float> Bundles<T> {
             );
             let reached = outcome.unwrap_or_else(|failure| failure.reached);
             iterations += reached.iterations;
+            if reached.iterations == 0 {
+                // A solve from zero forms none until it has taken a step.
+                self.exact.residual(&mut self.residual, &self.rhs, &self.solution);
+            }
             let residuals = self.residuals();
             let greatest = residuals.into_iter().fold(0.0, f64::max);
 
@@ -95,6 +99,8 @@ impl<T: Float> Bundles<T> {
             }
             aim = MARGIN * reached.residual * stopping.tolerance / greatest;
         };
+        // Its pages go back to the system, and so make room for the solutions.
+        self.residual = self.exact.new_vector();
         let finish = |(lane, solution): (usize, &mut Field)| {
             let mut reached = Convergence::START;
             if factors[lane] > 0.0 && residuals[lane].is_finite() {

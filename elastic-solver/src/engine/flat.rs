@@ -30,6 +30,10 @@ impl<T: Real, P> Flat<T, P> {
     pub fn new(solver: P, stack: &Stack, width: Width) -> Self {
         Self { solver, stack: stack.clone(), width, room: [(); 2].map(|()| Vector::zeros(stack.size(width))) }
     }
+
+    pub fn stack(&self) -> &Stack {
+        &self.stack
+    }
 }
 
 impl<T: Real, P: Preconditioner<T>> Preconditioner<T, Composite<T>> for Flat<T, P> {

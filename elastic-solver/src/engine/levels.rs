@@ -285,7 +285,7 @@ pub(super) fn visited<T: Float, V: KrylovVector<T>>(
     let adaptive = move |visit: Visit<T, V>| -> Box<dyn Preconditioner<T, V>> {
         Box::new(InnerSolve::new(visit.operator, Box::new(visit.level), steps, steps).until(ADAPTIVE_REDUCTION))
     };
-    let policy = policy.unwrap_or(if level.adaptive { &adaptive } else { &level.visit });
+    let policy = policy.unwrap_or(if level.adaptive.is_some() { &adaptive } else { &level.visit });
     match weights {
         Some(weights) => visit.weighted(weights, policy),
         None => policy.coarse_solver(visit),

@@ -8,6 +8,7 @@ mod contrast;
 mod flat;
 pub(crate) mod levels;
 mod lines;
+mod pruning;
 mod refinement;
 mod sh;
 mod stacked;
@@ -29,9 +30,11 @@ use self::bundles::Bundles;
 pub(crate) use self::contrast::Stiffness;
 use self::flat::{Flat, OnePiece};
 use self::levels::Recipe;
+pub(crate) use self::pruning::Pruned;
 pub(crate) use self::sh::build_sh;
 use self::twin::Twin;
 use crate::plan::{FEWEST_BUNDLED, Plan};
+use crate::points::Probe;
 use crate::stack::{Field, Operators, Stack, StackOperator, Width};
 use crate::swaps::InPrecision;
 use crate::{Error, Precision, Swaps};
@@ -61,6 +64,9 @@ pub(crate) trait Engine: Send {
         stopping: Stopping,
         monitor: Monitor<'_>,
     ) -> Vec<Outcome>;
+
+    /// What the `receivers` read of each source's field, if pruned direct solves can give that within the `tolerance`.
+    fn pruned(&mut self, sources: &[&Probe], receivers: &[&Probe], tolerance: f64) -> Option<Pruned>;
 }
 
 /// For the media of a stack's blocks, top first.
@@ -144,6 +150,9 @@ struct Parts<T: Float> {
     preconditioned: Composite<T>,
     /// The corrections of a batch of direct solves, each with its pieces end to end.
     batch: Vec<Vector<T>>,
+    /// The largest residual that a first pass over the factors has left in pruned solves, and room for that pass's result.
+    after_one_pass: Option<f64>,
+    solution: Field,
     bundles: Option<Bundles<T>>,
 }
 
@@ -194,6 +203,8 @@ impl<T: Float> Parts<T> {
             correction: stack.zeros(Width::Single),
             preconditioned: stack.zeros(Width::Single),
             batch: Vec::new(),
+            after_one_pass: None,
+            solution: stack.zeros(Width::Single),
             bundles: None,
         }
     }
@@ -246,6 +257,10 @@ impl<T: Float> Engine for Parts<T> {
             after(reached.iterations, self.iterate(x, rhs, left, monitor))
         };
         solutions.iter_mut().zip(rhs).zip(together).map(finish).collect()
+    }
+
+    fn pruned(&mut self, sources: &[&Probe], receivers: &[&Probe], tolerance: f64) -> Option<Pruned> {
+        self.prune(sources, receivers, tolerance)
     }
 }
 

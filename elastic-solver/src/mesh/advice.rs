@@ -81,7 +81,7 @@ impl Mesh {
     /// SH waves have no estimate of their error, which would say this.
     fn resonance_warning(&self) -> Option<String> {
         let is_coarse = self.setting.options.points_per_wavelength.is_some_and(|points| points < RESONANCE_POINTS);
-        (self.top().waves() == Waves::Sh && is_coarse && self.top().may_have_steep_contact()).then(|| {
+        (is_coarse && self.top().may_be_sh_valley()).then(|| {
             format!(
                 "the grid's cells cut an uneven contact of soil and rock. Where the soil resonates, SH waves can err by 10 % \
                  with points_per_wavelength under {RESONANCE_POINTS}; raise it, or leave it out to use the model's cells"
@@ -117,7 +117,7 @@ impl Mesh {
     /// Where fluid meets solid across a vertical face.
     fn staircase_warning(&self) -> Option<String> {
         let top = self.top();
-        let steps = top.steps(false);
+        let (steps, _) = top.steps();
         let [first, last] = [steps.first()?, steps.last()?].map(|step| top.cell_name(step[0]));
         Some(format!(
             "from {first} to {last}, the grid cannot follow a contact of fluid and solid (a coast, a cliff, an overhang \

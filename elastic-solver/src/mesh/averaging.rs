@@ -421,11 +421,10 @@ impl MeshBlock {
         self.cut_cell(n).is_some_and(|cell| cell.stiffness == 0.0 || cell.donor.is_some())
     }
 
-    /// The [steps](shore::steps) between solid and water, or those `of_voids`.
-    pub fn steps(&self, of_voids: bool) -> Vec<[Index; 2]> {
-        let mut steps = if self.has_fluid() { shore::steps(self.grid(), &|n| self.is_fluid(n)) } else { Vec::new() };
-        steps.retain(|cells| cells.iter().any(|&n| self.is_void(n)) == of_voids);
-        steps
+    /// The [steps](shore::steps) between solid and water, and those of voids.
+    pub fn steps(&self) -> (Vec<[Index; 2]>, Vec<[Index; 2]>) {
+        let steps = if self.has_fluid() { shore::steps(self.grid(), &|n| self.is_fluid(n)) } else { Vec::new() };
+        steps.into_iter().partition(|cells| !cells.iter().any(|&n| self.is_void(n)))
     }
 
     /// The shares of its rock's mass and stiffness that cell `n` keeps in or beside a void.

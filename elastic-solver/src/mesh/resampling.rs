@@ -16,6 +16,8 @@ use crate::checks::require;
 pub(super) const FEWEST_CELLS: usize = 16;
 /// Across a narrow 3D model, that may make cells so many times narrower than long. Multigrid is slow on thinner ones.
 const NARROWEST: f64 = 2.0;
+/// So such a side gets fewer, but at least this share of them.
+const LEAST_SHARE: f64 = 0.25;
 
 /// The model's cells along one axis that a computational cell covers, and their shares of it.
 #[derive(Clone, Debug)]
@@ -86,7 +88,7 @@ impl Setting {
                 let spacing = speed / (frequency.resolved.max(1e-12) * points).max(frequency.hertz * LEAST_POINTS);
                 let is_sideways = grid.dimension() == 3 && axis != Z;
                 let share = if is_sideways { NARROWEST * grid.length(axis) / grid.length(X + Y - axis) } else { 1.0 };
-                let fewest = (FEWEST_CELLS as f64 * share.clamp(0.25, 1.0)).ceil();
+                let fewest = (FEWEST_CELLS as f64 * share.clamp(LEAST_SHARE, 1.0)).ceil();
                 counts[axis] = (grid.length(axis) / spacing - 1e-9).ceil().max(counts[axis].min(fewest));
             }
             counts[axis] = (counts[axis] * frequency.refinement).ceil();

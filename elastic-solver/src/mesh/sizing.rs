@@ -9,7 +9,7 @@ use mac_grid::{X, Y, Z};
 
 use super::MeshBlock;
 use super::column::{Column, Line, Trial};
-use crate::{Error, Waves};
+use crate::Error;
 
 /// Ground is soft beside ground that is this many times as fast. With less, deep models of rock would be refined too, at
 /// three times the cost for a gain of about 1 %.
@@ -92,7 +92,7 @@ impl MeshBlock {
     /// ten points a wavelength. Their cells are cheap, so at ten points they shrink towards the model's own.
     fn steps_for_sh(&self, points: f64) -> i32 {
         let model = &self.setting.model;
-        if model.waves() != Waves::Sh || !self.may_have_steep_contact() {
+        if !self.may_be_sh_valley() {
             return 0;
         }
         let excess = self.geometry.spacing[X] * points / 10.0 / model.grid().spacing[X];

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use super::jumps::solids_differ;
 use super::{MeshBlock, SEVERE};
+use crate::Waves;
 
 /// The tangent of its least dip, 35 degrees.
 const STEEP: f64 = 0.7;
@@ -22,6 +23,11 @@ impl MeshBlock {
         (plane..cells.cell_count())
             .into_par_iter()
             .any(|place| solids_differ([place - plane, place].map(|own| model.rigidity(own)), SEVERE))
+    }
+
+    /// Whether SH waves may ring in soil on such a contact.
+    pub(super) fn may_be_sh_valley(&self) -> bool {
+        self.waves() == Waves::Sh && self.may_have_steep_contact()
     }
 
     /// A cell on such a contact, if cells are cut, and a layer of them, two thick, would span a wavelength each way.

@@ -7,7 +7,7 @@ use crate::Waves;
 use crate::checks::rounded;
 use crate::model::Voids;
 
-/// The points a wavelength that walls need: for SH waves, and for others. A round tunnel then errs by under 4 %.
+/// The points a wavelength that walls need: for SH waves, and for others. Near a round tunnel the error is then about 5 %.
 const WALL_POINTS: [f64; 2] = [10.0, 20.0];
 /// The same in the model's own cells, which draw a slanted wall as steps. The error is then about 5 %.
 const STEP_POINTS: [f64; 2] = [15.0, 35.0];

@@ -38,6 +38,8 @@ const KACZMARZ_VISITS: [f64; 2] = [100.0, 300.0];
 const REFINEMENT_PASSES: f64 = 2.0;
 /// How much faster a source passes over the factors in a batch than alone.
 const BATCH_SPEED_UP: f64 = 5.0;
+/// The share of a pass that is left after pruning, for a few sources and a line of receivers along the surface.
+const PRUNED_SHARE: f64 = 0.25;
 
 /// The bytes of a real and of a complex number in double precision, and of a column's index.
 const DOUBLE: f64 = 8.0;
@@ -203,19 +205,20 @@ impl Plan {
         let sizes = Sizes::new(self, planner);
         let model = mesh.setting.model.bytes() as f64;
         if mesh.stack.waves == Waves::Sh {
-            return self.of_sh(grids[0], &sizes, model);
+            return self.of_sh(planner, grids[0], &sizes, model);
         }
         let weight = DOUBLE + if self.rounded_moduli { 0.0 } else { COMPLEX_DOUBLE };
         let contacts = planner.sample.contacts * cells(grids) * CONTACT_WEIGHTS[sizes.kind] * weight;
         // The residual and each source's solution. Only a direct batch touches all the pages of its right-hand sides.
-        let doubles = match (sizes.bundles, self.batch as f64) {
-            (true, batch) => 2.1 * sizes.work_space(grids) + batch * values(grids),
+        let doubles = match (sizes.bundles, self.fields() as f64) {
+            // A bundle's residual makes room for its solutions.
+            (true, batch) => 1.1 * sizes.work_space(grids) + sizes.work_space(grids).max((1.0 + batch) * values(grids)),
             (false, 1.0) => 2.1 * values(grids),
             (false, batch) => (1.0 + 2.0 * batch) * values(grids),
         };
         let mut cost = match &self.multigrid {
             Some(multigrid) => self.cycles(planner, &sizes, multigrid, cycles),
-            None => self.direct(grids, &sizes),
+            None => self.direct(planner, grids, &sizes),
         };
         cost.bytes += model + contacts + DOUBLE * sizes.doubled * cells(grids) + COMPLEX_DOUBLE * doubles;
         if sizes.bundles {
@@ -226,29 +229,45 @@ impl Plan {
         cost
     }
 
+    /// The wavefields that it holds at once.
+    fn fields(&self) -> usize {
+        if self.is_pruned { 1 } else { self.batch }
+    }
+
+    /// The direct solves for one source, where a `pass` over the factors of one alone takes this work, and a `residual` that.
+    fn direct_solves(&self, planner: &Planner<'_>, pass: Work, residual: Work) -> Work {
+        let pass = if self.batch > 2 { pass * BATCH_SPEED_UP.recip() } else { pass };
+        let passes = if self.precision == Precision::Mixed { REFINEMENT_PASSES } else { 1.0 };
+        let whole_passes = passes - f64::from(planner.is_data_only && self.may_prune());
+        (pass + residual) * whole_passes + pass * PRUNED_SHARE * (passes - whole_passes)
+    }
+
     /// With a `model` of so many bytes.
-    fn of_sh(&self, grid: Grid, sizes: &Sizes, model: f64) -> Cost {
+    fn of_sh(&self, planner: &Planner<'_>, grid: Grid, sizes: &Sizes, model: f64) -> Cost {
         let nodes = Waves::Sh.size(grid) as f64;
         let factor = coarse_direct::Cost::of_box(grid.cells(), 1);
-        let vectors = (1 + 2 * self.batch) as f64 * COMPLEX_DOUBLE + 2.0 * self.batch as f64 * sizes.complex;
-        let pass = Kind::Substitution.times(factor.entries / if self.batch > 2 { BATCH_SPEED_UP } else { 1.0 });
+        let vectors = (1 + 2 * self.fields()) as f64 * COMPLEX_DOUBLE + 2.0 * self.batch as f64 * sizes.complex;
+        let length = sizes.complex / DOUBLE;
         Cost {
-            setup: Kind::Operation.times(factor.operations) + Kind::Entry.times(factor.entries),
-            solve: (pass + Kind::Visit.times(RESIDUAL_VISITS * nodes)) * REFINEMENT_PASSES,
+            setup: (Kind::Operation.times(factor.operations) + Kind::Entry.times(factor.entries)) * length,
+            solve: self.direct_solves(
+                planner,
+                Kind::Substitution.times(length * factor.entries),
+                Kind::Visit.times(RESIDUAL_VISITS * nodes),
+            ),
             bytes: model
                 + sizes.complex * (factor.entries + LIVE_FRONTS * factor.largest_front)
                 + nodes * (SH_NODE_BYTES + vectors),
         }
     }
 
-    fn direct(&self, grids: &[Grid], sizes: &Sizes) -> Cost {
+    fn direct(&self, planner: &Planner<'_>, grids: &[Grid], sizes: &Sizes) -> Cost {
         let factors = sizes.factorisation(grids, false);
-        let (lanes, speed_up) =
-            if self.batch > 2 { (coarse_direct::Direct::<f32>::BATCH, BATCH_SPEED_UP) } else { (1, 1.0) };
-        let pass = factors.solve * speed_up.recip() + Kind::Visit.times(RESIDUAL_VISITS * values(grids));
+        let lanes = if self.batch > 2 { coarse_direct::Direct::<f32>::BATCH } else { 1 };
+        let solve = self.direct_solves(planner, factors.solve, Kind::Visit.times(RESIDUAL_VISITS * values(grids)));
         let work_space =
             sizes.complex * (values(grids) * (self.batch + lanes) as f64 + sizes.tables[0] / 2.0 * cells(grids));
-        Cost { setup: factors.setup, solve: pass * REFINEMENT_PASSES, bytes: factors.bytes + work_space }
+        Cost { setup: factors.setup, solve, bytes: factors.bytes + work_space }
     }
 
     fn cycles(&self, planner: &Planner<'_>, sizes: &Sizes, multigrid: &Multigrid, cycles: f64) -> Cost {

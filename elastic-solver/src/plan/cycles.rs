@@ -2,6 +2,8 @@
 //! [`CYCLE_RATES`] again. Its models are small, and take about half of these cycles: a shift costs more, the more
 //! wavelengths a model spans. The rates in use are the higher ones, since too many levels cost far more than too few.
 
+use elastic_operator::Cell;
+
 use super::{LevelPlan, Multigrid, Sample, Shift};
 use crate::Cycle;
 
@@ -24,8 +26,13 @@ pub(super) const FULL_BAND: usize = 10;
 const NARROW_BAND_PENALTY: f64 = 0.08;
 /// The reach that cures the walls of voids, which carry no waves of a fluid. Without a band, slanted ones stop multigrid in 3D.
 pub(super) const WALL_BAND: usize = 1;
+/// Where a frequency's decay is larger than its real part, relaxation diverges on a 3D grid with `|k| H` of 1.2, and not with 0.6.
+/// A plan that relaxes one over this would stall, and cost its retry.
+const HEAVY_CELL: f64 = 0.8;
+const HEAVY_PENALTY: f64 = 10.0;
 
-/// The cycles are `(UNSHIFTED_CYCLES + shift_cycles) * fluid_penalty * band_penalty * restart_penalty`. This gives what
+/// The cycles are `(UNSHIFTED_CYCLES + shift_cycles) * fluid_penalty * band_penalty * restart_penalty`, unless
+/// relaxation diverges. This gives what
 /// multiplies each of the [`CYCLE_RATES`] in that.
 pub(super) fn cycle_terms(sample: &Sample, multigrid: &Multigrid, restart: usize) -> [f64; 5] {
     let mut terms = [1.0, 0.0, 0.0, 0.0, 0.0];
@@ -50,5 +57,10 @@ pub(super) fn cycle_terms(sample: &Sample, multigrid: &Multigrid, restart: usize
     let shortfall = if has_staircase { (FULL_BAND - multigrid.finest().band) as f64 } else { 0.0 };
     let band_penalty = 1.0 + NARROW_BAND_PENALTY * shortfall * shortfall;
     let restart_penalty = 1.0 + 1.0 / restart as f64;
-    terms.map(|term| term * fluid_penalty * band_penalty * restart_penalty)
+    let deepest = multigrid.deepest();
+    let is_heavy =
+        |cell: &Cell| cell.inertia.re < 0.0 && cell.wavenumber() * f64::from(1 << deepest.depth) > HEAVY_CELL;
+    let diverges = deepest.grid().dimension() == 3 && deepest.rank > 0 && sample.cells.iter().any(is_heavy);
+    let heavy_penalty = if diverges { HEAVY_PENALTY } else { 1.0 };
+    terms.map(|term| term * fluid_penalty * band_penalty * restart_penalty * heavy_penalty)
 }

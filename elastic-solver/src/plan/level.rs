@@ -12,9 +12,8 @@ use super::coarsening::joined;
 /// In additive order a face is corrected by two cells and a pressure by one, so the pressure takes this much more.
 const CENTRE_DAMPING: f64 = 1.5;
 
-/// Adaptive steps leave this share of the residual, unless that takes over so many.
+/// Adaptive steps end when they leave this share of the residual. With half of it they take a third more, for the same cycles.
 pub(crate) const ADAPTIVE_REDUCTION: f64 = 0.2;
-const MOST_ADAPTIVE_STEPS: usize = 10;
 
 /// Vanka's settings, with the centre's damping that suits the order.
 pub fn vanka_settings(block: Block, order: Order, damping: f64) -> vanka::Settings {
@@ -55,8 +54,8 @@ pub(crate) struct LevelPlan {
     pub heeds_layers_and_water: bool,
     /// How the level above visits it. The finest is visited once.
     pub visit: Cycle,
-    /// Whether a K-cycle's steps end when they have cut the residual by [`ADAPTIVE_REDUCTION`], and not at their count.
-    pub adaptive: bool,
+    /// If a K-cycle's steps end when they have cut the residual by [`ADAPTIVE_REDUCTION`], the most that they take.
+    pub adaptive: Option<usize>,
     /// Of its smoother, and of the equations that it wants the next grid to solve.
     pub shift: Shift,
     pub block: Block,
@@ -102,7 +101,7 @@ impl LevelPlan {
 
     /// The most cycles in one visit.
     pub fn most_repeats(&self) -> usize {
-        if self.adaptive { MOST_ADAPTIVE_STEPS } else { self.repeats() }
+        self.adaptive.unwrap_or(self.repeats())
     }
 
     /// Its cycles in one visit, or if they are adaptive, those that are expected.

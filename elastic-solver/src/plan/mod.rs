@@ -8,6 +8,8 @@ mod multigrid;
 mod published;
 mod sample;
 mod shift;
+#[cfg(feature = "calibration")]
+mod trial;
 mod tuned;
 mod tuning;
 mod work;
@@ -45,6 +47,8 @@ pub(crate) const FLAT: f64 = 0.5;
 const SHORT_RESTARTS: [usize; 2] = [3, 2];
 /// Fewer sources than this are quicker one by one than in a bundle.
 pub(crate) const FEWEST_BUNDLED: usize = 5;
+/// For fewer, the factorisation takes nearly all of a direct solver's time, so their true residuals are worth their passes.
+const FEWEST_PRUNED: usize = 8;
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Plan {
@@ -59,6 +63,9 @@ pub(crate) struct Plan {
     /// The sources solved together.
     #[serde(rename = "block")]
     pub batch: usize,
+    /// Whether it factorises in double precision so that one pruned pass gives the data, and holds one wavefield at a time.
+    #[serde(skip)]
+    pub is_pruned: bool,
     /// What was chosen and why.
     pub reason: String,
     /// The plans that stalled before this one.
@@ -80,10 +87,18 @@ pub(crate) struct Plan {
     pub surer: Option<(String, f64)>,
 }
 
+/// What a solver is expected to do.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Demand {
+    pub solves: usize,
+    /// Whether they give only data at receivers, from sources at points.
+    pub is_data_only: bool,
+}
+
 /// The solvers that go with a scheme: the paper's for its own, and ours for the stress scheme.
 trait Family {
     /// The restart length of FGMRES.
-    fn restart(&self) -> usize;
+    fn restart(&self, planner: &Planner<'_>) -> usize;
 
     /// What its operator keeps.
     fn storage(&self, planner: &Planner<'_>) -> Storage;
@@ -101,6 +116,7 @@ struct Planner<'a> {
     mesh: &'a Mesh,
     options: &'a Options,
     solves: usize,
+    is_data_only: bool,
     workload: Workload,
     sample: Sample,
 }
@@ -117,6 +133,7 @@ impl Plan {
             rounded_moduli: false,
             restart: published::RESTART,
             batch: 1,
+            is_pruned: false,
             reason,
             retries: 0,
             cost,
@@ -127,14 +144,19 @@ impl Plan {
         }
     }
 
-    /// The plan that is predicted to be fastest for `solves` solves, or nearly so and far smaller, among those that the options
+    /// The plan that is predicted to be fastest for a demand, or nearly so and far smaller, among those that the options
     /// and the memory allow.
-    pub fn choose(mesh: &Mesh, options: &Options, solves: usize, workload: Workload) -> Result<Self, Error> {
+    pub fn choose(
+        mesh: &Mesh,
+        options: &Options,
+        Demand { solves, is_data_only }: Demand,
+        workload: Workload,
+    ) -> Result<Self, Error> {
         let family: &dyn Family = match options.scheme {
             Scheme::Paper => &published::Published,
             Scheme::Stress => &tuned::Tuned,
         };
-        let planner = Planner { family, mesh, options, solves, workload, sample: Sample::new(mesh) };
+        let planner = Planner { family, mesh, options, solves, is_data_only, workload, sample: Sample::new(mesh) };
         let memory = budget(options);
         let (mut fitting, excessive): (Vec<_>, Vec<_>) =
             planner.candidates().into_iter().partition(|plan| plan.cost.bytes <= memory);
@@ -194,6 +216,11 @@ impl Plan {
         if self.multigrid.is_some() { Method::Multigrid } else { Method::Direct }
     }
 
+    /// Whether it prunes the substitutions of solves that give only data.
+    pub fn may_prune(&self) -> bool {
+        self.multigrid.is_none() && self.batch >= FEWEST_PRUNED
+    }
+
     /// Whether multigrid takes the sources in bundles.
     pub fn has_bundles(&self) -> bool {
         self.multigrid.is_some() && self.batch > 1
@@ -210,6 +237,8 @@ impl Plan {
     fn name(&self) -> String {
         if self.multigrid.is_some() {
             format!("multigrid on {} levels", self.levels())
+        } else if self.is_pruned {
+            "a direct solve in double precision".into()
         } else {
             "a direct solve".into()
         }
@@ -233,13 +262,17 @@ impl Planner<'_> {
         let mut all = Vec::new();
         let base = Plan {
             precision: options.precision,
-            restart: options.restart.unwrap_or(self.family.restart()),
+            restart: options.restart.unwrap_or(self.family.restart(self)),
             ..Plan::fixed(None)
         };
         let is_direct = options.method == Method::Direct || self.mesh.stack.waves == Waves::Sh;
         if is_direct || (options.method == Method::Auto && !options.sets_multigrid()) {
             for batch in [self.solves.min(Direct::<f32>::BATCH), 1] {
                 all.push(self.priced(Plan { batch, ..base.clone() }));
+            }
+            if self.is_data_only && self.solves > Direct::<f32>::BATCH {
+                let batch = Direct::<f32>::BATCH;
+                all.push(self.priced(Plan { batch, is_pruned: true, precision: Precision::Double, ..base.clone() }));
             }
         }
         if is_direct {
@@ -248,7 +281,7 @@ impl Planner<'_> {
         let may_bundle = self.family.takes_bundles() && self.solves >= FEWEST_BUNDLED;
         for plan in self.family.multigrids(self, &base) {
             let bundles = may_bundle && plan.multigrid.as_ref().is_some_and(Multigrid::takes_bundles);
-            let shorter = SHORT_RESTARTS.into_iter().filter(|_| options.restart.is_none());
+            let shorter = SHORT_RESTARTS.into_iter().filter(|&own| options.restart.is_none() && own < plan.restart);
             for restart in [plan.restart].into_iter().chain(shorter) {
                 let batches = [1].into_iter().chain(bundles.then_some(BUNDLE));
                 all.extend(batches.map(|batch| self.priced(Plan { restart, batch, ..plan.clone() })));
@@ -281,7 +314,9 @@ impl Planner<'_> {
     /// Gives a plan its retries, within so many `bytes`. Fewer levels are surer, and a factorisation is surest. Failing
     /// those, the same levels are treated more gently.
     fn add_fallbacks(&self, stalled: &mut Plan, fitting: &[Plan], bytes: f64) {
-        let affordable = |plan: &&Plan| plan.levels() < stalled.levels() && plan.time(1) < RETRY_COST * stalled.time(1);
+        let affordable = |plan: &&Plan| {
+            !plan.is_pruned && plan.levels() < stalled.levels() && plan.time(1) < RETRY_COST * stalled.time(1)
+        };
         let mut retries: Vec<Plan> = match &stalled.multigrid {
             None if stalled.precision == Precision::Mixed => {
                 vec![self.priced(Plan { precision: Precision::Double, ..stalled.clone() })]

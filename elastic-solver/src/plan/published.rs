@@ -31,7 +31,7 @@ pub(super) fn relaxation(depth: usize) -> f64 {
 pub(super) struct Published;
 
 impl Family for Published {
-    fn restart(&self) -> usize {
+    fn restart(&self, _: &Planner<'_>) -> usize {
         RESTART
     }
 
@@ -73,7 +73,7 @@ impl Multigrid {
             matches_dispersion: false,
             heeds_layers_and_water: false,
             visit: visit(cycle, depth, STEPS),
-            adaptive: false,
+            adaptive: None,
             shift: Shift::Uniform(shift),
             block: Block::Full,
             order: Order::RedBlack,

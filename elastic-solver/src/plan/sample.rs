@@ -123,11 +123,12 @@ impl Sample {
         // A scale this small keeps the shift below its cap.
         let small = Shift::Local { floor: 0.0, scale: 0.1, deep: 0.0 };
         let semi_coarsenings = super::coarsening::semi_coarsenings(mesh);
+        let (of_water, of_voids) = mesh.top().steps();
         Self {
             semi_coarsenings,
             slowness: mean_of(&cells, |cell| small.at([1 + semi_coarsenings, 1], cell)) / 0.1,
-            staircase_columns: staircase_columns(mesh.top()),
-            wall_faces: mesh.top().steps(true).len(),
+            staircase_columns: of_water.iter().map(|&[_, [x, y, _]]| [x, y]).collect::<BTreeSet<_>>().len(),
+            wall_faces: of_voids.len(),
             contacts: mean(&|pick| is_contact(pick).into()),
             flat: mean(&|pick| (pick.block.geometry.shape(pick.cell).stretch < FLAT).into()),
             tabulated,
@@ -154,10 +155,4 @@ impl Sample {
 
 fn mean_of(cells: &[Cell], value: impl Fn(&Cell) -> f64) -> f64 {
     cells.iter().map(value).sum::<f64>() / cells.len() as f64
-}
-
-/// The columns of cells in which a sea bed steps up or down from the last one.
-fn staircase_columns(block: &MeshBlock) -> usize {
-    let steps = block.steps(false);
-    steps.iter().map(|&[_, [x, y, _]]| [x, y]).collect::<BTreeSet<_>>().len()
 }

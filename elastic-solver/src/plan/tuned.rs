@@ -5,8 +5,11 @@ use super::cycles::{FULL_BAND, WALL_BAND};
 use super::{Family, Multigrid, Plan, Planner, coarsening};
 use crate::{Cycle, Precision};
 
-/// The restart length of FGMRES.
+/// The restart length of FGMRES. In 3D rock that is mostly faster than its slowest part, a shorter one costs at most a
+/// cycle, and saves a sixth of the memory.
 const RESTART: usize = 4;
+const SHORT_RESTART: usize = 2;
+const MOSTLY_FAST: f64 = 0.3;
 /// From this tolerance on, multigrid keeps its moduli only in single precision. That changes the data less than the
 /// residual does.
 const ROUNDED_TOLERANCE: f64 = 1e-6;
@@ -16,8 +19,9 @@ const MOST_LEVELS: usize = 10;
 pub(super) struct Tuned;
 
 impl Family for Tuned {
-    fn restart(&self) -> usize {
-        RESTART
+    fn restart(&self, Planner { mesh, sample, .. }: &Planner<'_>) -> usize {
+        let is_rock = !(sample.has_fluid || sample.slowed || sample.contrasts);
+        if is_rock && mesh.setting.dimension() == 3 && sample.slowness < MOSTLY_FAST { SHORT_RESTART } else { RESTART }
     }
 
     fn storage(&self, Planner { mesh, sample, .. }: &Planner<'_>) -> Storage {
@@ -42,7 +46,10 @@ impl Family for Tuned {
         let rounded_moduli = base.precision == Precision::Mixed && options.tolerance >= ROUNDED_TOLERANCE;
         let plan = |grids: usize, band: usize| {
             let cycle = options.cycle.unwrap_or(Cycle::K);
-            let mut multigrid = Multigrid::tuned(sample, &mergings[..grids - 1], band, cycle).overridden(options);
+            let multigrid = Multigrid::tuned(sample, &mergings[..grids - 1], band, cycle);
+            #[cfg(feature = "calibration")]
+            let multigrid = multigrid.on_trial();
+            let mut multigrid = multigrid.overridden(options);
             multigrid.coarsest.bfloat16_factors = !sample.has_fluid && multigrid.bears_bfloat16_factors(&sample.cells);
             Plan { multigrid: Some(multigrid), rounded_moduli, ..base.clone() }
         };

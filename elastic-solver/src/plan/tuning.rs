@@ -1,6 +1,6 @@
 //! The settings of each level: ours, a caller's and those of a retry.
 //!
-//! The tuned constants here gave the least time in scans of one at a time, over the models of `benchmarks/`. Those with
+//! The tuned constants here gave the least time over the models of `benchmarks/`, whose `scan.py` tries others. Those with
 //! two values are for 2D and for 3D.
 
 use elastic_operator::Averaging;
@@ -27,7 +27,7 @@ const RELAXATION_3D_SOFT: [f64; 3] = [0.7, 0.7, 0.5];
 /// The share of that damping in additive order, where the corrections of neighbours add up.
 const ADDITIVE_SHARE: f64 = 0.55;
 
-/// The second grid's Krylov steps: the least, how many more for a slowness of 1, and the most.
+/// The limit on the second grid's Krylov steps: the least, how many more for a slowness of 1, and the most.
 const SECOND_GRID_STEPS: [[f64; 3]; 2] = [[4.0, 15.0, 7.0], [5.0, 2.5, 7.0]];
 /// In 3D, phase errors add up across a wide grid, and the second grid takes more steps: the columns along the longest side from
 /// which on it does, and how many more each time that they double.
@@ -37,11 +37,18 @@ const STEPS_FOR_WIDTH: f64 = 2.0;
 const DEEPER_STEPS: [usize; 3] = [6, 2, 1];
 /// The same in 3D soft ground, where the second grid takes more. With one on the third, a valley takes three times the cycles.
 const DEEPER_STEPS_CONTRASTS: [usize; 3] = [4, 2, 1];
+/// The most of the second grid there. A basin needs twice the steps of level soil, and nothing short of a solve tells them apart.
+const MOST_STEPS_CONTRASTS: usize = 10;
+/// The steps that a grid is found to take in rock, if the next resolves all waves.
+const RESOLVED_STEPS: usize = 2;
 
 /// The local shift in stiff rock and in soft, what a slowness of 1 adds to it, and that from the fourth grid on.
 const STIFF_SHIFT: f64 = 0.22;
 const SOFT_SHIFT: f64 = 0.3;
 const SLOWNESS_SHIFT: [f64; 2] = [0.1, 0.18];
+/// In 2D rock the waves cross a thin slow layer too soon to need all of that. This share is kept without any slowness, and the rest
+/// comes with its square root. Half as much takes as few cycles in Marmousi-2, but twice as many in a gradient.
+const THIN_LAYER_SHARE: f64 = 0.35;
 const DEEP_SHIFT: f64 = 1.5;
 
 /// The least shift of a retry, its share of the damping, and its sweeps.
@@ -63,6 +70,11 @@ pub(super) fn visit(cycle: Cycle, depth: usize, steps: usize) -> mg_cycle::Cycle
     }
 }
 
+/// The [most steps](LevelPlan::adaptive) of that visit, if it takes any.
+pub(super) fn adaptive(cycle: Cycle, depth: usize, steps: usize) -> Option<usize> {
+    matches!(visit(cycle, depth, steps), mg_cycle::Cycle::K(_)).then_some(steps)
+}
+
 impl CoarsestPlan {
     pub(super) fn new(terms: Terms, solver: Coarsest) -> Self {
         Self { terms, solver, bfloat16_factors: false, subdomains: SUBDOMAINS }
@@ -81,6 +93,8 @@ impl Multigrid {
         // A fluid's eddies, and very slow oblique S waves, are errors that no coarse grid can remove.
         let soft = sample.has_fluid || sample.slowed;
         let scale = if soft { SOFT_SHIFT } else { STIFF_SHIFT } + sample.slowness.min(1.0) * SLOWNESS_SHIFT[kind];
+        let kept = if kind == 0 && !soft && !sample.contrasts { THIN_LAYER_SHARE } else { 1.0 };
+        let scale = scale * (kept + (1.0 - kept) * sample.slowness.min(1.0).sqrt());
         let relaxation: &[f64] = match (kind, soft) {
             (0, _) => &RELAXATION_2D,
             (_, false) if sample.contrasts => &RELAXATION_3D_CONTRASTS,
@@ -107,6 +121,8 @@ impl Multigrid {
                 _ if kind == 1 && sample.contrasts => at_depth(&DEEPER_STEPS_CONTRASTS, rank - 2),
                 _ => at_depth(&DEEPER_STEPS, rank - 2),
             };
+            let shift = Shift::Local { floor: 0.0, scale, deep: DEEP_SHIFT };
+            let is_easy = !soft && !sample.contrasts && sample.mean(|cell| shift.at([depth, rank], cell)) == 0.0;
             let level = LevelPlan {
                 depth,
                 rank,
@@ -117,10 +133,14 @@ impl Multigrid {
                 averaging: if sample.contrasts { Averaging::Yielding } else { Averaging::Slowness },
                 matches_dispersion: true,
                 heeds_layers_and_water: true,
-                visit: visit(cycle, depth, steps),
-                // A basin needs twice the steps of level soil, and nothing short of a solve tells them apart.
-                adaptive: sample.contrasts && rank == 1 && cycle == Cycle::K,
-                shift: Shift::Local { floor: 0.0, scale, deep: DEEP_SHIFT },
+                visit: visit(cycle, depth, if is_easy { steps.min(RESOLVED_STEPS) } else { steps }),
+                adaptive: match (sample.contrasts, rank) {
+                    (true, 1) => adaptive(cycle, depth, MOST_STEPS_CONTRASTS),
+                    (false, _) if !soft => adaptive(cycle, depth, steps),
+                    // There, ending early costs as many cycles as it saves steps.
+                    _ => None,
+                },
+                shift,
                 block: Block::Dense,
                 order: Order::RedBlack,
                 relaxation: at_depth(relaxation, rank),

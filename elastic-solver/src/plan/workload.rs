@@ -7,7 +7,7 @@ use stencil_core::C64;
 
 use crate::mesh::{Mesh, MeshBlock};
 use crate::stack::Width;
-use crate::{Receiver, Shot};
+use crate::{Receiver, Reciprocal, Shot};
 
 /// The receivers of a shot whose weights are found, to learn their size.
 const SAMPLED: usize = 16;
@@ -39,6 +39,10 @@ impl Workload {
         // The last batch's weights are kept, for those that the next shares with it.
         let mut own =
             Self { held: listed as f64 + weights, each: data + if spreads().count() > 1 { weights } else { 0.0 } };
+        if gradient.is_none() && Reciprocal::of(shots, &mesh.setting.options).is_some() {
+            own.held += shots.len() as f64 * mean_source_bytes(mesh, shots);
+            own.each = own.each.max(DATA_COPIES[0] * (size_of::<C64>() * shots.len()) as f64);
+        }
         if shots.iter().any(|shot| shot.source.has_plane_wave()) {
             own.held += PLANE_WAVE_FIELDS * (mesh.stack.size(Width::Single) * size_of::<C64>()) as f64;
         }
@@ -67,6 +71,15 @@ fn mean_probe_bytes(mesh: &Mesh, receivers: &[Receiver]) -> f64 {
     // Channels of one station follow each other, so whole runs of them are taken.
     let run = mesh.setting.dimension() + 1;
     let sample = receivers.chunks(run).step_by(receivers.len().div_ceil(run * SAMPLED).max(1)).flatten();
-    let sizes: Vec<usize> = sample.filter_map(|own| Some(mesh.receiver("", own).ok()?.bytes())).collect();
-    sizes.iter().sum::<usize>() as f64 / sizes.len().max(1) as f64
+    mean(sample.filter_map(|own| Some(mesh.receiver("", own).ok()?.bytes())))
+}
+
+fn mean_source_bytes(mesh: &Mesh, shots: &[Shot]) -> f64 {
+    let sample = shots.iter().step_by(shots.len().div_ceil(SAMPLED));
+    mean(sample.filter_map(|shot| Some(mesh.source(&shot.source).ok()?.points.bytes())))
+}
+
+fn mean(sizes: impl Iterator<Item = usize>) -> f64 {
+    let (count, sum) = sizes.fold((0, 0), |(count, sum), size| (count + 1, sum + size));
+    sum as f64 / f64::from(count).max(1.0)
 }

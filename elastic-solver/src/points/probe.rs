@@ -1,10 +1,11 @@
 //! A linear reading of a field, whose weights may depend on the model.
 
+use coarse_direct::Entries;
 use elastic_operator::Rock;
 use mac_grid::Index;
 use stencil_core::{C64, KrylovVector};
 
-use crate::stack::Field;
+use crate::stack::{Field, Stack, Width};
 
 /// Places in a block's piece of a field, and their weights.
 pub(super) type Weights = Vec<(usize, f64)>;
@@ -87,6 +88,15 @@ impl Probe {
 
     pub fn inject(&self, field: &mut Field, strength: C64) {
         self.0.iter().for_each(|part| part.inject(field, part.scale * strength));
+    }
+
+    /// Its weights in a vector whose pieces are laid end to end.
+    pub fn entries(&self, stack: &Stack) -> Entries {
+        let of_part = |part: &Part| {
+            let start: usize = stack.sizes(Width::Single).take(part.block).sum();
+            part.weights.iter().map(|&(place, weight)| (start + place, weight * part.scale)).collect::<Entries>()
+        };
+        self.0.iter().flat_map(of_part).collect()
     }
 
     fn dependent(&self) -> impl Iterator<Item = &Part> {

@@ -75,7 +75,8 @@ impl Stack {
         self.sizes(width).sum()
     }
 
-    fn sizes(&self, width: Width) -> impl Iterator<Item = usize> {
+    /// That of each of its pieces.
+    pub fn sizes(&self, width: Width) -> impl Iterator<Item = usize> {
         self.grids
             .iter()
             .map(move |&grid| if width == Width::Single { self.waves.size(grid) } else { width.size(grid) })

@@ -16,6 +16,7 @@ mod models;
 mod pieces;
 mod plane_waves;
 mod resampling;
+mod responses;
 mod review;
 mod rising;
 mod sh;
