@@ -21,12 +21,17 @@ CASES: dict[str, tuple[tuple[int, ...], int, str | None]] = {
     "marmousi-1720": ((1720, 354), 1, None),
     "marmousi-2176": ((2176, 448), 1, "pardiso"),
     "marmousi-100-sources": ((1088, 224), 100, "pardiso"),
+    "marmousi-nodes": ((1088, 224), 200, None),
     "overthrust-section": ((256, 80), 1, "devito"),
+    "overthrust-80": ((80, 80, 25), 1, None),
     "overthrust-119": ((119, 119, 37), 1, None),
     "overthrust-128": ((128, 128, 40), 1, "devito"),
     "overthrust-16-sources": ((128, 128, 40), 16, "devito"),
     "overthrust-256": ((256, 256, 80), 1, "devito"),
     "overthrust-384": ((384, 384, 120), 1, None),
+    "uniform-2d": ((640, 192), 1, None),
+    "gradient-2d": ((640, 192), 1, None),
+    "gradient-3d": ((96, 32, 24), 1, None),
     "sea-level": ((128, 128, 48), 1, None),
     "sea-rolling": ((128, 128, 48), 1, None),
     "sea-8-sources": ((64, 64, 40), 8, None),
@@ -38,6 +43,8 @@ VARIANTS = ["mixed-single", "displacement-single", "mixed-double", "displacement
 def load(data: Path, case: str) -> models.Problem:
     if case.startswith("sea"):
         return models.sea(CASES[case][0], 0.0 if case == "sea-level" else 25.0)
+    if case.startswith(("uniform", "gradient")):
+        return models.hardening(CASES[case][0], 1.0 if case.startswith("uniform") else 3.0)
     return (models.marmousi if case.startswith("marmousi") else models.overthrust)(data, CASES[case][0])
 
 
@@ -46,7 +53,7 @@ def write_job(folder: Path, data: Path, case: str, settings: list[str]) -> None:
     for name in ("vp", "vs", "rho"):
         np.save(folder / f"{name}.npy", getattr(problem, name).astype(np.float32))
     np.save(folder / "sources.npy", problem.sources(CASES[case][1]))
-    np.save(folder / "receivers.npy", problem.receivers())
+    np.save(folder / "receivers.npy", problem.receivers(4 if case.endswith("nodes") else 40))
     if case.endswith("gradient"):
         # Against zero data, which costs what any do.
         np.save(folder / "observed.npy", np.zeros((1, CASES[case][1], *problem.receivers().shape), complex))
@@ -138,6 +145,7 @@ def main() -> None:
         help="measure misfits from our run at this many points a wavelength",
     )
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="a solver key of the job")
+    parser.add_argument("--also", action="append", default=[], metavar="KEY=VALUE", help="one more run, with this key")
     parser.add_argument("--points", type=float, help="also run on a grid with this many points a wavelength")
     parser.add_argument("--against", type=Path, help="also run another build, on the model's own grid")
     parser.add_argument("--no-own", action="store_true", help="with --points, do not run on the model's own grid")
@@ -154,6 +162,8 @@ def main() -> None:
         show(case, "elastic", base, base, reference)
         if resampled and not options.no_own:
             show(case, "elastic, own grid", ours(options, case, options.set), base, reference)
+        for key in options.also:
+            show(case, f"elastic, {key}", ours(options, case, [*options.set, *resampled, key]), base, reference)
         if options.against:
             show(case, options.against.name, ours(options, case, options.set, options.against), base, reference)
         if name and not options.no_peers:

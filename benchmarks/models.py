@@ -25,9 +25,9 @@ class Problem:
         """Vertical forces two cells deep, evenly along the middle line."""
         return self._line((np.arange(count) + 0.5) / count, 2)
 
-    def receivers(self) -> Array:
+    def receivers(self, count: int = 40) -> Array:
         """Along the same line and as deep, from a tenth to four tenths of the model's length from its middle."""
-        return self._line(np.linspace(0.6, 0.9, 40), 2)
+        return self._line(np.linspace(0.6, 0.9, count), 2)
 
     def _line(self, shares: Array, depth: int) -> Array:
         middle = [n // 2 + 0.5 for n in self.vp.shape[1:-1]]
@@ -57,6 +57,12 @@ def overthrust(data: Path, shape: tuple[int, ...]) -> Problem:
     down = np.clip(186 * z * (1 + np.cos(3 * np.pi * y) / 10), 0, 185).astype(int)
     vp = section[along, down].reshape(shape)
     return Problem(vp, vp / 2, vp / 4 + 1500, 20000 / shape[0])
+
+
+def hardening(shape: tuple[int, ...], ratio: float) -> Problem:
+    """Rock whose speeds grow evenly with depth, to `ratio` times those at the top."""
+    vs = np.broadcast_to(1000 * np.linspace(1, ratio, shape[-1]), shape).copy()
+    return Problem(2 * vs, vs, np.full(shape, 2000.0), 10.0)
 
 
 def sea(shape: tuple[int, ...], relief: float) -> Problem:
