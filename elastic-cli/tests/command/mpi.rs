@@ -58,6 +58,6 @@ fn two_ranks_share_the_solves_from_receivers() {
     folder.write("job.toml", crate::reciprocity::nodes("").replace("[6.0, 9.0]", "[9.0]"));
     let whole = folder.solved();
     folder.expect(&format!("{MPIRUN} elastic solve job.toml --out two"), 0);
-    assert!(folder.path("two/state/f0-r3-6.bin").exists());
+    assert_eq!(crate::reciprocity::records(&folder, "two").len(), 2);
     assert!(distance(&folder.complex("two/receivers.npy").1, &whole) < 1e-6);
 }

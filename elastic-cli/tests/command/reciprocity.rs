@@ -26,7 +26,7 @@ pub fn at_sea() -> Folder {
     folder
 }
 
-fn records(folder: &Folder, results: &str) -> Vec<String> {
+pub fn records(folder: &Folder, results: &str) -> Vec<String> {
     let entries = fs::read_dir(folder.path(results).join("state")).unwrap();
     let mut names: Vec<String> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
     names.retain(|name| name.ends_with(".bin"));

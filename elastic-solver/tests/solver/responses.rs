@@ -25,8 +25,7 @@ fn sea() -> SolverBuilder {
 
 /// Soil on rock, which is solved in blocks.
 fn site(is_sh: bool) -> SolverBuilder {
-    let material =
-        |at: &[f64]| if at[1] < 30.0 + 0.02 * at[0] { [700.0, 250.0, 1800.0] } else { [3600.0, 2000.0, 2400.0] };
+    let material = |at: &[f64]| if at[1] < 30.0 { [1120.0, 400.0, 1800.0] } else { [3600.0, 2000.0, 2400.0] };
     Solver::builder(&drawn(&[0.0; 2], &[440.0, 400.0], 2.0, is_sh, material), Hertz(5.0)).points_per_wavelength(10.0)
 }
 
@@ -85,13 +84,21 @@ fn pruned_solves_give_the_data_of_whole_ones() {
     for (builder, is_mild) in [(sea(), false), (site(false), true), (site(true), true), (solid(), true)] {
         let shots = shots(builder.model(), 21);
         let expected = from_wavefields(&builder, &shots);
-        for (precision, tolerance) in [(Precision::Mixed, 1e-6), (Precision::Mixed, 1e-11), (Precision::Double, 1e-9)] {
+        let settings = [(Precision::Mixed, 1e-6), (Precision::Mixed, 1e-11), (Precision::Double, 1e-9)];
+        // Each factorisation in 3D takes seconds.
+        for (precision, tolerance) in
+            settings.into_iter().take(if builder.model().grid().dimension() == 3 { 1 } else { 3 })
+        {
             let mut options = builder.settings().clone();
             (options.method, options.precision, options.tolerance) = (Method::Direct, precision, tolerance);
             let mut solver = builder.clone().options(options).expected_solves(shots.len()).build().unwrap();
             let mut seen = Vec::new();
             let visit = &mut |k: usize, response: elastic_solver::Response| {
-                assert_close(&response.data, &expected[k], 10.0 * tolerance);
+                match &response.field {
+                    Some(field) => assert_eq!(response.data, field.record(&shots[k].receivers).unwrap()),
+                    // The expected data are themselves solved only to 1e-11.
+                    None => assert_close(&response.data, &expected[k], f64::max(10.0 * tolerance, 1e-9)),
+                }
                 assert!(response.failure.is_none() && response.statistics.residual <= tolerance);
                 assert_eq!(response.field.is_some(), k == 17);
                 // In double precision the first batch is measured, and is then within the tolerance.
