@@ -1,4 +1,4 @@
-"""Measures every time in docs/performance.md, section by section. Its arguments go to each run of compare.py."""
+"""Runs the benchmarks of docs/performance.md, section by section. Its arguments go to each run of compare.py."""
 
 import subprocess
 import sys
