@@ -39,8 +39,12 @@ impl Stored {
     }
 
     #[inline(always)]
-    pub fn get(&self, place: usize) -> f64 {
-        if self.is::<f32>() { self.words[place].into() } else { cast_slice::<f32, f64>(&self.words)[place] }
+    pub fn number<T: Real>(&self, place: usize) -> T {
+        if self.is::<f32>() {
+            T::of(self.words[place].into())
+        } else {
+            T::of(cast_slice::<f32, f64>(&self.words)[place])
+        }
     }
 
     /// Some of the numbers in the precision `T`: in place if that is theirs, and otherwise copied to `room`.

@@ -45,8 +45,6 @@ fn solve_and_count(sources: usize) {
         let builder = Solver::builder(&model, Hertz(10.0)).options(options).expected_solves(sources);
         let sources = vec![Source::force([900.0, 50.0], [0.0, 1.0]); sources];
         let shots = model.shots(&sources, &[[0.0, 0.0]], Quantity::Displacement);
-        // A thread's scratch space has its full size once it has run each kernel, and some first run in the middle of a solve.
-        builder.clone().build().unwrap().each_shot(&shots, &mut |_, _, _| Ok(())).unwrap();
         let mut solver = builder.build().unwrap();
         solver.set_monitor(move |_| {
             seen.lock().unwrap().push(ALLOCATIONS.load(Ordering::Relaxed));

@@ -9,77 +9,39 @@ use rayon::prelude::*;
 use stencil_core::simd::{ComplexPack, Pack, SEGMENT, Simd};
 use stencil_core::{C64, Complex, Real, dispatch, narrow};
 
-use super::bundle::Forms;
+use super::forms::{Forms, Lanes, Registers, TermWeights};
 use super::matrix::Couplings;
 use crate::Medium;
 use crate::kernel::Product;
 use crate::stored::Stored;
-use crate::stress::interface::{Face, KINDS, Kind, Pattern, Reading, for_each_face};
+use crate::stress::interface::{Face, KINDS, Kind, Pattern, for_each_face};
 use crate::stress::plain::pencils;
 
 /// The planes whose faces may share a batch.
 const SPAN: isize = SEGMENT as isize;
-/// The most unknowns that one face reads.
+/// The most unknowns, or forms, that one face has.
 const MOST_UNKNOWNS: usize = 32;
 
-/// The real and the imaginary parts of one number for each face of a batch.
-type Lanes<T> = [[T; SEGMENT]; 2];
+/// What a batch is worked out in.
+type Room<T> = Registers<T, SEGMENT, MOST_UNKNOWNS>;
 
 /// How the faces of one kind are evaluated.
 pub(super) struct Recipe {
-    /// Each unknown's offset from the face, and how far it lies in memory from the first component there.
-    unknowns: Vec<(Index, isize)>,
-    /// For each form, its unknowns and their weights.
-    forms: Vec<Vec<(usize, f64)>>,
-    /// For each unknown, its forms and its weights in them.
-    transposed: Vec<Vec<(usize, f64)>>,
-    pairs: Vec<[usize; 2]>,
+    pub forms: Forms,
+    /// How far each of their unknowns lies in memory from the first component at the face.
+    distances: Vec<isize>,
     pub couplings: Couplings,
-    pub bundled: Forms,
 }
 
 impl Recipe {
     fn new(layout: Layout, pattern: &Pattern) -> Self {
-        let mut unknowns = Vec::new();
+        let pairings = pattern.pairings();
+        let forms = Forms::new(&pairings);
         let origin = layout.index(0, [1, 1, 0]) as isize;
-        let mut number = |component: usize, [x, y, z]: Index| {
-            let unknown = ([x, y, z], layout.index(component, [x + 1, y + 1, z]) as isize - origin);
-            unknowns.iter().position(|known| *known == unknown).unwrap_or_else(|| {
-                unknowns.push(unknown);
-                unknowns.len() - 1
-            })
-        };
-        let forms = pattern.forms.iter().map(|form| &form.taps);
-        let forms = forms.map(|taps| taps.iter().map(|tap| (number(tap.component, tap.offset), tap.weight)).collect());
-        let forms: Vec<Vec<_>> = forms.collect();
-        let mut transposed = vec![Vec::new(); unknowns.len()];
-        for (form, taps) in forms.iter().enumerate() {
-            taps.iter().for_each(|&(unknown, weight)| transposed[unknown].push((form, weight)));
-        }
-        let couplings = Couplings::new(layout.grid(), &pattern.pairings());
-        Self {
-            unknowns,
-            forms,
-            transposed,
-            pairs: pattern.pairs.clone(),
-            couplings,
-            bundled: Forms::new(&pattern.pairings()),
-        }
-    }
-}
-
-/// What a batch is worked out in.
-#[repr(align(64))]
-struct Room<T> {
-    unknowns: [Lanes<T>; MOST_UNKNOWNS],
-    forms: [Lanes<T>; Reading::COUNT],
-    fluxes: [Lanes<T>; Reading::COUNT],
-}
-
-impl<T: Real> Room<T> {
-    fn new() -> Self {
-        let zeros = [[T::zero(); SEGMENT]; 2];
-        Self { unknowns: [zeros; MOST_UNKNOWNS], forms: [zeros; Reading::COUNT], fluxes: [zeros; Reading::COUNT] }
+        let distance =
+            |&(component, [x, y, z]): &(usize, Index)| layout.index(component, [x + 1, y + 1, z]) as isize - origin;
+        let distances = forms.unknowns.iter().map(distance).collect();
+        Self { forms, distances, couplings: Couplings::new(layout.grid(), &pairings) }
     }
 }
 
@@ -89,7 +51,7 @@ struct Batch {
     points: Vec<[i32; 3]>,
     /// The least and the greatest x, and y.
     bounds: [[isize; 2]; 2],
-    /// [`Lanes`] for each of the recipe's pairs.
+    /// [`Lanes`] for each of the pattern's pairs.
     weights: Stored,
 }
 
@@ -104,7 +66,28 @@ impl FaceWeights<'_> {
     #[inline(always)]
     pub fn of(self, pair: usize) -> C64 {
         let place = 2 * SEGMENT * pair + self.lane;
-        C64::new(self.batch.get(place), self.batch.get(place + SEGMENT))
+        C64::new(self.batch.number(place), self.batch.number(place + SEGMENT))
+    }
+}
+
+impl<T: Real> TermWeights<T> for FaceWeights<'_> {
+    #[inline(always)]
+    fn at<S: Simd>(&mut self, simd: S, pair: usize, _lane: usize) -> ComplexPack<T, S> {
+        let place = 2 * SEGMENT * pair + self.lane;
+        ComplexPack::splat(simd, Complex::new(self.batch.number(place), self.batch.number(place + SEGMENT)))
+    }
+}
+
+/// The weights of all faces of a batch, with room to bring some to the precision `T`.
+struct BatchWeights<'a, T>(&'a Stored, Lanes<T, SEGMENT>);
+
+impl<T: Real> TermWeights<T> for BatchWeights<'_, T> {
+    #[inline(always)]
+    fn at<S: Simd>(&mut self, simd: S, pair: usize, lane: usize) -> ComplexPack<T, S> {
+        let Self(stored, [for_re, for_im]) = self;
+        let [re, im] = [0, SEGMENT].map(|part| 2 * SEGMENT * pair + part + lane);
+        let lanes = Pack::<T, S>::LANES;
+        ComplexPack::load(simd, [stored.read(re..re + lanes, for_re), stored.read(im..im + lanes, for_im)], 0)
     }
 }
 
@@ -243,71 +226,26 @@ impl Faces {
         let faces = (0..SEGMENT).zip(batch.points.iter().map(|n| n.map(|i| i as isize)));
         for (lane, n) in faces.clone() {
             let origin = layout.index(0, n);
-            for (lanes, &(_, distance)) in room.unknowns.iter_mut().zip(&recipe.unknowns) {
+            for (lanes, &distance) in room.unknowns.iter_mut().zip(&recipe.distances) {
                 let place = origin.wrapping_add_signed(distance);
                 (lanes[0][lane], lanes[1][lane]) = (re[place], im[place]);
             }
         }
-        let sign = if product.rhs.is_some() { -1.0 } else { 1.0 };
-        dispatch!(|simd| multiply(simd, recipe, &batch.weights, sign, room));
+        let sign = if product.rhs.is_some() { -T::one() } else { T::one() };
+        let mut weights = BatchWeights(&batch.weights, [[T::zero(); SEGMENT]; 2]);
+        dispatch!(|simd| recipe.forms.multiply(simd, &mut weights, sign, room));
         for (lane, n) in faces {
             let origin = layout.index(0, n);
             let holds = |offset: Index| [X, Y].iter().all(|&k| targets[k].contains(&(n[k] + offset[k])));
             let holds_all = holds([-1; 3]) && holds([1; 3]);
-            for (lanes, &(offset, distance)) in room.unknowns.iter().zip(&recipe.unknowns) {
+            for ((lanes, &distance), &(_, offset)) in
+                room.unknowns.iter().zip(&recipe.distances).zip(&recipe.forms.unknowns)
+            {
                 if holds_all || holds(offset) {
                     out.add(origin.wrapping_add_signed(distance), [lanes[0][lane], lanes[1][lane]]);
                 }
             }
         }
-    }
-}
-
-/// `sum += weight value`, in each register of a batch.
-#[inline(always)]
-fn accumulate<T: Real, S: Simd>(simd: S, sum: &mut Lanes<T>, weight: &Factor<'_, T>, value: &Lanes<T>) {
-    let [re, im] = sum;
-    for at in (0..SEGMENT).step_by(Pack::<T, S>::LANES) {
-        let [old, value] = [ComplexPack::load(simd, [re, im], at), ComplexPack::load(simd, [&value[0], &value[1]], at)];
-        let new = match *weight {
-            Factor::Shared(weight) => old.add_product(Pack::splat(simd, T::of(weight)), value),
-            Factor::ByFace(weights) => old.add_product(ComplexPack::load(simd, weights, at), value),
-        };
-        new.store([re, im], at);
-    }
-}
-
-/// A tap's weight, or a term's.
-enum Factor<'a, T> {
-    Shared(f64),
-    ByFace([&'a [T]; 2]),
-}
-
-/// Overwrites the unknowns of a batch with `sign` times their share of the product: forms, fluxes, transposed forms.
-#[inline(always)]
-fn multiply<T: Real, S: Simd>(simd: S, recipe: &Recipe, weights: &Stored, sign: f64, room: &mut Room<T>) {
-    let Room { unknowns, forms, fluxes } = room;
-    let zeros = [[T::zero(); SEGMENT]; 2];
-    for ((form, flux), taps) in forms.iter_mut().zip(&mut *fluxes).zip(&recipe.forms) {
-        let mut sum = zeros;
-        for &(unknown, weight) in taps {
-            accumulate(simd, &mut sum, &Factor::Shared(sign * weight), &unknowns[unknown]);
-        }
-        (*form, *flux) = (sum, zeros);
-    }
-    let mut converted = zeros;
-    for (pair, &[left, right]) in recipe.pairs.iter().enumerate() {
-        let own = weights.read(2 * SEGMENT * pair..2 * SEGMENT * (pair + 1), converted.as_flattened_mut());
-        let weight = Factor::ByFace(own.split_at(SEGMENT).into());
-        accumulate(simd, &mut fluxes[left], &weight, &forms[right]);
-        accumulate(simd, &mut fluxes[right], &weight, &forms[left]);
-    }
-    for (unknown, taps) in unknowns.iter_mut().zip(&recipe.transposed) {
-        let mut sum = zeros;
-        for &(form, weight) in taps {
-            accumulate(simd, &mut sum, &Factor::Shared(weight), &fluxes[form]);
-        }
-        *unknown = sum;
     }
 }
 

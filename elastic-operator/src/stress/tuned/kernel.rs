@@ -40,7 +40,9 @@ impl<T: Real> StressKernel<T> {
         // wherever the slab is cut.
         let lag = if slopes.is_some() { 2 * LAG } else { LAG };
         let room = GROUP * self.stiffness.moduli.room::<T>();
-        with_scratch(3 * pitch + room + slopes.map_or(0, Slopes::scratch), |scratch| {
+        let others = 3 * pitch + slopes.map_or(0, Slopes::scratch);
+        with_scratch(others + GROUP * self.stiffness.moduli.most_room(), |scratch| {
+            let scratch = &mut scratch[..others + room];
             scratch.fill(T::zero());
             let (zeros, rest) = scratch.split_at_mut(pitch);
             let (spare, rest) = rest.split_at_mut(2 * pitch);

@@ -5,6 +5,7 @@ mod blocks;
 mod bundle;
 mod coefficients;
 mod faces;
+mod forms;
 mod geometry;
 mod kernel;
 mod matrix;

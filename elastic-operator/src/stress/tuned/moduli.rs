@@ -112,7 +112,13 @@ impl Moduli {
 
     /// The room that reading a column in the precision `T` takes. It must start as zeros.
     pub fn room<T: Real>(&self) -> usize {
-        if self.parts[0].is::<T>() { 0 } else { 2 * (self.longest + 2 * SEGMENT) }
+        if self.parts[0].is::<T>() { 0 } else { self.most_room() }
+    }
+
+    /// The most that any precision takes. Kernels in both ask for it, so that a thread's scratch space does not grow when the
+    /// one in double precision first runs, in the middle of a solve.
+    pub fn most_room(&self) -> usize {
+        2 * (self.longest + 2 * SEGMENT)
     }
 
     #[inline(always)]

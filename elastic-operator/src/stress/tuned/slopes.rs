@@ -9,9 +9,9 @@ use mac_grid::{Index, Layout, Tile, X, Y, step};
 use stencil_core::simd::{ComplexPack, Pack, SEGMENT, Simd, Weight, Window};
 use stencil_core::{C64, Complex, Real};
 
-use super::bundle::Forms;
 use super::coefficients::term_pencils;
 use super::each_axis;
+use super::forms::Forms;
 use super::geometry::{Geometry, Lists};
 use super::matrix::Couplings;
 use crate::Medium;

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use mac_grid::{Index, X, Y, Z};
-use stencil_core::simd::{BUNDLE, ComplexPack, Pack, Simd, Stream, Sums};
+use stencil_core::simd::{BUNDLE, ComplexPack, Pack, Simd, Stream, Sums, Weight};
 use stencil_core::{Real, dispatch_bundle, unroll};
 
 use super::super::each_axis;
@@ -86,9 +86,10 @@ impl<T: Real, S: Simd, const D: usize> Site<'_, T, S, D> {
         }
     }
 
-    /// Adds all terms of the point, which is number `z` of its pencil. The pressure is unknown number `D`.
+    /// Adds all terms of the point, which is number `z` of its pencil. The pressure is unknown number `D`. Unless
+    /// `COMPLEX`, only the weights that hold the inertia have imaginary parts.
     #[inline(always)]
-    fn add_terms(&self, weights: &RunWeights<T>, z: usize) {
+    fn add_terms<const COMPLEX: bool>(&self, weights: &RunWeights<T>, z: usize) {
         macro_rules! u {
             ($c:expr, $corner:expr) => {
                 self.load($c, const { corner::<D>($c, $corner) })
@@ -101,7 +102,11 @@ impl<T: Real, S: Simd, const D: usize> Site<'_, T, S, D> {
         }
         macro_rules! weight {
             ($term:expr) => {
-                ComplexPack::splat(self.simd, weights.get(const { $term.number(D) }, z))
+                Weight::splat(
+                    self.simd,
+                    weights.get(const { $term.number(D) }, z),
+                    const { COMPLEX || matches!($term, Mass(_) | Gradient(..)) },
+                )
             };
         }
         macro_rules! d {
@@ -148,12 +153,23 @@ impl<T: Real, S: Simd, const D: usize> Site<'_, T, S, D> {
 impl<T: Real> Planes<'_, T> {
     /// Adds the terms of some `points` in the pencil at `y`.
     #[inline(never)]
-    pub(super) fn add_level_terms<const D: usize>(&self, y: isize, points: Range<usize>, weights: &RunWeights<T>) {
-        dispatch_bundle!(|simd| self.run::<_, D>(simd, y, points, weights));
+    pub(super) fn add_level_terms<const D: usize, const COMPLEX: bool>(
+        &self,
+        y: isize,
+        points: Range<usize>,
+        weights: &RunWeights<T>,
+    ) {
+        dispatch_bundle!(|simd| self.run::<_, D, COMPLEX>(simd, y, points, weights));
     }
 
     #[inline(always)]
-    fn run<S: Simd, const D: usize>(&self, simd: S, y: isize, points: Range<usize>, weights: &RunWeights<T>) {
+    fn run<S: Simd, const D: usize, const COMPLEX: bool>(
+        &self,
+        simd: S,
+        y: isize,
+        points: Range<usize>,
+        weights: &RunWeights<T>,
+    ) {
         let mut planes = *self;
         let len = self.layout.stride(X);
         // Told that all planes are equally long, the compiler merges their bounds checks.
@@ -171,7 +187,7 @@ impl<T: Real> Planes<'_, T> {
                 let site = Site::<T, S, D> { simd, planes, above: [own - pencil, own, own + pencil], lane };
                 site.prefetch();
                 site.start();
-                site.add_terms(weights, z);
+                site.add_terms::<COMPLEX>(weights, z);
             }
         }
     }

@@ -1,20 +1,20 @@
 //! The operator on bundles. SIMD runs across the fields, so each weight is formed once for all of them, and no lane idles
 //! in a short pencil.
 
-mod forms;
 mod level;
+mod listed;
 
 use std::cell::Cell;
 
 use mac_grid::{BundleLayout, BundleSlab, X, Y, Z};
-use stencil_core::simd::{FlushedDenormals, Pack, Simd, Weight};
-use stencil_core::{Complex, LinearOperator, Real, Vector, dispatch_narrow, narrow};
+use stencil_core::simd::{ComplexPack, FlushedDenormals, Pack, Simd, Weight};
+use stencil_core::{Complex, LinearOperator, Real, Vector, dispatch_narrow};
 
-pub(super) use self::forms::Forms;
-use self::forms::Registers;
+use self::listed::BundleRegisters;
+use super::forms::TermWeights;
 use super::geometry::Lists;
 use super::moduli::{ColumnModuli, slots};
-use super::weights::{Address, GENERAL, Mode, STRETCHED, Tables, Weights};
+use super::weights::{Address, GENERAL, Mode, PLAIN, STRETCHED, Tables, Weights};
 use super::{StressKernel, each_axis};
 use crate::kernel::Product;
 use crate::stress::terms::Catalogue;
@@ -38,6 +38,16 @@ impl<T: Real> RunWeights<T> {
     #[inline(always)]
     fn get(&self, term: usize, z: usize) -> Complex<T> {
         Complex::new(self.0[term][0][z % RUN], self.0[term][1][z % RUN])
+    }
+}
+
+/// Those at one point of the run.
+struct PointWeights<'a, T>(&'a RunWeights<T>, usize);
+
+impl<T: Real> TermWeights<T> for PointWeights<'_, T> {
+    #[inline(always)]
+    fn at<S: Simd>(&mut self, simd: S, term: usize, _lane: usize) -> ComplexPack<T, S> {
+        ComplexPack::splat(simd, self.0.get(term, self.1))
     }
 }
 
@@ -73,7 +83,7 @@ impl<T: Real> Planes<'_, T> {
 struct Room<T: Real> {
     lists: Lists<T>,
     weights: RunWeights<T>,
-    registers: Registers<T>,
+    registers: BundleRegisters<T>,
 }
 
 pub(super) struct BundleKernel<T: Real> {
@@ -89,7 +99,9 @@ impl<T: Real> BundleKernel<T> {
     fn write(&self, out: &mut Vector<T>, product: Product<'_, T>) {
         [product.x].into_iter().chain(product.rhs).for_each(|vector| vector.assert_len(self.layout.size()));
         let slab = if self.layout.grid().dimension() == 2 { Self::slab::<2> } else { Self::slab::<3> };
-        self.layout.overwrite_slabs(out, self.single.stiffness.moduli.room::<T>(), &|out, for_moduli| {
+        let moduli = &self.single.stiffness.moduli;
+        self.layout.overwrite_slabs(out, moduli.most_room(), &|out, scratch| {
+            let for_moduli = &mut scratch[..moduli.room::<T>()];
             // SAFETY: the kernel is serial, and takes all its indices from the layout and from lists of points.
             #[allow(unsafe_code)]
             let _denormals = unsafe { FlushedDenormals::for_kernel::<T>() };
@@ -103,8 +115,11 @@ impl<T: Real> BundleKernel<T> {
     fn slab<const D: usize>(&self, out: &BundleSlab<'_, T>, product: Product<'_, T>, for_moduli: &mut [T]) {
         let layout = &self.layout;
         let last = out.planes().end.min(self.layout.grid().cells()[X] as isize);
-        let mut room =
-            Room { lists: Lists::new(), weights: RunWeights([[[T::zero(); RUN]; 2]; 64]), registers: Registers::new() };
+        let mut room = Room {
+            lists: Lists::new(),
+            weights: RunWeights([[[T::zero(); RUN]; 2]; 64]),
+            registers: BundleRegisters::new(),
+        };
         for tile in layout.tiles() {
             for x in out.planes().start - 1..=last {
                 let planes = Planes {
@@ -138,28 +153,43 @@ impl<T: Real> BundleKernel<T> {
         let stiffness = &*self.single.stiffness;
         let points = self.layout.grid().cells()[Z] + 1;
         dispatch_narrow!(|simd| stiffness.geometry.list(simd, &mut room.lists, pencil, planes.sign()));
+        let is_real = !stiffness.moduli.is_complex && !moduli.is_tabulated && stiffness.geometry.is_real(pencil);
         for first in (0..points).step_by(RUN) {
+            let run = first..points.min(first + RUN);
+            // As for one field, real weights pay for their time to compile only in single precision.
+            if const { size_of::<T>() == size_of::<f32>() }
+                && is_real
+                && stiffness.geometry.has_real_heights(first, RUN)
+            {
+                self.level_weights::<D, false, PLAIN>(room, moduli, pencil, first);
+                planes.add_level_terms::<D, false>(y, run, &room.weights);
+                continue;
+            }
             match (moduli.is_tabulated, stiffness.moduli.is_complex) {
                 (false, false) => self.level_weights::<D, false, STRETCHED>(room, moduli, pencil, first),
                 (false, true) => self.level_weights::<D, false, GENERAL>(room, moduli, pencil, first),
                 (true, false) => self.level_weights::<D, true, STRETCHED>(room, moduli, pencil, first),
                 (true, true) => self.level_weights::<D, true, GENERAL>(room, moduli, pencil, first),
             }
-            planes.add_level_terms::<D>(y, first..points.min(first + RUN), &room.weights);
+            planes.add_level_terms::<D, true>(y, run, &room.weights);
         }
         for faces in self.single.faces() {
             for (z, recipe, weights) in faces.in_column(pencil) {
-                let weight = |pair: usize| narrow::<T>(weights.of(pair)) * planes.sign();
-                recipe.bundled.add(planes, [y, z], &weight, &mut room.registers);
+                planes.add_listed_terms(&recipe.forms, [y, z], weights, &mut room.registers);
             }
         }
         let Some(slopes) = &stiffness.slopes else { return };
-        dispatch_narrow!(|simd| slopes.geometry.list(simd, &mut room.lists, pencil, planes.sign()));
+        dispatch_narrow!(|simd| slopes.geometry.list(simd, &mut room.lists, pencil, T::one()));
         for z in 0..slopes.last_point.min(points - 1) + 1 {
             if z.is_multiple_of(RUN) {
                 dispatch_narrow!(|simd| self.sloping_weights::<_, D>(simd, room, pencil, z));
             }
-            slopes.bundled.add(planes, [y, z as isize], &|term| room.weights.get(term, z), &mut room.registers);
+            planes.add_listed_terms(
+                &slopes.bundled,
+                [y, z as isize],
+                PointWeights(&room.weights, z),
+                &mut room.registers,
+            );
         }
     }
 
