@@ -17,7 +17,13 @@ impl Combs {
     /// The number of the comb that has a tooth at this column.
     #[inline(always)]
     fn colour(self, component: usize, n: Index) -> usize {
-        (0..3).fold(component, |colour, k| colour * self.0[k] + n[k] as usize % self.0[k])
+        self.colour_at(component, [X, Y, Z].map(|k| n[k] as usize % self.0[k]))
+    }
+
+    /// The same from the column's remainders after division by the periods.
+    #[inline(always)]
+    fn colour_at(self, component: usize, remainders: [usize; 3]) -> usize {
+        (0..3).fold(component, |colour, k| colour * self.0[k] + remainders[k])
     }
 
     /// By colour; empty where a comb has no teeth. The arguments are those of [`Responses::new`].
@@ -111,7 +117,8 @@ pub fn assemble<T: Real>(
     let tolerance = (1e4 * T::epsilon().double()).max(1e-6);
     for reach in 1..=MOST_REACH {
         let period = 2 * reach + 1;
-        let responses = Combs([period; 3]).responses(grid, columns(), &apply, &std::mem::take);
+        let combs = Combs([period; 3]);
+        let responses = combs.responses(grid, columns(), &apply, &std::mem::take);
         let is_wider = AtomicBool::new(false);
         let matrix = SparseMatrix::from_rows(unknowns.count(), |row, entries| {
             let (own, n) = unknowns.locate(row);
@@ -129,7 +136,7 @@ pub fn assemble<T: Real>(
                 for (x, tooth_x) in near(X) {
                     for (y, tooth_y) in near(Y) {
                         let first = unknowns.number(component, [x, y, 0]);
-                        let along_z = &responses[((component * period + tooth_x) * period + tooth_y) * period..];
+                        let along_z = &responses[combs.colour_at(component, [tooth_x, tooth_y, 0])..];
                         entries.extend(near(Z).map(|(z, tooth)| (first + z as usize, along_z[tooth].get(place))));
                     }
                 }

@@ -87,13 +87,8 @@ impl<T: Float> Bundles<T> {
             );
             let reached = outcome.unwrap_or_else(|failure| failure.reached);
             iterations += reached.iterations;
-            if reached.iterations == 0 {
-                // A solve from zero forms none until it has taken a step.
-                self.exact.residual(&mut self.residual, &self.rhs, &self.solution);
-            }
             let residuals = self.residuals();
             let greatest = residuals.into_iter().fold(0.0, f64::max);
-
             if outcome.is_err() || greatest <= stopping.tolerance || reached.residual == 0.0 {
                 break residuals;
             }

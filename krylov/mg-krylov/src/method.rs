@@ -67,7 +67,7 @@ impl<'a, T: Real, V: KrylovVector<T>, D: KrylovVector<f64>> Restarts<'a, T, V, D
     }
 
     /// Improves `x` until `A x = rhs` holds to the tolerance. `scratch` is work space of their length, so this allocates
-    /// nothing. `monitor` sees every iteration, and may interrupt.
+    /// nothing. Its first vector ends with the residual `rhs - A x`. `monitor` sees every iteration, and may interrupt.
     ///
     /// # Errors
     /// A [`Failure`] says why the tolerance was not met; `x` then holds the last iterate.
@@ -87,6 +87,7 @@ impl<'a, T: Real, V: KrylovVector<T>, D: KrylovVector<f64>> Restarts<'a, T, V, D
         let stopping = self.stopping;
         if scale == 0.0 {
             x.clear();
+            residual.clear();
             return Ok(Convergence { iterations: 0, residual: 0.0 });
         }
         let mut progress = Progress { iterations: 0, interrupted: false, monitor };
@@ -98,25 +99,30 @@ impl<'a, T: Real, V: KrylovVector<T>, D: KrylovVector<f64>> Restarts<'a, T, V, D
             if !is_from_zero {
                 self.exact.residual(residual, rhs, x);
             }
-            let (residual, norm) = if is_from_zero { (rhs, scale) } else { (&*residual, residual.norm()) };
+            let norm = if is_from_zero { scale } else { residual.norm() };
             let reached = Convergence { iterations, residual: norm / scale };
             if reached.residual <= last_halving.residual / 2.0 {
                 last_halving = reached;
             }
-            let fail = |reason| Err(Failure { reason, reached });
-            match reached.residual {
-                residual if residual <= stopping.tolerance => return Ok(reached),
-                residual if !residual.is_finite() => return fail(Reason::NotFinite),
-                _ if progress.interrupted => return fail(Reason::Interrupted),
-                _ if iterations >= stopping.max_iterations => return fail(Reason::IterationLimit),
-                _ if iterations - last_halving.iterations >= stopping.patience.max(1) => return fail(Reason::Stalled),
-                _ => {}
+            let reason = match reached.residual {
+                residual if residual <= stopping.tolerance => None,
+                residual if !residual.is_finite() => Some(Reason::NotFinite),
+                _ if progress.interrupted => Some(Reason::Interrupted),
+                _ if iterations >= stopping.max_iterations => Some(Reason::IterationLimit),
+                _ if iterations - last_halving.iterations >= stopping.patience.max(1) => Some(Reason::Stalled),
+                _ => {
+                    correction.update(0.0, 1.0 / norm, if is_from_zero { rhs } else { residual });
+                    self.reduce(method, (x, correction), [norm, reached.residual], &mut progress);
+                    if progress.iterations > iterations {
+                        continue;
+                    }
+                    Some(Reason::Stalled)
+                }
+            };
+            if is_from_zero {
+                residual.update(0.0, 1.0, rhs);
             }
-            correction.update(0.0, 1.0 / norm, residual);
-            self.reduce(method, (x, correction), [norm, reached.residual], &mut progress);
-            if progress.iterations == iterations {
-                return fail(Reason::Stalled);
-            }
+            return reason.map_or(Ok(reached), |reason| Err(Failure { reason, reached }));
         }
     }
 

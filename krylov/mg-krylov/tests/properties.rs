@@ -388,6 +388,25 @@ impl LinearOperator<f64> for Counted {
 }
 
 #[test]
+fn the_scratch_vector_ends_with_the_residual_however_soon_a_solve_ends() {
+    let operator = matrix::<f64>(30, &|i, j| 0.1 * complex_noise(5, 30 * i + j) + f64::from(i == j));
+    let rhs = random_vector(30, 1);
+    for stopping in [Stopping::at(2.0), Stopping::at(1e-8).max_iterations(0), Stopping::at(1e-8).max_iterations(3)] {
+        let [mut x, mut scratch] = [Vector::zeros(30), random_vector(30, 2)];
+        let monitor = &mut |_| ControlFlow::Continue(());
+        let _ = Fgmres::new(30, 2).solve(
+            (&operator, &operator),
+            &mut Identity,
+            [&mut x, &mut scratch],
+            &rhs,
+            stopping,
+            monitor,
+        );
+        assert!((scratch.norm() / rhs.norm() - true_residual(&operator, &x, &rhs)).abs() < 1e-12, "{stopping:?}");
+    }
+}
+
+#[test]
 fn true_residuals_are_formed_only_for_every_three_digits_and_at_the_end() {
     let entry = |i: usize, j: usize| 0.1 * complex_noise(5, 30 * i + j) + f64::from(i == j);
     let exact = Counted(matrix(30, &entry), AtomicUsize::new(0));
