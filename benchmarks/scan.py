@@ -16,7 +16,7 @@ import compare
 import numpy as np
 
 # The build with the `calibration` feature reads these from a variable. Any other name is a key of the job.
-BY_GRID = {"steps": int, "before": int, "relaxation": float, "shift": float}
+BY_GRID = {"steps": int, "before": int, "relaxation": float, "shift": float, "block_shift": float}
 Choice = dict[str, str]
 
 

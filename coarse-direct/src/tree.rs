@@ -13,7 +13,7 @@ use crate::panel;
 
 /// Sets this small are not cut further.
 pub(crate) const LEAF: usize = 28;
-/// In smaller sets, the search for a thinner separator takes longer than it saves.
+/// Smaller sets, whose fronts have a few dozen rows, are not searched for a thinner separator. The value is not tuned.
 const WORTH_THINNING: usize = 400;
 /// Subtrees with more unknowns than this give their halves to different threads.
 const PARALLEL: usize = 4000;

@@ -205,21 +205,27 @@ impl<'a> Sweep<'a> {
             cost: [self.forecasts[frequency].cost[0], self.forecasts[frequency].cost[1] * solves_per_unit],
         };
         let tasks = schedule::share(done.iter().enumerate().map(task).collect(), team.size()).swap_remove(team.rank());
-        let sources = self.shots.len();
-        let (resumed, own) = match self.reciprocal {
-            None => {
-                (done.iter().flatten().filter(|&&done| done).count(), tasks.iter().map(|task| task.sources.len()).sum())
-            }
-            Some(_) => {
-                let is_last = |task: &&Task| self.speaks_for(task, &records);
-                (
-                    sources * done.iter().filter(|done| !done.contains(&false)).count(),
-                    sources * tasks.iter().filter(is_last).count(),
-                )
-            }
-        };
-        self.tell(Event::Started { total: sources * done.len(), resumed, own, frequencies: tasks.len() })?;
+        self.tell_started(&done, &tasks, &records)?;
         Ok((tasks, records))
+    }
+
+    /// Events count sources, also if the solves are from the receivers. `done` is by frequency and [unit](Self::units).
+    fn tell_started(&self, done: &[Vec<bool>], tasks: &[Task], earlier: &[Record]) -> Result<(), Error> {
+        let sources = self.shots.len();
+        let resumed = |done: &Vec<bool>| match self.reciprocal {
+            None => done.iter().filter(|&&done| done).count(),
+            Some(_) => sources * usize::from(!done.contains(&false)),
+        };
+        let own = |task: &Task| match self.reciprocal {
+            None => task.sources.len(),
+            Some(_) => sources * usize::from(self.speaks_for(task, earlier)),
+        };
+        self.tell(Event::Started {
+            total: sources * done.len(),
+            resumed: done.iter().map(resumed).sum(),
+            own: tasks.iter().map(own).sum(),
+            frequencies: tasks.len(),
+        })
     }
 
     /// By receivers, a frequency's sources are all finished at once. Whether a task has the last receiver that the `earlier`

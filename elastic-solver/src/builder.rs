@@ -87,7 +87,7 @@ impl SolverBuilder {
     /// the receivers if those are fewer, and may factorise in double precision, to [prune](Solver::each_response) its
     /// substitutions. Set the options first.
     pub fn expected_data(self, shots: &[Shot]) -> Self {
-        let solves = Reciprocal::of(shots, &self.options).map_or(shots.len(), |turned| turned.receivers().len());
+        let solves = Reciprocal::solves(shots, &self.options).unwrap_or(shots.len());
         let is_data_only = !shots.iter().any(|shot| shot.source.has_plane_wave());
         Self { demand: Demand { solves: solves.max(1), is_data_only }, ..self }
     }

@@ -13,6 +13,7 @@ mod inversion;
 mod memory;
 mod mesh;
 mod model;
+mod numbering;
 mod options;
 pub mod paper;
 mod plan;

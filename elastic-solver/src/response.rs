@@ -1,6 +1,5 @@
 //! The data of surveys. Without their wavefields, they take less work.
 
-use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
@@ -11,6 +10,7 @@ use stencil_core::C64;
 
 use crate::checks::require;
 use crate::engine::Pruned;
+use crate::numbering::Numbering;
 use crate::points::{Placed, Probe, Shaking};
 use crate::{Attempt, Error, Method, Reciprocal, Shot, Solver, Source, Statistics, Wavefield};
 
@@ -29,6 +29,12 @@ pub struct Response {
     pub diagnosis: Option<Arc<str>>,
     /// The last iterate, if that was asked for.
     pub field: Option<Wavefield>,
+}
+
+/// The sources of the last survey that was turned round, and their weights. A job solves it in many pieces.
+pub(crate) struct ReadingSources {
+    sources: Arc<[Source]>,
+    weights: Arc<[Arc<Probe>]>,
 }
 
 type Visitor<'a> = dyn FnMut(usize, Response) -> Result<(), Error> + 'a;
@@ -65,8 +71,8 @@ impl Solver {
     /// Solves from each shot's source. `visit` gets the shot's number and its response, also if it did not converge, and with
     /// the field if `needs_field(number)`.
     ///
-    /// For the others, a direct solver that expects eight solves or more *prunes* its last pass over the factors, to the fronts that the sources and the receivers
-    /// touch. The residual after that pass is inferred from those of earlier ones.
+    /// For the others, a direct solver that expects eight solves or more *prunes* its last pass over the factors, to the fronts
+    /// that the sources and the receivers touch. The residual after that pass is inferred from those of earlier ones.
     ///
     /// # Errors
     /// If a shot does not fit the model, or `visit` fails.
@@ -97,9 +103,7 @@ impl Solver {
         require!(numbers.end <= count, "receivers", "the survey has {count}, and so not {numbers:?}");
         require!(self.options.scheme == crate::Scheme::Stress, "scheme", "the paper's is not reciprocal");
         let mesh = self.mesh.clone();
-        mesh.check_sources(&survey.sources)?;
-        let reading = |source: &Source| Ok(Arc::new(mesh.source(source)?.points));
-        let receivers: Arc<[_]> = survey.sources.par_iter().map(reading).collect::<Result<Vec<_>, Error>>()?.into();
+        let receivers = self.reading_sources(survey)?;
         let size = self.plan.batch;
         for first in numbers.clone().step_by(size) {
             let loads = mesh.receivers(&survey.receivers[first..numbers.end.min(first + size)])?.into_iter();
@@ -108,6 +112,18 @@ impl Solver {
             self.respond(&loads.map(shot).collect::<Vec<_>>(), first, &|_| false, visit)?;
         }
         Ok(())
+    }
+
+    /// The weights with which the sources of a survey read a field.
+    fn reading_sources(&mut self, survey: &Reciprocal) -> Result<Arc<[Arc<Probe>]>, Error> {
+        if let Some(known) = self.reading.as_ref().filter(|known| Arc::ptr_eq(&known.sources, &survey.sources)) {
+            return Ok(known.weights.clone());
+        }
+        let mesh = &self.mesh;
+        mesh.check_sources(&*survey.sources)?;
+        let reading = |source: &Source| Ok(Arc::new(mesh.source(source)?.points));
+        let weights = survey.sources.par_iter().map(reading).collect::<Result<Vec<_>, Error>>()?.into();
+        Ok(self.reading.insert(ReadingSources { sources: survey.sources.clone(), weights }).weights.clone())
     }
 
     /// For one batch, whose shots are numbered from `first` on.
@@ -129,7 +145,7 @@ impl Solver {
             }
             // One field need not keep the rest of its batch from being pruned, and some plans have room for only one.
             let is_alone = sparse == 0 && self.plan.may_prune() && !(done + 1..shots.len()).any(is_whole);
-            let count = if is_alone || self.plan.is_pruned { 1 } else { shots.len() - done };
+            let count = if is_alone || self.plan.has_double_factors { 1 } else { shots.len() - done };
             for attempt in self.solve_placed(&shots[done..done + count], &[])? {
                 let Attempt { field, failure, diagnosis } = attempt;
                 let (data, statistics) = (shots[done].read(&field.values), field.statistics);
@@ -154,12 +170,12 @@ impl Solver {
         self.report_start()?;
         let start = Instant::now();
         // Shots share the weights of the receivers that they have in common.
-        let mut numbers: HashMap<*const Probe, usize> = HashMap::new();
-        let mut receivers: Vec<&Probe> = Vec::new();
-        for probe in shots.iter().flat_map(|shot| &*shot.receivers) {
-            let number = *numbers.entry(Arc::as_ptr(probe)).or_insert(receivers.len());
-            receivers.extend((number == receivers.len()).then_some(&**probe));
-        }
+        let mut numbering = Numbering::new();
+        let spreads: Vec<Vec<usize>> = shots
+            .iter()
+            .map(|shot| shot.receivers.iter().map(|probe| numbering.number(Arc::as_ptr(probe), &**probe)).collect())
+            .collect();
+        let receivers = numbering.distinct;
         let sources: Vec<&Probe> = shots.iter().map(|shot| &shot.source.points).collect();
         let tolerance = self.options.tolerance;
         let Some(Pruned { data: all, passes, residuals, is_estimate }) =
@@ -169,7 +185,7 @@ impl Solver {
         };
         let seconds = start.elapsed().as_secs_f64() / shots.len() as f64;
         let response = |(k, residual): (usize, f64)| {
-            let data = shots[k].receivers.iter().map(|probe| all[k * receivers.len() + numbers[&Arc::as_ptr(probe)]]);
+            let data = spreads[k].iter().map(|number| all[k * receivers.len() + number]);
             let retries = self.plan.retries as usize;
             let statistics = Statistics { method: Method::Direct, iterations: passes, residual, seconds, retries };
             Response {

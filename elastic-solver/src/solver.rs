@@ -12,6 +12,7 @@ use crate::engine::{self, Engine, Outcome};
 use crate::mesh::Mesh;
 use crate::plan::Plan;
 use crate::points::{Placed, Shaking};
+use crate::response::ReadingSources;
 use crate::stack::{Field, Width};
 use crate::{Error, Method, Options, Quantity, Shot, Source, Wavefield, Waves, incidence, stall};
 
@@ -66,6 +67,7 @@ pub struct Solver {
     monitor: Monitor,
     /// The vectors of the last batch of sources. Fresh pages would cost a quarter as much as a direct solve.
     spares: Vec<Field>,
+    pub(crate) reading: Option<ReadingSources>,
     diagnosis: Option<Arc<str>>,
 }
 
@@ -98,7 +100,16 @@ impl Solver {
     pub(crate) fn new(mesh: Mesh, plan: Plan, options: Options) -> Result<Self, Error> {
         let engine = Some(engine_of(&mesh, &plan)?);
         let monitor = Box::new(|_| ControlFlow::Continue(()));
-        Ok(Self { mesh: Arc::new(mesh), options, plan, engine, monitor, spares: Vec::new(), diagnosis: None })
+        Ok(Self {
+            mesh: Arc::new(mesh),
+            options,
+            plan,
+            engine,
+            monitor,
+            spares: Vec::new(),
+            reading: None,
+            diagnosis: None,
+        })
     }
 
     /// The [warnings](Solver::warnings), one to a line, if there are any.

@@ -162,7 +162,7 @@ impl<'a, T: Float> GridBuilder<'a, T> {
         });
         operator.with_inertia(|place| {
             let lost: f64 = grid.cell_at(place).iter().zip(&lost).map(|(&i, lost)| lost[i as usize]).sum();
-            let own = STRETCH_SHIFT * lost + in_fluid * f64::from(cells[place].is_fluid());
+            let own = level.block_shift + STRETCH_SHIFT * lost + in_fluid * f64::from(cells[place].is_fluid());
             cells[place].shifted(self.shift(level, at_staircase, place) + own).inertia
         })
     }

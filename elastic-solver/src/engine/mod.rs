@@ -260,7 +260,7 @@ impl<T: Float> Engine for Parts<T> {
     }
 
     fn pruned(&mut self, sources: &[&Probe], receivers: &[&Probe], tolerance: f64) -> Option<Pruned> {
-        self.prune(sources, receivers, tolerance)
+        self.pruned_solves(sources, receivers, tolerance)
     }
 }
 

@@ -13,6 +13,7 @@ use coarse_direct::Entries;
 use stencil_core::{C64, KrylovVector, LinearOperator, Vector};
 
 use super::flat::{flatten, update_from_flat};
+use super::refinement::is_one_pass_enough;
 use super::{Float, Inverse, Parts};
 use crate::points::Probe;
 
@@ -41,7 +42,7 @@ fn norm(entries: &Entries) -> f64 {
 
 impl<T: Float> Parts<T> {
     /// `None` without factors, or if two passes over them may not reach the `tolerance`.
-    pub(super) fn prune(&mut self, sources: &[&Probe], receivers: &[&Probe], tolerance: f64) -> Option<Pruned> {
+    pub(super) fn pruned_solves(&mut self, sources: &[&Probe], receivers: &[&Probe], tolerance: f64) -> Option<Pruned> {
         let Inverse::Factors(factors) = &mut self.inverse else { return None };
         let takes_two = |first: f64| first <= tolerance || SECOND_PASS * first * first <= tolerance;
         if !self.after_one_pass.is_none_or(takes_two) {
@@ -50,7 +51,9 @@ impl<T: Float> Parts<T> {
         let [mut loads, receivers] = [sources, receivers]
             .map(|probes| probes.iter().map(|probe| probe.entries(factors.stack())).collect::<Vec<_>>());
         let direct = &mut factors.solver;
-        if let Some(residual) = self.after_one_pass.filter(|first| OTHER_SOURCES * first <= tolerance) {
+        if let Some(residual) =
+            self.after_one_pass.filter(|first| is_one_pass_enough::<T>(OTHER_SOURCES * first, tolerance))
+        {
             let data = direct.responses(&loads, &receivers);
             return Some(Pruned { data, passes: 1, residuals: vec![residual; loads.len()], is_estimate: true });
         }
@@ -79,7 +82,7 @@ impl<T: Float> Parts<T> {
         // A NaN counts as the largest.
         let worst = firsts.iter().map(|first| first.abs()).chain(self.after_one_pass).max_by(f64::total_cmp)?;
         self.after_one_pass = Some(worst);
-        if worst <= tolerance {
+        if is_one_pass_enough::<T>(worst, tolerance) {
             return Some(Pruned { data, passes: 1, residuals: firsts, is_estimate: false });
         }
         let corrections = takes_two(worst).then(|| direct.read_solutions(batch, &receivers))?;

@@ -7,6 +7,15 @@ use super::flat::{flatten, update_from_flat};
 use super::{Float, Inverse, Parts};
 use crate::stack::Field;
 
+/// Without pivoting, one pass over the factors can leave weak data wrong by far more than its residual says: by 0.4 % at 1e-6,
+/// for a moment tensor in rock under soil. So it is not trusted for a tolerance under this many roundings.
+const ONE_PASS_ROUNDINGS: f64 = 1e3;
+
+/// Whether a first pass in the precision `T` that left this `residual` will do.
+pub(super) fn is_one_pass_enough<T: Float>(residual: f64, tolerance: f64) -> bool {
+    residual <= tolerance && ONE_PASS_ROUNDINGS * T::epsilon().double() <= tolerance
+}
+
 impl<T: Float> Parts<T> {
     /// Refines while each pass cuts the residual at least fourfold; FGMRES takes over what is left. Without factors it
     /// does nothing.
@@ -33,7 +42,11 @@ impl<T: Float> Parts<T> {
                 let before = std::mem::replace(norm, self.residual.norm());
                 reached[*k].iterations = pass;
                 reached[*k].residual = *norm / scales[*k];
-                let go_on = reached[*k].residual > stopping.tolerance && *norm < before / 4.0;
+                let is_done = match pass {
+                    1 => is_one_pass_enough::<T>(reached[*k].residual, stopping.tolerance),
+                    _ => reached[*k].residual <= stopping.tolerance,
+                };
+                let go_on = !is_done && norm.is_normal() && *norm < before / 4.0;
                 if go_on {
                     flatten(&mut self.batch[written], 1.0 / *norm, &self.residual);
                     written += 1;

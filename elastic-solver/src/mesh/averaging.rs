@@ -374,13 +374,13 @@ impl MeshBlock {
 
     /// Whether the shear moduli of any two solid cells that share a face differ by over `ratio`.
     pub(super) fn has_contrast(&self, ratio: f64) -> bool {
-        let [nx, ny, nz] = self.grid().cells().map(|count| count as isize);
-        (0..nx * ny).into_par_iter().any(|column| {
-            (0..nz).map(|z| [column / ny, column % ny, z]).any(|n| {
-                let own = self.rigidity(n);
-                let mut others = self.grid().axes().iter().map(|&axis| self.rigidity(mac_grid::step(n, axis, -1)));
-                others.any(|other| solids_differ([own, other], ratio))
-            })
+        let grid = self.grid();
+        let rigidities = grid.map_cells(&|n| self.rigidity(n));
+        let [nx, ny, nz] = grid.cells();
+        // Along each axis, the cells fall into runs in which each is so many places from the next.
+        [(nx * ny * nz, ny * nz), (ny * nz, nz), (nz, 1)].into_iter().any(|(run, stride)| {
+            let differ = |(&own, &next): (&f64, &f64)| solids_differ([own, next], ratio);
+            rigidities.par_chunks(run).any(|run| run.iter().zip(&run[stride..]).any(differ))
         })
     }
 

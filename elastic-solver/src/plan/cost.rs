@@ -38,7 +38,7 @@ const KACZMARZ_VISITS: [f64; 2] = [100.0, 300.0];
 const REFINEMENT_PASSES: f64 = 2.0;
 /// How much faster a source passes over the factors in a batch than alone.
 const BATCH_SPEED_UP: f64 = 5.0;
-/// The share of a pass that is left after pruning, for a few sources and a line of receivers along the surface.
+/// An estimate of the share of a pass that is left after pruning, for a few sources and a line of receivers along the surface.
 const PRUNED_SHARE: f64 = 0.25;
 
 /// The bytes of a real and of a complex number in double precision, and of a column's index.
@@ -231,7 +231,7 @@ impl Plan {
 
     /// The wavefields that it holds at once.
     fn fields(&self) -> usize {
-        if self.is_pruned { 1 } else { self.batch }
+        if self.has_double_factors { 1 } else { self.batch }
     }
 
     /// The direct solves for one source, where a `pass` over the factors of one alone takes this work, and a `residual` that.

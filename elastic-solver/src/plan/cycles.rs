@@ -26,27 +26,33 @@ pub(super) const FULL_BAND: usize = 10;
 const NARROW_BAND_PENALTY: f64 = 0.08;
 /// The reach that cures the walls of voids, which carry no waves of a fluid. Without a band, slanted ones stop multigrid in 3D.
 pub(super) const WALL_BAND: usize = 1;
-/// Where a frequency's decay is larger than its real part, relaxation diverges on a 3D grid with `|k| H` of 1.2, and not with 0.6.
-/// A plan that relaxes one over this would stall, and cost its retry.
+/// Where a frequency's decay is larger than its real part, a 3D cycle stalls if it relaxes a grid with `|k| H` of 1.2, and not with
+/// 0.6. It diverges in the absorbers' edges and corners, and neither a shift, gentler relaxation nor real widths there cure that.
+/// A plan that relaxes a grid over this would cost its retry.
 const HEAVY_CELL: f64 = 0.8;
 const HEAVY_PENALTY: f64 = 10.0;
 
-/// The cycles are `(UNSHIFTED_CYCLES + shift_cycles) * fluid_penalty * band_penalty * restart_penalty`, unless
-/// relaxation diverges. This gives what
-/// multiplies each of the [`CYCLE_RATES`] in that.
+/// The cycles are `(UNSHIFTED_CYCLES + shift_cycles) * fluid_penalty * band_penalty * restart_penalty`, unless the
+/// cycle stalls. This gives what multiplies each of the [`CYCLE_RATES`] in that.
 pub(super) fn cycle_terms(sample: &Sample, multigrid: &Multigrid, restart: usize) -> [f64; 5] {
     let mut terms = [1.0, 0.0, 0.0, 0.0, 0.0];
     let has_staircase = sample.staircase_columns > 0;
     // The Krylov steps on a grid and on those above it partly undo its shift.
     let mut undone = 1.0;
+    let mut shift_above = 0.0;
     for level @ &LevelPlan { rank, .. } in &multigrid.levels {
-        let shift = sample.mean(|cell| level.shift_of(cell));
-        undone *= level.repeats() as f64;
+        let own = sample.mean(|cell| level.shift_of(cell));
+        let is_deep_rock = rank > 1 && level.grid().dimension() == 3 && sample.is_plain_rock();
+        // There a second sweep does as much as a second step, and waves that the third grid has lost cost nothing more below it.
+        let sweeps = if is_deep_rock { level.sweeps[0] + level.sweeps[1] } else { 1 };
+        let shift = if is_deep_rock && rank > 2 { f64::max(own - shift_above, 0.0) } else { own };
+        undone *= (level.repeats() * sweeps.max(1)) as f64;
+        shift_above = own;
         if let (Cycle::K, Shift::Local { .. }) = (multigrid.cycle, level.shift) {
             let kind = if level.grid().dimension() == 2 { 0 } else { 1 + usize::from(rank > 1) };
             terms[1 + kind] += (shift / undone).sqrt();
         } else {
-            terms[4] = shift;
+            terms[4] = own;
         }
     }
     let fluid_penalty = match sample.has_fluid && multigrid.deepest().rank > 0 {
@@ -60,7 +66,7 @@ pub(super) fn cycle_terms(sample: &Sample, multigrid: &Multigrid, restart: usize
     let deepest = multigrid.deepest();
     let is_heavy =
         |cell: &Cell| cell.inertia.re < 0.0 && cell.wavenumber() * f64::from(1 << deepest.depth) > HEAVY_CELL;
-    let diverges = deepest.grid().dimension() == 3 && deepest.rank > 0 && sample.cells.iter().any(is_heavy);
-    let heavy_penalty = if diverges { HEAVY_PENALTY } else { 1.0 };
+    let stalls = deepest.grid().dimension() == 3 && deepest.rank > 0 && sample.cells.iter().any(is_heavy);
+    let heavy_penalty = if stalls { HEAVY_PENALTY } else { 1.0 };
     terms.map(|term| term * fluid_penalty * band_penalty * restart_penalty * heavy_penalty)
 }

@@ -65,7 +65,7 @@ pub(crate) struct Plan {
     pub batch: usize,
     /// Whether it factorises in double precision so that one pruned pass gives the data, and holds one wavefield at a time.
     #[serde(skip)]
-    pub is_pruned: bool,
+    pub has_double_factors: bool,
     /// What was chosen and why.
     pub reason: String,
     /// The plans that stalled before this one.
@@ -133,7 +133,7 @@ impl Plan {
             rounded_moduli: false,
             restart: published::RESTART,
             batch: 1,
-            is_pruned: false,
+            has_double_factors: false,
             reason,
             retries: 0,
             cost,
@@ -237,7 +237,7 @@ impl Plan {
     fn name(&self) -> String {
         if self.multigrid.is_some() {
             format!("multigrid on {} levels", self.levels())
-        } else if self.is_pruned {
+        } else if self.has_double_factors {
             "a direct solve in double precision".into()
         } else {
             "a direct solve".into()
@@ -272,7 +272,12 @@ impl Planner<'_> {
             }
             if self.is_data_only && self.solves > Direct::<f32>::BATCH {
                 let batch = Direct::<f32>::BATCH;
-                all.push(self.priced(Plan { batch, is_pruned: true, precision: Precision::Double, ..base.clone() }));
+                all.push(self.priced(Plan {
+                    batch,
+                    has_double_factors: true,
+                    precision: Precision::Double,
+                    ..base.clone()
+                }));
             }
         }
         if is_direct {
@@ -315,7 +320,7 @@ impl Planner<'_> {
     /// those, the same levels are treated more gently.
     fn add_fallbacks(&self, stalled: &mut Plan, fitting: &[Plan], bytes: f64) {
         let affordable = |plan: &&Plan| {
-            !plan.is_pruned && plan.levels() < stalled.levels() && plan.time(1) < RETRY_COST * stalled.time(1)
+            !plan.has_double_factors && plan.levels() < stalled.levels() && plan.time(1) < RETRY_COST * stalled.time(1)
         };
         let mut retries: Vec<Plan> = match &stalled.multigrid {
             None if stalled.precision == Precision::Mixed => {

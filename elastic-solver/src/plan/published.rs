@@ -75,6 +75,7 @@ impl Multigrid {
             visit: visit(cycle, depth, STEPS),
             adaptive: None,
             shift: Shift::Uniform(shift),
+            block_shift: 0.0,
             block: Block::Full,
             order: Order::RedBlack,
             relaxation: relaxation(depth),

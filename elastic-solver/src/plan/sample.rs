@@ -143,6 +143,11 @@ impl Sample {
         }
     }
 
+    /// Whether it has no fluid, no soft ground beside stiff, and no slowed S waves.
+    pub fn is_plain_rock(&self) -> bool {
+        !(self.has_fluid || self.slowed || self.contrasts)
+    }
+
     /// Whether the true operator is about as quick as an isotropic one.
     pub fn is_mostly_isotropic(&self) -> bool {
         self.tabulated < FEW_TABULATED

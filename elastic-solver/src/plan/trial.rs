@@ -19,6 +19,7 @@ struct Trial {
     relaxation: Vec<f64>,
     /// The scale of the local shift.
     shift: Vec<f64>,
+    block_shift: Vec<f64>,
 }
 
 impl Multigrid {
@@ -35,6 +36,7 @@ impl Multigrid {
             }
             level.sweeps[0] = given(&trial.before, depth).unwrap_or(level.sweeps[0]);
             level.relaxation = given(&trial.relaxation, depth).unwrap_or(level.relaxation);
+            level.block_shift = given(&trial.block_shift, depth).unwrap_or(level.block_shift);
             level.shift =
                 given(&trial.shift, depth).map_or(level.shift, |scale| Shift::Local { floor: 0.0, scale, deep: scale });
         }

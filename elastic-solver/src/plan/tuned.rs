@@ -20,8 +20,8 @@ pub(super) struct Tuned;
 
 impl Family for Tuned {
     fn restart(&self, Planner { mesh, sample, .. }: &Planner<'_>) -> usize {
-        let is_rock = !(sample.has_fluid || sample.slowed || sample.contrasts);
-        if is_rock && mesh.setting.dimension() == 3 && sample.slowness < MOSTLY_FAST { SHORT_RESTART } else { RESTART }
+        let is_rock_3d = sample.is_plain_rock() && mesh.setting.dimension() == 3;
+        if is_rock_3d && sample.slowness < MOSTLY_FAST { SHORT_RESTART } else { RESTART }
     }
 
     fn storage(&self, Planner { mesh, sample, .. }: &Planner<'_>) -> Storage {

@@ -35,9 +35,10 @@ const WIDE_GRID: f64 = 150.0;
 const STEPS_FOR_WIDTH: f64 = 2.0;
 /// Those of the grids below it. The fourth holds few of the waves, so the third must carry them itself.
 const DEEPER_STEPS: [usize; 3] = [6, 2, 1];
-/// The same in 3D soft ground, where the second grid takes more. With one on the third, a valley takes three times the cycles.
-const DEEPER_STEPS_CONTRASTS: [usize; 3] = [4, 2, 1];
-/// The most of the second grid there. A basin needs twice the steps of level soil, and nothing short of a solve tells them apart.
+/// The same in 3D rock or soil. In rock the third grid sweeps twice for each, which saves a third of the coarsest solves. In soft
+/// ground the second grid takes more; with one on the third, a valley takes three times the cycles.
+const DEEPER_STEPS_3D: [usize; 3] = [4, 2, 1];
+/// The most of the second grid in soft ground. A basin needs twice the steps of level soil, and nothing short of a solve tells them apart.
 const MOST_STEPS_CONTRASTS: usize = 10;
 /// The steps that a grid is found to take in rock, if the next resolves all waves.
 const RESOLVED_STEPS: usize = 2;
@@ -50,6 +51,9 @@ const SLOWNESS_SHIFT: [f64; 2] = [0.1, 0.18];
 /// comes with its square root. Half as much takes as few cycles in Marmousi-2, but twice as many in a gradient.
 const THIN_LAYER_SHARE: f64 = 0.35;
 const DEEP_SHIFT: f64 = 1.5;
+/// From the third grid on, a slow cell's block is near resonance. Without this shift of it, that grid's second sweep diverges
+/// in 3D rock at a fifth more damping.
+const DEEP_BLOCK_SHIFT: f64 = 0.4;
 
 /// The least shift of a retry, its share of the damping, and its sweeps.
 const CAUTIOUS_SHIFT: f64 = 0.1;
@@ -93,7 +97,7 @@ impl Multigrid {
         // A fluid's eddies, and very slow oblique S waves, are errors that no coarse grid can remove.
         let soft = sample.has_fluid || sample.slowed;
         let scale = if soft { SOFT_SHIFT } else { STIFF_SHIFT } + sample.slowness.min(1.0) * SLOWNESS_SHIFT[kind];
-        let kept = if kind == 0 && !soft && !sample.contrasts { THIN_LAYER_SHARE } else { 1.0 };
+        let kept = if kind == 0 && sample.is_plain_rock() { THIN_LAYER_SHARE } else { 1.0 };
         let scale = scale * (kept + (1.0 - kept) * sample.slowness.min(1.0).sqrt());
         let relaxation: &[f64] = match (kind, soft) {
             (0, _) => &RELAXATION_2D,
@@ -101,10 +105,12 @@ impl Multigrid {
             (_, false) => &RELAXATION_3D,
             (_, true) => &RELAXATION_3D_SOFT,
         };
-        // A sweep before the correction nearly doubles a level's cost, so it is taken only where it pays.
         let rank = |depth: usize| depth.saturating_sub(sample.semi_coarsenings);
+        let is_rock_3d = kind == 1 && sample.is_plain_rock();
+        // A sweep before the correction nearly doubles a level's cost, so it is taken only where it pays.
         let sweeps_first = |depth: usize| match rank(depth) {
             0 => kind == 1 || rank(mergings.len()) < 2 || soft || sample.contrasts,
+            2 if is_rock_3d => true,
             _ => soft && (sample.staircase_columns + sample.wall_faces > 0 || sample.slowed),
         };
         let terms = |depth: usize| Terms {
@@ -118,11 +124,11 @@ impl Multigrid {
             let steps = match rank {
                 0 => 1,
                 1 => second_grid,
-                _ if kind == 1 && sample.contrasts => at_depth(&DEEPER_STEPS_CONTRASTS, rank - 2),
+                _ if is_rock_3d || (kind == 1 && sample.contrasts) => at_depth(&DEEPER_STEPS_3D, rank - 2),
                 _ => at_depth(&DEEPER_STEPS, rank - 2),
             };
             let shift = Shift::Local { floor: 0.0, scale, deep: DEEP_SHIFT };
-            let is_easy = !soft && !sample.contrasts && sample.mean(|cell| shift.at([depth, rank], cell)) == 0.0;
+            let is_easy = sample.is_plain_rock() && sample.mean(|cell| shift.at([depth, rank], cell)) == 0.0;
             let level = LevelPlan {
                 depth,
                 rank,
@@ -141,6 +147,7 @@ impl Multigrid {
                     _ => None,
                 },
                 shift,
+                block_shift: if is_rock_3d && rank >= 2 { DEEP_BLOCK_SHIFT } else { 0.0 },
                 block: Block::Dense,
                 order: Order::RedBlack,
                 relaxation: at_depth(relaxation, rank),
@@ -155,7 +162,7 @@ impl Multigrid {
             }
             // Without Krylov steps between the levels, they must all share the coarsest one's shift.
             let shift = Shift::Uniform(published::shift(mergings.len() + 1));
-            LevelPlan { shift, relaxation: published::relaxation(depth), sweeps: [1, 1], ..level }
+            LevelPlan { shift, block_shift: 0.0, relaxation: published::relaxation(depth), sweeps: [1, 1], ..level }
         };
         let coarsest = CoarsestPlan::new(terms(mergings.len()), Coarsest::Direct);
         Self { levels: mergings.iter().enumerate().map(level).collect(), coarsest, cycle }

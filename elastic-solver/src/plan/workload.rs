@@ -39,7 +39,7 @@ impl Workload {
         // The last batch's weights are kept, for those that the next shares with it.
         let mut own =
             Self { held: listed as f64 + weights, each: data + if spreads().count() > 1 { weights } else { 0.0 } };
-        if gradient.is_none() && Reciprocal::of(shots, &mesh.setting.options).is_some() {
+        if gradient.is_none() && Reciprocal::solves(shots, &mesh.setting.options).is_some() {
             own.held += shots.len() as f64 * mean_source_bytes(mesh, shots);
             own.each = own.each.max(DATA_COPIES[0] * (size_of::<C64>() * shots.len()) as f64);
         }

@@ -94,10 +94,10 @@ fn pruned_solves_give_the_data_of_whole_ones() {
             let mut solver = builder.clone().options(options).expected_solves(shots.len()).build().unwrap();
             let mut seen = Vec::new();
             let visit = &mut |k: usize, response: elastic_solver::Response| {
-                match &response.field {
-                    Some(field) => assert_eq!(response.data, field.record(&shots[k].receivers).unwrap()),
-                    // The expected data are themselves solved only to 1e-11.
-                    None => assert_close(&response.data, &expected[k], f64::max(10.0 * tolerance, 1e-9)),
+                // The expected data are themselves solved only to 1e-11.
+                assert_close(&response.data, &expected[k], f64::max(10.0 * tolerance, 1e-9));
+                if let Some(field) = &response.field {
+                    assert_eq!(response.data, field.record(&shots[k].receivers).unwrap());
                 }
                 assert!(response.failure.is_none() && response.statistics.residual <= tolerance);
                 assert_eq!(response.field.is_some(), k == 17);
@@ -154,6 +154,11 @@ fn only_what_is_reciprocal_and_saves_solves_is_turned_round() {
     paper.scheme = Scheme::Paper;
     assert!(Reciprocal::of(&shots, &paper).is_none() && Reciprocal::of(&shots[..7], &Options::default()).is_none());
     assert!(Reciprocal::of(&[], &Options::default()).is_none());
+    let repeated = vec![shots[0].clone(); 12];
+    let delayed =
+        |(k, shot): (usize, &Shot)| Shot::new(shot.source.clone().with_onset(k as f64), shot.receivers.clone());
+    let delayed: Vec<Shot> = repeated.iter().enumerate().map(delayed).collect();
+    assert_eq!([repeated, delayed].map(|own| Reciprocal::of(&own, &Options::default()).is_some()), [false, true]);
     shots[3].source = Source::plane_wave([0.0, 200.0], PlaneWave::new(Polarisation::Sv));
     assert!(Reciprocal::of(&shots, &Options::default()).is_none());
 }
