@@ -32,6 +32,7 @@ CASES: dict[str, tuple[tuple[int, ...], int, str | None]] = {
     "uniform-2d": ((640, 192), 1, None),
     "gradient-2d": ((640, 192), 1, None),
     "gradient-3d": ((96, 32, 24), 1, None),
+    "basin": ((96, 96, 32), 1, None),
     "sea-level": ((128, 128, 48), 1, None),
     "sea-rolling": ((128, 128, 48), 1, None),
     "sea-8-sources": ((64, 64, 40), 8, None),
@@ -41,6 +42,8 @@ VARIANTS = ["mixed-single", "displacement-single", "mixed-double", "displacement
 
 
 def load(data: Path, case: str) -> models.Problem:
+    if case == "basin":
+        return models.basin(CASES[case][0])
     if case.startswith("sea"):
         return models.sea(CASES[case][0], 0.0 if case == "sea-level" else 25.0)
     if case.startswith(("uniform", "gradient")):

@@ -65,6 +65,14 @@ def hardening(shape: tuple[int, ...], ratio: float) -> Problem:
     return Problem(2 * vs, vs, np.full(shape, 2000.0), 10.0)
 
 
+def basin(shape: tuple[int, ...]) -> Problem:
+    """A bowl of soil in rock that is five times as fast. It spans 0.8 of the width, and a third of the depth."""
+    x, y, z = np.ix_(*((np.arange(n) + 0.5) / n for n in shape))
+    is_soil = z < (1 - ((x - 0.5) ** 2 + (y - 0.5) ** 2) / 0.4**2) / 3
+    vp, vs, rho = (np.where(is_soil, *both) for both in ((1000.0, 3600.0), (400.0, 2000.0), (1800.0, 2400.0)))
+    return Problem(vp, vs, rho, 10.0)
+
+
 def sea(shape: tuple[int, ...], relief: float) -> Problem:
     """160 m of water on sediment that hardens with depth. The bed rolls by `relief` metres each way."""
     x, y, z = np.ix_(*(10 * (np.arange(n) + 0.5) for n in shape))
