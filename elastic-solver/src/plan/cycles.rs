@@ -18,6 +18,9 @@ const UNIFORM_SHIFT_CYCLES: f64 = 300.0;
 pub const CYCLE_RATES: [f64; 5] =
     [UNSHIFTED_CYCLES, SHIFT_CYCLES[0], SHIFT_CYCLES[1], SHIFT_CYCLES[2], UNIFORM_SHIFT_CYCLES];
 
+/// In 3D rock a fifth grid added no cycles to seven models. This share of its shift still counts, so that a tie goes to fewer grids.
+const LOST_WAVES_SHARE: f64 = 0.02;
+
 /// Waves along a sea bed are lost on the third grid, and at a staircase on the second.
 const SEA_BED_PENALTY: f64 = 1.3;
 const STAIRCASE_PENALTY: f64 = 2.5;
@@ -43,9 +46,9 @@ pub(super) fn cycle_terms(sample: &Sample, multigrid: &Multigrid, restart: usize
     for level @ &LevelPlan { rank, .. } in &multigrid.levels {
         let own = sample.mean(|cell| level.shift_of(cell));
         let is_deep_rock = rank > 1 && level.grid().dimension() == 3 && sample.is_plain_rock();
-        // There a second sweep does as much as a second step, and waves that the third grid has lost cost nothing more below it.
+        // There a second sweep does as much as a second step, and waves that the third grid has lost cost little more below it.
         let sweeps = if is_deep_rock { level.sweeps[0] + level.sweeps[1] } else { 1 };
-        let shift = if is_deep_rock && rank > 2 { f64::max(own - shift_above, 0.0) } else { own };
+        let shift = if is_deep_rock && rank > 2 { f64::max(own - shift_above, LOST_WAVES_SHARE * own) } else { own };
         undone *= (level.repeats() * sweeps.max(1)) as f64;
         shift_above = own;
         if let (Cycle::K, Shift::Local { .. }) = (multigrid.cycle, level.shift) {

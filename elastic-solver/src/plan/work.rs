@@ -28,7 +28,7 @@ pub(super) enum Kind {
 /// How many there are.
 pub const KINDS: usize = 9;
 
-/// The seconds for each kind of work, on two cores of the Zen 2 machine in `docs/performance.md`. Only their ratios are used.
+/// The seconds for each kind of work, on two cores of a Zen 2. Only their ratios are used.
 /// `cargo bench -p kernel-benchmarks --bench calibration` fits them again.
 pub const WORK_RATES: [f64; KINDS] = [9.3e-11, 1.3e-8, 8.4e-10, 1.5e-8, 2.2e-8, 2.2e-8, 9.8e-9, 1.55e-8, 3.2e-9];
 
