@@ -136,7 +136,7 @@ impl Medium {
         let table = DispersionTable::new(self.grid().dimension());
         // The phase error goes with the fourth power of the width. Absorbing layers count as their inner edge does.
         let fourth = [0, 1, 2].map(|axis| {
-            let plain = self.widths(axis).iter().filter(|width| width.im == 0.0).fold(0.0, |most, w| w.re.max(most));
+            let plain = self.widest_plain(axis);
             self.widths(axis).iter().map(|width| width.re.min(plain).powi(4)).collect::<Vec<_>>()
         });
         let shapes = std::mem::take(&mut self.shapes);

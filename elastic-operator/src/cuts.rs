@@ -71,6 +71,7 @@ impl Medium {
         let mut widths = below.widths.clone();
         widths[Z] = [&self.widths[Z][..own], &below.widths[Z]].concat();
         let cells = gathered(grid, source, |own, place| own.cells[place]);
-        Self { grid, widths, cells, anisotropy, shapes, cuts: [self.cuts[0], below.cuts[1]], ..*self }
+        let cuts = [self.cuts[0], below.cuts[1]];
+        Self { grid, widths, cells, anisotropy, shapes, cuts, whole: below.whole.clone(), ..*self }
     }
 }

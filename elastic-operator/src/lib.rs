@@ -14,6 +14,7 @@ mod rock;
 pub mod sh;
 mod shape;
 mod simplified;
+mod slab;
 mod stored;
 mod stress;
 mod tables;

@@ -8,6 +8,7 @@ use stencil_core::C64;
 use thiserror::Error;
 
 use crate::rock::Anisotropy;
+use crate::slab::Whole;
 use crate::{Rock, Shape};
 
 /// The material of one cell, a change in it, or a derivative with respect to it.
@@ -99,6 +100,8 @@ pub struct Medium {
     pub(crate) corrects_contacts: bool,
     /// Whether another block lies above it, and one below.
     pub(crate) cuts: [bool; 2],
+    /// If it is a slab of a wider medium.
+    pub(crate) whole: Option<Whole>,
 }
 
 impl Medium {
@@ -192,6 +195,7 @@ impl Medium {
             shapes: Vec::new(),
             corrects_contacts: true,
             cuts: [false; 2],
+            whole: None,
         }
     }
 
@@ -250,7 +254,14 @@ impl Medium {
     /// The width along `axis` in the grid's middle, which is clear of the absorbing layers.
     #[inline(always)]
     pub(crate) fn plain_width(&self, axis: usize) -> f64 {
-        self.widths[axis][self.widths[axis].len() / 2].re
+        let widths = self.whole_widths(axis);
+        widths[widths.len() / 2].re
+    }
+
+    /// The greatest width along `axis` outside the absorbing layers.
+    #[doc(hidden)]
+    pub fn widest_plain(&self, axis: usize) -> f64 {
+        self.whole_widths(axis).iter().filter(|width| width.im == 0.0).fold(0.0, |most, width| width.re.max(most))
     }
 
     /// The heights of the rows above and below a node, over their mean. Their halves shear in series, so these weigh

@@ -45,7 +45,8 @@ macro_rules! precision {
                     Scheme::Stress { free_surface } => Box::new(StressKernel::new(medium, free_surface)),
                     Scheme::Paper { beta, mass_beta } => Box::new(PaperKernel::new(medium, beta, mass_beta)),
                 };
-                Operator { grid: medium.grid(), scheme, kernel }
+                let planes = medium.wanted_planes();
+                Operator { grid: medium.grid(), planes: [planes.start, planes.end], scheme, kernel }
             }
         }
     )*};
@@ -56,6 +57,8 @@ precision!(f32, f64);
 /// The threaded SIMD operator. It acts on vectors in the grid's [`layout`](Grid::layout).
 pub struct Operator<T: Real> {
     grid: Grid,
+    /// The first of the [planes that it writes](Medium::wanted_planes), and their end.
+    planes: [usize; 2],
     scheme: Scheme,
     kernel: Box<dyn Kernel<T>>,
 }
@@ -72,7 +75,7 @@ impl Operator<f64> {
     #[inline(never)]
     pub fn narrowed(&self, medium: &Medium) -> Operator<f32> {
         match self.kernel.as_stress() {
-            Some(own) => Operator { grid: self.grid, scheme: self.scheme, kernel: Box::new(own.narrowed(medium)) },
+            Some(own) => self.with_kernel(Box::new(own.narrowed(medium))),
             None => Operator::new(medium, self.scheme),
         }
     }
@@ -84,29 +87,33 @@ impl Operator<f32> {
     #[inline(never)]
     pub fn widened(&self, medium: &Medium) -> Operator<f64> {
         match self.kernel.as_stress() {
-            Some(own) => Operator { grid: self.grid, scheme: self.scheme, kernel: Box::new(own.widened(medium)) },
+            Some(own) => self.with_kernel(Box::new(own.widened(medium))),
             None => Operator::new(medium, self.scheme),
         }
     }
 }
 
 impl<T: Real> Operator<T> {
+    fn with_kernel<U: Real>(&self, kernel: Box<dyn Kernel<U>>) -> Operator<U> {
+        Operator { grid: self.grid, planes: self.planes, scheme: self.scheme, kernel }
+    }
+
     /// This operator without the small terms that make welded contacts accurate, which a preconditioner does not need.
     /// `None` if it has none.
     pub fn without_contacts(&self) -> Option<Self> {
-        Some(Self { kernel: self.kernel.without_contacts()?, ..*self })
+        Some(self.with_kernel(self.kernel.without_contacts()?))
     }
 
     /// This operator with `inertia(place)` for that of each cell, such as a shifted one for a preconditioner. The two
     /// share their moduli and their surface terms.
     pub fn with_inertia(&self, inertia: impl Fn(usize) -> C64 + Sync) -> Self {
-        Self { kernel: self.kernel.with_inertia(&inertia), ..*self }
+        self.with_kernel(self.kernel.with_inertia(&inertia))
     }
 
     /// This operator for [bundles](mac_grid::BundleLayout) of fields. The two share all their tables. `None` for the
     /// paper's scheme.
     pub fn bundled(&self) -> Option<Arc<dyn LinearOperator<T>>> {
-        self.kernel.bundled()
+        self.kernel.bundled(self.planes[0]..self.planes[1])
     }
 
     /// The matrix, numbered by [`Unknowns`](mac_grid::Unknowns).
@@ -115,7 +122,9 @@ impl<T: Real> Operator<T> {
     }
 
     fn run(&self, out: &mut Vector<T>, product: Product<'_, T>) {
-        product.write(self.grid.layout(), out, &|slab, product| self.kernel.slab(slab, product));
+        product.write_planes(self.grid.layout(), self.planes[0]..self.planes[1], out, &|slab, product| {
+            self.kernel.slab(slab, product)
+        });
     }
 }
 

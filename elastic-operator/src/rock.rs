@@ -168,7 +168,7 @@ impl From<Cell> for Rock {
 
 /// What a [`Rock`] has beyond its [`vertical`](Rock::vertical) cell: in `c11`, `c22`, the couplings, `c44` and `c66`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Anisotropy([C64; 7]);
+pub(crate) struct Anisotropy(pub [C64; 7]);
 
 impl Anisotropy {
     #[inline(always)]

@@ -1,6 +1,8 @@
 //! Media that are cheaper to apply than the true one, and near enough to it for a preconditioner.
 
-use mac_grid::Z;
+use std::ops::Range;
+
+use mac_grid::{X, Z};
 
 use crate::{Medium, Shape};
 
@@ -30,20 +32,31 @@ impl Medium {
 
     /// The same with level rows of the mean heights, if its own are gentle.
     #[must_use]
-    pub fn levelled(mut self) -> Self {
-        let depth = self.grid().cells()[Z];
-        let shapes = &self.shapes;
+    pub fn levelled(self) -> Self {
+        let columns = 0..self.grid().cells()[X];
+        self.levelled_among(columns, &|_| {})
+    }
+
+    /// The same for a slab, which answers for some of its `columns` along x. `sum` adds up numbers over all slabs.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn levelled_among(mut self, columns: Range<usize>, sum: &dyn Fn(&mut [f64])) -> Self {
+        let [_, across, depth] = self.grid().cells();
+        let Some(shapes) = self.shapes.get(columns.start * across * depth..columns.end * across * depth) else {
+            return self;
+        };
+        let count = (self.whole_widths(X).len() * across) as f64;
         let mut means = vec![0.0; depth];
         for column in shapes.chunks(depth) {
-            means
-                .iter_mut()
-                .zip(column)
-                .for_each(|(mean, shape)| *mean += shape.stretch * depth as f64 / shapes.len() as f64);
+            means.iter_mut().zip(column).for_each(|(mean, shape)| *mean += shape.stretch / count);
         }
+        sum(&mut means);
         let is_gentle = |(&Shape { stretch, slopes: [x, y] }, mean): (&Shape, &f64)| {
             x.hypot(y) < GENTLE_SLOPE && (stretch / mean - 1.0).abs() < GENTLE_STRETCH
         };
-        if self.has_shapes() && shapes.iter().zip(means.iter().cycle()).all(is_gentle) {
+        let mut steep_slabs = [f64::from(!shapes.iter().zip(means.iter().cycle()).all(is_gentle))];
+        sum(&mut steep_slabs);
+        if steep_slabs == [0.0] {
             self.widths[Z].iter_mut().zip(means).for_each(|(width, mean)| *width *= mean);
             self.shapes = Vec::new();
         }

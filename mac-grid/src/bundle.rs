@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use stencil_core::simd::BUNDLE;
 use stencil_core::{Real, Vector, with_scratch};
 
-use crate::layout::{share_planes, tiles};
+use crate::layout::{clear_around, share_planes, tiles};
 use crate::{Grid, Index, X, Y, Z};
 
 /// The points in one plane of a tile. Fewer repeat too many pencils, and four times as many leave the cache.
@@ -71,6 +71,12 @@ impl BundleLayout {
         (self.margin + component * BUNDLE).wrapping_add_signed(along)
     }
 
+    /// As [`Layout::plane_start`](crate::Layout::plane_start).
+    #[doc(hidden)]
+    pub fn plane_start(&self, x: usize) -> usize {
+        (x + 1) * self.strides[X]
+    }
+
     /// The real and imaginary parts of a plane, which may be a ghost.
     #[inline(always)]
     pub fn plane<'a, T: Real>(&self, vector: &'a Vector<T>, x: isize) -> [&'a [T]; 2] {
@@ -91,9 +97,21 @@ impl BundleLayout {
         scratch: usize,
         work: &(dyn Fn(BundleSlab<'_, T>, &mut [T]) + Sync),
     ) {
+        self.for_each_slab_in(vector, self.grid.planes(), scratch, work);
+    }
+
+    /// The same for some `planes` of points.
+    #[doc(hidden)]
+    pub fn for_each_slab_in<T: Real>(
+        &self,
+        vector: &mut Vector<T>,
+        planes: Range<usize>,
+        scratch: usize,
+        work: &(dyn Fn(BundleSlab<'_, T>, &mut [T]) + Sync),
+    ) {
         vector.assert_len(self.size());
         let len = self.strides[X];
-        share_planes(vector, len, self.grid.cells()[X] + 1, len, &|planes, [re, im]| {
+        share_planes(vector, len, planes, len, &|planes, [re, im]| {
             with_scratch(len + scratch, |both| {
                 let (spare, scratch) = both.split_at_mut(len);
                 let [re, im, spare] = [re, im, spare].map(|values| Cell::from_mut(values).as_slice_of_cells());
@@ -109,6 +127,18 @@ impl BundleLayout {
         scratch: usize,
         work: &(dyn Fn(BundleSlab<'_, T>, &mut [T]) + Sync),
     ) {
+        self.overwrite_planes(vector, self.grid.planes(), scratch, work);
+    }
+
+    /// The same for some `planes` of points. It zeroes all others.
+    #[doc(hidden)]
+    pub fn overwrite_planes<T: Real>(
+        &self,
+        vector: &mut Vector<T>,
+        planes: Range<usize>,
+        scratch: usize,
+        work: &(dyn Fn(BundleSlab<'_, T>, &mut [T]) + Sync),
+    ) {
         let clear_ends = |values: &[Cell<T>], count: usize| {
             [&values[..count], &values[values.len() - count..]]
                 .into_iter()
@@ -116,10 +146,8 @@ impl BundleLayout {
                 .for_each(|value| value.set(T::zero()));
         };
         vector.assert_len(self.size());
-        for part in vector.parts_mut() {
-            clear_ends(Cell::from_mut(part).as_slice_of_cells(), self.strides[X]);
-        }
-        self.for_each_slab(vector, scratch, &|slab, scratch| {
+        clear_around(vector, self.plane_start(planes.start)..self.plane_start(planes.end));
+        self.for_each_slab_in(vector, planes, scratch, &|slab, scratch| {
             slab.planes().flat_map(|x| slab.plane(x)).for_each(|plane| clear_ends(plane, self.margin));
             work(slab, scratch);
         });
@@ -180,14 +208,20 @@ impl BundleLayout {
 
     /// The Euclidean norm of each field.
     pub fn norms<T: Real>(&self, bundle: &Vector<T>) -> [f64; BUNDLE] {
+        self.squares_in(bundle, self.grid.planes()).map(f64::sqrt)
+    }
+
+    /// The sum of each field's squares in some `planes` of points.
+    #[doc(hidden)]
+    pub fn squares_in<T: Real>(&self, bundle: &Vector<T>, planes: Range<usize>) -> [f64; BUNDLE] {
         let add = |sums: [f64; BUNDLE], more: [f64; BUNDLE]| std::array::from_fn(|lane| sums[lane] + more[lane]);
         let of_plane = |x: usize| {
             let points = self.plane(bundle, x as isize).into_iter().flat_map(|part| part.as_chunks::<BUNDLE>().0);
             points.map(|lanes| lanes.map(|value| value.double().powi(2))).fold([0.0; BUNDLE], add)
         };
         // Summed in order, so that the threads change nothing.
-        let planes: Vec<_> = (0..self.grid.cells()[X] + 1).into_par_iter().map(of_plane).collect();
-        planes.into_iter().fold([0.0; BUNDLE], add).map(f64::sqrt)
+        let planes: Vec<_> = planes.into_par_iter().map(of_plane).collect();
+        planes.into_iter().fold([0.0; BUNDLE], add)
     }
 
     /// Each component, with the top of each pencil of points in some planes.

@@ -151,6 +151,19 @@ impl Grid {
         self.axes().iter().map(|&k| self.cells[k]).collect()
     }
 
+    /// The values of x at which some location has points.
+    #[doc(hidden)]
+    pub fn planes(self) -> std::ops::Range<usize> {
+        0..self.cells[X] + 1
+    }
+
+    /// The same grid with so many cells along x.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_columns(self, count: usize) -> Self {
+        self.resized([count, self.cells[Y], self.cells[Z]])
+    }
+
     /// The number of cells.
     pub fn cell_count(self) -> usize {
         self.cells.iter().product()

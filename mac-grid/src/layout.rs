@@ -126,16 +126,26 @@ impl Layout {
 
     /// As [`Layout::for_each_slab`], for work that overwrites all of [`Layout::pencils`]. This zeroes the ghosts around them.
     pub fn overwrite_slabs<T: Real>(&self, vector: &mut Vector<T>, work: impl Fn(Slab<'_, T>) + Sync) {
+        self.overwrite_planes(vector, self.grid.planes(), work);
+    }
+
+    /// The same for some `planes` of points. It zeroes all others.
+    #[doc(hidden)]
+    pub fn overwrite_planes<T: Real>(
+        &self,
+        vector: &mut Vector<T>,
+        planes: Range<usize>,
+        work: impl Fn(Slab<'_, T>) + Sync,
+    ) {
         vector.assert_len(self.size());
-        let ghost_plane = SEGMENT + self.plane;
         let ghost_pencil = self.ghost_y * self.slots * self.pitch;
         let clear_ends = |values: &mut [T], count: usize| {
             let end = values.len() - count;
             values[..count].fill(T::zero());
             values[end..].fill(T::zero());
         };
-        vector.parts_mut().into_iter().for_each(|part| clear_ends(part, ghost_plane));
-        self.for_each_slab(vector, |slab| {
+        clear_around(vector, self.plane_start(planes.start)..self.plane_start(planes.end));
+        self.for_each_slab_in(vector, planes, |slab| {
             let planes = slab.re.chunks_mut(self.plane).chain(slab.im.chunks_mut(self.plane));
             planes.for_each(|plane| clear_ends(plane, ghost_pencil));
             work(slab);
@@ -144,11 +154,36 @@ impl Layout {
 
     /// Cuts `vector` along x into slabs, and works on them in parallel.
     pub fn for_each_slab<T: Real>(&self, vector: &mut Vector<T>, work: impl Fn(Slab<'_, T>) + Sync) {
+        self.for_each_slab_in(vector, self.grid.planes(), work);
+    }
+
+    /// The same for some `planes` of points.
+    #[doc(hidden)]
+    pub fn for_each_slab_in<T: Real>(
+        &self,
+        vector: &mut Vector<T>,
+        planes: Range<usize>,
+        work: impl Fn(Slab<'_, T>) + Sync,
+    ) {
         vector.assert_len(self.size());
-        let first = SEGMENT + self.plane;
-        share_planes(vector, first, self.grid.cells()[X] + 1, self.plane, &|planes, [re, im]| {
-            work(Slab { layout: *self, start: first + planes.start as usize * self.plane, planes, re, im });
+        share_planes(vector, self.plane_start(0), planes, self.plane, &|planes, [re, im]| {
+            work(Slab { layout: *self, start: self.plane_start(planes.start as usize), planes, re, im });
         });
+    }
+
+    /// Where the plane of points at `x` starts, with its ghosts. It runs unbroken up to the next.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn plane_start(&self, x: usize) -> usize {
+        SEGMENT + (x + 1) * self.plane
+    }
+}
+
+/// Zeroes all entries but some.
+pub(crate) fn clear_around<T: Real>(vector: &mut Vector<T>, kept: Range<usize>) {
+    for part in vector.parts_mut() {
+        part[..kept.start].fill(T::zero());
+        part[kept.end..].fill(T::zero());
     }
 }
 
@@ -161,20 +196,21 @@ pub(crate) fn tiles(pencils: Range<isize>, len: usize, points: usize) -> impl It
 /// What a task does with the planes that have these numbers.
 type PlaneWork<'a, T> = &'a (dyn Fn(Range<isize>, [&mut [T]; 2]) + Sync);
 
-/// Shares `count` planes of `len` values, from the place `first` on, among the threads. Kernels repeat a plane at each cut, so
+/// Shares some `planes` of `len` values among the threads. Number 0 starts at the place `first`. Kernels repeat a plane at each cut, so
 /// slabs stay thick; small grids are not worth a hand-over. One copy of rayon's machinery serves all kernels.
 pub(crate) fn share_planes<T: Real>(
     vector: &mut Vector<T>,
     first: usize,
-    count: usize,
+    planes: Range<usize>,
     len: usize,
     work: PlaneWork<'_, T>,
 ) {
-    let threads = rayon::current_num_threads().min(vector.len().div_ceil(1 << 13));
-    let thickness = count.div_ceil(threads * (count / (64 * threads)).clamp(1, 8));
+    let (first, count) = (first + planes.start * len, planes.len());
+    let threads = rayon::current_num_threads().min((count * len).div_ceil(1 << 13)).max(1);
+    let thickness = count.div_ceil(threads * (count / (64 * threads)).clamp(1, 8)).max(1);
     let [re, im] = vector.parts_mut().map(|part| part[first..][..count * len].par_chunks_mut(thickness * len));
     re.zip(im).enumerate().with_max_len(1).for_each(|(number, (re, im))| {
-        let start = number * thickness;
+        let start = planes.start + number * thickness;
         work(start as isize..(start + re.len() / len) as isize, [re, im]);
     });
 }

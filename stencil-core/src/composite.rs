@@ -56,7 +56,7 @@ pub trait KrylovVector<T: Real>: From<Vector<T>> + Default + Send + Sync + 'stat
         let products = &mut products[..basis.len()];
         products.fill(C64::ZERO);
         for (k, piece) in self.pieces().iter().enumerate() {
-            piece.add_projections(&|j| &basis[j].pieces()[k], products);
+            piece.add_projections(&|j| &basis[j].pieces()[k], products, 0..piece.len());
         }
     }
 
@@ -64,8 +64,20 @@ pub trait KrylovVector<T: Real>: From<Vector<T>> + Default + Send + Sync + 'stat
     fn combine(&mut self, keep: f64, weights: &[C64], basis: &[Self]) -> f64 {
         assert!(weights.len() <= basis.len(), "there are more weights than vectors");
         basis[..weights.len()].iter().for_each(|vector| assert_pieces(self, vector));
-        let pieces = self.pieces_mut().iter_mut().enumerate();
-        pieces.map(|(k, piece)| piece.combine_with(keep, weights, &|j| &basis[j].pieces()[k])).fold(0.0, joint_norm)
+        let combine = |(k, piece): (usize, &mut Vector<T>)| {
+            piece.combine_with(keep, weights, &|j| &basis[j].pieces()[k], 0..piece.len())
+        };
+        self.pieces_mut().iter_mut().enumerate().map(combine).fold(0.0, joint_norm)
+    }
+
+    /// The same where the norm is not wanted. It spares a vector with [costly sums](Self::has_costly_sums) one of them.
+    fn combine_unmeasured(&mut self, keep: f64, weights: &[C64], basis: &[Self]) {
+        self.combine(keep, weights, basis);
+    }
+
+    /// Whether each sum over its pieces is a wait, as it is for other machines. FGMRES then takes one a step in place of two.
+    fn has_costly_sums(&self) -> bool {
+        false
     }
 }
 
@@ -74,8 +86,9 @@ fn assert_pieces<T: Real, U: Real>(own: &impl KrylovVector<T>, other: &impl Kryl
     assert!(own.pieces().len() == other.pieces().len(), "the vectors have different numbers of pieces");
 }
 
-/// `hypot` alone would let an infinity hide a NaN.
-fn joint_norm(first: f64, second: f64) -> f64 {
+/// The norm of two pieces from their own. `hypot` alone would let an infinity hide a NaN.
+#[doc(hidden)]
+pub fn joint_norm(first: f64, second: f64) -> f64 {
     if (first + second).is_nan() { f64::NAN } else { first.hypot(second) }
 }
 

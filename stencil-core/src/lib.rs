@@ -13,7 +13,7 @@ mod traits;
 mod vector;
 
 pub use buffer::{Buffer, with_scratch};
-pub use composite::{Composite, KrylovVector};
+pub use composite::{Composite, KrylovVector, joint_norm};
 pub use dense::DenseInverse;
 pub use error::{PieceError, StencilError};
 pub use lattice::{Boundary, Interpolation, Lattice, LatticeTransfer, StencilOperator, Tap, TransferRule};

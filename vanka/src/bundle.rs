@@ -1,5 +1,7 @@
 //! The smoother for bundles: one cell at a time, with the fields across the lanes.
 
+use std::ops::Range;
+
 use mac_grid::{BundleLayout, BundleSlab, X, Y, Z};
 use stencil_core::simd::{BUNDLE, ComplexPack, FlushedDenormals, Pack, SEGMENT, Simd, Sums};
 use stencil_core::{Guess, LinearOperator, Real, Smoother, Vector, dispatch_bundle, unroll};
@@ -7,7 +9,7 @@ use stencil_core::{Guess, LinearOperator, Real, Smoother, Vector, dispatch_bundl
 use crate::Vanka;
 use crate::inverse::Form;
 use crate::pair::each_unknown;
-use crate::sweep::sweep;
+use crate::sweep::{Colours, sweep};
 
 /// A [`Vanka`] that relaxes [bundles](BundleLayout), and shares its inverses.
 pub struct BundleVanka<T: Real> {
@@ -79,6 +81,13 @@ impl<T: Real> BundleVanka<T> {
     }
 }
 
+impl<T: Real> Colours<T> for BundleVanka<T> {
+    fn correct(&self, x: &mut Vector<T>, residual: &Vector<T>, colour: usize, planes: Range<usize>) {
+        let slab = if self.layout.grid().dimension() == 2 { Self::slab::<2> } else { Self::slab::<3> };
+        self.layout.for_each_slab_in(x, planes, 0, &|out, _| slab(self, &out, residual, colour));
+    }
+}
+
 impl<T: Real> Smoother<T> for BundleVanka<T> {
     fn smooth(
         &self,
@@ -89,9 +98,8 @@ impl<T: Real> Smoother<T> for BundleVanka<T> {
         scratch: &mut Vector<T>,
     ) {
         rhs.assert_len(self.layout.size());
-        let slab = if self.layout.grid().dimension() == 2 { Self::slab::<2> } else { Self::slab::<3> };
         sweep(self.single.settings.order, operator, [x, scratch], rhs, guess, |x, residual, colour| {
-            self.layout.for_each_slab(x, 0, &|out, _| slab(self, &out, residual, colour));
+            self.correct(x, residual, colour, self.layout.grid().planes());
         });
     }
 

@@ -11,7 +11,7 @@ mod sweep;
 pub use bundle::BundleVanka;
 pub use mac_grid::{Block, Order};
 pub use plain::PlainVanka;
-pub use sweep::Vanka;
+pub use sweep::{Colours, Vanka, sweep};
 use thiserror::Error;
 
 /// The settings of a smoother. They also [relax](stencil_core::Relax) any stencil on a lattice, cell by cell.

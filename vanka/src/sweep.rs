@@ -1,5 +1,6 @@
 //! The threaded SIMD smoother.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use mac_grid::{CellBlocks, Layout, Slab, Y};
@@ -76,21 +77,6 @@ impl<T: Real> Vanka<T> {
         &self.inverses[colour][pair * (self.layout.pitch() / SEGMENT * self.stride)..]
     }
 
-    /// Corrects the cells of one colour.
-    fn correct(&self, x: &mut Vector<T>, residual: &Vector<T>, colour: usize) {
-        let slab = match (self.layout.grid().dimension(), self.form) {
-            (2, Form::Dense) => Self::slab::<2, 0>,
-            (2, Form::Symmetric) => Self::slab::<2, 1>,
-            (2, Form::Paired) => Self::slab::<2, 2>,
-            (2, Form::Diagonal) => Self::slab::<2, 3>,
-            (_, Form::Dense) => Self::slab::<3, 0>,
-            (_, Form::Symmetric) => Self::slab::<3, 1>,
-            (_, Form::Paired) => Self::slab::<3, 2>,
-            (_, Form::Diagonal) => Self::slab::<3, 3>,
-        };
-        self.layout.for_each_slab(x, |out| slab(self, out, residual, colour));
-    }
-
     fn slab<const D: usize, const FORM: usize>(&self, mut out: Slab<'_, T>, residual: &Vector<T>, colour: usize) {
         let [nx, ny, _] = self.layout.grid().cells().map(|n| n as isize);
         let planes = out.planes();
@@ -141,8 +127,32 @@ fn invert_pencil<T: Real, S: Simd>(simd: S, form: Form, size: usize, words: &mut
     }
 }
 
+/// The half of a sweep that needs no operator, for callers who take it in stages.
+#[doc(hidden)]
+pub trait Colours<T: Real>: Send + Sync {
+    /// Adds to some `planes` of points in `x` what the cells of one colour correct there. The first cell has the colour 0.
+    fn correct(&self, x: &mut Vector<T>, residual: &Vector<T>, colour: usize, planes: Range<usize>);
+}
+
+impl<T: Real> Colours<T> for Vanka<T> {
+    fn correct(&self, x: &mut Vector<T>, residual: &Vector<T>, colour: usize, planes: Range<usize>) {
+        let slab = match (self.layout.grid().dimension(), self.form) {
+            (2, Form::Dense) => Self::slab::<2, 0>,
+            (2, Form::Symmetric) => Self::slab::<2, 1>,
+            (2, Form::Paired) => Self::slab::<2, 2>,
+            (2, Form::Diagonal) => Self::slab::<2, 3>,
+            (_, Form::Dense) => Self::slab::<3, 0>,
+            (_, Form::Symmetric) => Self::slab::<3, 1>,
+            (_, Form::Paired) => Self::slab::<3, 2>,
+            (_, Form::Diagonal) => Self::slab::<3, 3>,
+        };
+        self.layout.for_each_slab_in(x, planes, |out| slab(self, out, residual, colour));
+    }
+}
+
 /// One sweep in `order`, where `correct(x, residual, colour)` corrects the cells of a colour.
-pub(crate) fn sweep<T: Real>(
+#[doc(hidden)]
+pub fn sweep<T: Real>(
     order: Order,
     operator: &dyn LinearOperator<T>,
     [x, scratch]: [&mut Vector<T>; 2],
@@ -174,7 +184,7 @@ impl<T: Real> Smoother<T> for Vanka<T> {
     ) {
         rhs.assert_len(self.layout.size());
         sweep(self.settings.order, operator, [x, scratch], rhs, guess, |x, residual, colour| {
-            self.correct(x, residual, colour)
+            self.correct(x, residual, colour, self.layout.grid().planes())
         });
     }
 

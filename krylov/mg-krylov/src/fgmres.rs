@@ -10,7 +10,8 @@ use crate::{Convergence, Failure, Method, Restarts, Stopping, System};
 
 /// Vectors with a norm outside this range are rescaled, so that their products stay well inside single precision.
 pub(crate) const SAFE_NORMS: std::ops::Range<f64> = 1e-5..1e5;
-/// A length is found by Pythagoras's theorem only if its square is this share of the whole. Less may be lost to rounding.
+/// A length is found by Pythagoras's theorem only if its square is this share of the whole. Less may be lost to rounding. Each such
+/// length passes its error on to the next, so their shares multiply.
 const WELL_APART: f64 = 1e-3;
 /// A restart goes on from the basis only if the residual there has its estimated norm within this share.
 const FAITHFUL: f64 = 1e-3;
@@ -109,10 +110,12 @@ impl<T: Real, V: KrylovVector<T>> Fgmres<T, V> {
         self.hessenberg.restart(norm);
         self.norms[0] = norm;
         let mut residual = norm;
+        let mut apart = 1.0;
         for j in 0..self.directions.len() {
             system.preconditioner.precondition(&mut self.directions[j], &self.basis[j]);
             system.operator.apply(&mut self.basis[j + 1], &self.directions[j]);
-            let length = self.orthogonalise(j, last == LastVector::Measured && j + 1 == self.directions.len());
+            let only_measured = last == LastVector::Measured && j + 1 == self.directions.len();
+            let length = self.orthogonalise(j, only_measured, &mut apart);
             let estimate = self.hessenberg.push(length);
             residual = estimate.unwrap_or(residual);
             if done(residual) || estimate.is_none() || !length.is_normal() {
@@ -127,22 +130,28 @@ impl<T: Real, V: KrylovVector<T>> Fgmres<T, V> {
     }
 
     /// Classical Gram-Schmidt on `v_(j+1)`, whose length it returns. Short cycles lose too little orthogonality to need more
-    /// than its two passes. The first is enough if the vector is `only_measured`.
-    fn orthogonalise(&mut self, j: usize, only_measured: bool) -> f64 {
-        let products = &mut self.weights[..j + 1 + usize::from(only_measured)];
+    /// than its two passes. The first is enough if the vector is `only_measured`. `apart` is the product of the [shares](WELL_APART)
+    /// so far.
+    fn orthogonalise(&mut self, j: usize, only_measured: bool, apart: &mut f64) -> f64 {
+        let infers_length = only_measured || self.basis[j + 1].has_costly_sums();
+        let products = &mut self.weights[..j + 1 + usize::from(infers_length)];
         self.basis[j + 1].project(&self.basis[..products.len()], products);
         let column = self.hessenberg.next_column();
         for i in 0..=j {
             column[i] = products[i] / self.norms[i];
             products[i] = -column[i] / self.norms[i];
         }
+        let (known, next) = self.basis.split_at_mut(j + 1);
         if let Some(whole) = products.get(j + 1).map(|product| product.re) {
             let rest = whole - column.iter().map(C64::norm_sqr).sum::<f64>();
-            if rest > WELL_APART * whole && SAFE_NORMS.contains(&rest.sqrt()) {
+            *apart *= (rest / whole).max(0.0);
+            if *apart > WELL_APART && SAFE_NORMS.contains(&rest.sqrt()) {
+                if !only_measured {
+                    next[0].combine_unmeasured(1.0, &products[..=j], known);
+                }
                 return rest.sqrt();
             }
         }
-        let (known, next) = self.basis.split_at_mut(j + 1);
         next[0].combine(1.0, &products[..=j], known)
     }
 
@@ -158,7 +167,7 @@ impl<T: Real, V: KrylovVector<T>> Fgmres<T, V> {
     pub(crate) fn finish(&mut self, x: &mut V, keep: f64, scale: f64) {
         let weights = self.hessenberg.solve();
         weights.iter_mut().for_each(|weight| *weight *= scale);
-        x.combine(keep, weights, &self.directions);
+        x.combine_unmeasured(keep, weights, &self.directions);
     }
 }
 

@@ -51,7 +51,7 @@ impl<T: Real, V: KrylovVector<T>> Preconditioner<T, V> for InnerSolve<T, V> {
             let scale = if SAFE_NORMS.contains(&norm) { 1.0 } else { norm };
             let mut done = false;
             if scale != 1.0 {
-                self.fgmres.residual_mut().combine(1.0 / scale, &[], &[]);
+                self.fgmres.residual_mut().combine_unmeasured(1.0 / scale, &[], &[]);
             }
             self.fgmres.cycle(&mut system, norm / scale, LastVector::Measured, &mut |residual| {
                 taken += 1;

@@ -105,24 +105,23 @@ impl<'a, T: Real, V: KrylovVector<T>, D: KrylovVector<f64>> Restarts<'a, T, V, D
                 last_halving = reached;
             }
             let reason = match reached.residual {
-                residual if residual <= stopping.tolerance => None,
                 residual if !residual.is_finite() => Some(Reason::NotFinite),
                 _ if progress.interrupted => Some(Reason::Interrupted),
                 _ if iterations >= stopping.max_iterations => Some(Reason::IterationLimit),
                 _ if iterations - last_halving.iterations >= stopping.patience.max(1) => Some(Reason::Stalled),
-                _ => {
-                    correction.update(0.0, 1.0 / norm, if is_from_zero { rhs } else { residual });
-                    self.reduce(method, (x, correction), [norm, reached.residual], &mut progress);
-                    if progress.iterations > iterations {
-                        continue;
-                    }
-                    Some(Reason::Stalled)
-                }
+                _ => None,
             };
-            if is_from_zero {
-                residual.update(0.0, 1.0, rhs);
+            if reached.residual > stopping.tolerance && reason.is_none() {
+                correction.update(0.0, 1.0 / norm, if is_from_zero { rhs } else { residual });
+                self.reduce(method, (x, correction), [norm, reached.residual], &mut progress);
             }
-            return reason.map_or(Ok(reached), |reason| Err(Failure { reason, reached }));
+            if progress.iterations == iterations {
+                if is_from_zero {
+                    residual.update(0.0, 1.0, rhs);
+                }
+                let failure = Failure { reason: reason.unwrap_or(Reason::Stalled), reached };
+                return if reached.residual <= stopping.tolerance { Ok(reached) } else { Err(failure) };
+            }
         }
     }
 

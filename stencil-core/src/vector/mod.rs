@@ -125,22 +125,37 @@ impl<T: Real> Vector<T> {
 
     /// The Euclidean norm, also of entries whose squares would underflow or overflow.
     pub fn norm(&self) -> f64 {
-        self.root(self.inner(self).re)
+        self.norm_within(0..self.len)
+    }
+
+    /// That of the `counted` entries. Here and below they start at a whole segment, and end at one or at the vector's end.
+    #[doc(hidden)]
+    pub fn norm_within(&self, counted: Range<usize>) -> f64 {
+        let counted = self.in_segments(counted);
+        self.root(self.project_range(&[self], counted.clone())[0].re, counted)
+    }
+
+    fn in_segments(&self, Range { start, end }: Range<usize>) -> Range<usize> {
+        let are_whole = start % SEGMENT == 0 && (end % SEGMENT == 0 || end == self.len);
+        assert!(are_whole && start <= end && end <= self.len, "{start}..{end} are no whole segments of the vector");
+        start..end.next_multiple_of(SEGMENT)
     }
 
     /// The norm, from a sum of squares that was formed in `T`. If that left the range of `T`, it is formed again from
     /// scaled entries.
-    fn root(&self, squares: f64) -> f64 {
+    fn root(&self, squares: f64, counted: Range<usize>) -> f64 {
         let least = self.len as f64 * (T::min_positive_value() / T::epsilon()).double();
         if (least..f64::INFINITY).contains(&squares) || squares.is_nan() {
             return squares.sqrt();
         }
         let largest_in = |task: &[T]| task.iter().fold(T::zero(), |most, value| most.max(value.abs())).double();
-        let largest = self.data.par_chunks(2 * TASK).map(largest_in).reduce(|| 0.0, f64::max);
+        let parts = self.padded(counted);
+        let largest = parts.map(|part| part.par_chunks(TASK).map(largest_in).reduce(|| 0.0, f64::max));
+        let largest = largest[0].max(largest[1]);
         if largest == 0.0 || largest.is_infinite() {
             return largest;
         }
-        largest * self.data.iter().map(|value| (value.double() / largest).powi(2)).sum::<f64>().sqrt()
+        largest * parts.into_iter().flatten().map(|value| (value.double() / largest).powi(2)).sum::<f64>().sqrt()
     }
 
     /// `conj(self) . other`.
@@ -158,12 +173,14 @@ impl<T: Real> Vector<T> {
         KrylovVector::project(self, basis, products);
     }
 
-    /// Adds `conj(basis(j)) . self` to each of the `products`.
-    pub(crate) fn add_projections(&self, basis: Basis<'_, T>, products: &mut [C64]) {
+    /// Adds `conj(basis(j)) . self`, over the `counted` entries, to each of the `products`.
+    #[doc(hidden)]
+    pub fn add_projections(&self, basis: Basis<'_, T>, products: &mut [C64], counted: Range<usize>) {
+        let counted = self.in_segments(counted);
         (0..products.len()).for_each(|j| basis(j).assert_len(self.len));
         for (first, products) in (0..).step_by(GROUP).zip(products.chunks_mut(GROUP)) {
             let group: [&Self; GROUP] = std::array::from_fn(|j| basis(first + j.min(products.len() - 1)));
-            let sums = self.project_range(&group[..products.len()], 0..self.data.len() / 2);
+            let sums = self.project_range(&group[..products.len()], counted.clone());
             products.iter_mut().zip(sums).for_each(|(product, sum)| *product += sum);
         }
     }
@@ -177,11 +194,17 @@ impl<T: Real> Vector<T> {
         KrylovVector::combine(self, keep, weights, basis)
     }
 
-    pub(crate) fn combine_with(&mut self, keep: f64, weights: &[C64], basis: Basis<'_, T>) -> f64 {
+    /// It combines all entries, and returns the norm of those that are `counted`.
+    #[doc(hidden)]
+    pub fn combine_with(&mut self, keep: f64, weights: &[C64], basis: Basis<'_, T>, counted: Range<usize>) -> f64 {
         (0..weights.len()).for_each(|j| basis(j).assert_len(self.len));
-        let squares = combine_range(self.padded_mut(), 0, T::of(keep), weights, basis);
+        let counted = self.in_segments(counted);
+        let [_, squares, _] = [0..counted.start, counted.clone(), counted.end..self.data.len() / 2].map(|run| {
+            let parts = self.padded_mut().map(|part| &mut part[run.clone()]);
+            if run.is_empty() { 0.0 } else { combine_range(parts, run.start, T::of(keep), weights, basis) }
+        });
         self.clear_tail();
-        self.root(squares)
+        self.root(squares, counted)
     }
 
     fn project_range(&self, basis: &[&Self], range: Range<usize>) -> [C64; GROUP] {

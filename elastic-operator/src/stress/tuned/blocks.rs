@@ -36,7 +36,7 @@ impl<T: Real> StressKernel<T> {
                     for &BlockShare { share, row, column, below } in &recipe.couplings.blocks[key] {
                         if let Ok(cell) = usize::try_from(z - below) {
                             let start = 2 * (row * size + column) * pitch + cell;
-                            let value = share.factor * weights.of(share.pairing);
+                            let value = share.factor * weights.of::<f64>(share.pairing);
                             out[start] += T::of(value.re);
                             out[start + pitch] += T::of(value.im);
                         }

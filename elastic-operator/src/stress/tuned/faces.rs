@@ -7,7 +7,7 @@ use std::sync::Arc;
 use mac_grid::{Index, Layout, Slab, X, Y, Z};
 use rayon::prelude::*;
 use stencil_core::simd::{ComplexPack, Pack, SEGMENT, Simd};
-use stencil_core::{C64, Complex, Real, dispatch, narrow};
+use stencil_core::{Complex, Real, dispatch, narrow};
 
 use super::forms::{Forms, Lanes, Registers, TermWeights};
 use super::matrix::Couplings;
@@ -64,17 +64,16 @@ pub(super) struct FaceWeights<'a> {
 
 impl FaceWeights<'_> {
     #[inline(always)]
-    pub fn of(self, pair: usize) -> C64 {
+    pub fn of<T: Real>(self, pair: usize) -> Complex<T> {
         let place = 2 * SEGMENT * pair + self.lane;
-        C64::new(self.batch.number(place), self.batch.number(place + SEGMENT))
+        Complex::new(self.batch.number(place), self.batch.number(place + SEGMENT))
     }
 }
 
 impl<T: Real> TermWeights<T> for FaceWeights<'_> {
     #[inline(always)]
     fn at<S: Simd>(&mut self, simd: S, pair: usize, _lane: usize) -> ComplexPack<T, S> {
-        let place = 2 * SEGMENT * pair + self.lane;
-        ComplexPack::splat(simd, Complex::new(self.batch.number(place), self.batch.number(place + SEGMENT)))
+        ComplexPack::splat(simd, self.of(pair))
     }
 }
 
@@ -231,9 +230,8 @@ impl Faces {
                 (lanes[0][lane], lanes[1][lane]) = (re[place], im[place]);
             }
         }
-        let sign = if product.rhs.is_some() { -T::one() } else { T::one() };
         let mut weights = BatchWeights(&batch.weights, [[T::zero(); SEGMENT]; 2]);
-        dispatch!(|simd| recipe.forms.multiply(simd, &mut weights, sign, room));
+        dispatch!(|simd| recipe.forms.multiply(simd, &mut weights, product.sign(), room));
         for (lane, n) in faces {
             let origin = layout.index(0, n);
             let holds = |offset: Index| [X, Y].iter().all(|&k| targets[k].contains(&(n[k] + offset[k])));

@@ -92,7 +92,7 @@ impl<T: Real> Pass<'_, T> {
     #[inline(always)]
     fn plane<S: Simd, const D: usize>(&self, simd: S, x: isize, lists: &mut [Lists<T>; GROUP], room: &mut [T]) {
         let out = self.out;
-        let sign = if self.product.rhs.is_some() { -T::one() } else { T::one() };
+        let sign = self.product.sign();
         let pencils = (out.pencils().start - 1).max(0)..out.layout().pencils().end.min(out.pencils().end + 1);
         let stiffness = &*self.kernel.stiffness;
         self.start_first_faces::<S, D>(simd, x);

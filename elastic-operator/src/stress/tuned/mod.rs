@@ -15,6 +15,7 @@ mod slopes;
 mod stiffness;
 mod weights;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use mac_grid::{Layout, Location, Slab};
@@ -115,8 +116,8 @@ impl<T: Real> Kernel<T> for StressKernel<T> {
         Box::new(Self { inertia: inertia(self.layout, &self.stiffness, of_cell), ..self.clone() })
     }
 
-    fn bundled(&self) -> Option<Arc<dyn LinearOperator<T>>> {
-        Some(Arc::new(BundleKernel::new(self)))
+    fn bundled(&self, planes: Range<usize>) -> Option<Arc<dyn LinearOperator<T>>> {
+        Some(Arc::new(BundleKernel::new(self, planes)))
     }
 
     fn without_contacts(&self) -> Option<Box<dyn Kernel<T>>> {

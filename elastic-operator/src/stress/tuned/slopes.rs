@@ -148,7 +148,7 @@ impl<T: Real> Slopes<T> {
     ) {
         let layout = out.layout();
         let mut lists = Lists::new();
-        let sign = if product.rhs.is_some() { -T::one() } else { T::one() };
+        let sign = product.sign();
         let (re, im) = scratch.split_at_mut(scratch.len() / 2);
         for y in (out.pencils().start - 1).max(0)..layout.pencils().end.min(out.pencils().end + 1) {
             self.geometry.list(simd, &mut lists, [x, y], sign);

@@ -39,7 +39,7 @@ impl<T: Real> Planes<'_, T> {
             re.copy_from_slice(&self.field[plane][0][start..][..BUNDLE]);
             im.copy_from_slice(&self.field[plane][1][start..][..BUNDLE]);
         }
-        forms.multiply(simd, weights, self.sign(), registers);
+        forms.multiply(simd, weights, self.sign, registers);
         for ([re, im], &unknown) in registers.unknowns.iter().zip(&forms.unknowns) {
             let (plane, start) = locate(unknown);
             let sums = Sums::new(self.sums[plane], start, SEGMENT);

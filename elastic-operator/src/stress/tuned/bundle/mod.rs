@@ -59,15 +59,11 @@ struct Planes<'a, T> {
     sums: [[&'a [Cell<T>]; 2]; 3],
     /// What the last of them starts from, if not from zero.
     rhs: Option<[&'a [T]; 2]>,
+    /// The [product's](Product::sign).
+    sign: T,
 }
 
 impl<T: Real> Planes<'_, T> {
-    /// A residual takes the terms off the right-hand side.
-    #[inline(always)]
-    fn sign(&self) -> T {
-        if self.rhs.is_some() { -T::one() } else { T::one() }
-    }
-
     /// Starts the pencil at `y` of the last plane.
     fn start_pencil(&self, y: isize) {
         let start = self.layout.in_plane(0, [y, 0]);
@@ -89,18 +85,20 @@ struct Room<T: Real> {
 pub(super) struct BundleKernel<T: Real> {
     layout: BundleLayout,
     single: StressKernel<T>,
+    /// Those of the points whose equations it gives.
+    planes: std::ops::Range<usize>,
 }
 
 impl<T: Real> BundleKernel<T> {
-    pub fn new(single: &StressKernel<T>) -> Self {
-        Self { layout: BundleLayout::new(single.layout.grid()), single: single.clone() }
+    pub fn new(single: &StressKernel<T>, planes: std::ops::Range<usize>) -> Self {
+        Self { layout: BundleLayout::new(single.layout.grid()), single: single.clone(), planes }
     }
 
     fn write(&self, out: &mut Vector<T>, product: Product<'_, T>) {
         [product.x].into_iter().chain(product.rhs).for_each(|vector| vector.assert_len(self.layout.size()));
         let slab = if self.layout.grid().dimension() == 2 { Self::slab::<2> } else { Self::slab::<3> };
         let moduli = &self.single.stiffness.moduli;
-        self.layout.overwrite_slabs(out, moduli.most_room(), &|out, scratch| {
+        self.layout.overwrite_planes(out, self.planes.clone(), moduli.most_room(), &|out, scratch| {
             let for_moduli = &mut scratch[..moduli.room::<T>()];
             // SAFETY: the kernel is serial, and takes all its indices from the layout and from lists of points.
             #[allow(unsafe_code)]
@@ -127,6 +125,7 @@ impl<T: Real> BundleKernel<T> {
                     field: [(x - 1).max(-1), x, x + 1].map(|x| layout.plane(product.x, x)),
                     sums: [x - 1, x, x + 1].map(|x| out.plane(x)),
                     rhs: product.rhs.map(|rhs| layout.plane(rhs, x + 1)),
+                    sign: product.sign(),
                 };
                 if D == 3 && tile.start == 0 {
                     planes.start_pencil(0);
@@ -152,7 +151,7 @@ impl<T: Real> BundleKernel<T> {
     ) {
         let stiffness = &*self.single.stiffness;
         let points = self.layout.grid().cells()[Z] + 1;
-        dispatch_narrow!(|simd| stiffness.geometry.list(simd, &mut room.lists, pencil, planes.sign()));
+        dispatch_narrow!(|simd| stiffness.geometry.list(simd, &mut room.lists, pencil, planes.sign));
         let is_real = !stiffness.moduli.is_complex && !moduli.is_tabulated && stiffness.geometry.is_real(pencil);
         for first in (0..points).step_by(RUN) {
             let run = first..points.min(first + RUN);
