@@ -1,9 +1,10 @@
 //! The settings of a solver, and the way from them to its mesh and its plan.
 
 use crate::checks::require;
+use crate::memory::budget;
 use crate::mesh::{Choices, Frequency, Mesh, Setting};
-use crate::plan::{Demand, FEWEST_BUNDLED, Plan, Workload};
-use crate::{AnySwaps, Error, Forecast, Hertz, Method, Model, Options, Reciprocal, Shot, Solver, Top, Waves};
+use crate::plan::{Demand, FEWEST_BUNDLED, Plan, Room, Workload};
+use crate::{AnySwaps, Error, Forecast, Hertz, Method, Model, Options, Ranks, Reciprocal, Shot, Solver, Top, Waves};
 
 /// The settings of a [`Solver`], from [`Solver::builder`].
 #[derive(Clone, Debug)]
@@ -21,6 +22,11 @@ pub struct SolverBuilder {
     pub(crate) workload: Workload,
     /// The bytes of observed data, if it will give gradients.
     pub(crate) gradient: Option<f64>,
+    ranks: Ranks,
+    /// Those that a forecast may choose from.
+    ranks_at_hand: usize,
+    /// The bytes on each, if they were found elsewhere.
+    memory: Option<f64>,
 }
 
 impl Solver {
@@ -37,6 +43,9 @@ impl Solver {
             sized_for: None,
             workload: Workload::default(),
             gradient: None,
+            ranks: Ranks::default(),
+            ranks_at_hand: 1,
+            memory: None,
             choices: Choices::default(),
         }
     }
@@ -117,7 +126,28 @@ impl SolverBuilder {
 
     /// Saves deciding again what a forecast of these very settings did, and keeps to the memory that it counted.
     pub fn following(self, forecast: &Forecast) -> Self {
-        Self { choices: forecast.choices, workload: forecast.workload, ..self }
+        Self { choices: forecast.choices, workload: forecast.workload, memory: Some(forecast.budget), ..self }
+    }
+
+    /// Shares each solve among all these `ranks`, by multigrid on a slab of the grid for each. All must build the same solver,
+    /// and make the same calls on it and on its wavefields, in the same order.
+    ///
+    /// All get the same data, statistics and errors. Arrays of the model's size, which are gradients and a wavefield's
+    /// displacements, go to the first rank, and are empty on the others.
+    pub fn across(self, ranks: &Ranks) -> Self {
+        Self { ranks: ranks.clone(), ..self }
+    }
+
+    /// Lets a [forecast](Self::forecast) share a solve among as many as so many ranks, where one cannot hold it or
+    /// [`Options::ranks`] asks for more.
+    pub fn ranks_at_hand(self, count: usize) -> Self {
+        Self { ranks_at_hand: count.max(1), ..self }
+    }
+
+    /// Plans on so many bytes, such as the least that any rank has.
+    #[doc(hidden)]
+    pub fn within_bytes(self, bytes: f64) -> Self {
+        Self { memory: Some(bytes), ..self }
     }
 
     /// Lets a forecast count the memory of gradients, and so many `bytes` of observed data.
@@ -135,9 +165,34 @@ impl SolverBuilder {
         &self.options
     }
 
+    /// What a forecast may use.
+    pub(crate) fn room(&self) -> Room {
+        let ranks = match (self.ranks.size(), self.options.ranks) {
+            (1, None) => [1, self.ranks_at_hand],
+            (1, Some(asked)) => [asked.min(self.ranks_at_hand); 2],
+            (given, _) => [given; 2],
+        };
+        Room { ranks, bytes: self.memory.unwrap_or_else(|| budget(&self.options)) }
+    }
+
+    /// For its very ranks.
     pub(crate) fn plan(&self) -> Result<(Mesh, Plan), Error> {
-        let mesh = self.mesh()?;
-        let plan = self.plan_for(&mesh, self.workload)?;
+        let count = self.ranks.size();
+        let room = Room { ranks: [count; 2], bytes: self.ranks.least(self.room().bytes) };
+        let planned = self.mesh().and_then(|mesh| Ok((self.plan_for(&mesh, self.workload, room)?, mesh)));
+        let (plan, mesh) = self.ranks.agree(planned)?;
+        require!(
+            plan.ranks() == count,
+            "ranks",
+            "{count} cannot share this solve, but only {}. Each needs four columns along x, and factors, SH waves, the lexicographic \
+             order and swaps take one",
+            plan.ranks()
+        );
+        // Ranks that planned differently would wait for each other for ever.
+        let outline = plan.outline();
+        let is_alike = self.ranks.decided(|| Ok(outline.clone()))? == outline;
+        let problem = "they do not plan alike; give all the same model and settings, and the same release";
+        self.ranks.agree(is_alike.then_some(()).ok_or_else(|| Error::input("ranks", problem)))?;
         Ok((mesh, plan))
     }
 
@@ -148,21 +203,27 @@ impl SolverBuilder {
         require!(!is_sh || self.swaps.is_none(), "swaps", "SH waves are factorised, and have no multigrid to swap in");
         let options = Options { blocks: self.options.blocks && self.swaps.is_none() && !is_sh, ..self.options.clone() };
         let setting = Setting::new(self.sized_for.as_ref().unwrap_or(&self.model), self.frequency, self.top, &options)?;
-        let mut mesh = Mesh::new(setting, self.choices)?;
+        let ranks = self.ranks.size().max(self.room().ranks[1]);
+        let mut mesh = Mesh::new(Setting { ranks, ..setting }, self.choices)?;
         if self.sized_for.is_some() {
             mesh = mesh.holding(&self.model)?;
         }
         Ok(mesh)
     }
 
-    pub(crate) fn plan_for(&self, mesh: &Mesh, workload: Workload) -> Result<Plan, Error> {
+    pub(crate) fn plan_for(&self, mesh: &Mesh, workload: Workload, room: Room) -> Result<Plan, Error> {
         Ok(match &self.swaps {
-            None => Plan::choose(mesh, &self.options, self.demand, workload)?,
+            None => Plan::choose(mesh, &self.options, self.demand, workload, room)?,
             Some(own) => {
                 // A caller's pieces act on single fields.
                 let options = Options { method: Method::Multigrid, precision: own.precision(), ..self.options.clone() };
                 let demand = Demand { solves: self.demand.solves.min(FEWEST_BUNDLED - 1), ..self.demand };
-                Plan { swaps: Some(own.clone()), fallback: None, ..Plan::choose(mesh, &options, demand, workload)? }
+                let room = Room { ranks: [1; 2], ..room };
+                Plan {
+                    swaps: Some(own.clone()),
+                    fallback: None,
+                    ..Plan::choose(mesh, &options, demand, workload, room)?
+                }
             }
         })
     }
@@ -182,6 +243,10 @@ impl SolverBuilder {
         while let Some(safer) = plan.fallback.take_if(|safer| safer.retries <= retries) {
             plan = *safer;
         }
+        let mesh = match plan.multigrid.as_ref().and_then(|multigrid| multigrid.slabs.first()) {
+            Some(slabs) => mesh.cut(&self.ranks, slabs),
+            None => mesh,
+        };
         Solver::new(mesh, plan, self.options)
     }
 }

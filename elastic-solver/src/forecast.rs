@@ -1,14 +1,14 @@
 //! What a solver would do, found without building it.
 
 use mac_grid::{X, Y, Z};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::mesh::{Choices, MeshBlock};
 use crate::plan::Workload;
-use crate::{Error, Method, Shot, SolverBuilder};
+use crate::{Error, Method, Ranks, Shot, SolverBuilder};
 
 /// A range of depths in which the grid's columns have one width.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct GridBlock {
     /// The z of its top in metres, under the model's middle.
@@ -33,7 +33,7 @@ impl GridBlock {
 }
 
 /// What solving one frequency will take.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 #[non_exhaustive]
 pub struct Forecast {
     /// In Hz.
@@ -50,8 +50,13 @@ pub struct Forecast {
     pub method: Method,
     /// Its settings, and why they were chosen.
     pub reason: String,
-    /// An estimate of the peak memory, with the receivers', and also if a solve is retried.
+    /// An estimate of the peak memory, with the receivers', and also if a solve is retried. If ranks share the solve, it is that of
+    /// the one that needs the most.
     pub memory_bytes: u64,
+    /// The ranks that share each solve.
+    pub ranks: usize,
+    /// The same estimate for each of them.
+    pub rank_memory_bytes: Vec<u64>,
     /// The relative error that the grid would give the data if the ground under the survey were level layers. It leaves
     /// out what slopes and edges add, and offsets under one wavelength or over twelve. Absent for the paper's scheme, and
     /// for rock whose waves run backwards, or a source and receivers that all lie in water.
@@ -72,6 +77,22 @@ pub struct Forecast {
     pub(crate) choices: Choices,
     #[serde(skip)]
     pub(crate) workload: Workload,
+    /// The bytes that it was planned within.
+    #[serde(skip)]
+    pub(crate) budget: f64,
+}
+
+impl Forecast {
+    /// Those that the first rank makes, on all. Only the first has their warnings.
+    #[doc(hidden)]
+    pub fn shared(ranks: &Ranks, make: impl FnOnce() -> Result<Vec<Self>, Error>) -> Result<Vec<Self>, Error> {
+        let whole = |own: Self| ((own.cost, own.choices, own.workload, own.budget), own);
+        let all: Vec<_> = ranks.decided(|| Ok(make()?.into_iter().map(whole).collect()))?;
+        Ok(all
+            .into_iter()
+            .map(|((cost, choices, workload, budget), own)| Self { cost, choices, workload, budget, ..own })
+            .collect())
+    }
 }
 
 impl SolverBuilder {
@@ -83,7 +104,8 @@ impl SolverBuilder {
         let mesh = self.mesh()?;
         mesh.check_shots(shots)?;
         let workload = Workload::new(&mesh, shots, self.gradient);
-        let plan = self.plan_for(&mesh, workload)?;
+        let room = self.room();
+        let plan = self.plan_for(&mesh, workload, room)?;
         let estimated_error = mesh.estimated_error(shots);
         let has_plane_waves = shots.iter().any(|shot| shot.source.has_plane_wave());
         let bedrock_warning = has_plane_waves.then(|| self.model.bedrock_warning()).flatten();
@@ -94,15 +116,18 @@ impl SolverBuilder {
             spacing: self.model.grid().contract(mesh.top().geometry.spacing),
             blocks: mesh.blocks.iter().map(GridBlock::new).collect(),
             method: plan.method(),
-            memory_bytes: plan.peak_bytes() as u64,
+            memory_bytes: plan.rank_bytes.iter().copied().fold(0.0, f64::max) as u64,
+            ranks: plan.ranks(),
+            rank_memory_bytes: plan.rank_bytes.iter().map(|&bytes| bytes as u64).collect(),
             estimated_error,
-            cost: [plan.cost.setup.seconds(), plan.cost.solve.seconds()],
+            cost: plan.seconds,
             reason: plan.reason,
             warnings: mesh.frequency_warnings(),
             error_warning: mesh.error_warning(estimated_error),
             ground_warnings: mesh.ground_warnings().into_iter().chain(bedrock_warning).collect(),
             choices: mesh.choices,
             workload,
+            budget: room.bytes,
         })
     }
 }

@@ -175,6 +175,9 @@ pub struct Options {
     /// The memory that a solver may plan on, in GiB. By default, most of the machine's. Only if it is given may the
     /// retry of a stalled solve take much more than the first try.
     pub memory: Option<f64>,
+    /// The ranks that share each solve, if there are so many. By default it is one where the solve fits, and else as few as
+    /// hold it.
+    pub ranks: Option<usize>,
     /// The precision of the preconditioner.
     pub precision: Precision,
     /// The number of grids, from 2 to 12.
@@ -222,6 +225,7 @@ impl Default for Options {
             blocks: true,
             absorber: None,
             memory: None,
+            ranks: None,
             precision: Precision::Mixed,
             levels: None,
             cycle: None,
@@ -271,6 +275,7 @@ impl Options {
             ("points_per_wavelength", self.points_per_wavelength, 4.0, 1000.0),
             ("absorber", self.absorber, 1.0, 8.0),
             ("memory", self.memory, 0.001, 1e6),
+            ("ranks", count(self.ranks), 1.0, 1e6),
             ("levels", count(self.levels), 2.0, 12.0),
             ("shift", self.shift, 0.0, 10.0),
             ("sweeps", count(self.sweeps.map(|[before, after]| before.saturating_add(after))), 1.0, 100.0),

@@ -11,7 +11,8 @@ use stencil_core::{KrylovVector, Vector};
 use crate::checks::{require, require_range};
 use crate::engine::levels::Recipe;
 use crate::plan::{self, Plan};
-use crate::{Block, Error, Order, Swaps, engine};
+use crate::stack::Stack;
+use crate::{Block, Error, Order, Swaps, Waves, engine};
 
 /// Vanka's settings for a `damping`, with the solver's own damping of the pressure.
 pub fn vanka_settings(block: Block, order: Order, damping: f64) -> vanka::Settings {
@@ -89,7 +90,8 @@ fn solve(
 ) -> Result<(Vector<f64>, Convergence), Error> {
     let size = medium.grid().layout().size();
     require!(rhs.len() == size, "rhs", "it has {} entries, and the grid's vectors have {size}", rhs.len());
-    let mut engine = engine::build(vec![medium], scheme, &Plan::fixed(multigrid))?;
+    let mut engine =
+        engine::build(Stack::single(medium.grid(), Waves::PSv), vec![medium], scheme, &Plan::fixed(multigrid))?;
     let mut x = [Vector::zeros(size).into()];
     let reached = engine.solve(&mut x, &[rhs.into()], stopping, &mut |_| ControlFlow::Continue(()))[0]?;
     Ok((std::mem::take(&mut x[0].pieces_mut()[0]), reached))

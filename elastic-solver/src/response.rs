@@ -64,7 +64,9 @@ impl Solver {
             return self.each_response(shots, &|_| false, collect).map(|()| data);
         };
         self.mesh.check_shots(shots)?;
-        self.each_reciprocal(&turned, 0..turned.receivers.len(), collect)?;
+        let solved = self.each_reciprocal(&turned, 0..turned.receivers.len(), collect);
+        self.reading = None;
+        solved?;
         Ok(turned.by_shot(&data).unwrap_or_default())
     }
 
@@ -145,7 +147,7 @@ impl Solver {
             }
             // One field need not keep the rest of its batch from being pruned, and some plans have room for only one.
             let is_alone = sparse == 0 && self.plan.may_prune() && !(done + 1..shots.len()).any(is_whole);
-            let count = if is_alone || self.plan.has_double_factors { 1 } else { shots.len() - done };
+            let count = if is_alone || self.plan.is_for_data_only { 1 } else { shots.len() - done };
             for attempt in self.solve_placed(&shots[done..done + count], &[])? {
                 let Attempt { field, failure, diagnosis } = attempt;
                 let (data, statistics) = (shots[done].read(&field.values), field.statistics);

@@ -12,9 +12,10 @@ use crate::engine::{self, Engine, Outcome};
 use crate::mesh::Mesh;
 use crate::plan::Plan;
 use crate::points::{Placed, Shaking};
+use crate::ranks::Errand;
 use crate::response::ReadingSources;
-use crate::stack::{Field, Width};
-use crate::{Error, Method, Options, Quantity, Shot, Source, Wavefield, Waves, incidence, stall};
+use crate::stack::{Field, RESIDUAL, Width};
+use crate::{Error, Method, Options, Quantity, Shot, Source, Traffic, Wavefield, Waves, incidence, stall};
 
 /// A solve has stalled if so many cycles do not halve its residual. It needs some 20 halvings, so at a slower rate than
 /// the limit of iterations over that, it could not finish. With a safer plan in hand, it is given up sooner.
@@ -89,9 +90,10 @@ impl Attempt {
 }
 
 fn engine_of(mesh: &Mesh, plan: &Plan) -> Result<Box<dyn Engine>, Error> {
+    let mut media = mesh.media()?;
     match mesh.stack.waves {
-        Waves::Sh => engine::build_sh(mesh.top().medium()?, plan),
-        Waves::PSv => engine::build(mesh.media()?, mesh.setting.scheme, plan),
+        Waves::Sh => engine::build_sh(media.remove(0), plan),
+        Waves::PSv => engine::build(mesh.held.clone(), media, mesh.setting.scheme, plan),
     }
 }
 
@@ -129,7 +131,7 @@ impl Solver {
         self.diagnosis.as_deref()
     }
 
-    /// Calls `monitor` after every cycle. If it breaks, the solve ends with [`Error::Interrupted`].
+    /// Calls `monitor` after every cycle. If it breaks, the solve ends with [`Error::Interrupted`], on all ranks.
     pub fn set_monitor(&mut self, monitor: impl FnMut(Progress) -> ControlFlow<()> + Send + 'static) {
         self.monitor = Box::new(monitor);
     }
@@ -178,6 +180,12 @@ impl Solver {
         serde_json::json!(self.plan)
     }
 
+    /// What its ranks have sent each other for each grid, finest first, in the cycles since the last call. Each count is that of
+    /// the rank with the most. It is empty for a solver on one rank.
+    pub fn take_traffic(&self) -> Vec<Traffic> {
+        self.mesh.ranks().take_traffic(self.plan.multigrid.as_ref().map_or(0, |multigrid| multigrid.slabs.len()))
+    }
+
     /// The statistics of a solve that ended in this failure. Its time is left at zero.
     pub fn statistics_of(&self, failure: Failure) -> Statistics {
         let Convergence { iterations, residual, .. } = failure.reached;
@@ -217,7 +225,7 @@ impl Solver {
 
     /// The right-hand side of a source.
     pub(crate) fn load(&self, source: &Source) -> Result<Field, Error> {
-        let mut rhs = self.mesh.stack.zeros(Width::Single);
+        let mut rhs = self.mesh.held.zeros(Width::Single);
         self.add_load(&mut rhs, &self.mesh.source(source)?)?;
         Ok(rhs)
     }
@@ -242,16 +250,17 @@ impl Solver {
     }
 
     pub(crate) fn zeros(&mut self) -> Field {
-        let Some(mut spare) = self.spares.pop() else { return self.mesh.stack.zeros(Width::Single) };
+        let Some(mut spare) = self.spares.pop() else { return self.mesh.held.zeros(Width::Single) };
         spare.clear();
         spare
     }
 
     /// The first few may have `starts`.
-    pub(crate) fn solve_loads(&mut self, rhs: Vec<Field>, starts: &[Wavefield]) -> Result<Vec<Attempt>, Error> {
+    pub(crate) fn solve_loads(&mut self, mut rhs: Vec<Field>, starts: &[Wavefield]) -> Result<Vec<Attempt>, Error> {
         let advice = "its field is on another grid; size both solvers for one model";
         require!(starts.iter().all(|start| start.mesh.is_like(&self.mesh)), "start", "{advice}");
         let start = Instant::now();
+        rhs.iter_mut().for_each(|rhs| self.mesh.held.fill_halos(RESIDUAL, Width::Single, rhs));
         let mut solutions: Vec<Field> = rhs.iter().map(|_| self.zeros()).collect();
         solutions.iter_mut().zip(starts).for_each(|(x, start)| x.update(0.0, 1.0, &start.values));
         let mut outcomes = self.iterate(&mut solutions, &rhs, 0)?;
@@ -296,11 +305,12 @@ impl Solver {
         let patience = if self.plan.fallback.is_some() { PATIENCE_BEFORE_RETRY } else { last };
         let limit = self.options.max_iterations.saturating_sub(spent);
         let stopping = Stopping::at(self.options.tolerance).max_iterations(limit).patience(patience);
+        let ranks = self.mesh.ranks().clone();
         let (engine, monitor) = self.engine()?;
-        let mut interrupted = monitor(Progress { iterations: spent, residual: 1.0 }).is_break();
+        let mut is_stopped = |progress: Progress| ranks.any(Errand::Reduction, monitor(progress).is_break());
+        let mut interrupted = is_stopped(Progress { iterations: spent, residual: 1.0 });
         let mut watch = |reached: Convergence| {
-            interrupted |=
-                monitor(Progress { iterations: spent + reached.iterations, residual: reached.residual }).is_break();
+            interrupted |= is_stopped(Progress { iterations: spent + reached.iterations, residual: reached.residual });
             if interrupted { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
         let outcomes = engine.solve(solutions, rhs, stopping, &mut watch);

@@ -1,6 +1,6 @@
 //! Why a solve stalled: where its residual is left, what the ground is like there, and what to set.
 
-use mac_grid::{Index, X, Y, Z};
+use mac_grid::{Index, X, Y, Z, step};
 use rayon::prelude::*;
 use stencil_core::{KrylovVector, LinearOperator};
 
@@ -8,7 +8,8 @@ use crate::checks::rounded;
 use crate::memory::in_gibibytes;
 use crate::mesh::{Mesh, MeshBlock, STRONG};
 use crate::plan::Plan;
-use crate::stack::{Field, StackOperator};
+use crate::ranks::Errand;
+use crate::stack::{Field, Slab, StackOperator};
 use crate::{Options, Precision};
 
 /// The cells around the largest residual, each way, in which its cause is sought.
@@ -47,16 +48,23 @@ pub(crate) fn diagnosis(
 
 /// The cell whose faces bear the largest forces, unless the iterate is not finite.
 fn largest<'a>(mesh: &'a Mesh, residual: &Field) -> Option<(&'a MeshBlock, Index)> {
-    let in_block = |block: &'a MeshBlock| {
-        let grid = block.grid();
-        let piece = &residual.pieces()[block.number];
+    // The size, the block and the cell, so that ranks can compare them.
+    let in_block = |(block, slab): (usize, &Slab)| {
+        let grid = mesh.held.grids[block];
+        let piece = &residual.pieces()[block];
         let size =
             |n: Index| (0..grid.dimension()).map(|c| piece.get(grid.layout().index(c, n)).norm_sqr()).sum::<f64>();
         let cells = (0..grid.cell_count()).into_par_iter().map(|place| grid.cell_at(place));
-        cells.map(|n| (size(n), block, n)).max_by(|a, b| a.0.total_cmp(&b.0))
+        let own = cells.filter(|n| slab.columns().contains(&(n[X] as usize))).map(|n| (size(n), n));
+        let (size, n) = own.max_by(|a, b| a.0.total_cmp(&b.0))?;
+        let [x, y, z] = step(n, X, slab.first() as isize).map(|i| i as f64);
+        Some([size, block as f64, x, y, z])
     };
-    let (_, block, n) = mesh.blocks.iter().filter_map(in_block).max_by(|a, b| a.0.total_cmp(&b.0))?;
-    residual.norm().is_finite().then_some((block, n))
+    let larger = |a: [f64; 5], b: [f64; 5]| if b[0] >= a[0] { b } else { a };
+    let mut most = [mesh.held.slabs.iter().enumerate().filter_map(in_block).fold([0.0; 5], larger)];
+    mesh.ranks().reduce(Errand::Other, &mut most, larger);
+    let [[_, block, x, y, z]] = most;
+    residual.norm().is_finite().then(|| (&mesh.blocks[block as usize], [x, y, z].map(|i| i as isize)))
 }
 
 fn surroundings(block: &MeshBlock, n: Index) -> String {

@@ -90,8 +90,9 @@ impl Solver {
     /// The operator and the preconditioner as two objects, which allocate nothing as they work.
     ///
     /// # Errors
-    /// Only if a retry failed to set up, and does so again.
+    /// If ranks share the solver, as for all these plain vectors. Or if a retry failed to set up, and does so again.
     pub fn system(&mut self) -> Result<(SystemOperator, SystemPreconditioner<'_>), Error> {
+        self.require_whole()?;
         let [first, second] = [(); 2].map(|()| Packing::new(&self.mesh.stack));
         let size = self.unknowns();
         let engine = self.engine()?.0;
@@ -109,6 +110,7 @@ impl Solver {
     /// # Errors
     /// If the source does not fit the model.
     pub fn right_hand_side(&self, source: &Source) -> Result<Vec<C64>, Error> {
+        self.require_whole()?;
         let mut packed = Vector::zeros(self.unknowns());
         pack(&self.mesh.stack, &mut packed, &self.load(source)?);
         Ok(listed(&packed))
@@ -148,7 +150,13 @@ impl Solver {
         Ok(probes.iter().map(|probe| probe.read(&field)).collect())
     }
 
+    fn require_whole(&self) -> Result<(), Error> {
+        require!(self.mesh.held.is_whole(), "ranks", "no rank has all of the discrete system; build a solver on one");
+        Ok(())
+    }
+
     fn checked(&self, x: &[C64]) -> Result<Vector<f64>, Error> {
+        self.require_whole()?;
         require!(x.len() == self.unknowns(), "vector", "has {} entries, not {}", x.len(), self.unknowns());
         Ok(Vector::from_fn(x.len(), |i| x[i]))
     }

@@ -15,7 +15,8 @@ use crate::{Error, Quantity, Receiver, Statistics};
 
 /// The response to one source at one frequency, with the time factor `exp(+i omega t)`.
 ///
-/// Positions are in metres, and vectors have the model's [components](crate::Model::components), with z down.
+/// Positions are in metres, and vectors have the model's [components](crate::Model::components), with z down. If
+/// [ranks share it](crate::SolverBuilder::across), all must make each call, and only the first gets the arrays of cells.
 pub struct Wavefield {
     pub(crate) mesh: Arc<Mesh>,
     pub(crate) values: Field,
@@ -33,7 +34,9 @@ impl Wavefield {
     /// # Errors
     /// If a receiver is outside the model, or has no direction.
     pub fn record(&self, receivers: &[Receiver]) -> Result<Vec<C64>, Error> {
-        Ok(self.mesh.receivers(receivers)?.iter().map(|probe| probe.read(&self.values)).collect())
+        let mut data: Vec<C64> = self.mesh.receivers(receivers)?.iter().map(|probe| probe.read(&self.values)).collect();
+        self.values.sum_readings(&mut data);
+        Ok(data)
     }
 
     /// The displacement in metres, by receiver and then by component.
@@ -97,10 +100,18 @@ impl Wavefield {
         let model = &self.mesh.setting.model;
         let [nx, _, nz] = model.grid().cells.cells();
         let column = nz.div_ceil(down) * model.axes().len();
-        let mut out = vec![C64::ZERO; nx.div_ceil(across) * rows.len() * column];
-        let number = |k: usize| [k / rows.len() * across, rows.start + k % rows.len()];
-        out.par_chunks_mut(column).enumerate().for_each(|(k, out)| self.read_column(out, number(k), down));
-        out
+        let plane = rows.len() * column;
+        // Each rank reads the columns that its own planes add to.
+        let reach = self.mesh.reach();
+        let [first, end] = [reach.start, reach.end]
+            .map(|distance| ((distance / model.grid().spacing[X] - 0.5).ceil() as usize).min(nx).div_ceil(across));
+        let ranks = self.mesh.ranks();
+        let held = if ranks.is_first() { 0..nx.div_ceil(across) } else { first..end };
+        let mut out = vec![C64::ZERO; held.len() * plane];
+        let number = |k: usize| [(first + k / rows.len()) * across, rows.start + k % rows.len()];
+        let own = &mut out[(first - held.start) * plane..(end - held.start) * plane];
+        own.par_chunks_mut(column).enumerate().for_each(|(k, out)| self.read_column(out, number(k), down));
+        ranks.add_on_first(out, held.start * plane)
     }
 
     /// What receivers would read at the centres of every so many cells of one of the model's columns.
@@ -157,7 +168,8 @@ impl Wavefield {
                 && place.fluid
                 && near.clone().any(|z| !block.is_fluid([first.home[X], first.home[Y], z]));
             if slips || (stepped && reader.has_staircase(first.home, near)) {
-                (0..components).for_each(|c| out[c] = reader.displacement(c, place).read(&self.values));
+                (0..components)
+                    .for_each(|c| out[c] = reader.displacement(c, place).within(&self.mesh.held).read(&self.values));
                 continue;
             }
             let skews = if derivatives > 0 { reader.skews(place) } else { [0.0; 2] };
@@ -189,7 +201,9 @@ impl Wavefield {
             let start = profile.len();
             profile.resize(start + rows.len(), C64::ZERO);
             for ([x, y], weight) in reader.columns(block, (location, place), sampling, derivative) {
-                let top = block.index(component, [x, y, first]);
+                let Some(top) = self.mesh.held.own_place(block.number, block.index(component, [x, y, first])) else {
+                    continue;
+                };
                 let [re, im] = self.values.pieces()[block.number].parts().map(|part| &part[top..]);
                 let values = re.iter().zip(im).map(|(&re, &im)| C64::new(re, im));
                 profile[start..].iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value);

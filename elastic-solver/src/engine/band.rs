@@ -6,16 +6,18 @@
 use elastic_operator::{Medium, Operator};
 
 use super::Float;
+use super::relaxation::Smoothers;
 use super::staircase::Staircase;
-use super::subdomain::{Smoothers, Subdomain, with_subdomains};
+use super::subdomain::{Subdomain, with_subdomains};
 use crate::Error;
+use crate::stack::Slab;
 
 /// Puts each smoother between two solves in a band that reaches `reach` cells from the medium's steps. The second mends the
 /// smoother's own errors there. `operator` is the medium's own.
 pub(super) fn with_band<T: Float>(
     smoothers: Smoothers<T>,
     operator: &Operator<T>,
-    medium: &Medium,
+    (medium, slab): (&Medium, &Slab),
     staircase: &Staircase,
     reach: usize,
 ) -> Result<Smoothers<T>, Error> {
@@ -27,6 +29,6 @@ pub(super) fn with_band<T: Float>(
         staircase.within(reach, place).map_or(1.0, |distance| f64::from(distance) / reach as f64).powi(2)
     };
     let damped = operator.with_inertia(|place| medium.cells()[place].shifted(shift(place)).inertia);
-    let band = Subdomain::new(&damped, medium, |place| staircase.within(reach, place).is_some(), |_, _| true)?;
-    Ok(with_subdomains(smoothers, vec![band], 1.0, true))
+    let band = Subdomain::connected(&damped, (medium, slab), |place| staircase.within(reach, place).is_some());
+    Ok(with_subdomains(smoothers, (vec![slab.ranks.agree(band)?], slab), 1.0, true))
 }

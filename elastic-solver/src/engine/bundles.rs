@@ -9,10 +9,11 @@ use std::sync::Arc;
 use krylov::{Convergence, Fgmres, Restarts, Stopping, System};
 use mac_grid::BundleLayout;
 use stencil_core::simd::BUNDLE;
-use stencil_core::{Composite, KrylovVector, LinearOperator};
+use stencil_core::{KrylovVector, LinearOperator};
 
 use super::{Float, Monitor, StackSolver};
-use crate::stack::{Field, Operators, StackOperator, Width};
+use crate::ranks::Errand;
+use crate::stack::{Field, Operators, Stack, StackOperator, Stacked, Width};
 
 /// The greatest of the sources' residuals is seldom over this multiple of their root mean square.
 const SPREAD: f64 = 1.3;
@@ -20,17 +21,18 @@ const SPREAD: f64 = 1.3;
 const MARGIN: f64 = 0.8;
 
 pub(super) struct Bundles<T: Float> {
+    stack: Stack,
     /// Of each block.
     layouts: Vec<BundleLayout>,
     exact: Arc<StackOperator<f64>>,
     working: Arc<StackOperator<T>>,
     cycle: StackSolver<T>,
-    method: Fgmres<T, Composite<T>>,
+    method: Fgmres<T, Stacked<T>>,
     solution: Field,
     /// Each source's, over its norm.
     rhs: Field,
     residual: Field,
-    correction: Composite<T>,
+    correction: Stacked<T>,
 }
 
 fn pack(layouts: &[BundleLayout], bundle: &mut Field, fields: &[Field], factors: &[f64]) {
@@ -41,18 +43,34 @@ fn pack(layouts: &[BundleLayout], bundle: &mut Field, fields: &[Field], factors:
 
 impl<T: Float> Bundles<T> {
     pub fn new(exact: &Operators<f64>, working: &Operators<T>, cycle: StackSolver<T>, restart: usize) -> Self {
-        let layouts = exact.stack.grids.iter().copied().map(BundleLayout::new).collect();
+        let stack = exact.stack.clone();
+        let layouts = stack.grids.iter().copied().map(BundleLayout::new).collect();
         let exact = exact.on(Width::Bundle);
         let working = working.on(Width::Bundle);
         let [solution, rhs, residual] = [(); 3].map(|()| exact.new_vector());
         let method = Fgmres::with_vectors(|| working.new_vector(), restart);
-        Self { layouts, exact, correction: working.new_vector(), working, cycle, method, solution, rhs, residual }
+        Self {
+            stack,
+            layouts,
+            exact,
+            correction: working.new_vector(),
+            working,
+            cycle,
+            method,
+            solution,
+            rhs,
+            residual,
+        }
     }
 
     /// The norm of each source's residual.
     fn residuals(&self) -> [f64; BUNDLE] {
-        let by_block = self.layouts.iter().zip(self.residual.pieces()).map(|(layout, piece)| layout.norms(piece));
-        by_block.fold([0.0; BUNDLE], |all, own| std::array::from_fn(|lane| all[lane].hypot(own[lane])))
+        let mut squares = [0.0; BUNDLE];
+        for ((layout, piece), slab) in self.layouts.iter().zip(self.residual.pieces()).zip(&self.stack.slabs) {
+            squares.iter_mut().zip(layout.squares_in(piece, slab.planes(0))).for_each(|(sum, own)| *sum += own);
+        }
+        self.stack.ranks().reduce(Errand::Reduction, &mut squares, |a, b| a + b);
+        squares.map(f64::sqrt)
     }
 
     /// Improves at most a bundle of `solutions`, and says how far each got. After a NaN they are left as they were.

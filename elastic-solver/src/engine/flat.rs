@@ -1,9 +1,9 @@
 //! Solvers on plain vectors, at work on those of a stack.
 
 use rayon::prelude::*;
-use stencil_core::{Composite, KrylovVector, Preconditioner, Real, Vector};
+use stencil_core::{KrylovVector, Preconditioner, Real, Vector};
 
-use crate::stack::{Stack, Width};
+use crate::stack::{Stack, Stacked, Width};
 
 /// The entries of one task.
 const TASK: usize = 1 << 14;
@@ -11,8 +11,8 @@ const TASK: usize = 1 << 14;
 /// A solver on a stack of one block.
 pub(super) struct OnePiece<P: ?Sized>(pub Box<P>);
 
-impl<T: Real, P: Preconditioner<T> + ?Sized> Preconditioner<T, Composite<T>> for OnePiece<P> {
-    fn precondition(&mut self, out: &mut Composite<T>, rhs: &Composite<T>) {
+impl<T: Real, P: Preconditioner<T> + ?Sized> Preconditioner<T, Stacked<T>> for OnePiece<P> {
+    fn precondition(&mut self, out: &mut Stacked<T>, rhs: &Stacked<T>) {
         self.0.precondition(&mut out.pieces_mut()[0], &rhs.pieces()[0]);
     }
 }
@@ -36,8 +36,8 @@ impl<T: Real, P> Flat<T, P> {
     }
 }
 
-impl<T: Real, P: Preconditioner<T>> Preconditioner<T, Composite<T>> for Flat<T, P> {
-    fn precondition(&mut self, out: &mut Composite<T>, rhs: &Composite<T>) {
+impl<T: Real, P: Preconditioner<T>> Preconditioner<T, Stacked<T>> for Flat<T, P> {
+    fn precondition(&mut self, out: &mut Stacked<T>, rhs: &Stacked<T>) {
         if let ([out], [rhs]) = (out.pieces_mut(), rhs.pieces()) {
             return self.solver.precondition(out, rhs);
         }
@@ -50,7 +50,7 @@ impl<T: Real, P: Preconditioner<T>> Preconditioner<T, Composite<T>> for Flat<T, 
 }
 
 /// `flat = take vector`
-pub(super) fn flatten<T: Real, U: Real>(flat: &mut Vector<T>, take: f64, vector: &Composite<U>) {
+pub(super) fn flatten<T: Real, U: Real>(flat: &mut Vector<T>, take: f64, vector: &Stacked<U>) {
     if let [only] = vector.pieces() {
         return flat.update(0.0, take, only);
     }
@@ -64,7 +64,7 @@ pub(super) fn flatten<T: Real, U: Real>(flat: &mut Vector<T>, take: f64, vector:
 }
 
 /// `vector = keep vector + take flat`
-pub(super) fn update_from_flat<T: Real, U: Real>(vector: &mut Composite<T>, keep: f64, take: f64, flat: &Vector<U>) {
+pub(super) fn update_from_flat<T: Real, U: Real>(vector: &mut Stacked<T>, keep: f64, take: f64, flat: &Vector<U>) {
     if let [only] = vector.pieces_mut() {
         return only.update(keep, take, flat);
     }

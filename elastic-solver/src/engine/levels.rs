@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use elastic_operator::{Cell, Medium, Operator, Scheme};
 use krylov::InnerSolve;
+use mac_grid::{Coarsening, X, step};
 use mg_cycle::{CyclePolicy, Level, Visit};
 use rayon::prelude::*;
-use stencil_core::{KrylovVector, Preconditioner, Smoother, Transfer};
+use stencil_core::{C64, KrylovVector, Preconditioner, Smoother, Transfer};
 use vanka::{PlainVanka, Vanka};
 
 use super::Float;
@@ -15,31 +16,26 @@ use super::blocks::StiffenedBlocks;
 use super::coarsest::tuned_coarsest;
 use super::contrast::Stiffness;
 use super::lines::with_lines;
+use super::relaxation::{Smoothers, twinned};
 use super::staircase::Staircase;
-use super::subdomain::Smoothers;
 use super::twin::Twin;
 use crate::plan::{ADAPTIVE_REDUCTION, LevelPlan, Multigrid, slowest_wave};
-use crate::stack::PLANNED;
+use crate::ranks::Errand;
+use crate::stack::Slab;
 use crate::{CoarsestSetup, Error, LevelSetup, Swaps, shore};
 
 /// Damps the false resonances that a coarse grid has at a staircase.
 pub(super) const STAIRCASE_SHIFT: f64 = 0.4;
 /// The shift of a cell's block if stretching took all its stiffness.
 const STRETCH_SHIFT: f64 = 1.2;
-/// That of a fluid cell's block on the second grid, which is otherwise near resonance. It saves a tenth of the cycles.
-const FLUID_BLOCK_SHIFT: f64 = 0.5;
 /// The [anisotropy](Medium::anisotropy) that a grid may drop to become level. Averaging across a gradient leaves far less.
 const WEAK_ANISOTROPY: f64 = 0.1;
 
-fn twinned<T: Float>(vanka: Vanka<T>, bundles: bool) -> Smoothers<T> {
-    Twin { bundle: bundles.then(|| Box::new(vanka.bundled().expect(PLANNED)) as _), single: Box::new(vanka) }
-}
-
-fn tuned_smoothers<T: Float>(setup: &LevelSetup<'_, T>, bundles: bool) -> Smoothers<T> {
+fn tuned_smoothers<T: Float>(setup: &LevelSetup<'_, T>, slab: &Slab, bundles: bool) -> Smoothers<T> {
     let Ok(vanka) = Vanka::new(setup.blocks, setup.vanka) else {
         return Twin::alone(Box::new(PlainVanka::new(setup.medium.grid(), &setup.operator.assemble(), setup.vanka)));
     };
-    twinned(vanka, bundles)
+    twinned(vanka, setup.vanka.order, (slab, setup.medium.grid()), bundles)
 }
 
 fn tuned_transfers<T: Float>(setup: &LevelSetup<'_, T>, bundles: bool) -> Twin<Box<dyn Transfer<T>>> {
@@ -48,12 +44,17 @@ fn tuned_transfers<T: Float>(setup: &LevelSetup<'_, T>, bundles: bool) -> Twin<B
 }
 
 /// The nodes in depth at which fluid meets solid in most columns. Horizontal displacement and pressure jump there.
-fn sea_beds(medium: &Medium) -> Vec<usize> {
-    if !medium.cells().par_iter().any(Cell::is_fluid) {
+fn sea_beds(medium: &Medium, slab: &Slab) -> Vec<usize> {
+    if !slab.ranks.any(Errand::Other, medium.cells().par_iter().any(Cell::is_fluid)) {
         return Vec::new();
     }
-    let shares = shore::bed_shares(medium.grid(), &|n| medium.cells()[medium.grid().nearest_cell(n)].is_fluid());
-    (0..shares.len()).filter(|&node| shares[node] > 0.5).collect()
+    let own = medium.grid().with_columns(slab.columns().len());
+    let place = |n| medium.grid().nearest_cell(step(n, X, slab.columns().start as isize));
+    let [_, across, _] = own.cells();
+    let shares = shore::bed_shares(own, &|n| medium.cells()[place(n)].is_fluid());
+    let mut counts: Vec<f64> = shares.iter().map(|share| (share * (own.cells()[X] * across) as f64).round()).collect();
+    slab.ranks.sum(&mut counts);
+    (0..counts.len()).filter(|&node| 2.0 * counts[node] > (slab.slabs.width() * across) as f64).collect()
 }
 
 /// What all the grids share.
@@ -69,14 +70,15 @@ pub(crate) struct Recipe<'a, T: Float> {
 impl<'a, T: Float> Recipe<'a, T> {
     /// The cycle on the finest grid, whose medium and unshifted operator are given.
     pub fn cycles(self, medium: Medium, operator: &Arc<Operator<T>>) -> Result<Twin<Level<T>>, Error> {
-        let (builder, operator) = self.finest(medium, operator);
+        let slab = Slab::whole(medium.grid());
+        let (builder, operator) = self.finest((medium, slab), operator);
         builder.levels(self.plan.finest(), &operator)
     }
 
     /// A block of the finest grid and its operator, with only the terms that the preconditioner keeps.
     pub(super) fn finest(
         self,
-        mut medium: Medium,
+        (mut medium, slab): (Medium, Slab),
         operator: &Arc<Operator<T>>,
     ) -> (GridBuilder<'a, T>, Arc<Operator<T>>) {
         let level = self.plan.finest();
@@ -88,13 +90,15 @@ impl<'a, T: Float> Recipe<'a, T> {
         } else if let Some(plain) = operator.without_contacts().filter(|_| !level.terms.contacts) {
             operator = Arc::new(plain);
         }
-        (GridBuilder::new(medium, level, self), operator)
+        (GridBuilder::new((medium, slab), level, self), operator)
     }
 }
 
 /// One grid, while it is being built.
 pub(super) struct GridBuilder<'a, T: Float> {
     pub medium: Medium,
+    /// What that is of the whole grid.
+    pub slab: Slab,
     staircase: Staircase,
     /// The isotropic stand-in for each cell's slowest wave; empty in isotropic rock.
     slowest: Vec<Cell>,
@@ -116,15 +120,15 @@ pub(super) struct Pieces<'a, T: Float> {
 
 impl<'a, T: Float> GridBuilder<'a, T> {
     /// The grid of `level`, or the one below it.
-    pub fn new(medium: Medium, level: &LevelPlan, recipe: Recipe<'a, T>) -> Self {
+    pub fn new((medium, slab): (Medium, Slab), level: &LevelPlan, recipe: Recipe<'a, T>) -> Self {
         let grid = medium.grid();
         let slowest = match level.anisotropic {
             true => grid.map_cells(&|n| slowest_wave(&medium.rock(grid.nearest_cell(n)), grid.dimension())),
             false => Vec::new(),
         };
-        let staircase = Staircase::new(&medium, level.band.max(1));
+        let staircase = Staircase::new(&medium, &slab, level.band.max(1));
         let stiffness = level.contrasts.then(|| Arc::new(Stiffness::new(&medium)));
-        Self { medium, staircase, slowest, stiffness, recipe }
+        Self { medium, slab, staircase, slowest, stiffness, recipe }
     }
 
     /// The shift that a level gives a cell, with `at_staircase` more there.
@@ -151,18 +155,16 @@ impl<'a, T: Float> GridBuilder<'a, T> {
         let grid = self.medium.grid();
         let cells = self.medium.cells();
         let depth = level.depth;
-        let in_fluid = if level.rank == 1 { FLUID_BLOCK_SHIFT } else { 0.0 };
         let lost = [0, 1, 2].map(|axis| {
             let widths = self.medium.widths(axis).iter();
-            let plain =
-                widths.clone().filter(|width| width.im == 0.0).fold(f64::from(1 << depth), |most, w| w.re.max(most));
+            let plain = self.medium.widest_plain(axis).max(f64::from(1 << depth));
             widths
                 .map(|width| (1.0 - plain * plain / width.norm_sqr()).max(0.0) / grid.dimension() as f64)
                 .collect::<Vec<_>>()
         });
         operator.with_inertia(|place| {
             let lost: f64 = grid.cell_at(place).iter().zip(&lost).map(|(&i, lost)| lost[i as usize]).sum();
-            let own = level.block_shift + STRETCH_SHIFT * lost + in_fluid * f64::from(cells[place].is_fluid());
+            let own = level.block_shift[usize::from(cells[place].is_fluid())] + STRETCH_SHIFT * lost;
             cells[place].shifted(self.shift(level, at_staircase, place) + own).inertia
         })
     }
@@ -180,15 +182,16 @@ impl<'a, T: Float> GridBuilder<'a, T> {
     /// All of that cycle but its coarse solver.
     pub fn pieces(self, level: &LevelPlan, operator: &Arc<Operator<T>>) -> Result<Pieces<'a, T>, Error> {
         let recipe @ Recipe { swaps, bundles, .. } = self.recipe;
-        let medium = &self.medium;
+        let Self { medium, slab, .. } = &self;
         // A level's smoother and its coarse grid share one shift. Without a band, it also damps a staircase.
         let at_staircase = if level.band == 0 { STAIRCASE_SHIFT } else { 0.0 };
         let relaxed = self.shifted(operator, level, at_staircase);
         let (for_blocks, sea_beds) = match level.heeds_layers_and_water {
             false => (relaxed.clone(), Vec::new()),
-            true => (Arc::new(self.for_blocks(operator, level, at_staircase)), sea_beds(medium)),
+            true => (Arc::new(self.for_blocks(operator, level, at_staircase)), sea_beds(medium, slab)),
         };
-        let coarse = Self::new(self.coarse_medium(level), level, recipe);
+        let (coarsening, coarse_slab) = slab.coarsened(&level.coarsening);
+        let coarse = Self::new((self.coarse_medium(level, (&coarsening, &coarse_slab)), coarse_slab), level, recipe);
         let setup = LevelSetup {
             depth: level.depth,
             medium,
@@ -196,17 +199,17 @@ impl<'a, T: Float> GridBuilder<'a, T> {
             operator: &relaxed,
             blocks: &StiffenedBlocks { operator: &for_blocks, medium, level, is_carried: false },
             vanka: level.vanka(),
-            coarsening: &level.coarsening,
+            coarsening: &coarsening,
             sea_beds: &sea_beds,
             stiffness: self.stiffness.as_deref().zip(coarse.stiffness.as_deref()),
         };
         let smoothers = match &swaps.smoother {
             Some(make) => Twin::alone(make(&setup)?),
             // The matrix of the serial smoother takes the blocks' shift, as the tuned one's blocks do.
-            None => tuned_smoothers(&LevelSetup { operator: &for_blocks, ..setup }, bundles),
+            None => tuned_smoothers(&LevelSetup { operator: &for_blocks, ..setup }, slab, bundles),
         };
-        let smoothers = with_lines(smoothers, &for_blocks, medium, level.flat_rows)?;
-        let smoothers = with_band(smoothers, operator, medium, &self.staircase, level.band)?;
+        let smoothers = with_lines(smoothers, &for_blocks, (medium, slab), level.flat_rows)?;
+        let smoothers = with_band(smoothers, operator, (medium, slab), &self.staircase, level.band)?;
         let transfers = match &swaps.transfer {
             Some(make) => Twin::alone(make(&setup)?),
             None => tuned_transfers(&setup, bundles),
@@ -222,20 +225,30 @@ impl<'a, T: Float> GridBuilder<'a, T> {
         let operator = &self.for_blocks(operator, level, 0.0);
         let blocks = StiffenedBlocks { operator, medium: &self.medium, level, is_carried: true };
         let vanka = Vanka::new(&blocks, level.vanka()).map_err(|error| Error::input("order", error))?;
-        Ok(twinned(vanka, self.recipe.bundles))
+        Ok(twinned(vanka, level.order, (&self.slab, self.medium.grid()), self.recipe.bundles))
     }
 
-    fn coarse_medium(&self, level: &LevelPlan) -> Medium {
+    /// For its part of the level's `coarsening`, which leaves it this `slab`.
+    fn coarse_medium(&self, level: &LevelPlan, (coarsening, slab): (&Coarsening, &Slab)) -> Medium {
         let terms = self.recipe.plan.terms(level.depth + 1);
-        let mut coarse = self.medium.coarsened(&level.coarsening, level.averaging);
+        let mut coarse = self.medium.coarsened(coarsening, level.averaging);
+        if !slab.is_whole() {
+            let fine = self.medium.whole_widths(X);
+            let widths: Vec<C64> =
+                (0..slab.slabs.width()).map(|i| fine[level.coarsening.children(X, i)].iter().sum()).collect();
+            // A cell's mean depends on its neighbours, so only its owner has the true one.
+            coarse = slab.holding(coarse, &widths);
+            coarse = slab.moved(&coarse, &slab.slabs, Some(slab)).unwrap_or(coarse);
+        }
         if !terms.anisotropy {
             coarse = coarse.without_anisotropy();
         }
         if terms.contacts {
             coarse = coarse.with_contacts();
         }
-        if !terms.gentle_slopes && coarse.has_shapes() && coarse.anisotropy() <= WEAK_ANISOTROPY {
-            coarse = coarse.levelled();
+        let is_anisotropic = |coarse: &Medium| slab.ranks.any(Errand::Other, coarse.anisotropy() > WEAK_ANISOTROPY);
+        if !terms.gentle_slopes && coarse.has_shapes() && !is_anisotropic(&coarse) {
+            coarse = coarse.levelled_among(slab.columns(), &|values| slab.ranks.sum(values));
             coarse = if coarse.has_shapes() { coarse } else { coarse.without_anisotropy() };
         }
         if level.matches_dispersion {

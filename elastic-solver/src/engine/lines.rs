@@ -7,9 +7,12 @@ use elastic_operator::{Medium, Operator};
 use mac_grid::{X, Y, Z};
 
 use super::Float;
-use super::subdomain::{Smoothers, Subdomain, Unknown, with_subdomains};
+use super::relaxation::Smoothers;
+use super::subdomain::{Subdomain, Unknown, with_subdomains};
 use crate::Error;
 use crate::plan::FLAT;
+use crate::ranks::Errand;
+use crate::stack::Slab;
 
 /// The cells under the flat ones that a line takes in, so that it feels the stiffness of the sea bed.
 const FOOTING: usize = 2;
@@ -20,19 +23,21 @@ const DAMPING: f64 = 0.6;
 pub(super) fn with_lines<T: Float>(
     smoothers: Smoothers<T>,
     operator: &Operator<T>,
-    medium: &Medium,
+    (medium, slab): (&Medium, &Slab),
     flat_rows: usize,
 ) -> Result<Smoothers<T>, Error> {
     let grid = medium.grid();
     let [nx, ny, nz] = medium.grid().cells();
+    // The line before a cut corrects the slab's first face.
+    let relaxed = slab.columns().start.saturating_sub(1)..slab.columns().end;
     let length = |column: usize| {
-        (0..nz)
+        (0..if relaxed.contains(&(column / ny)) { nz } else { 0 })
             .rposition(|z| z < flat_rows || medium.shape(column * nz + z).stretch < FLAT)
             .map_or(0, |last| last + 1 + FOOTING)
     };
     let lengths: Vec<usize> = (0..nx * ny).map(length).collect();
     let mut subdomains = Vec::new();
-    for colour in 0..2 {
+    for colour in [0, 1].map(|of_whole| (of_whole + slab.first()) % 2) {
         let has_colour = |column: usize| (column / ny + column % ny) % 2 == colour;
         // A face between two columns belongs to the one of this colour.
         let column_of = |(component, mut n): Unknown| {
@@ -41,10 +46,12 @@ pub(super) fn with_lines<T: Float>(
             }
             [n[X], n[Y]]
         };
-        if lengths.iter().enumerate().any(|(column, &length)| length > 0 && has_colour(column)) {
+        let has_lines = lengths.iter().enumerate().any(|(column, &length)| length > 0 && has_colour(column));
+        if slab.ranks.any(Errand::Other, has_lines) {
             let inside = |place: usize| has_colour(place / nz) && place % nz < lengths[place / nz];
-            subdomains.push(Subdomain::new(operator, medium, inside, |a, b| column_of(a) == column_of(b))?);
+            let lines = Subdomain::new(operator, medium, inside, |a, b| column_of(a) == column_of(b));
+            subdomains.push(slab.ranks.agree(lines)?);
         }
     }
-    Ok(with_subdomains(smoothers, subdomains, DAMPING, false))
+    Ok(with_subdomains(smoothers, (subdomains, slab), DAMPING, false))
 }

@@ -10,6 +10,8 @@ pub(crate) mod levels;
 mod lines;
 mod pruning;
 mod refinement;
+mod regrouped;
+mod relaxation;
 mod sh;
 mod stacked;
 mod staircase;
@@ -24,7 +26,7 @@ use elastic_operator::{Medium, Operator, Scheme};
 use krylov::{Convergence, Failure, Fgmres, Method, Restarts, Stopping, System};
 use mg_cycle::Level;
 use stencil_core::simd::BUNDLE;
-use stencil_core::{Composite, KrylovVector, Preconditioner, Vector};
+use stencil_core::{KrylovVector, Preconditioner, Vector};
 
 use self::bundles::Bundles;
 pub(crate) use self::contrast::Stiffness;
@@ -35,7 +37,7 @@ pub(crate) use self::sh::build_sh;
 use self::twin::Twin;
 use crate::plan::{FEWEST_BUNDLED, Plan};
 use crate::points::Probe;
-use crate::stack::{Field, Operators, Stack, StackOperator, Width};
+use crate::stack::{Field, Operators, Stack, StackOperator, Stacked, Width};
 use crate::swaps::InPrecision;
 use crate::{Error, Precision, Swaps};
 
@@ -70,8 +72,7 @@ pub(crate) trait Engine: Send {
 }
 
 /// For the media of a stack's blocks, top first.
-pub(crate) fn build(media: Vec<Medium>, scheme: Scheme, plan: &Plan) -> Result<Box<dyn Engine>, Error> {
-    let stack = Stack::of(&media);
+pub(crate) fn build(stack: Stack, media: Vec<Medium>, scheme: Scheme, plan: &Plan) -> Result<Box<dyn Engine>, Error> {
     let mut single = Swaps::default();
     let mut double = Swaps::default();
     match plan.swaps.as_ref().map(|swaps| swaps.in_precision()) {
@@ -98,17 +99,17 @@ pub(crate) fn build(media: Vec<Medium>, scheme: Scheme, plan: &Plan) -> Result<B
 }
 
 /// An approximate inverse on a stack.
-type StackSolver<T> = Box<dyn Preconditioner<T, Composite<T>>>;
+type StackSolver<T> = Box<dyn Preconditioner<T, Stacked<T>>>;
 
 enum Inverse<T: Float> {
-    /// On one block.
+    /// On one block of one rank.
     Cycle(OnePiece<Level<T>>),
-    StackedCycle(Box<Level<T, Composite<T>>>),
+    StackedCycle(Box<Level<T, Stacked<T>>>),
     Factors(Box<Flat<T, Direct<T>>>),
 }
 
 impl<T: Float> Inverse<T> {
-    fn solver(&mut self) -> &mut dyn Preconditioner<T, Composite<T>> {
+    fn solver(&mut self) -> &mut dyn Preconditioner<T, Stacked<T>> {
         match self {
             Self::Cycle(cycle) => cycle,
             Self::StackedCycle(cycle) => &mut **cycle,
@@ -122,7 +123,7 @@ impl<T: Float> Inverse<T> {
         mut media: Vec<Medium>,
         working: &Operators<T>,
     ) -> Result<(Self, Option<StackSolver<T>>), Error> {
-        if media.len() > 1 {
+        if media.len() > 1 || !working.stack.is_whole() {
             let Twin { single, bundle } = recipe.stacked_cycles(media, working)?;
             return Ok((Self::StackedCycle(Box::new(single)), bundle.map(|cycle| Box::new(cycle) as _)));
         }
@@ -142,12 +143,12 @@ struct Parts<T: Float> {
     exact: Arc<StackOperator<f64>>,
     working: Arc<StackOperator<T>>,
     inverse: Inverse<T>,
-    method: Fgmres<T, Composite<T>>,
+    method: Fgmres<T, Stacked<T>>,
     own_method: Option<OwnMethod<T>>,
     residual: Field,
-    correction: Composite<T>,
+    correction: Stacked<T>,
     /// What the preconditioner gives when it is applied alone.
-    preconditioned: Composite<T>,
+    preconditioned: Stacked<T>,
     /// The corrections of a batch of direct solves, each with its pieces end to end.
     batch: Vec<Vector<T>>,
     /// The largest residual that a first pass over the factors has left in pruned solves, and room for that pass's result.

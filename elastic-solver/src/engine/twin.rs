@@ -27,3 +27,12 @@ impl<P, E> Twin<Result<P, E>> {
         Ok(Twin { single: self.single?, bundle: self.bundle.transpose()? })
     }
 }
+
+impl<P> Twin<Vec<P>> {
+    pub(super) fn pushed(self, piece: Twin<P>) -> Self {
+        self.zip(piece).map(|_, (mut all, piece)| {
+            all.push(piece);
+            all
+        })
+    }
+}

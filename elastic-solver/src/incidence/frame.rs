@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use mac_grid::{Index, X, Y, Z};
-use stencil_core::{C64, Composite, KrylovVector, LinearOperator};
+use stencil_core::{C64, KrylovVector, LinearOperator};
 
 use crate::mesh::{Mesh, MeshBlock};
 use crate::stack::{Field, Stack, Width, points};
@@ -61,7 +61,7 @@ impl Line {
 /// A stack with its operator, and its place in a mesh.
 pub(super) struct Frame<'a> {
     pub stack: &'a Stack,
-    pub operator: &'a dyn LinearOperator<f64, Composite<f64>>,
+    pub operator: &'a dyn LinearOperator<f64, Field>,
     /// For each block, along x and y.
     pub lines: Vec<[Line; 2]>,
     /// The number of each block's first row among those of the whole mesh. It is negative if an absorber was lengthened.
@@ -74,6 +74,7 @@ pub(super) struct Frame<'a> {
 pub(super) struct Pencil<'a> {
     pub block: usize,
     pub array: usize,
+    /// In the whole block.
     pub column: [usize; 2],
     /// The number of the first one's row in the whole mesh.
     pub first_row: isize,
@@ -124,6 +125,7 @@ impl Frame<'_> {
                     let top: Index = [column[X] as isize, column[Y] as isize, 0];
                     let first = self.stack.waves.index(grid, array, top);
                     let parts = piece.parts_mut().map(|part| &mut part[first..][..nz]);
+                    let column = [self.stack.slabs[block].first() + column[X], column[Y]];
                     visit(Pencil { block, array, column, first_row: self.first_rows[block], parts });
                 }
             }

@@ -15,7 +15,7 @@ mod wave;
 
 use elastic_operator::{LIFT, Rock, pressure_law};
 use mac_grid::{Location, X, Y, Z};
-use stencil_core::{C64, Composite, KrylovVector, LinearOperator};
+use stencil_core::{C64, KrylovVector, LinearOperator};
 
 use self::frame::{Frame, Line, first_rows};
 use self::strip::{Beyond, Ground, Profile, Strip, bottom_row};
@@ -79,13 +79,9 @@ fn pressure_of(mode: &Mode, rock: &Rock, axes: &[usize]) -> C64 {
 }
 
 /// The right-hand side of a plane wave, for a mesh with this `operator`.
-pub(crate) fn load(
-    mesh: &Mesh,
-    operator: &dyn LinearOperator<f64, Composite<f64>>,
-    wave: &Incident,
-) -> Result<Field, Error> {
+pub(crate) fn load(mesh: &Mesh, operator: &dyn LinearOperator<f64, Field>, wave: &Incident) -> Result<Field, Error> {
     let frame = Frame {
-        stack: &mesh.stack,
+        stack: &mesh.held,
         operator,
         lines: mesh.blocks.iter().map(|block| [X, Y].map(|axis| Line::of(block, axis))).collect(),
         first_rows: first_rows(mesh),

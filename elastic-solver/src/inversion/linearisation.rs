@@ -40,8 +40,9 @@ impl Solver {
             starts.len(),
             shots.len()
         );
-        let bytes = self.field_bytes() * (shots.len() + starts.len()) as f64;
-        let left = budget(&self.options) - self.plan.cost.bytes;
+        let ranks = self.mesh.ranks();
+        let bytes = -ranks.least(-self.field_bytes()) * (shots.len() + starts.len()) as f64;
+        let left = ranks.least(budget(&self.options)) - self.plan.cost.bytes;
         require!(
             bytes <= left,
             "memory",
@@ -63,7 +64,7 @@ impl Solver {
     }
 
     fn field_bytes(&self) -> f64 {
-        (size_of::<C64>() * self.mesh.stack.size(Width::Single)) as f64
+        (size_of::<C64>() * self.mesh.held.size(Width::Single)) as f64
     }
 }
 
@@ -152,7 +153,7 @@ impl Linearisation {
         for field in &self.fields {
             let model = &field.mesh.setting.model;
             let displacement = field.displacement();
-            sums.resize(model.vp.len(), 0.0);
+            sums.resize(displacement.len() / model.axes().len(), 0.0);
             let cells = sums.iter_mut().zip(displacement.chunks(model.axes().len()));
             cells.for_each(|(sum, cell)| *sum += cell.iter().map(C64::norm_sqr).sum::<f64>());
         }

@@ -5,25 +5,26 @@
 //! for explosions and pressures, and beside a contact.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use elastic_operator::{
     Cell, Medium, Rock, Scheme, apply_derivative, apply_rock_derivative, correlate_pairs, correlate_rock_pairs, sh,
 };
-use mac_grid::{Index, Z};
+use mac_grid::{Index, X, Z, step};
 use rayon::prelude::*;
 use stencil_core::{C64, KrylovVector, Vector};
 
 use crate::mesh::{Mesh, MeshBlock};
 use crate::points::Placed;
-use crate::stack::Width;
+use crate::stack::{Slab, Width};
 use crate::{Error, Parameters, Solver, Statistics, Wavefield, Waves};
 
 /// The cells whose shares of the gradient are found together, and those of one task.
 const BATCH: usize = 1 << 16;
 const TASK: usize = 1 << 9;
 
-/// One value for each cell of a block: a change, or a derivative. Isotropic cells take a third of the memory.
+/// One value for each cell that is held of a block: a change, or a derivative. Isotropic cells take a third of the memory.
 enum ByCell {
     Isotropic(Vec<Cell>),
     Anisotropic(Vec<Rock>),
@@ -31,14 +32,20 @@ enum ByCell {
 }
 
 impl ByCell {
-    fn new(block: &MeshBlock, value: impl Fn(Index) -> Rock + Sync) -> Self {
-        if block.waves() == Waves::Sh {
-            Self::Sh(block.grid().map_cells(&value))
-        } else if block.is_isotropic() {
-            Self::Isotropic(block.grid().map_cells(&|n| value(n).vertical()))
-        } else {
-            Self::Anisotropic(block.grid().map_cells(&value))
-        }
+    /// One for each block.
+    fn all(mesh: &Mesh, value: impl Fn(&MeshBlock, Index) -> Rock + Sync) -> Vec<Self> {
+        let of_block = |(block, slab): (&MeshBlock, &Slab)| {
+            let grid = slab.grid(block.grid());
+            let value = |n: Index| value(block, step(n, X, slab.first() as isize));
+            if block.waves() == Waves::Sh {
+                Self::Sh(grid.map_cells(&value))
+            } else if block.is_isotropic() {
+                Self::Isotropic(grid.map_cells(&|n| value(n).vertical()))
+            } else {
+                Self::Anisotropic(grid.map_cells(&value))
+            }
+        };
+        mesh.blocks.iter().zip(&mesh.held.slabs).map(of_block).collect()
     }
 
     fn apply(&self, out: &mut Vector<f64>, medium: &Medium, free_surface: bool, field: &Vector<f64>) {
@@ -113,7 +120,7 @@ impl<'a> Tangent<'a> {
         let held = if holds_sides { mesh.continued_cells() } else { Vec::new() };
         let change = Change { fields: change.as_change(&mesh.setting.model)?, held };
         Ok(Self {
-            cells: mesh.blocks.iter().map(|block| ByCell::new(block, |n| change.of_rock(block, n))).collect(),
+            cells: ByCell::all(mesh, |block, n| change.of_rock(block, n)),
             media: mesh.media()?,
             mesh: mesh.clone(),
             change,
@@ -129,7 +136,7 @@ impl<'a> Tangent<'a> {
             for (k, piece) in load.pieces_mut().iter_mut().enumerate() {
                 self.cells[k].apply(piece, &self.media[k], free_surface, &field.values.pieces()[k]);
             }
-            self.mesh.stack.fold(Width::Single, &mut load);
+            self.mesh.held.fold(Width::Single, &mut load);
             shot.source.points.inject_change(&mut load, -C64::ONE, &of_cell);
             load
         };
@@ -137,9 +144,11 @@ impl<'a> Tangent<'a> {
         let mut data = Vec::new();
         for ((shot, field), attempt) in shots.iter().zip(fields).zip(solver.solve_loads(loads, &[])?) {
             let scattered = attempt.converged()?.values;
+            let first = data.len();
             data.extend(
                 shot.receivers.iter().map(|probe| probe.read_change(&field.values, &of_cell) - probe.read(&scattered)),
             );
+            scattered.sum_readings(&mut data[first..]);
             solver.recycle(scattered);
         }
         Ok(data)
@@ -163,7 +172,7 @@ impl Gradient {
         free_surface(mesh)?;
         Ok(Self {
             media: mesh.media()?,
-            sums: mesh.blocks.iter().map(|block| ByCell::new(block, |_| Rock::default())).collect(),
+            sums: ByCell::all(mesh, |_, _| Rock::default()),
             of_points: BTreeMap::new(),
             holds_sides,
             mesh: mesh.clone(),
@@ -209,14 +218,16 @@ impl Gradient {
         Ok(solves)
     }
 
-    /// Hands the cells' derivatives down to the model's parameters.
+    /// Hands the cells' derivatives down to the model's parameters, on the first rank.
     pub fn finish(self) -> Parameters {
         let model = &self.mesh.setting.model;
+        let ranks = self.mesh.ranks();
         let names = model.arrays();
-        let zeros = vec![0.0; model.vp.len()];
-        let mut arrays = vec![zeros.clone(); names.len()];
-        self.mesh.blocks.iter().for_each(|block| self.hand_down(block, &mut arrays));
-        if self.holds_sides {
+        let places = self.places();
+        let mut arrays = vec![vec![0.0; places.len()]; names.len()];
+        self.mesh.blocks.iter().for_each(|block| self.hand_down(block, &mut arrays, places.start));
+        let mut arrays: Vec<_> = arrays.into_iter().map(|array| ranks.add_on_first(array, places.start)).collect();
+        if self.holds_sides && ranks.is_first() {
             let held = self.mesh.continued_cells();
             arrays
                 .iter_mut()
@@ -224,27 +235,52 @@ impl Gradient {
                 .filter(|own| *own.1)
                 .for_each(|own| *own.0 = 0.0);
         }
+        let zeros = vec![0.0; arrays[0].len()];
         let none = Parameters::new(zeros.clone(), zeros, Vec::new());
         names.iter().zip(arrays).fold(none, |all, ((name, _), values)| all.with(name, values))
     }
 
-    /// Adds one block's share to the array of each parameter.
-    fn hand_down(&self, block: &MeshBlock, arrays: &mut [Vec<f64>]) {
-        let count = block.grid().cell_count();
+    /// The columns along x of a block that this rank has a share in: its own, and those that its points depend on.
+    fn columns(&self, block: usize) -> Range<isize> {
+        let own = self.mesh.held.slabs[block].slabs.columns(self.mesh.ranks().rank());
+        let of_points = self.of_points.keys().filter(|key| key.0 == block).map(|key| key.1[X]);
+        of_points.fold(own.start as isize..own.end as isize, |all, x| all.start.min(x)..all.end.max(x + 1))
+    }
+
+    /// Those of the model's cells that it sums for.
+    fn places(&self) -> Range<usize> {
+        let cells = self.mesh.setting.model.grid().cells;
+        let plane = cells.cell_count() / cells.cells()[X];
+        let columns = self.mesh.blocks.iter().map(|block| block.model_columns(self.columns(block.number)));
+        let all =
+            columns.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).filter(|_| !self.mesh.ranks().is_first());
+        all.map_or(0..cells.cell_count(), |all| all.start * plane..all.end * plane)
+    }
+
+    /// Adds one block's share to the array of each parameter, which starts at the place `start`.
+    fn hand_down(&self, block: &MeshBlock, arrays: &mut [Vec<f64>], start: usize) {
+        let slab = &self.mesh.held.slabs[block.number];
+        let plane = block.grid().cell_count() / block.grid().cells()[X];
+        let columns = self.columns(block.number);
+        let [first, end] =
+            [columns.start, columns.end].map(|x| (x.max(0) as usize * plane).min(block.grid().cell_count()));
         let parameters = arrays.len();
         let shares = |first: usize| {
             let mut shares = Vec::new();
-            for (place, n) in (first..count.min(first + TASK)).map(|place| (place, block.grid().cell_at(place))) {
-                let of_points = self.of_points.get(&(block.number, n)).copied().unwrap_or_default();
-                let derivative = of_points.zip(self.sums[block.number].derivative(place), |a, b| a - b);
+            for (place, n) in (first..end.min(first + TASK)).map(|place| (place, block.grid().cell_at(place))) {
+                let mut derivative = self.of_points.get(&(block.number, n)).copied().unwrap_or_default();
+                if slab.slabs.columns(slab.ranks.rank()).contains(&(n[X] as usize)) {
+                    derivative =
+                        derivative.zip(self.sums[block.number].derivative(place - slab.first() * plane), |a, b| a - b);
+                }
                 block.hand_down(n, derivative, parameters, |parameter, place, part| {
-                    shares.push((parameter, place, part))
+                    shares.push((parameter, place - start, part))
                 });
             }
             shares
         };
-        for first in (0..count).step_by(BATCH) {
-            let batch: Vec<_> = (first..count.min(first + BATCH)).into_par_iter().step_by(TASK).map(shares).collect();
+        for first in (first..end).step_by(BATCH) {
+            let batch: Vec<_> = (first..end.min(first + BATCH)).into_par_iter().step_by(TASK).map(shares).collect();
             batch.into_iter().flatten().for_each(|(parameter, place, share)| arrays[parameter][place] += share);
         }
     }

@@ -4,17 +4,18 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use elastic_operator::{Cell, Medium, Number, Rock, sponge};
-use mac_grid::{Index, Location, X, Y, Z};
+use mac_grid::{Index, Location, X, Y, Z, step};
 use stencil_core::C64;
 
+use super::Setting;
 use super::absorbers::Absorber;
 use super::averaging::Filling;
 use super::geometry::Geometry;
 use super::resampling::Overlaps;
 use super::rows::Rows;
 use super::uncut::without_faint_anisotropy;
-use super::{MOST_CELLS, Setting};
 use crate::checks::require;
+use crate::stack::Slab;
 use crate::{Error, Top, Waves};
 
 /// The scheme's squared phase speed errs by `(k h)^4` times -1/240 along an axis, and 1/1440 along a diagonal. Taking the
@@ -132,7 +133,8 @@ impl MeshBlock {
     pub(super) fn enclose(&mut self, axes: &[usize]) -> Result<(), Error> {
         let shape: Vec<usize> = axes.iter().map(|&axis| self.geometry.widths[axis].len()).collect();
         let cells: f64 = shape.iter().map(|&n| n as f64).product();
-        require!(cells <= MOST_CELLS, "model", "{shape:?} cells with the layers is past the limit of {MOST_CELLS:e}");
+        let most = self.setting.most_cells();
+        require!(cells <= most, "model", "{shape:?} cells with the layers is past the limit of {most:e}");
         self.geometry.grid = mac_grid::Grid::new(&shape).map_err(|error| Error::input("model", error))?;
         self.find_phases();
         Ok(())
@@ -226,16 +228,32 @@ impl MeshBlock {
         self.rock(n).vertical()
     }
 
-    pub fn medium(&self) -> Result<Medium, Error> {
+    /// That of the cells which a `slab` stores.
+    pub fn medium(&self, slab: &Slab) -> Result<Medium, Error> {
         let geometry = &self.geometry;
-        let width = |axis: usize, i: usize| self.geometry.widths[axis][i];
+        let grid = slab.grid(geometry.grid);
+        let first = slab.first();
+        let of_whole = |n: Index| step(n, X, first as isize);
+        let width = |axis: usize, i: usize| geometry.widths[axis][if axis == X { first + i } else { i }];
         let medium = match self.is_isotropic() || !self.setting.has_interfaces() {
-            true => Medium::new(geometry.grid, width, |n| self.cell(n)),
-            false => Medium::anisotropic(geometry.grid, width, |n| self.rock(n)),
+            true => Medium::new(grid, width, |n| self.cell(of_whole(n))),
+            false => Medium::anisotropic(grid, width, |n| self.rock(of_whole(n))),
         };
-        let medium =
-            if geometry.rows.level { medium } else { medium.and_then(|medium| medium.shaped(|n| geometry.shape(n))) };
-        let problem = |error| Error::input("model", format!("{error}; qs may be too low beside qp at this frequency"));
-        Ok(medium.map_err(problem)?.cut(geometry.cuts()))
+        let shaped = |medium: Medium| medium.shaped(|n| geometry.shape(of_whole(n)));
+        let medium = if geometry.rows.level { medium } else { medium.and_then(shaped) };
+        let problem = |error| {
+            let counted = if first > 0 { format!(" (from column {first} on)") } else { String::new() };
+            Error::input("model", format!("{error}{counted}; qs may be too low beside qp at this frequency"))
+        };
+        Ok(slab.holding(medium.map_err(problem)?.cut(geometry.cuts()), &geometry.widths[X]))
+    }
+
+    /// The model's columns along x that some of its own are made of.
+    pub fn model_columns(&self, columns: Range<isize>) -> Range<usize> {
+        let overlaps = &self.geometry.overlaps[X];
+        // A cell may take its rock from the one beside it.
+        let [first, last] =
+            [columns.start - 1, columns.end].map(|x| &overlaps[(x.max(0) as usize).min(overlaps.len() - 1)]);
+        first.first..last.first + last.shares.len()
     }
 }

@@ -26,6 +26,7 @@ use std::sync::Arc;
 
 use elastic_operator::Medium;
 use mac_grid::{X, Y, Z};
+use serde::{Deserialize, Serialize};
 
 pub(crate) use self::block::{MeshBlock, Units};
 pub(crate) use self::jumps::column_shares;
@@ -35,13 +36,15 @@ pub use self::setting::Frequency;
 pub(crate) use self::setting::Setting;
 use self::sizing::Fineness;
 use crate::checks::require;
-use crate::stack::{Joint, Stack};
-use crate::{Error, Model};
+use crate::stack::{Joint, Slabs, Stack};
+use crate::{Error, Model, Ranks};
 
 /// Grids with fewer points in the shortest wavelength give errors of order one, and are refused.
 pub const LEAST_POINTS: f64 = 4.0;
-/// The most cells in a solve, layers included, so that its unknowns can be numbered in 32 bits.
-const MOST_CELLS: f64 = 5e8;
+/// The most cells on one rank, layers included, so that their unknowns can be numbered in 32 bits.
+pub(crate) const MOST_CELLS: f64 = 5e8;
+/// The most on all ranks together, which is about the most that a grid has.
+const MOST_SHARED_CELLS: f64 = 2e9;
 
 /// Relaxation smooths cells down to about this height over their width. Flatter ones are also relaxed in lines.
 pub(crate) const FLATTEST: f64 = 0.45;
@@ -59,7 +62,7 @@ pub(crate) const STRONG: f64 = 4.0;
 const SEVERE: f64 = 9.0;
 
 /// What solving the model's columns decided about a mesh. It is made again more quickly from these.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
 pub(crate) struct Choices {
     fineness: Option<Fineness>,
     /// For the two sides along x and y.
@@ -72,6 +75,8 @@ pub(crate) struct Mesh {
     /// Top first.
     pub blocks: Vec<MeshBlock>,
     pub stack: Stack,
+    /// This rank's slabs of that, on which its fields lie.
+    pub held: Stack,
     /// The least speed over size, in 1/s, of the cells that are larger than even ones. At a frequency, it gives their points a
     /// wavelength.
     large_cells_rate: f64,
@@ -85,10 +90,12 @@ impl Mesh {
     pub fn new(setting: Setting, choices: Choices) -> Result<Self, Error> {
         let setting = Arc::new(setting);
         let Cut { whole, fineness, has_strong_strata } = Cut::new(&setting, choices.fineness)?;
+        let stack = Stack::single(whole.grid(), whole.waves());
         let mut mesh = Self {
             setting,
             choices,
-            stack: Stack::single(whole.grid(), whole.waves()),
+            held: stack.clone(),
+            stack,
             large_cells_rate: f64::INFINITY,
             has_short_buffer: false,
             has_strong_strata,
@@ -112,6 +119,7 @@ impl Mesh {
             mesh.blocks.push(block);
         }
         mesh.stack = stack_of(&mesh.blocks);
+        mesh.held = mesh.stack.clone();
         mesh.check_resolution(&speeds)?;
         Ok(mesh)
     }
@@ -125,6 +133,15 @@ impl Mesh {
             block.refill();
         }
         Ok(self)
+    }
+
+    /// The same for one of the `ranks` that hold its blocks in these `slabs`.
+    pub fn cut(self, ranks: &Ranks, slabs: &[Slabs]) -> Self {
+        Self { held: self.stack.cut(ranks, slabs), ..self }
+    }
+
+    pub fn ranks(&self) -> &Ranks {
+        self.held.ranks()
     }
 
     pub fn top(&self) -> &MeshBlock {
@@ -164,6 +181,7 @@ impl Mesh {
     pub fn is_like(&self, other: &Self) -> bool {
         let is_alike = |(own, other): (&MeshBlock, &MeshBlock)| own.geometry.widths == other.geometry.widths;
         self.stack.grids == other.stack.grids
+            && self.held.slabs[0].slabs == other.held.slabs[0].slabs
             && self.top().units.modulus == other.top().units.modulus
             && self.blocks.iter().zip(&other.blocks).all(is_alike)
     }
@@ -190,8 +208,9 @@ impl Mesh {
         marks
     }
 
+    /// Those of the slabs that are held.
     pub fn media(&self) -> Result<Vec<Medium>, Error> {
-        self.blocks.iter().map(MeshBlock::medium).collect()
+        self.ranks().agree(self.blocks.iter().zip(&self.held.slabs).map(|(block, slab)| block.medium(slab)).collect())
     }
 }
 
@@ -200,9 +219,9 @@ fn stack_of(blocks: &[MeshBlock]) -> Stack {
         let [upper, lower] = pair.each_ref().map(|block| [X, Y].map(|axis| &block.geometry.widths[axis][..]));
         Arc::new(Joint::new(pair[0].grid(), upper, lower))
     };
-    Stack {
-        grids: blocks.iter().map(MeshBlock::grid).collect(),
-        joints: blocks.array_windows().map(joint).collect(),
-        waves: blocks[0].waves(),
-    }
+    Stack::whole(
+        blocks.iter().map(MeshBlock::grid).collect(),
+        blocks.array_windows().map(joint).collect(),
+        blocks[0].waves(),
+    )
 }

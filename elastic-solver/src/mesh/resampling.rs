@@ -8,7 +8,7 @@ use super::rows::Rows;
 use super::sizing::Fineness;
 use super::strata::Strata;
 use super::thickening::{FEWEST_ROWS, Limits, THICKEST, Thickening};
-use super::{Frequency, LEAST_POINTS, MOST_CELLS, MeshBlock, Setting};
+use super::{Frequency, LEAST_POINTS, MeshBlock, Setting};
 use crate::Error;
 use crate::checks::require;
 
@@ -100,7 +100,12 @@ impl Setting {
     fn sized(&self, counts: [f64; 3]) -> Result<([usize; 3], [f64; 3]), Error> {
         let total: f64 = counts.iter().product();
         let key = if self.options.points_per_wavelength.is_some() { "points_per_wavelength" } else { "model" };
-        require!(total <= MOST_CELLS, key, "it needs {total:.1e} cells, past the limit of {MOST_CELLS:e}");
+        require!(
+            total <= self.most_cells(),
+            key,
+            "it needs {total:.1e} cells, past the limit of {:e}",
+            self.most_cells()
+        );
         Ok((counts.map(|count| count as usize), [X, Y, Z].map(|axis| self.model.grid().length(axis) / counts[axis])))
     }
 }

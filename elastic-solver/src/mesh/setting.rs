@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 use rayon::prelude::*;
 use stencil_core::C64;
 
+use super::{MOST_CELLS, MOST_SHARED_CELLS};
 use crate::checks::require;
 use crate::{Error, Model, Options, Scheme, Top, Waves};
 
@@ -70,6 +71,8 @@ pub(crate) struct Setting {
     pub scheme: elastic_operator::Scheme,
     /// Or a void, which the grid takes for one.
     pub has_fluid: bool,
+    /// The most that may share its solves.
+    pub ranks: usize,
 }
 
 /// The model as this top and this scheme see it.
@@ -99,7 +102,7 @@ impl Setting {
             Scheme::Paper => elastic_operator::Scheme::Paper { beta, mass_beta: options.mass_beta.unwrap_or(beta) },
             _ => elastic_operator::Scheme::Stress { free_surface: top == Top::Free },
         };
-        Ok(Self { model, frequency, top, options: options.clone(), scheme, has_fluid })
+        Ok(Self { model, frequency, top, options: options.clone(), scheme, has_fluid, ranks: 1 })
     }
 
     /// The same for another model of the same ground.
@@ -120,6 +123,11 @@ impl Setting {
         );
         model.voids = self.model.voids;
         Ok(Self { model, ..self.clone() })
+    }
+
+    /// The most cells of its grid, layers included.
+    pub fn most_cells(&self) -> f64 {
+        (self.ranks as f64 * MOST_CELLS).min(MOST_SHARED_CELLS)
     }
 
     pub fn dimension(&self) -> usize {

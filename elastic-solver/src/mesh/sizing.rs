@@ -34,7 +34,7 @@ const STEEP_STEPS: i32 = 2;
 const WORTHWHILE: f64 = 0.85;
 
 /// How many times smaller than the wavelength asks the columns are, and the rows in the slowest ground.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, serde::Deserialize, PartialEq, serde::Serialize)]
 pub(super) struct Fineness {
     pub columns: f64,
     pub rows: f64,

@@ -4,8 +4,10 @@ use mac_grid::{BundleLayout, Grid, X, Y, Z};
 use stencil_core::simd::BUNDLE;
 use vanka::{Block, Order};
 
+use super::sharing::Part;
 use super::work::{Kind, Work};
-use super::{FEWEST_BUNDLED, LevelPlan, Multigrid, Plan, Planner};
+use super::{CYCLE_RATES, FEWEST_BUNDLED, LevelPlan, Multigrid, Plan, Planner};
+use crate::stack::SOLUTION;
 use crate::{Coarsest, Precision, Waves};
 
 /// The moduli that an operator stores for a cell: isotropic, anisotropic, and what slopes add.
@@ -55,6 +57,11 @@ pub(crate) struct Cost {
 }
 
 impl Cost {
+    /// That of a slab which is this `share` of the grid.
+    fn times(self, share: f64) -> Self {
+        Self { setup: self.setup * share, solve: self.solve * share, bytes: self.bytes * share }
+    }
+
     /// Adds a part that each solve uses so many `times`.
     fn include(&mut self, part: Self, times: f64) {
         *self = Self {
@@ -198,12 +205,12 @@ impl Sizes {
 }
 
 impl Plan {
-    /// `cycles` is the predicted number of them.
-    pub(super) fn predict(&self, planner: &Planner<'_>, cycles: f64) -> Cost {
+    /// That of one rank's `part`.
+    pub(super) fn predict(&self, planner: &Planner<'_>, part: &Part) -> Cost {
         let mesh = planner.mesh;
         let grids = &planner.mesh.stack.grids[..];
         let sizes = Sizes::new(self, planner);
-        let model = mesh.setting.model.bytes() as f64;
+        let model = mesh.setting.model.bytes() as f64 + planner.workload.bytes(self.batch, part);
         if mesh.stack.waves == Waves::Sh {
             return self.of_sh(planner, grids[0], &sizes, model);
         }
@@ -217,10 +224,16 @@ impl Plan {
             (false, batch) => (1.0 + 2.0 * batch) * values(grids),
         };
         let mut cost = match &self.multigrid {
-            Some(multigrid) => self.cycles(planner, &sizes, multigrid, cycles),
+            Some(multigrid) => self.cycles(planner, &sizes, multigrid, part),
             None => self.direct(planner, grids, &sizes),
         };
-        cost.bytes += model + contacts + DOUBLE * sizes.doubled * cells(grids) + COMPLEX_DOUBLE * doubles;
+        cost.bytes +=
+            model + part.share(0) * (contacts + DOUBLE * sizes.doubled * cells(grids) + COMPLEX_DOUBLE * doubles);
+        if part.is_split(0) {
+            // The planes on their way to and from each side.
+            cost.bytes +=
+                (4 * SOLUTION) as f64 / grids[0].cells()[X] as f64 * COMPLEX_DOUBLE * sizes.swept(&grids[..1]);
+        }
         if sizes.bundles {
             // The work so far is a whole bundle's. The sources that are left over cost at most one more.
             let left_over = (planner.solves % BUNDLE) as f64 / FEWEST_BUNDLED as f64;
@@ -231,7 +244,7 @@ impl Plan {
 
     /// The wavefields that it holds at once.
     fn fields(&self) -> usize {
-        if self.has_double_factors { 1 } else { self.batch }
+        if self.is_for_data_only { 1 } else { self.batch }
     }
 
     /// The direct solves for one source, where a `pass` over the factors of one alone takes this work, and a `residual` that.
@@ -270,16 +283,21 @@ impl Plan {
         Cost { setup: factors.setup, solve, bytes: factors.bytes + work_space }
     }
 
-    fn cycles(&self, planner: &Planner<'_>, sizes: &Sizes, multigrid: &Multigrid, cycles: f64) -> Cost {
+    fn cycles(&self, planner: &Planner<'_>, sizes: &Sizes, multigrid: &Multigrid, part: &Part) -> Cost {
         let mut cost = Cost::default();
-        let mut visits = cycles;
+        let mut visits = self.cycle_terms.iter().zip(CYCLE_RATES).map(|(term, rate)| term * rate).sum::<f64>();
         if !multigrid.finest().terms.anisotropy {
-            cost.bytes += sizes.complex * sizes.tables[0] / 2.0 * cells(&planner.mesh.stack.grids);
+            cost.bytes += part.share(0) * sizes.complex * sizes.tables[0] / 2.0 * cells(&planner.mesh.stack.grids);
         }
         for level in &multigrid.levels {
             visits *= level.repeats() as f64;
             let steps = if level.depth == 0 { self.restart } else { level.most_repeats() };
-            cost.include(sizes.level(planner, level, steps), visits);
+            cost.include(sizes.level(planner, level, steps).times(part.share(level.depth)), visits);
+            cost.include(sizes.bands(planner, level).times(part.is_first.into()), 2.0 * visits);
+            if part.is_split(level.depth) {
+                // The next level's right-hand side and correction, once more in its own slabs.
+                cost.bytes += part.share(level.depth + 1) * 2.0 * sizes.complex * sizes.work_space(&level.next_grids());
+            }
         }
         let last = &multigrid.deepest().next_grids();
         let [setup, solve] = KACZMARZ_VISITS.map(|visits| Kind::Visit.times(visits * values(last)));
@@ -287,7 +305,7 @@ impl Plan {
             Coarsest::Direct => sizes.factorisation(last, multigrid.coarsest.bfloat16_factors),
             Coarsest::Kaczmarz => Cost { setup, solve, bytes: 2.0 * sizes.assembly(last) },
         };
-        cost.include(bottom, visits);
+        cost.include(bottom.times(part.is_first.into()), visits);
         cost
     }
 }
@@ -334,12 +352,16 @@ impl Sizes {
         };
         let flat = sample.flat.max(level.flat_rows as f64 / grid.cells()[Z] as f64);
         cost.include(self.lines(flat * cells(top)), 2.0);
-        if level.band > 0 {
-            // A wall is priced as if it lay flat.
-            let flat = sample.staircase_columns + sample.wall_faces / (2 * level.band + 1);
-            let columns = (flat >> (level.rank * (dimension - 1))) + 1;
-            cost.include(self.band(grid, columns, level.band), 2.0);
-        }
         cost
+    }
+
+    /// One exact relaxation around a level's staircases.
+    fn bands(&self, planner: &Planner<'_>, level: &LevelPlan) -> Cost {
+        if level.band == 0 {
+            return Cost::default();
+        }
+        // A wall is priced as if it lay flat.
+        let flat = planner.sample.staircase_columns + planner.sample.wall_faces / (2 * level.band + 1);
+        self.band(level.grid(), (flat >> (level.rank * (level.grid().dimension() - 1))) + 1, level.band)
     }
 }

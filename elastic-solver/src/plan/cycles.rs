@@ -29,8 +29,8 @@ pub(super) const FULL_BAND: usize = 10;
 const NARROW_BAND_PENALTY: f64 = 0.08;
 /// The reach that cures the walls of voids, which carry no waves of a fluid. Without a band, slanted ones stop multigrid in 3D.
 pub(super) const WALL_BAND: usize = 1;
-/// Where a frequency's decay is larger than its real part, a 3D cycle stalls if it relaxes a grid with `|k| H` of 1.2, and not with
-/// 0.6. It diverges in the absorbers' edges and corners, and neither a shift, gentler relaxation nor real widths there cure that.
+/// Where a frequency's decay is larger than its real part, a 3D cycle stalls if it relaxes a coarse grid with `|k| H` of 1.2, and not
+/// with 0.6; on the finest, 0.6 is too much. It diverges in the absorbers' edges and corners, and neither a shift, gentler relaxation nor real widths there cure that.
 /// A plan that relaxes a grid over this would cost its retry.
 const HEAVY_CELL: f64 = 0.8;
 const HEAVY_PENALTY: f64 = 10.0;
@@ -45,7 +45,7 @@ pub(super) fn cycle_terms(sample: &Sample, multigrid: &Multigrid, restart: usize
     let mut shift_above = 0.0;
     for level @ &LevelPlan { rank, .. } in &multigrid.levels {
         let own = sample.mean(|cell| level.shift_of(cell));
-        let is_deep_rock = rank > 1 && level.grid().dimension() == 3 && sample.is_plain_rock();
+        let is_deep_rock = rank > 1 && sample.is_rock_3d();
         // There a second sweep does as much as a second step, and waves that the third grid has lost cost little more below it.
         let sweeps = if is_deep_rock { level.sweeps[0] + level.sweeps[1] } else { 1 };
         let shift = if is_deep_rock && rank > 2 { f64::max(own - shift_above, LOST_WAVES_SHARE * own) } else { own };

@@ -58,8 +58,8 @@ pub(crate) struct LevelPlan {
     pub adaptive: Option<usize>,
     /// Of its smoother, and of the equations that it wants the next grid to solve.
     pub shift: Shift,
-    /// A further shift of the cell blocks that relaxation inverts. The residual does not take it.
-    pub block_shift: f64,
+    /// A further shift of the cell blocks that relaxation inverts, in solids and in fluids. The residual does not take it.
+    pub block_shift: [f64; 2],
     pub block: Block,
     pub order: Order,
     /// Vanka's damping.

@@ -7,6 +7,7 @@ mod level;
 mod multigrid;
 mod published;
 mod sample;
+mod sharing;
 mod shift;
 #[cfg(feature = "calibration")]
 mod trial;
@@ -24,14 +25,15 @@ pub use self::cycles::CYCLE_RATES;
 pub(crate) use self::level::{ADAPTIVE_REDUCTION, LevelPlan, Terms, vanka_settings};
 pub(crate) use self::multigrid::{CoarsestPlan, Multigrid};
 use self::sample::Sample;
+use self::sharing::Part;
 pub(crate) use self::shift::{Shift, slowest_wave};
 #[cfg(feature = "calibration")]
 pub use self::work::{KINDS, WORK_RATES};
 pub(crate) use self::workload::Workload;
 use crate::checks::rounded;
-use crate::memory::{budget, in_gibibytes};
-use crate::mesh::Mesh;
-use crate::{AnySwaps, Error, Method, Options, Precision, Scheme, Waves};
+use crate::memory::in_gibibytes;
+use crate::mesh::{MOST_CELLS, Mesh};
+use crate::{AnySwaps, Error, Method, Options, Order, Precision, Scheme, Waves};
 
 /// A retry may be predicted to take this many times as long as the plan that stalled.
 const RETRY_COST: f64 = 30.0;
@@ -49,6 +51,9 @@ const SHORT_RESTARTS: [usize; 2] = [3, 2];
 pub(crate) const FEWEST_BUNDLED: usize = 5;
 /// For fewer, the factorisation takes nearly all of a direct solver's time, so their true residuals are worth their passes.
 const FEWEST_PRUNED: usize = 8;
+/// Ranks take the plan that one process would, and so as many cycles, unless another is predicted to be this many times as fast on
+/// them. That is where the first rank's coarsest grid keeps the others waiting.
+const FASTER_ON_RANKS: f64 = 2.0;
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Plan {
@@ -65,16 +70,22 @@ pub(crate) struct Plan {
     pub batch: usize,
     /// Whether it factorises in double precision so that one pruned pass gives the data, and holds one wavefield at a time.
     #[serde(skip)]
-    pub has_double_factors: bool,
+    pub is_for_data_only: bool,
     /// What was chosen and why.
     pub reason: String,
     /// The plans that stalled before this one.
     pub retries: u64,
+    /// The work of one process, and the memory of the rank that needs the most.
     #[serde(skip)]
     pub cost: Cost,
+    /// The predicted time of the set-up and of one solve, on its ranks.
+    #[serde(skip)]
+    pub seconds: [f64; 2],
+    /// The most memory of each rank, also in a retry. Only a plan that was chosen has them.
+    #[serde(skip)]
+    pub rank_bytes: Vec<f64>,
     /// What its predicted cycles are made of.
     #[serde(skip)]
-    #[cfg_attr(not(feature = "calibration"), expect(dead_code))]
     pub cycle_terms: [f64; 5],
     /// The caller's own pieces.
     #[serde(skip)]
@@ -93,6 +104,15 @@ pub(crate) struct Demand {
     pub solves: usize,
     /// Whether they give only data at receivers, from sources at points.
     pub is_data_only: bool,
+}
+
+/// What a plan may use.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Room {
+    /// The fewest ranks and the most.
+    pub ranks: [usize; 2],
+    /// On each.
+    pub bytes: f64,
 }
 
 /// The solvers that go with a scheme: the paper's for its own, and ours for the stress scheme.
@@ -133,10 +153,12 @@ impl Plan {
             rounded_moduli: false,
             restart: published::RESTART,
             batch: 1,
-            has_double_factors: false,
+            is_for_data_only: false,
             reason,
             retries: 0,
             cost,
+            seconds: [0.0; 2],
+            rank_bytes: Vec::new(),
             cycle_terms: [0.0; 5],
             swaps: None,
             fallback: None,
@@ -145,39 +167,28 @@ impl Plan {
     }
 
     /// The plan that is predicted to be fastest for a demand, or nearly so and far smaller, among those that the options
-    /// and the memory allow.
+    /// and the memory allow on as few ranks as hold any.
     pub fn choose(
         mesh: &Mesh,
         options: &Options,
         Demand { solves, is_data_only }: Demand,
         workload: Workload,
+        room: Room,
     ) -> Result<Self, Error> {
         let family: &dyn Family = match options.scheme {
             Scheme::Paper => &published::Published,
             Scheme::Stress => &tuned::Tuned,
         };
         let planner = Planner { family, mesh, options, solves, is_data_only, workload, sample: Sample::new(mesh) };
-        let memory = budget(options);
+        let memory = room.bytes;
+        let (ranks, candidates) = planner.on_fewest_ranks(room);
         let (mut fitting, excessive): (Vec<_>, Vec<_>) =
-            planner.candidates().into_iter().partition(|plan| plan.cost.bytes <= memory);
+            candidates.into_iter().partition(|plan| plan.cost.bytes <= memory);
         fitting.sort_by(|a, b| a.time(solves).total_cmp(&b.time(solves)));
-        let Some(fastest) = fitting.first() else {
-            let least = excessive.iter().map(|plan| plan.cost.bytes).fold(f64::INFINITY, f64::min);
-            let of_survey = match workload.bytes(1) {
-                bytes if bytes > least / 4.0 => {
-                    format!(" ({} for the receivers and any gradient)", in_gibibytes(bytes))
-                }
-                _ => String::new(),
-            };
-            let problem = format!(
-                "at {} Hz a solve on {:?} cells needs {}{of_survey}, but there is {}; use a smaller model or a coarser grid \
-                 (points_per_wavelength, thin_cells), leave the method and the levels open, or raise solver.memory and any ulimit if there is more",
-                rounded(mesh.setting.frequency.hertz),
-                mesh.padded_shape(),
-                in_gibibytes(least),
-                in_gibibytes(memory)
-            );
-            return Err(Error::input("memory", problem));
+        let on_ranks = |plan: &Self| plan.seconds[0] + solves as f64 * plan.seconds[1];
+        let least = fitting.iter().map(on_ranks).fold(f64::INFINITY, f64::min);
+        let Some(fastest) = fitting.iter().find(|plan| ranks == 1 || on_ranks(plan) <= FASTER_ON_RANKS * least) else {
+            return Err(planner.refusal(&excessive, ranks, memory));
         };
         let smaller = fitting.iter().find(|plan| planner.prefers(plan, fastest));
         let mut best = smaller.unwrap_or(fastest).clone();
@@ -190,6 +201,9 @@ impl Plan {
             }
             (Some(faster), _) => {
                 format!("{} would be faster, but needs {}", faster.name(), in_gibibytes(faster.cost.bytes))
+            }
+            (_, Some(rival)) if rival.time(solves) < best.time(solves) => {
+                format!("{} would leave the first rank too much to do alone", rival.name())
             }
             (_, Some(rival)) => {
                 format!(
@@ -204,12 +218,28 @@ impl Plan {
         best.reason = format!("{}: {why}", best.description());
         let little = (RETRY_MEMORY * best.cost.bytes).max(LITTLE_MEMORY);
         planner.add_fallbacks(&mut best, &fitting, if options.memory.is_some() { memory } else { little.min(memory) });
+        best.rank_bytes = planner.rank_bytes(&best);
         Ok(best)
     }
 
-    /// The most memory that it or a retry takes.
+    /// Those that share it.
+    pub fn ranks(&self) -> usize {
+        self.multigrid.as_ref().map_or(1, |multigrid| multigrid.ranks_on(0))
+    }
+
+    /// The most memory that it or a retry takes on any rank.
     pub fn peak_bytes(&self) -> f64 {
         self.fallback.as_ref().map_or(0.0, |retry| retry.peak_bytes()).max(self.cost.bytes)
+    }
+
+    /// All that decides which messages its ranks exchange, and those of its retries.
+    pub fn outline(&self) -> String {
+        let level = |own: &LevelPlan| (own.next_grids(), own.visit, own.adaptive, own.sweeps, own.band, own.terms);
+        let levels = self.multigrid.as_ref().map(|own| (own.levels.iter().map(level).collect::<Vec<_>>(), &own.slabs));
+        format!(
+            "{:?}",
+            (levels, self.precision, self.restart, self.batch, self.fallback.as_ref().map(|retry| retry.outline()))
+        )
     }
 
     pub fn method(&self) -> Method {
@@ -237,7 +267,7 @@ impl Plan {
     fn name(&self) -> String {
         if self.multigrid.is_some() {
             format!("multigrid on {} levels", self.levels())
-        } else if self.has_double_factors {
+        } else if self.is_for_data_only {
             "a direct solve in double precision".into()
         } else {
             "a direct solve".into()
@@ -252,11 +282,74 @@ impl Plan {
         };
         let cycle = if multigrid.grids() > 2 { format!("{:?}-cycle, ", multigrid.cycle) } else { String::new() };
         let bundles = if self.has_bundles() { format!("{} sources at once, ", self.batch) } else { String::new() };
-        format!("{} ({bundles}{cycle}{shift})", self.name())
+        let ranks = if self.ranks() > 1 { format!("across {} ranks, ", self.ranks()) } else { String::new() };
+        format!("{} ({ranks}{bundles}{cycle}{shift})", self.name())
     }
 }
 
 impl Planner<'_> {
+    fn is_direct(&self) -> bool {
+        self.options.method == Method::Direct || self.mesh.stack.waves == Waves::Sh
+    }
+
+    /// The most ranks that could share a solve. Factors and the lexicographic order need all of the grid in one place.
+    fn most_ranks(&self) -> usize {
+        let is_serial = self.is_direct() || self.options.order == Some(Order::Lexicographic);
+        if is_serial { 1 } else { sharing::most_slabs(&self.mesh.stack) }
+    }
+
+    /// The fewest ranks in the `room` on which any plan fits, or else the most, and all plans on those.
+    fn on_fewest_ranks(&self, Room { ranks: [fewest, most], bytes }: Room) -> (usize, Vec<Plan>) {
+        let alone = self.candidates();
+        let on = |ranks: usize| -> Vec<Plan> {
+            let shared = |plan: &Plan| {
+                let multigrid = Some(plan.multigrid.clone()?.shared_by(&self.mesh.stack, ranks));
+                Some(self.priced(Plan { multigrid, ..plan.clone() }))
+            };
+            if ranks == 1 { alone.clone() } else { alone.iter().filter_map(shared).collect() }
+        };
+        let most = most.min(self.most_ranks());
+        let numbered = (self.mesh.top().grid().cell_count() as f64 / MOST_CELLS).ceil() as usize;
+        let fewest = fewest.max(numbered).min(most);
+        let fits = |ranks: &usize| on(*ranks).iter().any(|plan| plan.cost.bytes <= bytes);
+        let ranks = match fewest == most || fits(&fewest) {
+            true => fewest,
+            false => fewest + (fewest..most).collect::<Vec<_>>().partition_point(|ranks| !fits(ranks)),
+        };
+        (ranks, on(ranks))
+    }
+
+    /// If all plans on so many `ranks` are `excessive` for this `memory`.
+    fn refusal(&self, excessive: &[Plan], ranks: usize, memory: f64) -> Error {
+        let least = excessive.iter().map(|plan| plan.cost.bytes).fold(f64::INFINITY, f64::min);
+        let of_survey = match self.workload.bytes(1, &Part::WHOLE) {
+            bytes if ranks == 1 && bytes > least / 4.0 => {
+                format!(" ({} for the receivers and any gradient)", in_gibibytes(bytes))
+            }
+            _ if ranks > 1 => format!(" on the busiest of {ranks} ranks"),
+            _ => String::new(),
+        };
+        let more_ranks = if ranks < self.most_ranks() { "share it among more MPI ranks, " } else { "" };
+        let problem = format!(
+            "at {} Hz a solve on {:?} cells needs {}{of_survey}, but there is {}; use a smaller model or a coarser grid \
+             (points_per_wavelength, thin_cells), leave the method and the levels open, {more_ranks}or raise solver.memory and any \
+             ulimit if there is more",
+            rounded(self.mesh.setting.frequency.hertz),
+            self.mesh.padded_shape(),
+            in_gibibytes(least),
+            in_gibibytes(memory)
+        );
+        Error::input("memory", problem)
+    }
+
+    /// See [`Plan::rank_bytes`].
+    fn rank_bytes(&self, plan: &Plan) -> Vec<f64> {
+        let parts = plan.multigrid.as_ref().map_or(vec![Part::WHOLE], Multigrid::parts);
+        let retry = plan.fallback.as_ref().map_or(vec![0.0; parts.len()], |retry| self.rank_bytes(retry));
+        parts.iter().zip(retry).map(|(part, retry)| plan.predict(self, part).bytes.max(retry)).collect()
+    }
+
+    /// For one process.
     fn candidates(&self) -> Vec<Plan> {
         let options = self.options;
         let mut all = Vec::new();
@@ -265,7 +358,7 @@ impl Planner<'_> {
             restart: options.restart.unwrap_or(self.family.restart(self)),
             ..Plan::fixed(None)
         };
-        let is_direct = options.method == Method::Direct || self.mesh.stack.waves == Waves::Sh;
+        let is_direct = self.is_direct();
         if is_direct || (options.method == Method::Auto && !options.sets_multigrid()) {
             for batch in [self.solves.min(Direct::<f32>::BATCH), 1] {
                 all.push(self.priced(Plan { batch, ..base.clone() }));
@@ -274,7 +367,7 @@ impl Planner<'_> {
                 let batch = Direct::<f32>::BATCH;
                 all.push(self.priced(Plan {
                     batch,
-                    has_double_factors: true,
+                    is_for_data_only: true,
                     precision: Precision::Double,
                     ..base.clone()
                 }));
@@ -311,16 +404,22 @@ impl Planner<'_> {
             .multigrid
             .as_ref()
             .map_or([0.0; 5], |multigrid| cycles::cycle_terms(&self.sample, multigrid, plan.restart));
-        let cycles = cycle_terms.iter().zip(CYCLE_RATES).map(|(term, rate)| term * rate).sum();
-        let cost = plan.predict(self, cycles);
-        Plan { cost: Cost { bytes: cost.bytes + self.workload.bytes(plan.batch), ..cost }, cycle_terms, ..plan }
+        let plan = Plan { cycle_terms, ..plan };
+        let whole = plan.predict(self, &Part::WHOLE);
+        let parts = match plan.multigrid.as_ref().filter(|_| plan.ranks() > 1) {
+            Some(multigrid) => multigrid.largest_parts().iter().map(|part| plan.predict(self, part)).collect(),
+            None => vec![whole],
+        };
+        let most = |of: fn(&Cost) -> f64| parts.iter().map(of).fold(0.0, f64::max);
+        let seconds = [most(|cost| cost.setup.seconds()), most(|cost| cost.solve.seconds())];
+        Plan { cost: Cost { bytes: most(|cost| cost.bytes), ..whole }, seconds, ..plan }
     }
 
     /// Gives a plan its retries, within so many `bytes`. Fewer levels are surer, and a factorisation is surest. Failing
     /// those, the same levels are treated more gently.
     fn add_fallbacks(&self, stalled: &mut Plan, fitting: &[Plan], bytes: f64) {
         let affordable = |plan: &&Plan| {
-            !plan.has_double_factors && plan.levels() < stalled.levels() && plan.time(1) < RETRY_COST * stalled.time(1)
+            !plan.is_for_data_only && plan.levels() < stalled.levels() && plan.time(1) < RETRY_COST * stalled.time(1)
         };
         let mut retries: Vec<Plan> = match &stalled.multigrid {
             None if stalled.precision == Precision::Mixed => {

@@ -7,6 +7,7 @@ use serde_json::json;
 use vanka::{Block, Order};
 
 use super::{LevelPlan, Terms};
+use crate::stack::Slabs;
 use crate::{Coarsest, Cycle};
 
 /// Factors in bfloat16 need at least this `k H` and this damping in every cell of the coarsest grid.
@@ -31,6 +32,8 @@ pub(crate) struct Multigrid {
     pub coarsest: CoarsestPlan,
     /// The kind of the levels' visits.
     pub cycle: Cycle,
+    /// For each of the first levels, which ranks share, how each of its blocks is cut.
+    pub slabs: Vec<Vec<Slabs>>,
 }
 
 impl Multigrid {
@@ -85,7 +88,7 @@ impl Serialize for Multigrid {
         let levels = self.levels.iter();
         let finest = self.finest();
         let grids = levels.clone().map(LevelPlan::grid).chain([self.deepest().next_grids()[0]]);
-        let description = json!({
+        let mut description = json!({
             "grids": grids.map(Grid::shape).collect::<Vec<_>>(),
             "cycle": self.cycle,
             "steps": levels.clone().skip(1).map(LevelPlan::most_repeats).collect::<Vec<_>>(),
@@ -102,6 +105,9 @@ impl Serialize for Multigrid {
             "rough_factors": self.coarsest.bfloat16_factors,
             "subdomains": self.coarsest.subdomains,
         });
+        if !self.slabs.is_empty() {
+            description["ranks"] = (0..self.grids()).map(|depth| self.ranks_on(depth)).collect();
+        }
         description.serialize(serializer)
     }
 }

@@ -75,7 +75,7 @@ impl Multigrid {
             visit: visit(cycle, depth, STEPS),
             adaptive: None,
             shift: Shift::Uniform(shift),
-            block_shift: 0.0,
+            block_shift: [0.0; 2],
             block: Block::Full,
             order: Order::RedBlack,
             relaxation: relaxation(depth),
@@ -87,6 +87,11 @@ impl Multigrid {
         };
         let halve = |last: &Coarsening| Some(Coarsening::halving(last.coarse()));
         let coarsenings = std::iter::successors(Some(Coarsening::halving(grid)), halve).take(grids - 1);
-        Self { levels: coarsenings.enumerate().map(level).collect(), coarsest: CoarsestPlan::new(terms, solver), cycle }
+        Self {
+            levels: coarsenings.enumerate().map(level).collect(),
+            coarsest: CoarsestPlan::new(terms, solver),
+            cycle,
+            slabs: Vec::new(),
+        }
     }
 }

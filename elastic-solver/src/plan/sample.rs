@@ -22,6 +22,7 @@ const SLOWED: f64 = 0.5;
 const IGNORED_ANISOTROPY: f64 = 0.1;
 
 pub(super) struct Sample {
+    dimension: usize,
     /// The [`slowest_wave`] in a sample of the cells, which is as even as if all had the top block's columns.
     pub cells: Vec<Cell>,
     /// The mean shift that the second grid needs, over its scale: near 1 in a uniform medium at ten points a wavelength,
@@ -125,6 +126,7 @@ impl Sample {
         let semi_coarsenings = super::coarsening::semi_coarsenings(mesh);
         let (of_water, of_voids) = mesh.top().steps();
         Self {
+            dimension,
             semi_coarsenings,
             slowness: mean_of(&cells, |cell| small.at([1 + semi_coarsenings, 1], cell)) / 0.1,
             staircase_columns: of_water.iter().map(|&[_, [x, y, _]]| [x, y]).collect::<BTreeSet<_>>().len(),
@@ -146,6 +148,11 @@ impl Sample {
     /// Whether it has no fluid, no soft ground beside stiff, and no slowed S waves.
     pub fn is_plain_rock(&self) -> bool {
         !(self.has_fluid || self.slowed || self.contrasts)
+    }
+
+    /// The same in 3D.
+    pub fn is_rock_3d(&self) -> bool {
+        self.dimension == 3 && self.is_plain_rock()
     }
 
     /// Whether the true operator is about as quick as an isotropic one.

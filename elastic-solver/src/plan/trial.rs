@@ -36,7 +36,7 @@ impl Multigrid {
             }
             level.sweeps[0] = given(&trial.before, depth).unwrap_or(level.sweeps[0]);
             level.relaxation = given(&trial.relaxation, depth).unwrap_or(level.relaxation);
-            level.block_shift = given(&trial.block_shift, depth).unwrap_or(level.block_shift);
+            level.block_shift = given(&trial.block_shift, depth).map_or(level.block_shift, |shift| [shift; 2]);
             level.shift =
                 given(&trial.shift, depth).map_or(level.shift, |scale| Shift::Local { floor: 0.0, scale, deep: scale });
         }

@@ -19,9 +19,8 @@ const MOST_LEVELS: usize = 10;
 pub(super) struct Tuned;
 
 impl Family for Tuned {
-    fn restart(&self, Planner { mesh, sample, .. }: &Planner<'_>) -> usize {
-        let is_rock_3d = sample.is_plain_rock() && mesh.setting.dimension() == 3;
-        if is_rock_3d && sample.slowness < MOSTLY_FAST { SHORT_RESTART } else { RESTART }
+    fn restart(&self, Planner { sample, .. }: &Planner<'_>) -> usize {
+        if sample.is_rock_3d() && sample.slowness < MOSTLY_FAST { SHORT_RESTART } else { RESTART }
     }
 
     fn storage(&self, Planner { mesh, sample, .. }: &Planner<'_>) -> Storage {

@@ -35,9 +35,9 @@ const WIDE_GRID: f64 = 150.0;
 const STEPS_FOR_WIDTH: f64 = 2.0;
 /// Those of the grids below it. The fourth holds few of the waves, so the third must carry them itself.
 const DEEPER_STEPS: [usize; 3] = [6, 2, 1];
-/// The same in 3D rock or soil. In rock the third grid sweeps twice for each, which saves a third of the coarsest solves. In soft
+/// The same in 3D plain rock, or with strong contrasts. In rock the third grid sweeps twice for each, which saves a third of the coarsest solves. In soft
 /// ground the second grid takes more; with one on the third, a valley takes three times the cycles.
-const DEEPER_STEPS_3D: [usize; 3] = [4, 2, 1];
+const FEWER_DEEPER_STEPS: [usize; 3] = [4, 2, 1];
 /// The most of the second grid in soft ground. A basin needs twice the steps of level soil, and nothing short of a solve tells them apart.
 const MOST_STEPS_CONTRASTS: usize = 10;
 /// The steps that a grid is found to take in rock, if the next resolves all waves.
@@ -54,6 +54,8 @@ const DEEP_SHIFT: f64 = 1.5;
 /// From the third grid on, a slow cell's block is near resonance. Without this shift of it, that grid's second sweep diverges
 /// in 3D rock at a fifth more damping.
 const DEEP_BLOCK_SHIFT: f64 = 0.4;
+/// That of a fluid cell's block on the second grid, which is otherwise near resonance. It saves a tenth of the cycles.
+const FLUID_BLOCK_SHIFT: f64 = 0.5;
 
 /// The least shift of a retry, its share of the damping, and its sweeps.
 const CAUTIOUS_SHIFT: f64 = 0.1;
@@ -106,7 +108,7 @@ impl Multigrid {
             (_, true) => &RELAXATION_3D_SOFT,
         };
         let rank = |depth: usize| depth.saturating_sub(sample.semi_coarsenings);
-        let is_rock_3d = kind == 1 && sample.is_plain_rock();
+        let is_rock_3d = sample.is_rock_3d();
         // A sweep before the correction nearly doubles a level's cost, so it is taken only where it pays.
         let sweeps_first = |depth: usize| match rank(depth) {
             0 => kind == 1 || rank(mergings.len()) < 2 || soft || sample.contrasts,
@@ -124,7 +126,7 @@ impl Multigrid {
             let steps = match rank {
                 0 => 1,
                 1 => second_grid,
-                _ if is_rock_3d || (kind == 1 && sample.contrasts) => at_depth(&DEEPER_STEPS_3D, rank - 2),
+                _ if is_rock_3d || (kind == 1 && sample.contrasts) => at_depth(&FEWER_DEEPER_STEPS, rank - 2),
                 _ => at_depth(&DEEPER_STEPS, rank - 2),
             };
             let shift = Shift::Local { floor: 0.0, scale, deep: DEEP_SHIFT };
@@ -147,7 +149,10 @@ impl Multigrid {
                     _ => None,
                 },
                 shift,
-                block_shift: if is_rock_3d && rank >= 2 { DEEP_BLOCK_SHIFT } else { 0.0 },
+                block_shift: [
+                    f64::from(is_rock_3d && rank >= 2) * DEEP_BLOCK_SHIFT,
+                    f64::from(rank == 1) * FLUID_BLOCK_SHIFT,
+                ],
                 block: Block::Dense,
                 order: Order::RedBlack,
                 relaxation: at_depth(relaxation, rank),
@@ -162,10 +167,16 @@ impl Multigrid {
             }
             // Without Krylov steps between the levels, they must all share the coarsest one's shift.
             let shift = Shift::Uniform(published::shift(mergings.len() + 1));
-            LevelPlan { shift, block_shift: 0.0, relaxation: published::relaxation(depth), sweeps: [1, 1], ..level }
+            LevelPlan {
+                shift,
+                block_shift: [0.0, level.block_shift[1]],
+                relaxation: published::relaxation(depth),
+                sweeps: [1, 1],
+                ..level
+            }
         };
         let coarsest = CoarsestPlan::new(terms(mergings.len()), Coarsest::Direct);
-        Self { levels: mergings.iter().enumerate().map(level).collect(), coarsest, cycle }
+        Self { levels: mergings.iter().enumerate().map(level).collect(), coarsest, cycle, slabs: Vec::new() }
     }
 
     /// These settings with the caller's in their place. The cycle is theirs already.
@@ -204,6 +215,7 @@ impl Multigrid {
             levels: self.levels.iter().map(level).collect(),
             coarsest: CoarsestPlan { bfloat16_factors: rounded && self.coarsest.bfloat16_factors, ..self.coarsest },
             cycle: self.cycle,
+            slabs: self.slabs.clone(),
         })
     }
 }

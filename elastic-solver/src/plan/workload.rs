@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use elastic_operator::{Cell, Rock};
+use serde::{Deserialize, Serialize};
 use stencil_core::C64;
 
+use super::sharing::Part;
 use crate::mesh::{Mesh, MeshBlock};
 use crate::stack::Width;
 use crate::{Receiver, Reciprocal, Shot};
@@ -20,12 +22,16 @@ const GRADIENT_COPIES: f64 = 3.0;
 /// The fields that forming the load of a plane wave takes at once.
 const PLANE_WAVE_FIELDS: f64 = 4.0;
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
 pub(crate) struct Workload {
     /// The bytes that are held throughout.
     held: f64,
     /// Those that each source of a batch adds.
     each: f64,
+    /// The same two for what lies on the grid, of which a rank has only its slab.
+    on_grid: [f64; 2],
+    /// Those of a gradient's arrays. The first rank has them whole, and the others one copy of their part.
+    arrays: f64,
 }
 
 impl Workload {
@@ -37,14 +43,17 @@ impl Workload {
         let weights = longest.len() as f64 * mean_probe_bytes(mesh, longest);
         let data = DATA_COPIES[usize::from(gradient.is_some())] * size_of_val(&C64::ZERO) as f64 * longest.len() as f64;
         // The last batch's weights are kept, for those that the next shares with it.
-        let mut own =
-            Self { held: listed as f64 + weights, each: data + if spreads().count() > 1 { weights } else { 0.0 } };
+        let mut own = Self {
+            held: listed as f64 + weights,
+            each: data + if spreads().count() > 1 { weights } else { 0.0 },
+            ..Self::default()
+        };
         if gradient.is_none() && Reciprocal::solves(shots, &mesh.setting.options).is_some() {
             own.held += shots.len() as f64 * mean_source_bytes(mesh, shots);
             own.each = own.each.max(DATA_COPIES[0] * (size_of::<C64>() * shots.len()) as f64);
         }
         if shots.iter().any(|shot| shot.source.has_plane_wave()) {
-            own.held += PLANE_WAVE_FIELDS * (mesh.stack.size(Width::Single) * size_of::<C64>()) as f64;
+            own.on_grid[0] += PLANE_WAVE_FIELDS * (mesh.stack.size(Width::Single) * size_of::<C64>()) as f64;
         }
         if let Some(observed) = gradient {
             let by_cell = |block: &MeshBlock| {
@@ -52,18 +61,20 @@ impl Workload {
             };
             let arrays = mesh.setting.model.arrays().len() * mesh.setting.model.vp.len() * size_of::<f64>();
             // The medium, and the sums by cell.
-            own.held += observed
-                + (2 * mesh.blocks.iter().map(by_cell).sum::<usize>()) as f64
-                + GRADIENT_COPIES * arrays as f64;
+            own.on_grid[0] += (2 * mesh.blocks.iter().map(by_cell).sum::<usize>()) as f64;
+            own.held += observed;
+            own.arrays = arrays as f64;
             // The forward field waits for the adjoint one.
-            own.each += (mesh.stack.size(Width::Single) * size_of::<C64>()) as f64;
+            own.on_grid[1] += (mesh.stack.size(Width::Single) * size_of::<C64>()) as f64;
         }
         own
     }
 
-    /// With so many sources solved together.
-    pub fn bytes(&self, batch: usize) -> f64 {
-        self.held + self.each * batch as f64
+    /// For one rank's `part`, with so many sources solved together.
+    pub fn bytes(&self, batch: usize, part: &Part) -> f64 {
+        let copies = if part.is_first { GRADIENT_COPIES } else { part.share(0) };
+        let on_grid = self.on_grid[0] + self.on_grid[1] * batch as f64;
+        self.held + self.each * batch as f64 + part.share(0) * on_grid + copies * self.arrays
     }
 }
 

@@ -10,6 +10,7 @@ use super::probe::CellGradient;
 use crate::Error;
 use crate::mesh::{Mesh, MeshBlock};
 use crate::model::Side;
+use crate::stack::Slab;
 
 /// The field has a kink at a contact. Past this contrast, one-sided weights err less than weights across it.
 const BARRIER: Contrast = Contrast::between(0.15, 0.25);
@@ -47,6 +48,25 @@ impl Mesh {
 
     pub fn reader(&self, place: &Place) -> Reader<'_> {
         Reader::new(&self.blocks, place.block)
+    }
+
+    /// The distances along x from the model's corner, in metres, of all places whose weights may lie in this rank's own planes.
+    pub fn reach(&self) -> Range<f64> {
+        let of_block = |(MeshBlock { geometry, .. }, slab): (&MeshBlock, &Slab)| {
+            let own = slab.slabs.columns(slab.ranks.rank());
+            let [start, end] = [own.start as isize - REACH - WALL_REACH, own.end as isize + REACH + WALL_REACH]
+                .map(|node| (node - geometry.corner[X]) as f64 * geometry.spacing[X]);
+            start..end
+        };
+        let all = self.blocks.iter().zip(&self.held.slabs).map(of_block);
+        all.fold(f64::INFINITY..f64::NEG_INFINITY, |all, own| all.start.min(own.start)..all.end.max(own.end))
+    }
+
+    /// Whether a place is one of those.
+    pub(super) fn is_near(&self, place: &Place) -> bool {
+        let geometry = &self.block(place).geometry;
+        self.held.is_whole()
+            || self.reach().contains(&((place.position[X] - geometry.corner[X] as f64) * geometry.spacing[X]))
     }
 
     /// Checks a position in metres, and finds it.

@@ -72,6 +72,17 @@ impl Probe {
         self.0.into_iter().map(move |part| part.times(factor, gradient))
     }
 
+    /// Only the weights that lie in a rank's own planes of its stack, at their places there. The ranks' readings add up.
+    pub fn within(mut self, held: &Stack) -> Self {
+        if !held.is_whole() {
+            for Part { block, weights, .. } in &mut self.0 {
+                weights.retain_mut(|(place, _)| held.own_place(*block, *place).map(|own| *place = own).is_some());
+            }
+            self.0.retain(|part| !part.weights.is_empty());
+        }
+        self
+    }
+
     /// Its memory, with a few words of the allocator's for each list.
     pub fn bytes(&self) -> usize {
         fn list<T>(items: &Vec<T>) -> usize {

@@ -22,7 +22,9 @@ pub(crate) struct Placed {
 
 impl Placed {
     pub fn read(&self, field: &Field) -> Vec<C64> {
-        self.receivers.par_iter().with_min_len(64).map(|probe| probe.read(field)).collect()
+        let mut data: Vec<C64> = self.receivers.par_iter().with_min_len(64).map(|probe| probe.read(field)).collect();
+        field.sum_readings(&mut data);
+        data
     }
 }
 
@@ -95,6 +97,9 @@ impl Mesh {
 
     pub fn receiver(&self, subject: &str, receiver: &Receiver) -> Result<Probe, Error> {
         let Checked { direction, normal, places } = self.checked(subject, receiver)?;
+        if !places.iter().any(|place| self.is_near(place)) {
+            return Ok(Probe::default());
+        }
         let mut parts = Vec::new();
         let in_time = (C64::I * self.setting.frequency.omega()).powi(receiver.quantity.time_derivatives());
         let shares =
@@ -122,7 +127,7 @@ impl Mesh {
             _ => components().for_each(|(c, share)| add(self.reader(&places[0]).displacement(c, &places[0]), share)),
         }
         parts.shrink_to_fit();
-        Ok(Probe(parts))
+        Ok(Probe(parts).within(&self.held))
     }
 
     pub fn receivers(&self, receivers: &[Receiver]) -> Result<Vec<Probe>, Error> {

@@ -75,6 +75,9 @@ impl Mesh {
     /// In SI units, without its factors.
     fn point_source(&self, source: &Source) -> Result<Probe, Error> {
         let place = self.place_source(source)?;
+        if !self.is_near(&place) {
+            return Ok(Probe::default());
+        }
         let reader = self.reader(&place);
         let axes = self.setting.model.axes();
         let mut parts = Vec::new();
@@ -102,6 +105,6 @@ impl Mesh {
             add(&|| reader.gradient([i, j], &place), if i == j { part - mean } else { part });
             add(&|| reader.gradient([j, i], &place), if i == j { 0.0 } else { part });
         }
-        Ok(Probe(parts))
+        Ok(Probe(parts).within(&self.held))
     }
 }

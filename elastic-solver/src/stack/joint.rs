@@ -1,6 +1,7 @@
 //! The interpolation from the first row of a block to the ghost row of the one above, and its transpose.
 
 use std::array::from_fn;
+use std::ops::Range;
 
 use elastic_operator::LIFT;
 use mac_grid::{Grid, X, Y};
@@ -9,6 +10,8 @@ use stencil_core::simd::BUNDLE;
 use stencil_core::{C64, Complex, Real, Vector, dispatch, narrow, with_scratch};
 
 use super::width::{Strides, TASK};
+use super::{RESIDUAL, SOLUTION, Slab};
+use crate::ranks::{Planes, Route};
 
 /// The coarse points that a fine one reads along each axis. Cubics err by 0.3 % at ten points a wavelength.
 const TAPS: usize = 4;
@@ -24,6 +27,45 @@ pub(crate) struct Joint {
     /// By component, along x and y.
     pub(super) interpolations: Vec<[Line; 2]>,
     pub(super) transposes: Vec<[Line; 2]>,
+}
+
+/// One rank's part in a joint's interpolation, and in its transpose.
+pub(super) struct Crossing([Passage; 2]);
+
+/// One rank's part in a map between two rows. Planes are those of the whole blocks.
+struct Passage {
+    /// Those that it stores of the row that is read.
+    read: Range<usize>,
+    /// Those of that row that it has room for while it maps them. They include what it gets from other ranks.
+    gathered: Range<usize>,
+    route: Route,
+    /// Those that it writes of the other row, and the first that it stores.
+    written: Range<usize>,
+    first: usize,
+}
+
+impl Passage {
+    /// It writes so many planes of the halo of one slab, and the row that it reads is true in so many of the other's.
+    fn new(lines: &[[Line; 2]], [(to, written), (from, known)]: [(&Slab, usize); 2]) -> Self {
+        let hull = |a: Range<usize>, b: Range<usize>| a.start.min(b.start)..a.end.max(b.end);
+        let taps = |rank: usize| {
+            let outputs = to.slabs.planes(rank, written);
+            let taps = lines.iter().flat_map(|line| line[X].iter().take(outputs.end).skip(outputs.start).flatten());
+            taps.map(|tap| tap.0..tap.0 + 1).reduce(hull).unwrap_or_default()
+        };
+        let own = to.ranks.rank();
+        let read = from.slabs.planes(own, usize::MAX);
+        Self {
+            gathered: hull(read.clone(), taps(own)),
+            read,
+            route: Route::new(
+                &to.ranks,
+                [&|rank| from.slabs.planes(rank, 0), &|rank| from.slabs.planes(rank, known), &taps],
+            ),
+            written: to.slabs.planes(own, written),
+            first: to.first(),
+        }
+    }
 }
 
 /// One row of all components, in a block's piece of a vector.
@@ -138,16 +180,24 @@ impl Joint {
         Self { kept, interpolations, transposes }
     }
 
+    /// For a rank's slabs of the upper block and of the lower one.
+    pub(super) fn crossing(&self, [upper, lower]: &[Slab; 2]) -> Crossing {
+        Crossing([
+            Passage::new(&self.interpolations, [(upper, SOLUTION), (lower, SOLUTION)]),
+            Passage::new(&self.transposes, [(lower, RESIDUAL), (upper, 0)]),
+        ])
+    }
+
     /// Overwrites the ghost row.
-    pub(super) fn fill<T: Real>(&self, [ghost, first]: [Row<'_, T>; 2]) {
+    pub(super) fn fill<T: Real>(&self, crossing: &Crossing, [ghost, first]: [Row<'_, T>; 2]) {
         let map = if ghost.strides.lanes == 1 { map::<T, 1> } else { map::<T, BUNDLE> };
-        map(&self.interpolations, [ghost, first], self.kept[X].len(), false);
+        map(&self.interpolations, [ghost, first], &crossing.0[0], false);
     }
 
     /// Adds the transpose of that to the first row, and zeroes the ghost row.
-    pub(super) fn fold<T: Real>(&self, [ghost, first]: [Row<'_, T>; 2]) {
+    pub(super) fn fold<T: Real>(&self, crossing: &Crossing, [ghost, first]: [Row<'_, T>; 2]) {
         let map = if ghost.strides.lanes == 1 { map::<T, 1> } else { map::<T, BUNDLE> };
-        map(&self.transposes, [first, ghost], self.interpolations[0][X].len(), true);
+        map(&self.transposes, [first, ghost], &crossing.0[1], true);
     }
 }
 
@@ -168,16 +218,23 @@ fn weighted_sum<T: Real, const N: usize>(taps: &[(usize, C64)], read: impl Fn(us
     sum
 }
 
-/// Maps `from`, which has so many `planes`, along y into compact scratch space, and that along x into `to`. So each row,
-/// whose values lie far apart, is passed over once. If it `moves`, `to` is added to and `from` is zeroed.
-fn map<T: Real, const N: usize>(lines: &[[Line; 2]], [mut to, mut from]: [Row<'_, T>; 2], planes: usize, moves: bool) {
+/// Maps `from` along y into compact scratch space, and that along x into `to`. So each row, whose values lie far apart, is passed
+/// over once, and ranks exchange it in between. If it `moves`, `to` is added to and `from` is zeroed.
+fn map<T: Real, const N: usize>(
+    lines: &[[Line; 2]],
+    [mut to, mut from]: [Row<'_, T>; 2],
+    passage: &Passage,
+    moves: bool,
+) {
+    let Passage { read, gathered, route, written, first } = passage;
     let pitch = lines.iter().map(|line| line[Y].len()).max().unwrap_or(0);
     let source = from.strides;
     let source_depth = from.depth;
     let target = to.strides;
     let target_depth = to.depth;
-    with_scratch(2 * N * planes * lines.len() * pitch, |scratch: &mut [T]| {
-        let between: &mut [Lanes<T, N>] = scratch.as_chunks_mut().0.as_chunks_mut().0;
+    let compact = Planes::from(gathered.start, 2 * N * lines.len() * pitch);
+    with_scratch(gathered.len() * compact.length, |scratch: &mut [T]| {
+        let between: &mut [Lanes<T, N>] = scratch[compact.places(read)].as_chunks_mut().0.as_chunks_mut().0;
         from.planes().zip(between.par_chunks_mut(lines.len() * pitch)).for_each(|((re, im), between)| {
             dispatch!(|_simd| for (component, ([_, along_y], out)) in
                 lines.iter().zip(between.chunks_mut(pitch)).enumerate()
@@ -192,11 +249,14 @@ fn map<T: Real, const N: usize>(lines: &[[Line; 2]], [mut to, mut from]: [Row<'_
                 }
             });
         });
-        to.planes().take(lines[0][X].len()).enumerate().for_each(|(x, (re, im))| {
+        route.fill((scratch, compact), |scratch| [scratch], &mut |_| {});
+        let between: &[Lanes<T, N>] = scratch.as_chunks().0.as_chunks().0;
+        to.planes().skip(written.start - first).zip(written.clone()).for_each(|((re, im), x)| {
             dispatch!(|_simd| for (component, [along_x, along_y]) in lines.iter().enumerate() {
                 let Some(taps) = along_x.get(x) else { continue };
                 for y in 0..along_y.len() {
-                    let sum = weighted_sum(taps, |plane| between[(plane * lines.len() + component) * pitch + y]);
+                    let start = |plane: usize| ((plane - gathered.start) * lines.len() + component) * pitch;
+                    let sum = weighted_sum(taps, |plane| between[start(plane) + y]);
                     let place = target.in_plane(component, y, target_depth);
                     for (part, sum) in [&mut *re, &mut *im].into_iter().zip(sum) {
                         for (value, sum) in part[place..][..N].iter_mut().zip(sum) {

@@ -4,26 +4,34 @@
 //! first row of the next block. Solutions and corrections are stored with their ghosts filled, so the blocks' operators
 //! read them as they are. Right-hand sides and residuals have theirs *folded* into the next block by `T'`, and zero. Inner
 //! products are only ever taken of those.
+//!
+//! Where ranks share a solve, each has a stack of its own, with a [slab](slab) of every block.
 
 mod assembly;
 mod joint;
 mod operator;
+mod slab;
+mod vector;
 mod width;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use elastic_operator::Medium;
-use mac_grid::{Grid, Index, X, Y, Z};
-use stencil_core::{Composite, KrylovVector, Real, Vector};
+use mac_grid::{Grid, Index, Z};
+use stencil_core::simd::SEGMENT;
+use stencil_core::{KrylovVector, Real, Vector};
 
+use self::joint::Crossing;
 pub(crate) use self::joint::{Joint, points, resampling};
 pub(crate) use self::operator::{Operators, StackOperator};
+pub(crate) use self::slab::{RESIDUAL, SOLUTION, Slab, Slabs};
+use self::vector::Share;
+pub(crate) use self::vector::Stacked;
 pub(crate) use self::width::{PLANNED, Width};
-use crate::Waves;
+use crate::{Ranks, Waves};
 
 /// A wavefield or its source on a stack, in double precision.
-pub(crate) type Field = Composite<f64>;
+pub(crate) type Field = Stacked<f64>;
 
 #[derive(Clone)]
 pub(crate) struct Stack {
@@ -31,8 +39,12 @@ pub(crate) struct Stack {
     pub grids: Vec<Grid>,
     /// Under each grid but the last.
     pub joints: Vec<Arc<Joint>>,
-    /// SH waves have one block, and no bundles.
+    /// SH waves have one block, no bundles and no slabs.
     pub waves: Waves,
+    /// What each grid is of its block.
+    pub slabs: Vec<Slab>,
+    /// For each joint.
+    crossings: Arc<[Crossing]>,
 }
 
 /// The unknowns of one component in one column of a block.
@@ -46,28 +58,54 @@ pub(crate) struct Run {
 impl Stack {
     /// Of one block.
     pub fn single(grid: Grid, waves: Waves) -> Self {
-        Self { grids: vec![grid], joints: Vec::new(), waves }
+        Self::whole(vec![grid], Vec::new(), waves)
     }
 
-    pub fn of(media: &[Medium]) -> Self {
-        let joint = |pair: &[Medium; 2]| {
-            let [upper, lower] = pair.each_ref().map(|medium| [X, Y].map(|axis| medium.widths(axis)));
-            Joint::new(pair[0].grid(), upper, lower)
-        };
-        Self {
-            grids: media.iter().map(Medium::grid).collect(),
-            joints: media.array_windows().map(joint).map(Arc::new).collect(),
-            waves: Waves::PSv,
-        }
+    pub fn whole(grids: Vec<Grid>, joints: Vec<Arc<Joint>>, waves: Waves) -> Self {
+        Self::new(grids.iter().map(|&grid| (grid, Slab::whole(grid))), joints, waves)
     }
 
-    /// The stack in which `grid` takes the place of so many blocks at the top.
-    pub fn topped(&self, grid: Grid, replaced: usize) -> Self {
-        Self {
-            grids: [&[grid], &self.grids[replaced..]].concat(),
-            joints: self.joints[replaced - 1..].to_vec(),
-            waves: self.waves,
+    fn new(blocks: impl Iterator<Item = (Grid, Slab)>, joints: Vec<Arc<Joint>>, waves: Waves) -> Self {
+        let (grids, slabs): (Vec<_>, Vec<_>) = blocks.map(|(grid, slab)| (slab.grid(grid), slab)).unzip();
+        let crossings = joints.iter().zip(slabs.array_windows()).map(|(joint, slabs)| joint.crossing(slabs)).collect();
+        Self { grids, joints, waves, slabs, crossings }
+    }
+
+    /// The same blocks, as one of the `ranks` holds them if they are cut into these `slabs`.
+    pub fn cut(&self, ranks: &Ranks, slabs: &[Slabs]) -> Self {
+        let slabs = slabs.iter().map(|slabs| Slab::new(ranks, slabs.clone()));
+        Self::new(self.grids.iter().copied().zip(slabs), self.joints.clone(), self.waves)
+    }
+
+    /// The stack in which one block takes the place of so many at the top.
+    pub fn topped(&self, top: (Grid, Slab), replaced: usize) -> Self {
+        let rest = self.grids.iter().copied().zip(self.slabs.iter().cloned()).skip(replaced);
+        Self::new([top].into_iter().chain(rest), self.joints[replaced - 1..].to_vec(), self.waves)
+    }
+
+    /// Those that share it.
+    pub fn ranks(&self) -> &Ranks {
+        &self.slabs[0].ranks
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.slabs[0].is_whole()
+    }
+
+    /// The entries of a block's piece that lie in its own planes.
+    fn owned(&self, block: usize, width: Width) -> Range<usize> {
+        let Range { start, end } = self.slabs[block].planes(0);
+        width.plane_start(self.grids[block], start)..width.plane_start(self.grids[block], end)
+    }
+
+    /// The place in its piece of a field of one in the whole block's, if that is its own.
+    #[inline]
+    pub fn own_place(&self, block: usize, of_whole: usize) -> Option<usize> {
+        if self.is_whole() {
+            return Some(of_whole);
         }
+        let layout = self.slabs[block].layout(Width::Single, self.grids[block]);
+        of_whole.checked_sub(layout.first * layout.length).filter(|own| self.owned(block, Width::Single).contains(own))
     }
 
     /// The length of a vector.
@@ -82,8 +120,12 @@ impl Stack {
             .map(move |&grid| if width == Width::Single { self.waves.size(grid) } else { width.size(grid) })
     }
 
-    pub fn zeros<T: Real>(&self, width: Width) -> Composite<T> {
-        self.sizes(width).map(Vector::zeros).collect()
+    pub fn zeros<T: Real>(&self, width: Width) -> Stacked<T> {
+        // A bundle's plane may start within a segment, but has a margin of zeros that is longer than one.
+        let in_segments = |own: Range<usize>| own.start.next_multiple_of(SEGMENT)..own.end.next_multiple_of(SEGMENT);
+        let owned = || (0..self.grids.len()).map(|block| in_segments(self.owned(block, width))).collect();
+        let share = (!self.is_whole()).then(|| Arc::new(Share { ranks: self.ranks().clone(), owned: owned() }));
+        Stacked { pieces: self.sizes(width).map(Vector::zeros).collect(), share }
     }
 
     /// The rows of a block, without its ghost row.
@@ -130,26 +172,37 @@ impl Stack {
         (0..self.grids.len()).flat_map(move |block| components.clone().map(move |component| (block, component)))
     }
 
-    /// Fills the ghost rows of a solution.
-    pub fn fill<T: Real>(&self, width: Width, vector: &mut Composite<T>) {
+    /// Brings so many planes of each block's halo up to date.
+    pub fn fill_halos<T: Real>(&self, halo: usize, width: Width, vector: &mut Stacked<T>) {
+        for ((slab, &grid), piece) in self.slabs.iter().zip(&self.grids).zip(vector.pieces_mut()) {
+            slab.fill(halo, (piece, slab.layout(width, grid)), &mut |_| {});
+        }
+    }
+
+    /// Fills the halos and the ghost rows of a solution.
+    pub fn fill<T: Real>(&self, width: Width, vector: &mut Stacked<T>) {
+        self.fill_halos(SOLUTION, width, vector);
         (0..self.joints.len()).for_each(|block| self.fill_under(block, width, vector));
     }
 
-    pub fn fill_under<T: Real>(&self, block: usize, width: Width, vector: &mut Composite<T>) {
-        self.joints[block].fill(self.rows_at(block, width, vector));
+    pub fn fill_under<T: Real>(&self, block: usize, width: Width, vector: &mut Stacked<T>) {
+        self.joints[block].fill(&self.crossings[block], self.rows_at(block, width, vector));
     }
 
     /// Moves what the ghost rows of a right-hand side hold to the unknowns that they stand for.
-    pub fn fold<T: Real>(&self, width: Width, vector: &mut Composite<T>) {
+    pub fn fold<T: Real>(&self, width: Width, vector: &mut Stacked<T>) {
         (0..self.joints.len()).for_each(|block| self.fold_under(block, width, vector));
     }
 
-    pub fn fold_under<T: Real>(&self, block: usize, width: Width, vector: &mut Composite<T>) {
-        self.joints[block].fold(self.rows_at(block, width, vector));
+    /// The last block has nothing to fold.
+    pub fn fold_under<T: Real>(&self, block: usize, width: Width, vector: &mut Stacked<T>) {
+        if let Some(joint) = self.joints.get(block) {
+            joint.fold(&self.crossings[block], self.rows_at(block, width, vector));
+        }
     }
 
     /// The ghost row of a block, and the first row of the next.
-    fn rows_at<'a, T: Real>(&self, block: usize, width: Width, vector: &'a mut Composite<T>) -> [joint::Row<'a, T>; 2] {
+    fn rows_at<'a, T: Real>(&self, block: usize, width: Width, vector: &'a mut Stacked<T>) -> [joint::Row<'a, T>; 2] {
         let (upper, lower) = vector.pieces_mut().split_at_mut(block + 1);
         [
             joint::Row::new(&mut upper[block], width.strides(self.grids[block]), self.own_rows(block)),

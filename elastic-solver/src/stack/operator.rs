@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use elastic_operator::{Medium, Operator, Scheme};
-use stencil_core::{Composite, KrylovVector, LinearOperator, Real};
+use stencil_core::{KrylovVector, LinearOperator, Real};
 
-use super::{Stack, Width};
+use super::{Stack, Stacked, Width};
 
 /// One operator for each block.
 #[derive(Clone)]
@@ -51,27 +51,27 @@ impl<T: Real> StackOperator<T> {
     }
 }
 
-impl<T: Real> LinearOperator<T, Composite<T>> for StackOperator<T> {
+impl<T: Real> LinearOperator<T, Stacked<T>> for StackOperator<T> {
     fn size(&self) -> usize {
         self.stack.size(self.width)
     }
 
-    fn new_vector(&self) -> Composite<T> {
+    fn new_vector(&self) -> Stacked<T> {
         self.stack.zeros(self.width)
     }
 
-    fn fill_ghosts(&self, x: &mut Composite<T>) {
+    fn fill_ghosts(&self, x: &mut Stacked<T>) {
         self.stack.fill(self.width, x);
     }
 
-    fn apply(&self, out: &mut Composite<T>, x: &Composite<T>) {
+    fn apply(&self, out: &mut Stacked<T>, x: &Stacked<T>) {
         for (k, block) in self.blocks.iter().enumerate() {
             block.apply(&mut out.pieces_mut()[k], &x.pieces()[k]);
         }
         self.stack.fold(self.width, out);
     }
 
-    fn residual(&self, out: &mut Composite<T>, rhs: &Composite<T>, x: &Composite<T>) {
+    fn residual(&self, out: &mut Stacked<T>, rhs: &Stacked<T>, x: &Stacked<T>) {
         for (k, block) in self.blocks.iter().enumerate() {
             block.residual(&mut out.pieces_mut()[k], &rhs.pieces()[k], &x.pieces()[k]);
         }

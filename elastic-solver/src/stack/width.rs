@@ -49,6 +49,14 @@ impl Width {
         }
     }
 
+    /// Where the plane of points at `x` starts.
+    pub fn plane_start(self, grid: Grid, x: usize) -> usize {
+        match self {
+            Self::Single => grid.layout().plane_start(x),
+            Self::Bundle => BundleLayout::new(grid).plane_start(x),
+        }
+    }
+
     /// The entries that hold one unknown of a grid.
     pub fn places(self, grid: Grid, component: usize, n: Index) -> Range<usize> {
         let (first, count) = match self {
@@ -69,12 +77,12 @@ impl Width {
         }
     }
 
-    /// Copies so many rows of points between two grids with the same columns, or if `add`, adds them. Each vector comes with
-    /// its grid and its first row.
+    /// Copies so many rows of points between two grids with the same columns along y, or if `add`, adds them. Each vector comes
+    /// with its grid, its first plane and its first row. It takes all the planes that both have.
     pub fn copy_rows<T: Real>(
         self,
-        (to, to_grid, to_row): (&mut Vector<T>, Grid, usize),
-        (from, from_grid, from_row): (&Vector<T>, Grid, usize),
+        (to, to_grid, [to_plane, to_row]): (&mut Vector<T>, Grid, [usize; 2]),
+        (from, from_grid, [from_plane, from_row]): (&Vector<T>, Grid, [usize; 2]),
         rows: usize,
         add: bool,
     ) {
@@ -83,8 +91,9 @@ impl Width {
         let runs = if self == Self::Single { to_grid.dimension() + 1 } else { 1 };
         let length = rows * target.steps[Z];
         for (to, from) in to.parts_mut().into_iter().zip(from.parts()) {
-            let planes = to[target.origin..].par_chunks_mut(target.steps[X]).take(to_grid.cells()[X] + 1);
-            let pairs = planes.zip(from[source.origin..].par_chunks(source.steps[X]));
+            let to = to[target.origin..].par_chunks_mut(target.steps[X]).take(to_grid.planes().end).skip(to_plane);
+            let from = from[source.origin..].par_chunks(source.steps[X]).take(from_grid.planes().end).skip(from_plane);
+            let pairs = to.zip(from);
             pairs.with_min_len(TASK.div_ceil(target.steps[X])).for_each(|(to, from)| {
                 for (y, run) in to_grid.layout().pencils().flat_map(|y| (0..runs).map(move |run| (y as usize, run))) {
                     let to = &mut to[target.in_plane(run, y, to_row)..][..length];

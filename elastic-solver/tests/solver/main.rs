@@ -15,6 +15,7 @@ mod layered;
 mod models;
 mod pieces;
 mod plane_waves;
+mod ranks;
 mod resampling;
 mod responses;
 mod review;

@@ -14,6 +14,7 @@ use crate::Error;
 use crate::mesh::MeshBlock;
 use crate::model::Side;
 use crate::points::Reader;
+use crate::stack::Slab;
 
 /// The columns of the strip. The scheme reaches two from the middle one, and the outermost have no interface terms.
 pub(super) const STRIP: usize = 7;
@@ -36,7 +37,7 @@ impl<'a> Equations<'a> {
     pub fn new(strip: &'a MeshBlock, depths: [f64; 2]) -> Result<Self, Error> {
         let grid = strip.grid();
         let layout = strip.grid().layout();
-        let operator = Operator::<f64>::new(&strip.medium()?, strip.setting.scheme);
+        let operator = Operator::<f64>::new(&strip.medium(&Slab::whole(strip.grid()))?, strip.setting.scheme);
         let count = grid.cells()[Z] + 1;
         let mut rows = vec![[Harmonics::default(); 2]; count];
         let mut response = Vector::zeros(layout.size());
