@@ -22,6 +22,10 @@ pub struct SolverBuilder {
     pub(crate) workload: Workload,
     /// The bytes of observed data, if it will give gradients.
     pub(crate) gradient: Option<f64>,
+    /// Whether ranks that share it may hold only their own parts of the model.
+    pub(crate) in_parts: bool,
+    /// Whether its wavefields will give the displacements of all cells.
+    pub(crate) gives_displacements: bool,
     ranks: Ranks,
     /// Those that a forecast may choose from.
     ranks_at_hand: usize,
@@ -43,6 +47,8 @@ impl Solver {
             sized_for: None,
             workload: Workload::default(),
             gradient: None,
+            in_parts: false,
+            gives_displacements: false,
             ranks: Ranks::default(),
             ranks_at_hand: 1,
             memory: None,
@@ -126,7 +132,7 @@ impl SolverBuilder {
 
     /// Saves deciding again what a forecast of these very settings did, and keeps to the memory that it counted.
     pub fn following(self, forecast: &Forecast) -> Self {
-        Self { choices: forecast.choices, workload: forecast.workload, memory: Some(forecast.budget), ..self }
+        Self { choices: forecast.choices.clone(), workload: forecast.workload, memory: Some(forecast.budget), ..self }
     }
 
     /// Shares each solve among all these `ranks`, by multigrid on a slab of the grid for each. All must build the same solver,
@@ -148,6 +154,19 @@ impl SolverBuilder {
     #[doc(hidden)]
     pub fn within_bytes(self, bytes: f64) -> Self {
         Self { memory: Some(bytes), ..self }
+    }
+
+    /// Says that the model is [shared](Model::shared), and that the solver will [follow](Self::following) a forecast and solve only
+    /// its shots. Each of the ranks that share it then reads and resamples only its own part of the model.
+    #[doc(hidden)]
+    pub fn in_parts(self) -> Self {
+        Self { in_parts: true, ..self }
+    }
+
+    /// Lets a forecast count the memory of a [displacement](crate::Wavefield::displacement), which the first rank gets whole.
+    #[doc(hidden)]
+    pub fn for_displacements(self) -> Self {
+        Self { gives_displacements: true, ..self }
     }
 
     /// Lets a forecast count the memory of gradients, and so many `bytes` of observed data.
@@ -175,11 +194,17 @@ impl SolverBuilder {
         Room { ranks, bytes: self.memory.unwrap_or_else(|| budget(&self.options)) }
     }
 
-    /// For its very ranks.
+    /// Whether it holds only a part of the model, and plans from what a forecast found in the whole.
+    fn holds_a_part(&self) -> bool {
+        self.ranks.size() > 1 && self.workload.is_in_parts
+    }
+
+    /// For its very ranks. If it holds only a part of the model, the mesh is not filled.
     pub(crate) fn plan(&self) -> Result<(Mesh, Plan), Error> {
         let count = self.ranks.size();
         let room = Room { ranks: [count; 2], bytes: self.ranks.least(self.room().bytes) };
-        let planned = self.mesh().and_then(|mesh| Ok((self.plan_for(&mesh, self.workload, room)?, mesh)));
+        let mesh = if self.holds_a_part() { self.empty_mesh() } else { self.mesh() };
+        let planned = mesh.and_then(|mesh| Ok((self.plan_for(&mesh, self.workload, room)?, mesh)));
         let (plan, mesh) = self.ranks.agree(planned)?;
         require!(
             plan.ranks() == count,
@@ -197,6 +222,12 @@ impl SolverBuilder {
     }
 
     pub(crate) fn mesh(&self) -> Result<Mesh, Error> {
+        let mut mesh = self.empty_mesh()?;
+        mesh.fill(None);
+        Ok(mesh)
+    }
+
+    fn empty_mesh(&self) -> Result<Mesh, Error> {
         self.options.validate()?;
         // A caller's pieces know only one grid, and so does the scheme for SH waves.
         let is_sh = self.model.waves() == Waves::Sh;
@@ -204,7 +235,7 @@ impl SolverBuilder {
         let options = Options { blocks: self.options.blocks && self.swaps.is_none() && !is_sh, ..self.options.clone() };
         let setting = Setting::new(self.sized_for.as_ref().unwrap_or(&self.model), self.frequency, self.top, &options)?;
         let ranks = self.ranks.size().max(self.room().ranks[1]);
-        let mut mesh = Mesh::new(Setting { ranks, ..setting }, self.choices)?;
+        let mut mesh = Mesh::new(Setting { ranks, ..setting }, self.choices.clone())?;
         if self.sized_for.is_some() {
             mesh = mesh.holding(&self.model)?;
         }
@@ -238,15 +269,22 @@ impl SolverBuilder {
 
     /// Starts where an earlier run got to after `retries` stalls.
     #[doc(hidden)]
-    pub fn build_after(self, retries: u64) -> Result<Solver, Error> {
+    pub fn build_after(mut self, retries: u64) -> Result<Solver, Error> {
+        if self.holds_a_part() {
+            // The next solver's slabs may lie elsewhere, so this one's cells must go with it.
+            (self.model, self.sized_for) = (self.model.unread(), self.sized_for.as_ref().map(Model::unread));
+        }
         let (mesh, mut plan) = self.plan()?;
         while let Some(safer) = plan.fallback.take_if(|safer| safer.retries <= retries) {
             plan = *safer;
         }
-        let mesh = match plan.multigrid.as_ref().and_then(|multigrid| multigrid.slabs.first()) {
+        let mut mesh = match plan.multigrid.as_ref().and_then(|multigrid| multigrid.slabs.first()) {
             Some(slabs) => mesh.cut(&self.ranks, slabs),
             None => mesh,
         };
+        if self.holds_a_part() {
+            mesh.fill(Some(mesh.reach()));
+        }
         Solver::new(mesh, plan, self.options)
     }
 }

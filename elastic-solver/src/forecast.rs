@@ -3,7 +3,7 @@
 use mac_grid::{X, Y, Z};
 use serde::{Deserialize, Serialize};
 
-use crate::mesh::{Choices, MeshBlock};
+use crate::mesh::{Choices, Findings, MeshBlock};
 use crate::plan::Workload;
 use crate::{Error, Method, Ranks, Shot, SolverBuilder};
 
@@ -86,7 +86,7 @@ impl Forecast {
     /// Those that the first rank makes, on all. Only the first has their warnings.
     #[doc(hidden)]
     pub fn shared(ranks: &Ranks, make: impl FnOnce() -> Result<Vec<Self>, Error>) -> Result<Vec<Self>, Error> {
-        let whole = |own: Self| ((own.cost, own.choices, own.workload, own.budget), own);
+        let whole = |mut own: Self| ((own.cost, std::mem::take(&mut own.choices), own.workload, own.budget), own);
         let all: Vec<_> = ranks.decided(|| Ok(make()?.into_iter().map(whole).collect()))?;
         Ok(all
             .into_iter()
@@ -101,12 +101,16 @@ impl SolverBuilder {
     /// # Errors
     /// As [`SolverBuilder::build`], or if a point does not fit the model.
     pub fn forecast(&self, shots: &[Shot]) -> Result<Forecast, Error> {
-        let mesh = self.mesh()?;
+        let mut mesh = self.mesh()?;
         mesh.check_shots(shots)?;
-        let workload = Workload::new(&mesh, shots, self.gradient);
+        let workload = Workload::new(&mesh, shots, self);
         let room = self.room();
         let plan = self.plan_for(&mesh, workload, room)?;
         let estimated_error = mesh.estimated_error(shots);
+        if plan.ranks() == 1 {
+            // They would add up over thousands of frequencies.
+            mesh.choices.findings = Findings::default();
+        }
         let has_plane_waves = shots.iter().any(|shot| shot.source.has_plane_wave());
         let bedrock_warning = has_plane_waves.then(|| self.model.bedrock_warning()).flatten();
         Ok(Forecast {

@@ -15,7 +15,7 @@ use crate::points::{Placed, Shaking};
 use crate::ranks::Errand;
 use crate::response::ReadingSources;
 use crate::stack::{Field, RESIDUAL, Width};
-use crate::{Error, Method, Options, Quantity, Shot, Source, Traffic, Wavefield, Waves, incidence, stall};
+use crate::{Error, Method, Options, Quantity, Ranks, Shot, Source, Traffic, Wavefield, Waves, incidence, stall};
 
 /// A solve has stalled if so many cycles do not halve its residual. It needs some 20 halvings, so at a slower rate than
 /// the limit of iterations over that, it could not finish. With a safer plan in hand, it is given up sooner.
@@ -173,6 +173,11 @@ impl Solver {
     /// How many sources it solves together.
     pub fn batch(&self) -> usize {
         self.plan.batch
+    }
+
+    /// Those that share it.
+    pub fn ranks(&self) -> &Ranks {
+        self.mesh.ranks()
     }
 
     /// Its plan, as a job's report shows it.

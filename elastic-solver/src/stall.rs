@@ -31,8 +31,11 @@ pub(crate) fn diagnosis(
     }
     let mut residual = operator.new_vector();
     operator.residual(&mut residual, rhs, x);
-    let place = largest(mesh, &residual).map_or(String::new(), |(block, n)| {
-        format!("The residual is largest near {}, {}. ", block.cell_name(n), surroundings(block, n))
+    let place = largest(mesh, &residual).map_or(String::new(), |(owner, block, n)| {
+        let words = || format!("The residual is largest near {}, {}. ", block.cell_name(n), surroundings(block, n));
+        // Only its owner is sure to know the ground there.
+        let own = (owner == mesh.ranks().rank()).then(words).unwrap_or_default();
+        String::from_utf8_lossy(&mesh.ranks().broadcast(owner, own.into())).into()
     });
     let advice = match &plan.surer {
         _ if options.sets_multigrid() => "Leave the multigrid settings open".to_owned(),
@@ -46,9 +49,9 @@ pub(crate) fn diagnosis(
     format!("{place}{advice}")
 }
 
-/// The cell whose faces bear the largest forces, unless the iterate is not finite.
-fn largest<'a>(mesh: &'a Mesh, residual: &Field) -> Option<(&'a MeshBlock, Index)> {
-    // The size, the block and the cell, so that ranks can compare them.
+/// The rank, the block and the cell whose faces bear the largest forces, unless the iterate is not finite.
+fn largest<'a>(mesh: &'a Mesh, residual: &Field) -> Option<(usize, &'a MeshBlock, Index)> {
+    // The size and then those, as numbers, so that ranks can compare them.
     let in_block = |(block, slab): (usize, &Slab)| {
         let grid = mesh.held.grids[block];
         let piece = &residual.pieces()[block];
@@ -58,13 +61,13 @@ fn largest<'a>(mesh: &'a Mesh, residual: &Field) -> Option<(&'a MeshBlock, Index
         let own = cells.filter(|n| slab.columns().contains(&(n[X] as usize))).map(|n| (size(n), n));
         let (size, n) = own.max_by(|a, b| a.0.total_cmp(&b.0))?;
         let [x, y, z] = step(n, X, slab.first() as isize).map(|i| i as f64);
-        Some([size, block as f64, x, y, z])
+        Some([size, mesh.ranks().rank() as f64, block as f64, x, y, z])
     };
-    let larger = |a: [f64; 5], b: [f64; 5]| if b[0] >= a[0] { b } else { a };
-    let mut most = [mesh.held.slabs.iter().enumerate().filter_map(in_block).fold([0.0; 5], larger)];
+    let larger = |a: [f64; 6], b: [f64; 6]| if b[0] >= a[0] { b } else { a };
+    let mut most = [mesh.held.slabs.iter().enumerate().filter_map(in_block).fold([0.0; 6], larger)];
     mesh.ranks().reduce(Errand::Other, &mut most, larger);
-    let [[_, block, x, y, z]] = most;
-    residual.norm().is_finite().then(|| (&mesh.blocks[block as usize], [x, y, z].map(|i| i as isize)))
+    let [[_, owner, block, x, y, z]] = most;
+    residual.norm().is_finite().then(|| (owner as usize, &mesh.blocks[block as usize], [x, y, z].map(|i| i as isize)))
 }
 
 fn surroundings(block: &MeshBlock, n: Index) -> String {

@@ -11,7 +11,7 @@ use crate::mesh::Mesh;
 use crate::model::Side;
 use crate::points::{Place, REACH};
 use crate::stack::Field;
-use crate::{Error, Quantity, Receiver, Statistics};
+use crate::{Error, Quantity, Ranks, Receiver, Statistics};
 
 /// The response to one source at one frequency, with the time factor `exp(+i omega t)`.
 ///
@@ -27,6 +27,11 @@ impl Wavefield {
     /// How the solve went.
     pub fn statistics(&self) -> Statistics {
         self.statistics
+    }
+
+    /// Those that share it.
+    pub fn ranks(&self) -> &Ranks {
+        self.mesh.ranks()
     }
 
     /// What each receiver reads.

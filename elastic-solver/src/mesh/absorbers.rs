@@ -132,17 +132,6 @@ impl Surround {
 }
 
 impl MeshBlock {
-    /// The model's cells on one side, below the ground.
-    fn side(&self, axis: usize, high: bool) -> impl Iterator<Item = usize> + Clone {
-        let cells = self.setting.model.grid().cells;
-        let mut side = cells.cells().map(|n| 0..n as isize);
-        side[axis] = if high { side[axis].end - 1..side[axis].end } else { 0..1 };
-        let [xs, ys, zs] = side;
-        let columns = xs.flat_map(move |x| ys.clone().map(move |y| [x, y]));
-        let places = columns.flat_map(move |[x, y]| zs.clone().map(move |z| cells.nearest_cell([x, y, z])));
-        places.filter(|&place| !self.setting.model.is_air(place))
-    }
-
     /// For a bare block of the whole model. Some of its sides along x and y may have backward `guided` waves.
     pub(super) fn surround(&self, guided: [[bool; 2]; 2]) -> Surround {
         let sideways = 0..self.setting.dimension() - 1;
@@ -169,14 +158,10 @@ impl MeshBlock {
     /// The absorber of one side, for the longest and the shortest waves there.
     fn matched(&self, axis: usize, high: bool, guided: bool) -> Side {
         let thickening = self.setting.options.absorber.unwrap_or(1.0);
-        let model = &self.setting.model;
         let grid = self.setting.model.grid();
         let omega = self.setting.frequency.omega().norm();
-        let speeds =
-            self.side(axis, high).map(|place| (model.speeds(place), model.is_fluid(place) && !model.is_void(place)));
-        let [slowest, fastest] = speeds.fold([f64::INFINITY, 0.0], |[least, most], ([slow, fast], fluid)| {
-            [least.min(slow), most.max(fast * if fluid { FLUID_DECAY } else { 1.0 })]
-        });
+        let waves = self.setting.model.side(axis, high);
+        let [slowest, fastest] = [waves.slowest, waves.fastest_in_solid.max(FLUID_DECAY * waves.fastest_sound)];
         let spacing = self.geometry.spacing[axis]
             * if axis == Z && high { self.geometry.rows.thickness(isize::MAX) } else { 1.0 };
         let [shortest, longest] = [slowest, fastest].map(|speed| TAU * speed / (omega * spacing));
@@ -192,13 +177,7 @@ impl MeshBlock {
         let grazing = (length / (GRAZING * thickness)).max(1.0);
         let kind = grid.dimension() - 2;
         let buffer = thickening
-            * match guided {
-                true => GUIDED_BUFFER[kind],
-                false => {
-                    ANISOTROPIC_BUFFER[kind]
-                        * f64::from(self.side(axis, high).any(|place| model.has_backward_waves(place, axis)))
-                }
-            };
+            * if guided { GUIDED_BUFFER[kind] } else { ANISOTROPIC_BUFFER[kind] * f64::from(waves.run_backwards) };
         let mut widths = Vec::new();
         let mut width = 1.0;
         let mut reached = 0.0;
@@ -212,7 +191,7 @@ impl MeshBlock {
             reached += width;
         }
         let mut layer = Layer::new(grid.dimension());
-        let wet = kind == 0 && self.side(axis, high).any(|place| model.is_fluid(place) && !model.is_void(place));
+        let wet = kind == 0 && waves.fastest_sound > 0.0;
         let thickening = thickening * if wet { FLUID_THICKENING } else { 1.0 };
         (layer.ramp, layer.decay, layer.growth) =
             (layer.ramp * thickening, layer.decay * thickening, layer.growth / thickening);

@@ -20,6 +20,7 @@ use super::jumps::solids_differ;
 use super::resampling::Overlaps;
 use super::rows::snapped;
 use super::slanted::{Part, Slant};
+use super::window::Window;
 use super::{MeshBlock, STRONG};
 use crate::{Waves, shore};
 
@@ -32,8 +33,8 @@ const VOID_WAVENUMBER: f64 = 1.6;
 /// What each of a block's cells within the model is made of. It belongs to the grid, so gradients hold it fixed.
 #[derive(Default)]
 pub(super) struct Filling {
-    /// Absent if the cells are the model's own.
-    pub grid: Option<Grid>,
+    /// Those of them that it is known for. Absent if they are the model's own.
+    pub within: Option<Window>,
     /// The harmonic mean of the shear modulus.
     rigidities: Vec<f32>,
     /// Whether it is the edge of thick rock.
@@ -42,7 +43,9 @@ pub(super) struct Filling {
     slants: Vec<Option<Slant>>,
     /// Its rock, once that was asked for. Empty unless the model has [`KEPT_COVER`] times the cells.
     rocks: Vec<OnceLock<Rock>>,
-    /// Whether each cell is fluid, with those in the layers, once they are there. Empty if none in the block is.
+    /// The same cells with those in the layers, once their phases are known. Absent if none in the block is fluid.
+    padded: Option<Window>,
+    /// Whether each of those is fluid.
     fluid: Vec<bool>,
     /// The same for what voids leave of each cell. Empty if the block has none.
     cut: Vec<CutCell>,
@@ -231,15 +234,19 @@ impl MeshBlock {
         Cover { fluid, ..cover }
     }
 
-    /// Finds what its cells are made of. It must not have its layers yet.
-    pub(super) fn fill(&mut self) {
-        let counts = [self.geometry.overlaps[X].len(), self.geometry.overlaps[Y].len(), self.geometry.inner_rows()];
+    /// Finds what its cells are made of: all, or those that points at these `distances` along x from the model's corner need.
+    pub(super) fn fill(&mut self, distances: Option<&Range<f64>>) {
+        let counts = [self.geometry.columns[X], self.geometry.columns[Y], self.geometry.inner_rows()];
         let Some(grid) = Grid::new(&counts).ok().filter(|_| !self.geometry.is_models_own) else { return };
-        let mixtures = self.mixtures(grid);
-        let edges = grid.map_cells(&|n| Mixture::is_edge_of_rock(grid, &mixtures, n) && !self.is_laminated(n));
-        self.set_filling(grid, &mixtures, edges);
+        let window = Window::around(grid, distances.map(|distances| self.geometry.columns_at(distances, 0)));
+        let mixtures = self.mixtures(window);
+        let edges = window.cells.map_cells(&|n| {
+            Mixture::is_edge_of_rock(window.cells, &mixtures, n)
+                && !self.is_laminated(self.geometry.outer(window.of_whole(n)))
+        });
+        self.set_filling(window, &mixtures, edges);
         if self.waves() == Waves::Sh {
-            self.filling.slants = grid.map_cells(&|inner| self.find_slant(self.geometry.outer(inner)));
+            self.filling.slants = window.map_cells(&|inner| self.find_slant(self.geometry.outer(inner)));
         }
     }
 
@@ -256,7 +263,7 @@ impl MeshBlock {
         if self.filling.slants.is_empty() {
             None
         } else {
-            self.filling.slants[self.filling.grid?.cell(self.geometry.inner(n))?].as_ref()
+            self.filling.slants[self.filling.within?.cell(self.geometry.inner(n))?].as_ref()
         }
     }
 
@@ -266,18 +273,22 @@ impl MeshBlock {
         self.setting.has_fluid && self.number == 0
     }
 
-    /// Finds which cells are fluid. It must have its layers.
-    pub(super) fn find_phases(&mut self) {
-        if self.has_fluid() {
-            self.filling.fluid = self.grid().map_cells(&|n| self.covers_fluid(n));
+    /// Finds which cells are fluid, for the same `distances`. It must have its layers.
+    pub(super) fn find_phases(&mut self, distances: Option<&Range<f64>>) {
+        if !self.has_fluid() {
+            return;
         }
-        if self.has_fluid() && self.setting.model.voids.is_some() {
-            let matter = self.grid().map_cells(&|n| {
+        let columns = distances.map(|distances| self.geometry.columns_at(distances, self.geometry.corner[X]));
+        let window = Window::around(self.grid(), columns);
+        self.filling.fluid = window.map_cells(&|n| self.covers_fluid(n));
+        self.filling.padded = Some(window);
+        if self.setting.model.voids.is_some() {
+            let matter = window.map_cells(&|n| {
                 Some(self.matter(n)).filter(|&own| !is_hollow(self.waves(), own)).unwrap_or(0.0) as f32
             });
             let wavenumber = self.setting.frequency.omega().norm() / self.setting.model.slowest_speed();
             self.filling.slowing = wavenumber * self.units.length / VOID_WAVENUMBER;
-            self.filling.cut = cut_cells(self.grid(), self.waves(), &matter, &|n| !self.is_fluid(n));
+            self.filling.cut = cut_cells(window.cells, self.waves(), &matter, &|n| !self.is_fluid(window.of_whole(n)));
             self.filling
                 .fluid
                 .iter_mut()
@@ -289,14 +300,16 @@ impl MeshBlock {
     /// Of cell `n`, or the nearest one.
     #[inline]
     pub fn is_fluid(&self, n: Index) -> bool {
-        let known = &self.filling.fluid;
-        self.has_fluid() && if known.is_empty() { self.covers_fluid(n) } else { known[self.grid().nearest_cell(n)] }
+        match &self.filling.padded {
+            Some(window) => self.filling.fluid[window.nearest_cell(n)],
+            None => self.has_fluid() && self.covers_fluid(n),
+        }
     }
 
     /// Whether each cell of the column at `(x, y)` is fluid; empty if none in the block is.
     pub fn phases(&self, [x, y]: [isize; 2]) -> &[bool] {
-        let start = self.grid().nearest_cell([x, y, 0]);
-        self.filling.fluid.get(start..start + self.grid().cells()[Z]).unwrap_or(&[])
+        let column = |window: Window| &self.filling.fluid[window.nearest_cell([x, y, 0])..][..self.grid().cells()[Z]];
+        self.filling.padded.map_or(&[], column)
     }
 
     /// Whether the model's columns in cell `n` jump more than once each, on average.
@@ -311,29 +324,30 @@ impl MeshBlock {
 
     /// The same for another model. The edges of rock stay where they are, so that the data are smooth in the model.
     pub(super) fn refill(&mut self) {
-        let Some(grid) = self.filling.grid else { return };
+        let Some(window) = self.filling.within else { return };
         let edges = std::mem::take(&mut self.filling.edges);
-        self.set_filling(grid, &self.mixtures(grid), edges);
+        self.set_filling(window, &self.mixtures(window), edges);
     }
 
-    /// Those of the cells within the model, which make up `grid`.
-    fn mixtures(&self, grid: Grid) -> Vec<Mixture> {
-        grid.map_cells(&|inner| {
+    /// Those of a `window` of the cells within the model.
+    fn mixtures(&self, window: Window) -> Vec<Mixture> {
+        window.map_cells(&|inner| {
             let n = self.geometry.outer(inner);
             let cover = self.cover(n, Some(self.has_fluid() && self.covers_fluid(n)));
             Mixture::new(cover.parts().map(|(share, place)| (share, self.setting.model.rigidity(place))))
         })
     }
 
-    fn set_filling(&mut self, grid: Grid, mixtures: &[Mixture], edges: Vec<bool>) {
+    fn set_filling(&mut self, window: Window, mixtures: &[Mixture], edges: Vec<bool>) {
         let model = self.setting.model.grid();
         let rows = &self.geometry.rows;
         let thickness = self.geometry.span.clone().map(|row| rows.thickness(row as isize)).sum::<f64>();
         let covered = model.cells.cell_count() as f64 * thickness * self.geometry.spacing[Z] / model.length(Z);
-        let keeps = covered >= KEPT_COVER * edges.len() as f64;
+        let all = edges.len() / window.cells.cells()[X] * self.geometry.columns[X];
+        let keeps = covered >= KEPT_COVER * all as f64;
         let rocks = vec![OnceLock::new(); if keeps { edges.len() } else { 0 }];
         let rigidities = mixtures.iter().map(Mixture::harmonic).collect();
-        self.filling = Filling { grid: Some(grid), rigidities, edges, rocks, ..std::mem::take(&mut self.filling) };
+        self.filling = Filling { within: Some(window), rigidities, edges, rocks, ..std::mem::take(&mut self.filling) };
     }
 
     /// The rock of cell `n`, in SI units.
@@ -350,13 +364,13 @@ impl MeshBlock {
     }
 
     fn is_within(&self, n: Index) -> bool {
-        self.filling.grid.is_some_and(|grid| grid.cell(self.geometry.inner(n)).is_some())
+        self.filling.within.is_some_and(|window| window.cell(self.geometry.inner(n)).is_some())
     }
 
     /// The place in the [`Filling`] of cell `n`, or of the nearest one within the model.
     #[inline]
     fn filled(&self, n: Index) -> Option<usize> {
-        Some(self.filling.grid?.nearest_cell(self.geometry.inner(n)))
+        Some(self.filling.within.as_ref()?.nearest_cell(self.geometry.inner(n)))
     }
 
     #[inline]
@@ -408,7 +422,7 @@ impl MeshBlock {
 
     #[inline]
     fn cut_cell(&self, n: Index) -> Option<&CutCell> {
-        if self.filling.cut.is_empty() { None } else { Some(&self.filling.cut[self.grid().nearest_cell(n)]) }
+        if self.filling.cut.is_empty() { None } else { Some(&self.filling.cut[self.filling.padded?.nearest_cell(n)]) }
     }
 
     /// Whether cell `n` stands for a void, and not for water.

@@ -136,7 +136,6 @@ impl MeshBlock {
         let most = self.setting.most_cells();
         require!(cells <= most, "model", "{shape:?} cells with the layers is past the limit of {most:e}");
         self.geometry.grid = mac_grid::Grid::new(&shape).map_err(|error| Error::input("model", error))?;
-        self.find_phases();
         Ok(())
     }
 

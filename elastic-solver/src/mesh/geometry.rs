@@ -55,6 +55,12 @@ impl Geometry {
         first..first + if axis == Z { self.inner_rows() } else { self.columns[axis] } as isize
     }
 
+    /// The columns at some `distances` along x from the model's corner, if the one at that has the number `first`.
+    pub fn columns_at(&self, distances: &Range<f64>, first: isize) -> Range<isize> {
+        let [start, end] = [distances.start, distances.end].map(|distance| distance / self.spacing[X]);
+        first + start.floor() as isize..first + end.ceil() as isize
+    }
+
     /// The column and the row of cell `n`, counted from the model's corner.
     #[inline]
     pub fn in_rows(&self, n: Index) -> ([isize; 2], isize) {

@@ -8,6 +8,7 @@ mod block;
 mod column;
 mod cut_cells;
 mod estimate;
+mod findings;
 mod geometry;
 mod jumps;
 mod resampling;
@@ -21,7 +22,9 @@ mod strata;
 mod thickening;
 mod uncut;
 mod walls;
+mod window;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use elastic_operator::Medium;
@@ -29,6 +32,7 @@ use mac_grid::{X, Y, Z};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::block::{MeshBlock, Units};
+pub(crate) use self::findings::Findings;
 pub(crate) use self::jumps::column_shares;
 use self::resampling::Cut;
 use self::rows::snapped;
@@ -62,11 +66,12 @@ pub(crate) const STRONG: f64 = 4.0;
 const SEVERE: f64 = 9.0;
 
 /// What solving the model's columns decided about a mesh. It is made again more quickly from these.
-#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub(crate) struct Choices {
     fineness: Option<Fineness>,
     /// For the two sides along x and y.
     has_backward_waves: Option<[[bool; 2]; 2]>,
+    pub findings: Findings,
 }
 
 pub(crate) struct Mesh {
@@ -77,6 +82,8 @@ pub(crate) struct Mesh {
     pub stack: Stack,
     /// This rank's slabs of that, on which its fields lie.
     pub held: Stack,
+    /// The distances along x from the model's corner of the points that it can place, if it is [filled](Mesh::fill) only for some.
+    pub known: Option<Range<f64>>,
     /// The least speed over size, in 1/s, of the cells that are larger than even ones. At a frequency, it gives their points a
     /// wavelength.
     large_cells_rate: f64,
@@ -87,32 +94,33 @@ pub(crate) struct Mesh {
 }
 
 impl Mesh {
+    /// Its blocks are yet to be [filled](Mesh::fill).
     pub fn new(setting: Setting, choices: Choices) -> Result<Self, Error> {
         let setting = Arc::new(setting);
-        let Cut { whole, fineness, has_strong_strata } = Cut::new(&setting, choices.fineness)?;
+        let Cut { whole, fineness, has_strong_strata } = Cut::new(&setting, &choices)?;
         let stack = Stack::single(whole.grid(), whole.waves());
         let mut mesh = Self {
             setting,
             choices,
             held: stack.clone(),
             stack,
+            known: None,
             large_cells_rate: f64::INFINITY,
             has_short_buffer: false,
             has_strong_strata,
             blocks: vec![whole],
         };
-        let speeds = mesh.row_speeds();
+        let speeds = mesh.choices.findings.recall("speeds", || mesh.row_speeds());
         mesh.check_resolution(&speeds)?;
         let whole = mesh.blocks.remove(0);
-        let has_backward_waves = choices.has_backward_waves.unwrap_or_else(|| whole.backward_waves());
-        mesh.choices = Choices { fineness: Some(fineness), has_backward_waves: Some(has_backward_waves) };
+        let has_backward_waves = *mesh.choices.has_backward_waves.get_or_insert_with(|| whole.backward_waves());
+        mesh.choices.fineness = Some(fineness);
         let surround = whole.surround(has_backward_waves);
-        let spans = stacking::spans(&whole, &speeds, &surround);
+        let spans = mesh.choices.findings.recall("blocks", || stacking::spans(&whole, &speeds, &surround));
         for (number, span) in spans.iter().enumerate() {
             let mut block = whole.part(number, span.clone());
             let absorbers = surround.absorbers(number, spans.len());
             let axes = mesh.setting.model.grid().cells.axes();
-            block.fill();
             axes.iter().for_each(|&axis| block.add_layers(axis, &absorbers[axis]));
             block.enclose(axes)?;
             mesh.has_short_buffer |= absorbers.iter().flatten().any(|absorber| absorber.is_short);
@@ -124,15 +132,25 @@ impl Mesh {
         Ok(mesh)
     }
 
-    /// The same grid, layers and units, holding another model of the same ground.
+    /// The same grid, layers and units, to be filled with another model of the same ground.
     pub fn holding(mut self, model: &Model) -> Result<Self, Error> {
-        self.setting = Arc::new(self.setting.holding(model)?);
-        self.check_resolution(&self.row_speeds())?;
-        for block in &mut self.blocks {
-            block.setting = self.setting.clone();
-            block.refill();
-        }
+        self.setting = Arc::new(self.setting.holding(model, &self.choices.findings)?);
+        let speeds = self.choices.findings.recall("held speeds", || self.row_speeds());
+        self.check_resolution(&speeds)?;
         Ok(self)
+    }
+
+    /// Finds what its cells are made of: all, or only those that the points at these distances along x need.
+    pub fn fill(&mut self, known: Option<Range<f64>>) {
+        for block in &mut self.blocks {
+            block.fill(known.as_ref());
+            block.find_phases(known.as_ref());
+            if !Arc::ptr_eq(&block.setting, &self.setting) {
+                block.setting = self.setting.clone();
+                block.refill();
+            }
+        }
+        self.known = known;
     }
 
     /// The same for one of the `ranks` that hold its blocks in these `slabs`.
@@ -210,7 +228,8 @@ impl Mesh {
 
     /// Those of the slabs that are held.
     pub fn media(&self) -> Result<Vec<Medium>, Error> {
-        self.ranks().agree(self.blocks.iter().zip(&self.held.slabs).map(|(block, slab)| block.medium(slab)).collect())
+        let media = self.blocks.iter().zip(&self.held.slabs).map(|(block, slab)| block.medium(slab)).collect();
+        self.ranks().agree(self.setting.model.check_reads().and(media))
     }
 }
 

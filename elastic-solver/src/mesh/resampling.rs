@@ -8,7 +8,7 @@ use super::rows::Rows;
 use super::sizing::Fineness;
 use super::strata::Strata;
 use super::thickening::{FEWEST_ROWS, Limits, THICKEST, Thickening};
-use super::{Frequency, LEAST_POINTS, MeshBlock, Setting};
+use super::{Choices, Findings, Frequency, LEAST_POINTS, MeshBlock, Setting};
 use crate::Error;
 use crate::checks::require;
 
@@ -52,12 +52,12 @@ pub(super) struct Cut {
 }
 
 impl Cut {
-    /// The fineness may be `known` already.
-    pub fn new(setting: &Arc<Setting>, known: Option<Fineness>) -> Result<Self, Error> {
+    /// Some `choices` may be known already.
+    pub fn new(setting: &Arc<Setting>, choices: &Choices) -> Result<Self, Error> {
         let options = &setting.options;
-        let cutter = Cutter::new(setting.clone())?;
+        let cutter = Cutter::new(setting.clone(), &choices.findings)?;
         let points = options.points_per_wavelength.filter(|_| options.thin_cells && setting.has_interfaces());
-        let fineness = match (known, points) {
+        let fineness = match (choices.fineness, points) {
             (Some(known), _) => known,
             (None, None) => Fineness::PLAIN,
             (None, Some(points)) if setting.frequency.refinement == 1.0 => {
@@ -66,7 +66,8 @@ impl Cut {
             (None, Some(points)) => {
                 // A finer grid for `verify` refines the one that was chosen.
                 let frequency = Frequency { refinement: 1.0, ..setting.frequency };
-                let unrefined = Cutter::new(Arc::new(Setting { frequency, ..Setting::clone(setting) }))?;
+                let unrefined =
+                    Cutter::new(Arc::new(Setting { frequency, ..Setting::clone(setting) }), &Findings::default())?;
                 Fineness::choose(points, |own| unrefined.cut(own))?
             }
         };
@@ -118,11 +119,11 @@ struct Cutter {
 }
 
 impl Cutter {
-    fn new(setting: Arc<Setting>) -> Result<Self, Error> {
+    fn new(setting: Arc<Setting>, findings: &Findings) -> Result<Self, Error> {
         let (counts, spacing) = setting.sized(setting.counts())?;
         let is_resampled = setting.options.points_per_wavelength.is_some() || setting.frequency.refinement != 1.0;
-        let strata = (is_resampled && setting.has_interfaces())
-            .then(|| Strata::new(&setting.model, &Rows::new(&setting.model, counts, spacing, true)));
+        let scan = || Strata::new(&setting.model, &Rows::new(&setting.model, counts, spacing, true));
+        let strata = (is_resampled && setting.has_interfaces()).then(|| findings.recall("strata", scan));
         Ok(Self { setting, strata })
     }
 

@@ -2,10 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use rayon::prelude::*;
 use stencil_core::C64;
 
-use super::{MOST_CELLS, MOST_SHARED_CELLS};
+use super::{Findings, MOST_CELLS, MOST_SHARED_CELLS};
 use crate::checks::require;
 use crate::{Error, Model, Options, Scheme, Top, Waves};
 
@@ -96,7 +95,7 @@ impl Setting {
     pub fn new(model: &Model, frequency: Frequency, top: Top, options: &Options) -> Result<Self, Error> {
         frequency.check()?;
         let model = admitted(model, top, options.scheme)?;
-        let has_fluid = (0..model.vs.len()).into_par_iter().any(|place| model.is_fluid(place) && !model.is_air(place));
+        let has_fluid = model.has_fluid();
         let beta = options.beta.unwrap_or(2.0 / 3.0);
         let scheme = match options.scheme {
             Scheme::Paper => elastic_operator::Scheme::Paper { beta, mass_beta: options.mass_beta.unwrap_or(beta) },
@@ -106,7 +105,7 @@ impl Setting {
     }
 
     /// The same for another model of the same ground.
-    pub fn holding(&self, model: &Model) -> Result<Self, Error> {
+    pub fn holding(&self, model: &Model, findings: &Findings) -> Result<Self, Error> {
         let mut model = admitted(model, self.top, self.options.scheme)?;
         require!(model.grid() == self.model.grid(), "sized_for", "the two models must have the same grid");
         require!(model.waves() == self.model.waves(), "sized_for", "the two models must be for the same waves");
@@ -115,7 +114,8 @@ impl Setting {
                 && model.is_void(place) == self.model.is_void(place)
                 && (model.is_air(place) || model.is_fluid(place) == self.model.is_fluid(place))
         };
-        let same_ground = model.given_curves() == self.model.given_curves() && (0..model.vs.len()).all(same_phase);
+        let same_ground = model.given_curves() == self.model.given_curves()
+            && findings.recall("same phases", || (0..model.vs.len()).all(same_phase));
         require!(
             same_ground,
             "sized_for",

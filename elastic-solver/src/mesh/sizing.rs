@@ -52,7 +52,7 @@ impl Fineness {
         let mut plain = cut(Self::PLAIN)?;
         let kind = plain.setting.model.grid().dimension() - 2;
         let is_steep = kind == 0 && plain.may_have_steep_contact() && {
-            plain.fill();
+            plain.fill(None);
             plain.steep_contact().is_some()
         };
         let most_cells = if kind == 0 { f64::INFINITY } else { MOST_CELLS_3D * (points / 10.0).powi(3) };

@@ -32,7 +32,7 @@ impl MeshBlock {
 
     /// A cell on such a contact, if cells are cut, and a layer of them, two thick, would span a wavelength each way.
     pub(super) fn steep_contact(&self) -> Option<Index> {
-        let grid = self.filling.grid?;
+        let grid = self.filling.within?.cells;
         let hertz = self.setting.highest_frequency();
         let axes = self.setting.model.grid().cells.axes();
         let sideways = &axes[..axes.len() - 1];

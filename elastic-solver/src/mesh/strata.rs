@@ -1,6 +1,7 @@
 //! What the rows must know of the model: its speeds by depth, and its level contacts.
 
 use mac_grid::Z;
+use serde::{Deserialize, Serialize};
 
 use super::rows::Rows;
 use super::{STRONG, column_shares};
@@ -14,7 +15,7 @@ const CROWD: usize = 3;
 const WEAK_GAP: f64 = 2.0;
 
 /// A contact that will be a grid line.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub(super) struct Contact {
     /// In even rows, from the solid's first.
     pub level: f64,
@@ -22,6 +23,7 @@ pub(super) struct Contact {
     pub is_strong: bool,
 }
 
+#[derive(Deserialize, Serialize)]
 pub(super) struct Strata {
     /// For each even row, how many times as long as the model's shortest wave its own are.
     pub longer: Vec<f64>,

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use elastic_operator::{Number, Rock};
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 use stencil_core::C64;
 
 use super::{CellArray, Grid, Model, NOMINAL_RATIO};
@@ -21,12 +22,22 @@ const IN_PLANE: [usize; 4] = [0, 2, 4, 7];
 /// The directions that are tried in each plane of symmetry, between its axes.
 const DIRECTIONS: usize = 16;
 
-#[derive(Debug)]
-pub(super) enum Anisotropy {
+#[derive(Debug, Deserialize, Serialize)]
+pub(super) enum Anisotropy<A = CellArray> {
     None,
-    Thomsen([CellArray; 3]),
+    Thomsen([A; 3]),
     /// Empty where 2D has no use for one.
-    Stiffnesses([CellArray; 9]),
+    Stiffnesses([A; 9]),
+}
+
+impl<A> Anisotropy<A> {
+    pub fn map<B>(&self, change: impl FnMut(&A) -> B) -> Anisotropy<B> {
+        match self {
+            Self::None => Anisotropy::None,
+            Self::Thomsen(all) => Anisotropy::Thomsen(all.each_ref().map(change)),
+            Self::Stiffnesses(all) => Anisotropy::Stiffnesses(all.each_ref().map(change)),
+        }
+    }
 }
 
 /// The stiffnesses of orthorhombic rock in each cell, in pascals and in Voigt's notation, with 1, 2, 3 for x, y, z.
@@ -243,7 +254,7 @@ impl Model {
         let [vp, vs] = [self.vp.at(place), self.vs.at(place)];
         // The walls of a void need the smallest cells.
         if self.is_void(place) {
-            return [self.slowest; 2];
+            return [self.slowest_speed(); 2];
         }
         if self.waves == Waves::Sh {
             let level = vs * self.sh_anisotropy(place, |_, value| C64::from(value)).re.sqrt();

@@ -1,7 +1,12 @@
 //! One property of a model, kept as it was given.
 
+use std::io::{self, Seek, Write};
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
+
+use serde::{Deserialize, Serialize};
+
+use super::pages::{ArrayFile, Extent, PAGE, Pages};
 
 #[derive(Clone, Debug)]
 enum Values {
@@ -9,6 +14,27 @@ enum Values {
     Single(Vec<f32>),
     /// One column, and how many cells repeat it.
     Repeated(Vec<f64>, usize),
+    Paged(Arc<Pages>),
+}
+
+/// What another process needs to open an array that was [stored](CellArray::store), with its factor.
+#[derive(Deserialize, Serialize)]
+pub(super) enum Stored {
+    Repeated(Vec<f64>, usize, f64),
+    InFile(Extent, f64),
+}
+
+impl Stored {
+    pub fn open(&self, file: &Arc<ArrayFile>) -> CellArray {
+        match *self {
+            Self::Repeated(ref column, count, factor) => {
+                CellArray::of(Values::Repeated(column.clone(), count)).scaled(factor)
+            }
+            Self::InFile(extent, factor) => {
+                CellArray::of(Values::Paged(Pages::new(file, extent).into())).scaled(factor)
+            }
+        }
+    }
 }
 
 /// A value for each cell of a model, in C order. It comes from a `Vec<f32>` or a `Vec<f64>`, and keeps that precision,
@@ -63,6 +89,7 @@ impl CellArray {
             Values::Double(values) => values.len(),
             Values::Single(values) => values.len(),
             Values::Repeated(_, count) => *count,
+            Values::Paged(pages) => pages.extent.count,
         }
     }
 
@@ -80,12 +107,20 @@ impl CellArray {
                 Values::Double(values) => values[place],
                 Values::Single(values) => values[place].into(),
                 Values::Repeated(column, _) => column[place % column.len()],
+                Values::Paged(pages) => pages.at(place),
             }
     }
 
     /// All the values, in order.
     pub fn iter(&self) -> impl Iterator<Item = f64> {
-        (0..self.len()).map(|place| self.at(place))
+        let mut page = Vec::new();
+        (0..self.len()).map(move |place| {
+            let Some(pages) = self.pages() else { return self.at(place) };
+            if place % PAGE == 0 {
+                page = pages.read(place);
+            }
+            self.factor * pages.value(&page, place)
+        })
     }
 
     /// The same with `value` in some `runs` of places. It must be one that no factor changes: zero or infinite.
@@ -97,23 +132,54 @@ impl CellArray {
             return self;
         }
         let mut values = match Arc::unwrap_or_clone(self.values) {
-            Values::Repeated(column, count) => Values::Double(column.repeat(count / column.len())),
-            whole => whole,
+            Values::Single(mut values) => {
+                runs.for_each(|run| values[run].fill(value));
+                return Self::from(values).scaled(self.factor);
+            }
+            Values::Double(values) => values,
+            other => Self::of(other).iter().collect(),
         };
-        runs.for_each(|run| match &mut values {
-            Values::Single(values) => values[run].fill(value),
-            Values::Double(values) | Values::Repeated(values, _) => values[run].fill(value.into()),
-        });
-        Self::of(values).scaled(self.factor)
+        runs.for_each(|run| values[run].fill(value.into()));
+        Self::from(values).scaled(self.factor)
     }
 
-    /// The memory that it takes.
+    /// The memory that it takes, once all of it is read.
     pub(crate) fn bytes(&self) -> usize {
         let own = match &*self.values {
             Values::Single(values) => size_of_val(&values[..]),
             Values::Double(values) | Values::Repeated(values, _) => size_of_val(&values[..]),
+            Values::Paged(pages) => pages.extent.count * pages.extent.width(),
         };
         own + self.widened.get().map_or(0, |copy| size_of_val(&copy[..]))
+    }
+
+    #[inline]
+    pub(super) fn pages(&self) -> Option<&Pages> {
+        if let Values::Paged(pages) = &*self.values { Some(pages) } else { None }
+    }
+
+    /// The same values, with none of their pages in memory yet.
+    pub(super) fn unread(&self) -> Self {
+        self.pages().map_or_else(|| self.clone(), |own| Stored::InFile(own.extent, self.factor).open(&own.file))
+    }
+
+    /// Appends its values to a file, unless they repeat.
+    pub(super) fn store(&self, out: &mut (impl Write + Seek)) -> io::Result<Stored> {
+        let start = out.stream_position()?;
+        let is_single = match &*self.values {
+            Values::Repeated(column, count) => return Ok(Stored::Repeated(column.clone(), *count, self.factor)),
+            Values::Single(values) => {
+                values.iter().try_for_each(|own| out.write_all(&own.to_le_bytes())).map(|()| true)
+            }
+            Values::Double(values) => {
+                values.iter().try_for_each(|own| out.write_all(&own.to_le_bytes())).map(|()| false)
+            }
+            Values::Paged(pages) => {
+                let mut firsts = (0..self.len()).step_by(PAGE);
+                firsts.try_for_each(|place| out.write_all(&pages.read(place))).map(|()| pages.extent.is_single)
+            }
+        }?;
+        Ok(Stored::InFile(Extent { start, count: self.len(), is_single }, self.factor))
     }
 
     /// All the values as one slice, which may take a copy.

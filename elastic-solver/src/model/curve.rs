@@ -1,9 +1,10 @@
 //! The depth of the ground or of a sea bed, on a horizontal lattice.
 
 use mac_grid::{X, Y};
+use serde::{Deserialize, Serialize};
 
 /// Depths in metres below the model's top. Positions are distances from its corner.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
 pub(crate) struct Curve {
     /// In C order.
     pub depths: Vec<f64>,

@@ -42,7 +42,7 @@ pub(crate) enum Side {
     Below,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub(crate) struct Ground {
     /// The top of the rock or the water.
     pub surface: Curve,

@@ -6,8 +6,11 @@ mod array;
 mod bending;
 mod curve;
 mod doubts;
+mod extremes;
 mod grid;
 mod ground;
+mod pages;
+mod shared;
 mod voids;
 
 use std::f64::consts::PI;
@@ -24,6 +27,7 @@ pub use self::anisotropy::{STIFFNESS_NAMES, THOMSEN_NAMES};
 pub(crate) use self::anisotropy::{christoffel, symmetry_planes};
 pub use self::array::CellArray;
 pub(crate) use self::curve::Curve;
+use self::extremes::{Extremes, SideWaves};
 pub use self::grid::Grid;
 pub use self::ground::Datum;
 pub(crate) use self::ground::{Ground, Side};
@@ -57,8 +61,8 @@ pub struct Model {
     ground: Arc<OnceLock<Ground>>,
     waves: Waves,
     pub(crate) voids: Option<Voids>,
-    slowest: f64,
-    slowest_cell: usize,
+    extremes: Extremes,
+    sides: [[SideWaves; 2]; 3],
     pub(crate) damping: f64,
     pub(crate) attenuation: Option<Arc<Attenuation>>,
 }
@@ -115,8 +119,8 @@ impl Model {
             ground,
             waves,
             voids: None,
-            slowest: 0.0,
-            slowest_cell: 0,
+            extremes: Extremes::NONE,
+            sides: Default::default(),
             damping: 0.0,
             attenuation: None,
         }
@@ -151,10 +155,9 @@ impl Model {
         }
         self.check_anisotropy()?;
         let model = Self { voids: None, ..self };
-        let speeds = model.places().map(|place| (model.speeds(place)[0], place));
-        let (slowest, slowest_cell) = speeds.reduce(|| (f64::INFINITY, 0), |a, b| if b < a { b } else { a });
-        let model = Self { slowest, slowest_cell, ground: Arc::default(), ..model };
-        Ok(Self { voids: model.measure_voids(), ..model })
+        let model = Self { extremes: model.measure_extremes(), ground: Arc::default(), ..model };
+        let model = Self { voids: model.measure_voids(), ..model };
+        Ok(Self { sides: model.measure_sides(), ..model })
     }
 
     /// The places of the cells that hold rock or water.
@@ -305,28 +308,10 @@ impl Model {
         self.air.get(place / depth).is_some_and(|&air| place % depth < air)
     }
 
-    /// The least S speed of a solid in any direction, or P speed of a fluid. It sets the shortest wavelength.
-    pub fn slowest_speed(&self) -> f64 {
-        self.slowest
-    }
-
-    /// The place of a cell that has that speed.
-    pub(crate) fn slowest_cell(&self) -> usize {
-        self.slowest_cell
-    }
-
     /// The vertical shear modulus of a cell, without any loss.
     #[inline]
     pub(crate) fn rigidity(&self, place: usize) -> f64 {
         if self.is_void(place) { 0.0 } else { self.rho.at(place) * self.vs.at(place).powi(2) }
-    }
-
-    /// The least speed in a fluid.
-    pub(crate) fn slowest_sound(&self) -> f64 {
-        self.places()
-            .filter(|&place| self.vs.at(place) == 0.0)
-            .map(|place| self.vp.at(place))
-            .reduce(|| f64::INFINITY, f64::min)
     }
 
     /// The stiffnesses and the inertia of a cell at the angular frequency `omega`.

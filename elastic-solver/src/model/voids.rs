@@ -3,6 +3,7 @@
 use elastic_operator::{Number, Rock};
 use mac_grid::{Index, X, Y, Z, step};
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 use stencil_core::C64;
 
 use super::Model;
@@ -13,7 +14,7 @@ use crate::Waves;
 const FAINTNESS: C64 = C64::new(1e-4, -1e-4);
 
 /// What a grid must resolve of a model's voids.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub(crate) struct Voids {
     pub cells: usize,
     /// The least speed of the cells on their walls, in m/s.
@@ -84,7 +85,7 @@ impl Model {
             wall_cell,
             breadth: cells as f64 / walls,
             is_stepped: self.places().any(is_tooth),
-            ground: [self.rho.at(self.slowest_cell), self.slowest],
+            ground: [self.rho.at(self.slowest_cell()), self.slowest_speed()],
         })
     }
 

@@ -57,7 +57,8 @@ pub(super) fn mergings(mesh: &Mesh, contrasts: bool, most: usize) -> Vec<Merging
     let own_rows = mesh.blocks.iter().flat_map(|block| &block.geometry.widths[Z][..stack.own_rows(block.number)]);
     widths[Z] = own_rows.map(|height| height.re).collect();
     let mut next_block = 1;
-    let [mut contacts, mut tops, mut bottoms] = level_interfaces(mesh, contrasts);
+    let [mut contacts, mut tops, mut bottoms] =
+        mesh.choices.findings.recall(&format!("interfaces {contrasts}"), || level_interfaces(mesh, contrasts));
     let mut all = Vec::new();
     for depth in 0..most {
         // Keeping rows on every level would make their cells too flat to smooth.

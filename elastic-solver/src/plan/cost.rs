@@ -29,6 +29,10 @@ const CONTRAST_WORK: f64 = 0.15;
 const CARRIED_WORK: f64 = 0.4;
 /// The bytes of a node of SH waves: its stencil in both precisions, and its matrix while that is factorised.
 const SH_NODE_BYTES: f64 = 500.0;
+/// What a mesh keeps of each cell's making, and the most that it takes while a plan is chosen, in bytes.
+const FILLING_BYTES: [f64; 2] = [6.0, 26.0];
+/// The columns on each side of a slab whose cells a rank reads for its sources and receivers.
+const POINT_COLUMNS: f64 = 20.0;
 /// The fronts that are in memory at once, in units of the largest.
 const LIVE_FRONTS: f64 = 8.0;
 
@@ -210,7 +214,12 @@ impl Plan {
         let mesh = planner.mesh;
         let grids = &planner.mesh.stack.grids[..];
         let sizes = Sizes::new(self, planner);
-        let model = mesh.setting.model.bytes() as f64 + planner.workload.bytes(self.batch, part);
+        let [filled, planning] = FILLING_BYTES.map(|bytes| bytes * cells(grids) + mesh.setting.model.bytes() as f64);
+        let model = match (part.is_split(0), planner.workload.is_in_parts) {
+            (false, _) => mesh.setting.model.bytes() as f64,
+            (true, false) => filled,
+            (true, true) => filled * (part.share(0) + 2.0 * POINT_COLUMNS / grids[0].cells()[X] as f64).min(1.0),
+        } + planner.workload.bytes(self.batch, part);
         if mesh.stack.waves == Waves::Sh {
             return self.of_sh(planner, grids[0], &sizes, model);
         }
@@ -233,6 +242,9 @@ impl Plan {
             // The planes on their way to and from each side.
             cost.bytes +=
                 (4 * SOLUTION) as f64 / grids[0].cells()[X] as f64 * COMPLEX_DOUBLE * sizes.swept(&grids[..1]);
+            if part.is_first || !planner.workload.is_in_parts {
+                cost.bytes = cost.bytes.max(planning);
+            }
         }
         if sizes.bundles {
             // The work so far is a whole bundle's. The sources that are left over cost at most one more.

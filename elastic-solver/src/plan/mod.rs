@@ -179,7 +179,8 @@ impl Plan {
             Scheme::Paper => &published::Published,
             Scheme::Stress => &tuned::Tuned,
         };
-        let planner = Planner { family, mesh, options, solves, is_data_only, workload, sample: Sample::new(mesh) };
+        let sample = mesh.choices.findings.recall("sample", || Sample::new(mesh));
+        let planner = Planner { family, mesh, options, solves, is_data_only, workload, sample };
         let memory = room.bytes;
         let (ranks, candidates) = planner.on_fewest_ranks(room);
         let (mut fitting, excessive): (Vec<_>, Vec<_>) =

@@ -5,6 +5,8 @@ use std::collections::BTreeSet;
 use elastic_operator::{Cell, Contrast, Rock};
 use mac_grid::{Index, Z};
 use rayon::prelude::*;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use stencil_core::C64;
 
 use super::{FLAT, Shift, slowest_wave};
 use crate::mesh::{Mesh, MeshBlock};
@@ -21,9 +23,11 @@ const SLOWED: f64 = 0.5;
 /// by more than this share of the shear modulus. 2D models are more wavelengths across, and it costs them a fifth more cycles.
 const IGNORED_ANISOTROPY: f64 = 0.1;
 
+#[derive(Deserialize, Serialize)]
 pub(super) struct Sample {
     dimension: usize,
     /// The [`slowest_wave`] in a sample of the cells, which is as even as if all had the top block's columns.
+    #[serde(serialize_with = "write_cells", deserialize_with = "read_cells")]
     pub cells: Vec<Cell>,
     /// The mean shift that the second grid needs, over its scale: near 1 in a uniform medium at ten points a wavelength,
     /// and near 0 if only a thin layer is that slow.
@@ -49,6 +53,18 @@ pub(super) struct Sample {
     pub slowed: bool,
     /// Whether only resampling made the cells anisotropic, and so little that the preconditioner can ignore it.
     pub is_nearly_isotropic: bool,
+}
+
+fn write_cells<S: Serializer>(cells: &[Cell], out: S) -> Result<S::Ok, S::Error> {
+    out.collect_seq(cells.iter().map(|cell| [cell.shear, cell.bulk, cell.inertia].map(|own| [own.re, own.im])))
+}
+
+fn read_cells<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<Cell>, D::Error> {
+    let cell = |parts: [[f64; 2]; 3]| {
+        let [shear, bulk, inertia] = parts.map(|[re, im]| C64::new(re, im));
+        Cell { shear, bulk, inertia }
+    };
+    Ok(Vec::deserialize(from)?.into_iter().map(cell).collect())
 }
 
 /// One cell of the sample.

@@ -9,7 +9,7 @@ use stencil_core::C64;
 use super::sharing::Part;
 use crate::mesh::{Mesh, MeshBlock};
 use crate::stack::Width;
-use crate::{Receiver, Reciprocal, Shot};
+use crate::{Receiver, Reciprocal, Shot, SolverBuilder};
 
 /// The receivers of a shot whose weights are found, to learn their size.
 const SAMPLED: usize = 16;
@@ -32,11 +32,18 @@ pub(crate) struct Workload {
     on_grid: [f64; 2],
     /// Those of a gradient's arrays. The first rank has them whole, and the others one copy of their part.
     arrays: f64,
+    /// The same for a wavefield's displacements.
+    displacements: f64,
+    /// Whether ranks that share it hold only their own parts of the model.
+    pub is_in_parts: bool,
 }
 
 impl Workload {
-    /// For shots that were checked. With a `gradient`, the caller holds so many bytes of observed data.
-    pub fn new(mesh: &Mesh, shots: &[Shot], gradient: Option<f64>) -> Self {
+    /// For shots that were checked, and the solver of a `builder`.
+    pub fn new(mesh: &Mesh, shots: &[Shot], builder: &SolverBuilder) -> Self {
+        let gradient = builder.gradient;
+        let model = &mesh.setting.model;
+        let has_plane_waves = shots.iter().any(|shot| shot.source.has_plane_wave());
         let spreads = || shots.chunk_by(|a, b| Arc::ptr_eq(&a.receivers, &b.receivers)).map(|same| &same[0].receivers);
         let listed: usize = spreads().map(|spread| spread.len() * (size_of::<Receiver>() + RECEIVER_HEAP)).sum();
         let longest = spreads().max_by_key(|spread| spread.len()).map_or(&[][..], |spread| spread);
@@ -46,20 +53,25 @@ impl Workload {
         let mut own = Self {
             held: listed as f64 + weights,
             each: data + if spreads().count() > 1 { weights } else { 0.0 },
+            // A plane wave's load comes from the ground all along the model's sides.
+            is_in_parts: builder.in_parts && !has_plane_waves,
             ..Self::default()
         };
         if gradient.is_none() && Reciprocal::solves(shots, &mesh.setting.options).is_some() {
             own.held += shots.len() as f64 * mean_source_bytes(mesh, shots);
             own.each = own.each.max(DATA_COPIES[0] * (size_of::<C64>() * shots.len()) as f64);
         }
-        if shots.iter().any(|shot| shot.source.has_plane_wave()) {
+        if builder.gives_displacements {
+            own.displacements = (model.vp.len() * model.axes().len() * size_of::<C64>()) as f64;
+        }
+        if has_plane_waves {
             own.on_grid[0] += PLANE_WAVE_FIELDS * (mesh.stack.size(Width::Single) * size_of::<C64>()) as f64;
         }
         if let Some(observed) = gradient {
             let by_cell = |block: &MeshBlock| {
                 block.grid().cell_count() * if block.is_isotropic() { size_of::<Cell>() } else { size_of::<Rock>() }
             };
-            let arrays = mesh.setting.model.arrays().len() * mesh.setting.model.vp.len() * size_of::<f64>();
+            let arrays = model.arrays().len() * model.vp.len() * size_of::<f64>();
             // The medium, and the sums by cell.
             own.on_grid[0] += (2 * mesh.blocks.iter().map(by_cell).sum::<usize>()) as f64;
             own.held += observed;
@@ -74,7 +86,8 @@ impl Workload {
     pub fn bytes(&self, batch: usize, part: &Part) -> f64 {
         let copies = if part.is_first { GRADIENT_COPIES } else { part.share(0) };
         let on_grid = self.on_grid[0] + self.on_grid[1] * batch as f64;
-        self.held + self.each * batch as f64 + part.share(0) * on_grid + copies * self.arrays
+        let whole = copies * self.arrays + if part.is_first { 1.0 } else { part.share(0) } * self.displacements;
+        self.held + self.each * batch as f64 + part.share(0) * on_grid + whole
     }
 }
 

@@ -13,7 +13,7 @@ use elastic_operator::{Dual, LIFT, Number, Rock, Scheme, Shape, divergence, pres
 use mac_grid::{Index, Location, Sampling, X, Y, Z, axis_weights, point_weights, step};
 use stencil_core::C64;
 
-pub(crate) use self::place::{Place, REACH};
+pub(crate) use self::place::{Place, REACH, WALL_REACH};
 pub(crate) use self::probe::Probe;
 use self::probe::{CellGradient, Dependence, Part};
 pub(crate) use self::reader::Reader;

@@ -19,7 +19,7 @@ pub(crate) const REACH: isize = 6;
 /// Weights in a thinner layer than this would be of too low an order, and so cross its contacts.
 const FEWEST_ROWS: isize = 3;
 /// How many cells a point in a void is moved at most.
-const WALL_REACH: isize = 3;
+pub(crate) const WALL_REACH: isize = 3;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Place {
@@ -71,13 +71,24 @@ impl Mesh {
 
     /// Checks a position in metres, and finds it.
     pub fn place(&self, subject: &str, position: &[f64]) -> Result<Place, Error> {
-        let (distances, side) = self.setting.model.settle(subject, position)?;
+        let (distances, side) = self.settle(subject, position)?;
         Ok(self.place_on(distances, side))
+    }
+
+    /// Whether it has the cells around a point at this distance along x. If not, the rank that has them checks that point.
+    fn knows(&self, distance: f64) -> bool {
+        self.known.as_ref().is_none_or(|known| known.contains(&distance))
+    }
+
+    fn settle(&self, subject: &str, position: &[f64]) -> Result<([f64; 3], Side), Error> {
+        let model = &self.setting.model;
+        let distances = model.grid().locate(subject, position)?;
+        if self.knows(distances[X]) { model.settle(subject, position) } else { Ok((distances, Side::Below)) }
     }
 
     /// The same for a hydrophone, which on the floor of any fluid records the fluid.
     pub(super) fn place_hydrophone(&self, subject: &str, position: &[f64]) -> Result<Place, Error> {
-        let ([x, y, z], side) = self.setting.model.settle(subject, position)?;
+        let ([x, y, z], side) = self.settle(subject, position)?;
         let lifted = [x, y, (z - 1e-6 * self.top().geometry.spacing[Z]).max(0.0)];
         let own = self.place_on([x, y, z], side);
         let above = if side == Side::OnSeaBed { Side::InWater } else { side };
@@ -87,6 +98,10 @@ impl Mesh {
     /// The place at these distances from the model's corner, on a known side of the ground and the sea bed.
     pub fn place_on(&self, distances @ [x, y, z]: [f64; 3], side: Side) -> Place {
         let rows = &self.top().geometry.rows;
+        if !self.knows(x) {
+            // It has no weights here, and is near nothing.
+            return Place { block: 0, position: [f64::INFINITY; 3], home: [0; 3], fluid: false };
+        }
         let row = if self.blocks.len() > 1 { rows.row(z, rows.at([x, y])) + 1e-9 } else { 0.0 };
         let holder = self.blocks.iter().rfind(|block| block.geometry.span.start as f64 <= row);
         holder.unwrap_or(self.top()).place_on(distances, side)

@@ -113,8 +113,9 @@ impl Mesh {
             // The mean of `d . grad (d . u)` along a straight fibre is the difference of `d . u` at its ends.
             (_, [start, end]) => {
                 for (c, share) in components() {
-                    add(self.reader(end).displacement(c, end), share / receiver.gauge_length);
-                    add(self.reader(start).displacement(c, start), -share / receiver.gauge_length);
+                    for (place, sign) in [(end, 1.0), (start, -1.0)].into_iter().filter(|own| self.is_near(own.0)) {
+                        add(self.reader(place).displacement(c, place), sign * share / receiver.gauge_length);
+                    }
                 }
             }
             (Quantity::Strain | Quantity::StrainRate, _) => {

@@ -69,9 +69,10 @@ impl Ranks {
         group.trade(round, values, [ward, None], &merge);
     }
 
-    /// Outside the cycles.
-    pub(crate) fn sum<T: Pod + Add<Output = T>>(&self, values: &mut [T]) {
-        self.reduce(Errand::Other, values, T::add);
+    /// Adds up the `values` of all ranks, on all. It is for work outside the cycles.
+    #[doc(hidden)]
+    pub fn sum<T: Pod + Add<Output = T>>(&self, values: &mut [T]) {
+        values.chunks_mut(PARCEL / size_of::<T>()).for_each(|parcel| self.reduce(Errand::Other, parcel, T::add));
     }
 
     /// The least of the ranks' values.
@@ -159,9 +160,9 @@ impl Ranks {
 
     /// The value that only the rank `root` has, on all.
     fn told<T: Serialize + DeserializeOwned>(&self, root: usize, own: Option<T>) -> Result<T, Error> {
-        let text = own.as_ref().filter(|_| self.size() > 1).and_then(|own| serde_json::to_vec(own).ok());
-        let text = self.broadcast(root, text.unwrap_or_default());
-        own.map_or_else(|| serde_json::from_slice(&text).map_err(garbled), Ok)
+        let bytes = own.as_ref().filter(|_| self.size() > 1).and_then(|own| postcard::to_allocvec(own).ok());
+        let bytes = self.broadcast(root, bytes.unwrap_or_default());
+        own.map_or_else(|| postcard::from_bytes(&bytes).map_err(garbled), Ok)
     }
 }
 

@@ -257,9 +257,10 @@ impl MeshBlock {
         let rows = self.geometry.rows.levelled_at(centre(self, number));
         let mut strip = Self::bare(&self.setting, ([width, width, self.geometry.spacing[Z]], 1.0), rows, overlaps);
         strip.geometry.widths[X] = vec![(width / strip.units.length).into(); STRIP];
-        strip.fill();
         strip.add_layers(Z, &strip.ends());
         strip.enclose(&[X, Z])?;
+        strip.fill(None);
+        strip.find_phases(None);
         Ok(strip)
     }
 }
