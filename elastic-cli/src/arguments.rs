@@ -66,6 +66,9 @@ pub(crate) enum Command {
     Check {
         /// The job file
         job: PathBuf,
+        /// Plan for so many MPI ranks, each with solver.memory or this machine's, and show each one's memory
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+        ranks: Option<u16>,
         /// Print JSON
         #[arg(long)]
         json: bool,

@@ -24,6 +24,10 @@ impl Failure {
         if !matches!(self, Self::System(error) if error.kind() == ErrorKind::BrokenPipe) {
             crate::note!("error: {self}");
         }
+        self.status()
+    }
+
+    pub fn status(&self) -> u8 {
         match self {
             Self::Library(Error::Input { .. }) | Self::Input(_) => 2,
             Self::Library(Error::NotConverged(_) | Error::Singular) | Self::Unconverged { .. } => 3,

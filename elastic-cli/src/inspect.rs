@@ -5,7 +5,7 @@ use std::path::Path;
 
 use elastic_helmholtz::Quantity;
 use elastic_helmholtz::checks::rounded;
-use elastic_helmholtz::job::Job;
+use elastic_helmholtz::job::{Forecast, Job};
 use seismic_io::{ReadOptions, Volume};
 use serde_json::json;
 
@@ -49,15 +49,26 @@ pub(crate) fn info(Info { file, shape, dtype, format, json }: Info) -> Result<()
     Ok(())
 }
 
-pub(crate) fn check(path: &Path, json: bool) -> Result<(), Failure> {
+fn gibibytes(bytes: u64) -> f64 {
+    bytes as f64 / f64::from(1 << 30)
+}
+
+/// The ranks of a solve, and the memory of each.
+fn by_rank(forecast: &Forecast) -> String {
+    let each: Vec<String> = forecast.rank_memory_bytes.iter().map(|&own| format!("{:.2}", gibibytes(own))).collect();
+    format!("{} rank{}, with {} GiB", forecast.ranks, if forecast.ranks > 1 { "s" } else { "" }, each.join(", "))
+}
+
+pub(crate) fn check(path: &Path, ranks: Option<usize>, json: bool) -> Result<(), Failure> {
     let job = Job::load(path)?;
-    let (forecasts, warnings) = job.check()?;
+    let (forecasts, warnings) = ranks.map_or_else(|| job.check(), |ranks| job.check_on(ranks))?;
+    let widest = ranks.map(|ranks| job.plans_across(ranks)).transpose()?;
     let grid = job.model().grid();
     let mut out = stdout();
     warnings.iter().for_each(|warning| crate::note!("warning: {warning}"));
     let sources: Vec<&[f64]> = job.sources().iter().map(|source| source.position()).collect();
     if json {
-        let summary = json!({
+        let mut summary = json!({
             "shape": grid.shape(),
             "spacing": grid.spacing(),
             "waves": job.model().waves(),
@@ -68,6 +79,7 @@ pub(crate) fn check(path: &Path, json: bool) -> Result<(), Failure> {
             "frequencies": forecasts,
             "warnings": warnings,
         });
+        widest.into_iter().for_each(|plans| summary["across_all_ranks"] = json!(plans));
         return Ok(writeln!(out, "{summary}")?);
     }
     writeln!(out, "model: {} cells of {} m", joined(&grid.shape()), joined(&grid.spacing()))?;
@@ -83,10 +95,10 @@ pub(crate) fn check(path: &Path, json: bool) -> Result<(), Failure> {
     }
     writeln!(out, "components: {}", job.model().components().join(", "))?;
     writeln!(out, "sources: {}\nreceivers: {}", sources.len(), job.receivers().len())?;
-    for forecast in forecasts {
+    for (number, forecast) in forecasts.iter().enumerate() {
         let points = forecast.points_per_wavelength;
         let grid = joined(&forecast.padded_shape);
-        let memory = forecast.memory_bytes as f64 / f64::from(1 << 30);
+        let memory = gibibytes(forecast.memory_bytes);
         let error =
             forecast.estimated_error.map_or(String::new(), |own| format!(", estimated error {:.1} %", 100.0 * own));
         writeln!(
@@ -100,6 +112,12 @@ pub(crate) fn check(path: &Path, json: bool) -> Result<(), Failure> {
             writeln!(out, "    block from z = {} m: {shape} cells, {width} m wide", rounded(block.top))?;
         }
         writeln!(out, "    {}", forecast.reason)?;
+        if ranks.is_some() || forecast.ranks > 1 {
+            writeln!(out, "    each solve takes {}", by_rank(forecast))?;
+        }
+        if let Some(wider) = widest.as_ref().map(|plans| &plans[number]).filter(|own| own.ranks > forecast.ranks) {
+            writeln!(out, "    with solver.ranks = {} it would take {}", wider.ranks, by_rank(wider))?;
+        }
     }
     Ok(())
 }

@@ -11,9 +11,11 @@ mod reproduce;
 mod team;
 
 use std::ffi::OsString;
+use std::path::Path;
+use std::sync::Arc;
 
 use clap::Parser;
-use elastic_helmholtz::job::{Job, Observed, Run, Summary};
+use elastic_helmholtz::job::{Job, Observed, Run, Summary, Team};
 
 use crate::arguments::{Arguments, Command, Data, Destination};
 use crate::failure::Failure;
@@ -38,46 +40,56 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
             return if error.use_stderr() { 2 } else { 0 };
         }
     };
-    let outcome = World::join().and_then(|world| {
-        let threads = arguments.threads.map_or_else(|| world.default_threads(), usize::from);
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(std::io::Error::other)?;
-        let run = world.run();
-        let outcome = pool.install(|| execute(arguments.command, run, world.rank()));
-        world.leave(outcome)
-    });
-    outcome.map_or_else(|failure| failure.report(), |()| 0)
+    let world = match World::join() {
+        Ok(world) => world,
+        Err(failure) => return failure.report(),
+    };
+    let threads = arguments.threads.map_or_else(|| world.default_threads(), usize::from);
+    let (team, rank) = (world.team(), world.rank());
+    let outcome = match rayon::ThreadPoolBuilder::new().num_threads(threads).build() {
+        Ok(pool) => pool.install(|| execute(arguments.command, team, rank)),
+        Err(error) => Err(std::io::Error::other(error).into()),
+    };
+    world.leave(outcome)
 }
 
-fn execute(command: Command, run: Run, rank: Option<usize>) -> Result<(), Failure> {
-    let start = |path: &std::path::Path, destination: &Destination| -> Result<(Job, Run), Failure> {
-        let job = Job::load(path)?;
+/// Only the commands that solve need the `team`.
+fn execute(command: Command, team: Result<Option<Arc<dyn Team>>, Failure>, rank: Option<usize>) -> Result<(), Failure> {
+    let start = |path: &Path, destination: &Destination, team: Option<Arc<dyn Team>>| -> Result<(Job, Run), Failure> {
+        let run = team.into_iter().fold(Run::default(), Run::team).overwrite(destination.overwrite);
+        let job = Job::load_for(path, &destination.out, &run)?;
         let observer = progress::observer(&job, rank);
-        Ok((job, run.clone().overwrite(destination.overwrite).observer(observer)))
+        Ok((job, run.observer(observer)))
     };
     match command {
         Command::Solve { job, destination } => {
-            let (job, run) = start(&job, &destination)?;
+            let (job, run) = start(&job, &destination, team?)?;
             conclude(job.solve(&destination.out, &run)?, &destination)
         }
         Command::Seismogram { job, destination } => {
-            let (job, run) = start(&job, &destination)?;
+            let (job, run) = start(&job, &destination, team?)?;
             conclude(job.seismogram(&destination.out, &run)?, &destination)
         }
         Command::Gradient { job, data, destination } => {
-            let (job, run) = start(&job, &destination)?;
+            let (job, run) = start(&job, &destination, team?)?;
             conclude(job.gradient_of(&observed(data)?, &destination.out, &run)?, &destination)
         }
         Command::Invert { job, data, destination } => {
-            let (job, run) = start(&job, &destination)?;
+            let (job, run) = start(&job, &destination, team?)?;
             conclude(job.invert(&observed(data)?, &destination.out, &run)?, &destination)
         }
         Command::Demo { out } => {
+            let team = team?;
+            if rank.unwrap_or(0) == 0 {
+                demo::write(&out)?;
+            }
+            team.iter().for_each(|team| team.barrier());
             let destination = Destination { out, overwrite: false };
-            let (job, run) = start(&demo::write(&destination.out)?, &destination)?;
+            let (job, run) = start(&destination.out.join(demo::JOB_FILE), &destination, team)?;
             conclude(job.solve(&destination.out, &run)?, &destination)
         }
         _ if rank > Some(0) => Ok(()),
-        Command::Check { job, json } => inspect::check(&job, json),
+        Command::Check { job, ranks, json } => inspect::check(&job, ranks.map(usize::from), json),
         Command::Verify(settings) => inspect::verify(&settings),
         Command::Info(file) => inspect::info(file),
         Command::Lfa(settings) => fourier::run(&settings),

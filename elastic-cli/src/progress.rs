@@ -50,7 +50,7 @@ pub(crate) fn observer(job: &Job, rank: Option<usize>) -> impl Fn(Event<'_>) -> 
             }
             Event::Started { total, resumed, own, frequencies, .. } => {
                 is_sweep.store(frequencies > 1, Ordering::Relaxed);
-                if resumed > 0 {
+                if resumed > 0 && rank.unwrap_or(0) == 0 {
                     log(format!("resuming: {resumed} of {total} solves are already done"));
                 }
                 bar.set_length(own as u64);

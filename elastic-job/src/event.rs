@@ -76,7 +76,8 @@ pub enum Event<'a> {
         /// An estimate for the rest.
         seconds_left: f64,
     },
-    /// The job asks for a picture of a field.
+    /// The job asks for a picture of a field. All the [ranks that share it](Wavefield::ranks) are told, and must make the same
+    /// calls on it. The first of them writes the picture.
     #[non_exhaustive]
     WavefieldPicture {
         /// The field.

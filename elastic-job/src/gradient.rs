@@ -7,8 +7,9 @@ use serde_json::{Value, json};
 use stencil_core::C64;
 
 use crate::observed::Comparing;
+use crate::planning::Purpose;
 use crate::results::Entry;
-use crate::sweep::{Command, Order, Purpose, Sweep, entry};
+use crate::sweep::{Command, Order, Sweep, entry};
 use crate::{Event, Job, Observed, Panel, Run, Summary};
 
 /// Sources in one stored partial sum, which is as large as the model.

@@ -1,10 +1,13 @@
 #![doc = include_str!("../README.md")]
 
+mod copies;
+mod duties;
 mod event;
 mod gradient;
 mod input;
 mod invert;
 mod observed;
+mod planning;
 mod results;
 mod run;
 mod schedule;
@@ -17,18 +20,15 @@ mod traces;
 use std::path::{Path, PathBuf};
 
 use elastic_solver::checks::require;
-use elastic_solver::{
-    Error, Hertz, Model, Options, Quantity, Refinement, Scheme, Shot, Solver, SolverBuilder, Source, Top, Waves,
-};
+use elastic_solver::{Error, Model, Options, Quantity, Ranks, Refinement, Scheme, Source, Top, Waves};
 pub use elastic_solver::{Forecast, Frequency};
-use rayon::prelude::*;
 
+use self::copies::Copies;
 pub use self::event::{Event, Map, Panel};
 use self::input::{Comparison, Output, Reading, Section, Survey};
 use self::invert::Settings;
 pub use self::observed::{Component, FieldData, Observed, Processing};
 pub use self::run::{Run, Summary};
-use self::sweep::Purpose;
 pub use self::team::Team;
 use self::traces::Recording;
 pub use self::traces::{Gather, Seismogram, Traces, Wavelet};
@@ -56,6 +56,7 @@ pub struct Job {
     inversion: Settings,
     output: Output,
     warnings: Vec<String>,
+    copies: Copies,
 }
 
 /// Opens a job file, and gives its tables to `read`.
@@ -80,12 +81,17 @@ fn with_tables<T>(
 }
 
 /// The model, the top, and the job that `model.sized_for` names.
-fn read_model(root: &mut Section<'_>, options: &Options) -> Result<(Model, Top, Option<PathBuf>), Error> {
+fn read_model(
+    root: &mut Section<'_>,
+    options: &Options,
+    copies: &mut Copies,
+    ranks: &Ranks,
+) -> Result<(Model, Top, Option<PathBuf>), Error> {
     let mut boundary = root.section("boundary", &["top", "surface", "sea_bed"])?;
     let mut section = input::model::section(root)?;
     let top = boundary.choice("top")?.unwrap_or_default();
     let reference = section.optional::<String>("sized_for")?.map(|name| section.path(&name));
-    Ok((input::model::read(section, &mut boundary, options)?, top, reference))
+    Ok((copies.share(ranks, || input::model::read(section, &mut boundary, options))?, top, reference))
 }
 
 impl Job {
@@ -94,30 +100,42 @@ impl Job {
     /// # Errors
     /// [`Error::Input`], with the file, the key or cell, and the fix.
     pub fn load(path: &Path) -> Result<Self, Error> {
-        with_tables(path, &Reading::default(), |root| Self::parse(root, path))
+        with_tables(path, &Reading::default(), |root| Self::parse(root, path, Copies::default(), &Ranks::default()))
     }
 
-    fn parse(mut root: Section<'_>, path: &Path) -> Result<Self, Error> {
+    /// The same for a `run` into `folder`. If its team has a [network](Team::network), all must make this call. Only the first then
+    /// reads the model's files, and has their warnings. It keeps a copy of the arrays in `folder` until it drops the job, and
+    /// from that each process reads only the cells that it works on.
+    ///
+    /// # Errors
+    /// As [`Job::load`], or if the copy cannot be written.
+    pub fn load_for(path: &Path, folder: &Path, run: &Run) -> Result<Self, Error> {
+        let copies = Copies::new(folder, &run.ranks);
+        with_tables(path, &Reading::default(), |root| Self::parse(root, path, copies, &run.ranks))
+    }
+
+    fn parse(mut root: Section<'_>, path: &Path, mut copies: Copies, ranks: &Ranks) -> Result<Self, Error> {
         let options = root.options()?;
         let reading = root.reading;
-        let (mut model, top, reference) = read_model(&mut root, &options)?;
-        let sized_for =
-            reference.map(|other| with_tables(&other, reading, |mut root| Ok(read_model(&mut root, &options)?.0)));
-        let mut sized_for = sized_for.transpose()?;
+        let (mut model, top, reference) = read_model(&mut root, &options, &mut copies, ranks)?;
+        let only_model = |mut root: Section<'_>| Ok(read_model(&mut root, &options, &mut copies, ranks)?.0);
+        let mut sized_for = reference.map(|other| with_tables(&other, reading, only_model)).transpose()?;
         let survey = Survey::read(&mut root, &model)?;
         let stations = survey.spreads.chunk_by(std::sync::Arc::ptr_eq).flat_map(|same| same[0].iter());
         let placed = survey.sources.iter().filter(|source| !source.has_plane_wave());
         let mut points = placed.map(Source::position).chain(stations.map(|station| &station.position[..]));
-        if points.any(|point| !model.contains(point))
-            && model.waves() != Waves::Sh
-            && let Ok(with_air) = model.clone().keeping_air()
-        {
-            reading
-                .warnings
-                .borrow_mut()
-                .push("a source or a receiver lies in the air, so the air is solved as a fluid".into());
-            model = with_air;
-            sized_for = sized_for.map(Model::keeping_air).transpose()?;
+        if points.any(|point| !model.contains(point)) && model.waves() != Waves::Sh {
+            let mut with_air = |model: &Model| copies.share(ranks, || model.unread().keeping_air());
+            match with_air(&model) {
+                Ok(own) => {
+                    let warning = "a source or a receiver lies in the air, so the air is solved as a fluid";
+                    reading.warnings.borrow_mut().push(warning.into());
+                    (model, sized_for) = (own, sized_for.as_ref().map(with_air).transpose()?);
+                }
+                // The point is refused later, by its name.
+                Err(Error::Input { .. }) => {}
+                Err(other) => return Err(other),
+            }
         }
         let recording = Recording::read(&mut root, &model, &options)?;
         let data = Comparison::read(&mut root, &model)?;
@@ -141,6 +159,7 @@ impl Job {
             inversion,
             output,
             warnings,
+            copies,
         })
     }
 
@@ -169,30 +188,6 @@ impl Job {
         &self.warnings
     }
 
-    /// Plans every frequency without solving. Returns the plans, and warnings about what is allowed but doubtful.
-    ///
-    /// # Errors
-    /// If the grid is too coarse for a frequency, or a solve would not fit in memory.
-    pub fn check(&self) -> Result<(Vec<Forecast>, Vec<String>), Error> {
-        let band = self.recording.as_ref().map(|recording| recording.band(&self.path)).transpose()?;
-        let frequencies: Vec<_> = self
-            .survey
-            .complex_frequencies()
-            .into_iter()
-            .chain(band.and_then(|band| band.frequencies().pop()))
-            .collect();
-        let is_bare = self.survey.spreads.is_empty() || self.survey.sources.is_empty();
-        let shots = if is_bare { Vec::new() } else { self.stored_shots()? };
-        let (forecasts, mut warnings) = self.forecast(&frequencies, &shots, &self.options, self.purpose())?;
-        warnings.extend(band.iter().flat_map(|band| band.doubts(&self.model, &shots)));
-        warnings.extend(
-            is_bare.then(|| {
-                "the job lacks sources or receivers, so it serves only for the gradient of shot gathers".into()
-            }),
-        );
-        Ok((forecasts, warnings))
-    }
-
     /// What was given or found of the ground and the sea bed, as in the report.
     pub fn ground(&self) -> serde_json::Value {
         self.model.describe_ground()
@@ -218,64 +213,6 @@ impl Job {
         let builder = self.builder_for(&self.model, frequency, &self.options);
         let receivers: Vec<&[f64]> = self.survey.spreads[source].iter().map(|station| &station.position[..]).collect();
         Ok((frequency.hertz, builder.refinement(factor, &self.survey.sources[source], &receivers)?))
-    }
-
-    /// That of `elastic solve`.
-    fn purpose(&self) -> Purpose {
-        let Output { npy, vtk, drawn, .. } = &self.output;
-        if *npy || *vtk || drawn.iter().all(|numbers| !numbers.is_empty()) {
-            Purpose::Wavefields
-        } else {
-            Purpose::Data
-        }
-    }
-
-    fn builder(&self, frequency: Frequency, options: &Options, shots: &[Shot], purpose: Purpose) -> SolverBuilder {
-        let builder = self.builder_for(&self.model, frequency, options);
-        match purpose {
-            Purpose::Data => builder.expected_data(shots),
-            Purpose::Wavefields => builder.expected_solves(shots.len()),
-            Purpose::Gradient { observed_bytes } => {
-                builder.expected_solves(2 * shots.len()).for_gradients(observed_bytes)
-            }
-        }
-    }
-
-    /// For one solve, in any `model`.
-    fn builder_for(&self, model: &Model, frequency: Frequency, options: &Options) -> SolverBuilder {
-        let builder = Solver::builder(model, Hertz(frequency.hertz)).frequency(frequency).top(self.top);
-        self.sized_for.iter().fold(builder.options(options.clone()), SolverBuilder::sized_for)
-    }
-
-    fn forecast(
-        &self,
-        frequencies: &[Frequency],
-        shots: &[Shot],
-        options: &Options,
-        purpose: Purpose,
-    ) -> Result<(Vec<Forecast>, Vec<String>), Error> {
-        let forecast = |&frequency: &Frequency| {
-            let forecast = self.builder(frequency, options, shots, purpose).forecast(shots);
-            forecast.map_err(|error| error.within(self.path.display()))
-        };
-        let highest = (0..frequencies.len()).max_by(|&a, &b| frequencies[a].hertz.total_cmp(&frequencies[b].hertz));
-        // It is the likeliest to be refused, and a refusal should come at once.
-        if let Some(highest) = highest.filter(|_| frequencies.len() > 2) {
-            forecast(&frequencies[highest])?;
-        }
-        let forecasts: Vec<_> = frequencies.par_iter().map(forecast).collect();
-        let forecasts = forecasts.into_iter().collect::<Result<Vec<_>, _>>()?;
-        let mut warnings = self.warnings.clone();
-        // Each frequency's grid words a doubt about the ground a little differently, and the highest one's is the gravest.
-        let of_ground = highest.into_iter().flat_map(|highest| &forecasts[highest].ground_warnings);
-        let doubted = forecasts.iter().filter_map(|own| own.estimated_error.zip(own.error_warning.as_ref()));
-        let of_error = doubted.max_by(|a, b| a.0.total_cmp(&b.0)).map(|worst| worst.1);
-        for warning in forecasts.iter().flat_map(|forecast| &forecast.warnings).chain(of_ground).chain(of_error) {
-            if !warnings.contains(warning) {
-                warnings.push(warning.clone());
-            }
-        }
-        Ok((forecasts, warnings))
     }
 }
 

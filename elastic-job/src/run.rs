@@ -3,6 +3,8 @@
 use std::io;
 use std::sync::Arc;
 
+use elastic_solver::Ranks;
+
 use crate::team::Alone;
 use crate::{Event, Team};
 
@@ -14,6 +16,8 @@ type Observer = Arc<dyn Fn(Event<'_>) -> io::Result<()> + Send + Sync>;
 pub struct Run {
     pub(crate) overwrite: bool,
     pub(crate) team: Arc<dyn Team>,
+    /// The whole team if it has a network, and else this process alone.
+    pub(crate) ranks: Ranks,
     pub(crate) observer: Observer,
     /// Without an observer nothing is drawn, and no picture is missed.
     pub(crate) is_observed: bool,
@@ -21,7 +25,13 @@ pub struct Run {
 
 impl Default for Run {
     fn default() -> Self {
-        Self { overwrite: false, team: Arc::new(Alone), observer: Arc::new(|_| Ok(())), is_observed: false }
+        Self {
+            overwrite: false,
+            team: Arc::new(Alone),
+            ranks: Ranks::default(),
+            observer: Arc::new(|_| Ok(())),
+            is_observed: false,
+        }
     }
 }
 
@@ -33,7 +43,7 @@ impl Run {
 
     /// Shares the work with other processes, which must all make the same call.
     pub fn team(self, team: Arc<dyn Team>) -> Self {
-        Self { team, ..self }
+        Self { ranks: team.network().map(Ranks::new).unwrap_or_default(), team, ..self }
     }
 
     /// Reports to `observer`. An error from it ends the run.

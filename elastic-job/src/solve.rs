@@ -1,5 +1,6 @@
 //! The fields at the receivers, for each frequency and source.
 
+use std::ffi::OsStr;
 use std::io;
 use std::path::Path;
 
@@ -153,6 +154,7 @@ impl Sweep<'_> {
     /// Solves from the receivers give no source's field, so the picture takes one more.
     fn draw_first_field(&self, solver: &mut Solver) -> Result<(), Error> {
         match solver.solve(&self.shots[0].source) {
+            Err(Error::NotConverged(_)) if solver.ranks().rank() > 0 => Ok(()),
             Err(Error::NotConverged(failure)) => self.tell(Event::Warning(&format!("no picture is drawn: {failure}"))),
             field => self.write_field(&field?, 0, 0),
         }
@@ -199,32 +201,39 @@ impl Sweep<'_> {
         Ok(all)
     }
 
+    /// All ranks that share the field read it, and the first writes it.
     fn write_field(&self, field: &Wavefield, frequency: usize, source: usize) -> Result<(), Error> {
-        let grid = self.job.model.grid();
-        let ledger = &self.store.ledger;
-        let mut displacement = None;
+        let Job { model, output, .. } = self.job;
+        let grid = model.grid();
+        let values = if output.npy || output.vtk { field.displacement() } else { Vec::new() };
+        field.ranks().agree(self.job.check_reads())?;
         let draw = |path: &Path| {
             let frequency = self.frequencies[frequency].hertz;
             (self.run.observer)(Event::WavefieldPicture { field, frequency, source, path })
         };
-        for name in self.job.field_names(frequency, source) {
-            ledger.write(&name, |path| {
-                std::fs::create_dir_all(self.folder.join("wavefields"))?;
-                if name.ends_with("png") {
-                    return draw(path);
+        let write = |path: &Path| {
+            path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+            match path.extension().and_then(OsStr::to_str) {
+                Some("png") => draw(path),
+                Some("npy") => {
+                    let shape = [grid.shape(), vec![model.components().len()]].concat();
+                    seismic_io::npy::write_complex(path, &shape, values.iter().copied().map(Ok))
                 }
-                let values = displacement.get_or_insert_with(|| field.displacement());
-                if name.ends_with("npy") {
-                    let shape = [grid.shape(), vec![self.job.model.components().len()]].concat();
-                    return seismic_io::npy::write_complex(path, &shape, values.iter().copied().map(Ok));
+                _ => {
+                    let mut first = grid.corner();
+                    grid.cells().axes().iter().for_each(|&axis| first[axis] += grid.cell_size()[axis] / 2.0);
+                    seismic_io::vtk::write_displacement(path, grid.cells().cells(), first, grid.cell_size(), &values)
                 }
-                let mut first = grid.corner();
-                grid.cells().axes().iter().for_each(|&axis| first[axis] += grid.cell_size()[axis] / 2.0);
-                seismic_io::vtk::write_displacement(path, grid.cells().cells(), first, grid.cell_size(), values)
-            })?;
-        }
-        if self.job.output.picture && (frequency, source) == (0, 0) {
-            ledger.write("wavefield.png", draw)?;
+            }
+        };
+        let overview = (output.picture && (frequency, source) == (0, 0)).then(|| "wavefield.png".to_owned());
+        for name in self.job.field_names(frequency, source).chain(overview) {
+            let path = self.folder.join(&name);
+            match field.ranks().rank() {
+                0 => self.store.ledger.write(&name, write)?,
+                _ if name.ends_with("png") => draw(&path).map_err(Error::output(&path))?,
+                _ => {}
+            }
         }
         Ok(())
     }

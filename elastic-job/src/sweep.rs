@@ -5,11 +5,12 @@ use std::path::Path;
 use std::time::Instant;
 
 use elastic_solver::checks::require;
-use elastic_solver::{Error, Forecast, Frequency, Options, Reciprocal, Shot, Solver, Statistics};
-use serde_json::Value;
+use elastic_solver::{Error, Forecast, Frequency, Ranks, Reciprocal, Shot, Solver, Statistics};
+use serde_json::{Value, json};
 
+use crate::duties::Duty;
+use crate::planning::{Planning, Purpose};
 use crate::results::{Claim, Entry, Record, Store};
-use crate::schedule::{self, Task};
 use crate::{Event, Job, Run};
 
 /// Planning so many frequencies takes long enough to be announced.
@@ -27,17 +28,6 @@ impl Command {
     pub fn name(self) -> &'static str {
         ["solve", "seismogram", "gradient", "invert"][self as usize]
     }
-}
-
-/// What the solves are for.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Purpose {
-    /// The receivers' data, and at most the first field's picture.
-    Data,
-    Wavefields,
-    Gradient {
-        observed_bytes: f64,
-    },
 }
 
 /// What a command has to do.
@@ -64,14 +54,13 @@ pub(crate) struct Sweep<'a> {
     pub shots: Vec<Shot>,
     /// If the solves are from the receivers. Tasks and records then number those, and not the sources.
     pub reciprocal: Option<Reciprocal>,
-    purpose: Purpose,
+    pub planning: Planning,
     pub folder: &'a Path,
     pub store: Store,
     /// The finished work, once all processes are done.
     pub records: Vec<Record>,
     pub command: Command,
     pub run: &'a Run,
-    pub options: Options,
     pub forecasts: Vec<Forecast>,
     pub warnings: Vec<String>,
 }
@@ -95,8 +84,8 @@ pub(crate) fn entry(frequency: Frequency, source: usize, statistics: Statistics,
     }
 }
 
-/// The entries and the stored values for some sources of one frequency.
-pub(crate) type Piece = (Vec<Entry>, Vec<f64>);
+/// Gives the entries and the stored values for some sources, from a solver and the number of its frequency.
+type Work<'a> = dyn FnMut(&mut Solver, usize, Range<usize>) -> Result<(Vec<Entry>, Vec<f64>), Error> + 'a;
 
 impl<'a> Sweep<'a> {
     /// Checks every frequency, and only then touches the folder.
@@ -114,29 +103,39 @@ impl<'a> Sweep<'a> {
         } = order;
         require!(!frequencies.is_empty(), job.path.display(), "survey.frequencies: give at least one, in Hz");
         let mut options = job.options.clone();
-        let rank = run.team.rank();
+        let (rank, ranks) = (run.team.rank(), &run.ranks);
         options.processes = run.team.ranks_per_machine();
-        if frequencies.len() > MANY_FREQUENCIES {
+        if frequencies.len() > MANY_FREQUENCIES && ranks.rank() == 0 {
             (run.observer)(Event::Planning { frequencies: frequencies.len() }).map_err(Error::output(folder))?;
         }
         let mut reciprocal = Reciprocal::of(&shots, &options).filter(|_| purpose == Purpose::Data);
-        if reciprocal.is_some() && !run.overwrite && Store::has_solves_from_sources(folder) {
+        if reciprocal.is_some() && !run.overwrite && ranks.decided(|| Ok(Store::has_solves_from_sources(folder)))? {
             // Work that was begun from the sources goes on from them.
             (reciprocal, purpose) = (None, Purpose::Wavefields);
         }
-        // Hashing the model takes one thread as long as planning takes the others.
-        let (planned, fingerprint) = rayon::join(
-            || job.forecast(&frequencies, &shots, &options, purpose),
-            || if rank == 0 { job.fingerprint(command.name(), &identity) } else { String::new() },
-        );
-        let (forecasts, mut warnings) = planned?;
+        let bytes = ranks.least(options.memory_budget());
+        // An inversion's models are whole on every rank.
+        let is_in_parts = job.copies.are_used() && command != Command::Invert;
+        let planning = Planning { options, purpose, ranks: ranks.size(), bytes, is_in_parts };
+        let (mut warnings, mut fingerprint) = (Vec::new(), String::new());
+        let forecasts = Forecast::shared(ranks, || {
+            // Hashing the model takes one thread as long as planning takes the others.
+            let (planned, hash) = rayon::join(
+                || job.forecast(&frequencies, &shots, &planning),
+                || if rank == 0 { job.fingerprint(command.name(), &identity) } else { String::new() },
+            );
+            let forecasts;
+            ((forecasts, warnings), fingerprint) = (planned?, hash);
+            job.check_reads().map(|()| forecasts)
+        })?;
         warnings.extend(own);
         inputs.extend(job.inputs.iter().map(|path| &**path));
         outputs.push("report.json".into());
-        let claim = || Claim { fingerprint, wavelet, inputs, outputs, overwrite: run.overwrite };
+        let claim = Claim { fingerprint, wavelet, inputs, outputs, overwrite: run.overwrite };
         // All must have looked into the folder before it changes.
         run.team.barrier();
-        let claimed = (rank == 0).then(|| Store::claim(folder, &claim())).transpose()?;
+        let claimed = ranks.agree((rank == 0).then(|| Store::claim(folder, &claim)).transpose())?;
+        claimed.iter().for_each(|_| job.copies.remove_others(folder));
         run.team.barrier();
         let mut store = claimed.unwrap_or_else(|| Store::join(folder, rank));
         warnings.append(&mut store.warnings);
@@ -145,13 +144,12 @@ impl<'a> Sweep<'a> {
             frequencies,
             shots,
             reciprocal,
-            purpose,
+            planning,
             folder,
             store,
             records: Vec::new(),
             command,
             run,
-            options,
             forecasts,
             warnings,
         };
@@ -175,67 +173,6 @@ impl<'a> Sweep<'a> {
         self.reciprocal.as_ref().map_or(self.shots.len(), |turned| turned.receivers().len())
     }
 
-    /// This process's share of the work that has no record, after dropping those that failed or are not `complete`.
-    fn own_tasks(&self, complete: &dyn Fn(&Record) -> bool) -> Result<(Vec<Task>, Vec<Record>), Error> {
-        let team = &*self.run.team;
-        let count = self.units();
-        let mut done = vec![vec![false; count]; self.frequencies.len()];
-        if team.rank() == 0 {
-            for record in self.store.records() {
-                let own = done.get_mut(record.frequency).and_then(|done| done.get_mut(record.sources.clone()));
-                match own.filter(|own| {
-                    record.reciprocal == self.reciprocal.is_some()
-                        && !own.contains(&true)
-                        && record.solves.iter().all(|entry| entry.converged)
-                        && complete(&record)
-                }) {
-                    Some(own) => own.fill(true),
-                    None => self.store.remove(&record)?,
-                }
-            }
-        }
-        team.barrier();
-        let records = self.store.records();
-        team.barrier();
-        records.iter().for_each(|record| done[record.frequency][record.sources.clone()].fill(true));
-        let solves_per_unit = if matches!(self.purpose, Purpose::Gradient { .. }) { 2.0 } else { 1.0 };
-        let task = |(frequency, done): (usize, &Vec<bool>)| Task {
-            frequency,
-            sources: (0..count).filter(|&source| !done[source]).collect(),
-            cost: [self.forecasts[frequency].cost[0], self.forecasts[frequency].cost[1] * solves_per_unit],
-        };
-        let tasks = schedule::share(done.iter().enumerate().map(task).collect(), team.size()).swap_remove(team.rank());
-        self.tell_started(&done, &tasks, &records)?;
-        Ok((tasks, records))
-    }
-
-    /// Events count sources, also if the solves are from the receivers. `done` is by frequency and [unit](Self::units).
-    fn tell_started(&self, done: &[Vec<bool>], tasks: &[Task], earlier: &[Record]) -> Result<(), Error> {
-        let sources = self.shots.len();
-        let resumed = |done: &Vec<bool>| match self.reciprocal {
-            None => done.iter().filter(|&&done| done).count(),
-            Some(_) => sources * usize::from(!done.contains(&false)),
-        };
-        let own = |task: &Task| match self.reciprocal {
-            None => task.sources.len(),
-            Some(_) => sources * usize::from(self.speaks_for(task, earlier)),
-        };
-        self.tell(Event::Started {
-            total: sources * done.len(),
-            resumed: done.iter().map(resumed).sum(),
-            own: tasks.iter().map(own).sum(),
-            frequencies: tasks.len(),
-        })
-    }
-
-    /// By receivers, a frequency's sources are all finished at once. Whether a task has the last receiver that the `earlier`
-    /// records lack, so that its process speaks for those sources.
-    fn speaks_for(&self, task: &Task, earlier: &[Record]) -> bool {
-        let is_done =
-            |unit: &usize| earlier.iter().any(|own| own.frequency == task.frequency && own.sources.contains(unit));
-        self.reciprocal.is_some() && task.sources.last().copied() == (0..self.units()).rfind(|unit| !is_done(unit))
-    }
-
     fn tell_solved(&self, entries: &[Entry], from_receivers: bool) -> Result<(), Error> {
         entries.iter().filter(|entry| !entry.adjoint).try_for_each(|entry| {
             let &Entry { frequency, source, iterations, seconds, .. } = entry;
@@ -249,66 +186,83 @@ impl<'a> Sweep<'a> {
         })
     }
 
-    /// Runs `work(solver, frequency, sources)` on each piece that is left, and stores the result. A piece is the
+    /// Runs `work` on each piece that is left, on all ranks of its group, and stores the first one's result. A piece is the
     /// solver's batch of sources, or `least` of them if that is more.
-    pub fn work(
-        &self,
-        least: usize,
-        complete: &dyn Fn(&Record) -> bool,
-        work: &mut impl FnMut(&mut Solver, usize, Range<usize>) -> Result<Piece, Error>,
-    ) -> Result<(), Error> {
-        let (tasks, earlier) = self.own_tasks(complete)?;
+    pub fn work(&self, least: usize, complete: &dyn Fn(&Record) -> bool, work: &mut Work<'_>) -> Result<(), Error> {
+        let duties = self.own_duties(complete)?;
+        let is_told = |duty: &Duty| duty.group.start == self.run.team.rank();
+        let (mut number, count) = (0, duties.iter().filter(|duty| is_told(duty)).count());
+        let (mut done, total) = (0.0, duties.iter().map(|duty| duty.task.load()).sum::<f64>());
         let began = Instant::now();
-        let count = tasks.len();
-        let total = schedule::load(&tasks);
-        let mut done = 0.0;
-        for (number, task) in (1..).zip(tasks) {
-            let frequency = task.frequency;
-            let sources = &task.sources;
-            self.tell(Event::SetUp(&self.forecasts[frequency]))?;
+        for duty in &duties {
             let start = Instant::now();
-            let retries = earlier
-                .iter()
-                .filter(|record| record.frequency == frequency)
-                .filter_map(|record| record.plan["retries"].as_u64());
-            let mut solver = self
-                .job
-                .builder(self.frequencies[frequency], &self.options, &self.shots, self.purpose)
-                .following(&self.forecasts[frequency])
-                .build_after(retries.max().unwrap_or(0))?;
-            let mut setup_seconds = start.elapsed().as_secs_f64();
+            self.carry_out(duty, least, work)?;
+            done += duty.task.load();
+            if is_told(duty) {
+                number += 1;
+                self.tell(Event::Swept {
+                    forecast: &self.forecasts[duty.task.frequency],
+                    number,
+                    count,
+                    seconds: start.elapsed().as_secs_f64(),
+                    seconds_left: began.elapsed().as_secs_f64() * (total / done - 1.0).max(0.0),
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The ranks of a `group` that this process is in.
+    pub fn ranks_of(&self, group: Range<usize>) -> Ranks {
+        self.run.ranks.part(group).unwrap_or_default()
+    }
+
+    fn carry_out(&self, duty: &Duty, least: usize, work: &mut Work<'_>) -> Result<(), Error> {
+        let frequency = duty.task.frequency;
+        let forecast = &self.forecasts[frequency];
+        let ranks = self.ranks_of(duty.group.clone());
+        let is_first = ranks.rank() == 0;
+        is_first.then(|| self.tell(Event::SetUp(forecast))).transpose()?;
+        let start = Instant::now();
+        let builder = self.job.builder(&self.job.model, self.frequencies[frequency], &self.shots, &self.planning);
+        let mut solver = builder.across(&ranks).following(forecast).build_after(duty.retries)?;
+        let mut setup_seconds = start.elapsed().as_secs_f64();
+        if is_first {
             let observer = self.run.observer.clone();
             solver.set_monitor(move |progress| {
                 observer(Event::Iterated(progress)).map_or(ControlFlow::Break(()), ControlFlow::Continue)
             });
-            let mut by_receivers = Vec::new();
-            let size = solver.batch().max(least);
-            for piece in sources.chunk_by(|a, b| a + 1 == *b).flat_map(|run| run.chunks(size)) {
-                let sources = piece[0]..piece[0] + piece.len();
-                let (solves, values) = work(&mut solver, frequency, sources.clone())?;
-                let plan = solver.describe();
-                let rank = self.run.team.rank();
-                let setup_seconds = std::mem::take(&mut setup_seconds);
-                let reciprocal = self.reciprocal.is_some();
+        }
+        let reciprocal = self.reciprocal.is_some();
+        let mut by_receivers = Vec::new();
+        let size = solver.batch().max(least);
+        for piece in duty.task.sources.chunk_by(|a, b| a + 1 == *b).flat_map(|run| run.chunks(size)) {
+            let sources = piece[0]..piece[0] + piece.len();
+            let (solves, values) = work(&mut solver, frequency, sources.clone())?;
+            ranks.agree(self.job.check_reads())?;
+            let plan = described(&solver, &solves);
+            if is_first {
+                let (rank, setup_seconds) = (duty.group.start, std::mem::take(&mut setup_seconds));
                 let record =
                     Record { frequency, sources, reciprocal, solves, plan, setup_seconds, rank, values: values.len() };
                 self.store.save(&record, &values)?;
                 self.tell_solved(&record.solves, reciprocal)?;
                 by_receivers.extend(record.solves.into_iter().filter(|_| reciprocal));
             }
-            if self.speaks_for(&task, &earlier) {
-                self.tell_solved(&Entry::of_sources(&by_receivers, self.shots.len()), false)?;
-            }
-            done += task.load();
-            let seconds_left = began.elapsed().as_secs_f64() * (total / done - 1.0).max(0.0);
-            self.tell(Event::Swept {
-                forecast: &self.forecasts[frequency],
-                number,
-                count,
-                seconds: start.elapsed().as_secs_f64(),
-                seconds_left,
-            })?;
+        }
+        if duty.speaks_for_sources {
+            self.tell_solved(&Entry::of_sources(&by_receivers, self.shots.len()), false)?;
         }
         Ok(())
     }
+}
+
+/// A solver's plan, with what its ranks sent each other for the last `solves`.
+fn described(solver: &Solver, solves: &[Entry]) -> Value {
+    let mut plan = solver.describe();
+    if solver.ranks().size() > 1 {
+        let cycles: usize = solves.iter().map(|entry| entry.iterations).sum();
+        plan["traffic"] = json!({ "cycles": cycles, "grids": solver.take_traffic() });
+    }
+    plan
 }

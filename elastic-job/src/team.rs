@@ -1,5 +1,9 @@
 //! The processes that share a job.
 
+use std::sync::Arc;
+
+use elastic_solver::Network;
+
 /// Processes that run one job together, into a folder that all of them see.
 ///
 /// A process whose run returns an error must stop the others, which may be waiting for it.
@@ -12,6 +16,10 @@ pub trait Team: Send + Sync {
     fn ranks_per_machine(&self) -> usize;
     /// Returns once all have called it.
     fn barrier(&self);
+    /// What carries messages between them, with the same numbers. Only with one can several share a solve.
+    fn network(&self) -> Option<Arc<dyn Network>> {
+        None
+    }
 }
 
 pub(crate) struct Alone;

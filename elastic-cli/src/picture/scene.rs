@@ -92,8 +92,14 @@ impl Scene {
     pub fn draw_field(&self, path: &Path, field: &Wavefield, frequency: f64, source: usize) -> io::Result<()> {
         let point = self.sources.get(source).filter(|own| !own.has_plane_wave()).map(Source::position);
         let through = point.or(self.receivers.get(self.receivers.len() / 2).map(|own| &own[..]));
-        let section = Section::new(&self.model, through.filter(|own| own.len() == 3).map(|own| own[1]));
-        let [vp, vs, _] = self.model.speed_arrays();
+        // A rank of a shared solve keeps only its own cells of the model.
+        let model = self.model.unread();
+        let section = Section::new(&model, through.filter(|own| own.len() == 3).map(|own| own[1]));
+        let plane = field.thinned_section(section.row, section.steps).map_err(io::Error::other)?;
+        if field.ranks().rank() > 0 {
+            return Ok(());
+        }
+        let [vp, vs, _] = model.speed_arrays();
         let is_solid = section.values(&|_, place| vs.at(place)).iter().any(|&vs| vs > 0.0);
         let speeds = section.values(&|_, place| if is_solid { vs.at(place) } else { vp.at(place) });
         let title = format!(
@@ -103,7 +109,6 @@ impl Scene {
         );
         let label = if is_solid { "vs (m/s)" } else { "vp (m/s)" };
         let mut panels = vec![(title, label.to_owned(), Scale::spanning(&speeds), speeds)];
-        let plane = field.thinned_section(section.row, section.steps).map_err(io::Error::other)?;
         let names = self.model.components();
         for (component, name) in names.iter().enumerate() {
             let values = section.values(&|k, _| plane[k * names.len() + component].re);

@@ -92,9 +92,7 @@ fn phase_speeds(section: &mut Section<'_>, model: &Model, survey: &Survey) -> Re
     let speeds = match section.take("dispersion") {
         None | Some(Value::Boolean(false)) => return Ok(None),
         Some(Value::Boolean(true)) => {
-            let [_, vs, _] = model.speed_arrays();
-            let solid = vs.iter().enumerate().filter(|&(place, _)| !model.is_air(place) && !model.is_void(place));
-            let fastest = solid.map(|own| own.1).fold(model.slowest_speed(), f64::max);
+            let fastest = model.fastest_shear().max(model.slowest_speed());
             let [low, high] = [SPEED_SPAN[0] * model.slowest_speed(), SPEED_SPAN[1] * fastest];
             (0..SPEED_COUNT).map(|k| low + (high - low) * f64::from(k) / f64::from(SPEED_COUNT - 1)).collect()
         }

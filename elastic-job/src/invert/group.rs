@@ -7,8 +7,8 @@ use serde_json::Value;
 use super::Inversion;
 use super::descent::{Problem, Slope, descend};
 use super::unknowns::Moved;
-use crate::Event;
 use crate::results::Record;
+use crate::{Event, schedule};
 
 /// The first step changes no cell by more than this share.
 const FIRST_STEP: f64 = 0.02;
@@ -62,22 +62,29 @@ impl Group<'_, '_> {
         Ok(all)
     }
 
-    /// The misfit of this process's shots at one frequency, their data's energy, and the gradient in the unknowns.
+    /// The misfit of some shots at one frequency, their data's energy, and the gradient in the unknowns. The first of each group
+    /// of ranks has those of the group's shots, and all other processes have zeros.
     fn own_share(&self, model: &Model, moved: &[Moved], frequency: usize) -> Result<Vec<f64>, Error> {
         let Inversion { sweep, comparing, freedom, .. } = &*self.inversion;
         let team = &sweep.run.team;
-        let [first, end] = [team.rank(), team.rank() + 1].map(|rank| rank * sweep.shots.len() / team.size());
-        let builder = sweep
-            .job
-            .builder_for(model, sweep.frequencies[frequency], &sweep.options)
-            .expected_solves(2 * (end - first));
+        let zeros = || Ok(vec![0.0; 2 + freedom.unknowns()]);
+        let groups = schedule::groups(team.size(), sweep.forecasts[frequency].ranks);
+        let count = groups.len();
+        let Some((number, group)) = groups.enumerate().find(|own| own.1.contains(&team.rank())) else { return zeros() };
+        let [first, end] = [number, number + 1].map(|number| number * sweep.shots.len() / count);
+        if first == end {
+            return zeros();
+        }
+        let ranks = sweep.ranks_of(group);
+        let builder = sweep.job.builder_for(model, sweep.frequencies[frequency], &sweep.planning.options);
+        let builder = builder.expected_solves(2 * (end - first)).across(&ranks);
         let mut solver =
             if sweep.job.sized_for.is_some() { builder } else { builder.sized_for(&self.start) }.build()?;
         let (shots, objective) = comparing.piece(frequency, first..end);
         match solver.evaluate(&shots, &objective) {
-            _ if shots.is_empty() => Ok(vec![0.0; 2 + freedom.unknowns()]),
+            Ok(_) if ranks.rank() > 0 => zeros(),
             Ok(misfit) => Ok([vec![misfit.value, misfit.energy], freedom.gradient(moved, &misfit.gradient)].concat()),
-            Err(Error::NotConverged(failure)) => {
+            Err(Error::NotConverged(failure)) if ranks.rank() == 0 => {
                 sweep.tell(Event::Warning(&explained(failure, solver.diagnosis())))?;
                 Err(failure.into())
             }
@@ -85,11 +92,12 @@ impl Group<'_, '_> {
         }
     }
 
-    /// The sum of all processes' shares. They pass through the folder, and each process adds them in the same order.
-    fn summed(&self, own: Vec<f64>) -> Result<Vec<f64>, Error> {
+    /// The sum of all processes' shares. Without a network they pass through the folder. Each process adds them in the same order.
+    fn summed(&self, mut own: Vec<f64>) -> Result<Vec<f64>, Error> {
         let sweep = &self.inversion.sweep;
         let team = &sweep.run.team;
-        if team.size() == 1 {
+        if team.size() == sweep.run.ranks.size() {
+            sweep.run.ranks.sum(&mut own);
             return Ok(own);
         }
         let record = |rank: usize| Record::bare(1, rank, Value::Null, own.len());

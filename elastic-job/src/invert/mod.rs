@@ -15,8 +15,9 @@ use self::group::Group;
 pub(crate) use self::settings::Settings;
 use self::unknowns::{Freedom, array_of};
 use crate::observed::Comparing;
+use crate::planning::Purpose;
 use crate::results::Record;
-use crate::sweep::{Command, Order, Purpose, Sweep};
+use crate::sweep::{Command, Order, Sweep};
 use crate::{Event, Job, Observed, Panel, Run, Summary};
 
 /// On the model's own grid, vs by default keeps so many points a wavelength at the highest frequency.

@@ -57,7 +57,8 @@ impl Job {
         let grid = self.model.grid();
         let defaults = json!(Options::default());
         let mut options = json!(self.options).as_object().cloned().unwrap_or_default();
-        options.retain(|key, value| *value != defaults[key] && key != "max_iterations" && key != "memory");
+        options
+            .retain(|key, value| *value != defaults[key] && !["max_iterations", "memory", "ranks"].contains(&&**key));
         options.sort_keys();
         let survey = &self.survey;
         let sources: Vec<Value> = survey.sources.iter().map(described).collect();

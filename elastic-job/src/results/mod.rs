@@ -9,4 +9,4 @@ mod store;
 pub(crate) use self::fingerprint::digest;
 pub(crate) use self::ledger::Ledger;
 pub(crate) use self::record::{Entry, Record};
-pub(crate) use self::store::{Claim, Store};
+pub(crate) use self::store::{Claim, Store, check_folder, files};

@@ -45,7 +45,7 @@ pub(super) fn is_numbered(name: &str) -> bool {
         .is_some_and(|(frequency, sources)| sources.split('-').chain([frequency]).all(|n| n.parse::<usize>().is_ok()))
 }
 
-pub(super) fn files(folder: &Path, wanted: fn(&str) -> bool) -> Vec<PathBuf> {
+pub(crate) fn files(folder: &Path, wanted: fn(&str) -> bool) -> Vec<PathBuf> {
     let entries = fs::read_dir(if folder.as_os_str().is_empty() { Path::new(".") } else { folder })
         .into_iter()
         .flatten()
@@ -54,6 +54,11 @@ pub(super) fn files(folder: &Path, wanted: fn(&str) -> bool) -> Vec<PathBuf> {
         .filter(|entry| entry.file_name().to_str().is_some_and(wanted))
         .map(|entry| folder.join(entry.file_name()))
         .collect()
+}
+
+pub(crate) fn check_folder(results: &Path) -> Result<(), Error> {
+    require!(results.is_dir() || !results.exists(), results.display(), "is a file; name a folder for the results");
+    Ok(())
 }
 
 /// Also one that was left half written.
@@ -126,7 +131,7 @@ impl Store {
 
     /// Takes a folder, which may be new, or hold the same job's earlier results. A refusal leaves it as it was.
     pub fn claim(results: &Path, claim: &Claim<'_>) -> Result<Self, Error> {
-        require!(results.is_dir() || !results.exists(), results.display(), "is a file; name a folder for the results");
+        check_folder(results)?;
         let mut store = Self::join(results, 0);
         let [job, wavelet] = ["job.json", "wavelet.json"].map(|name| store.folder.join(name));
         if job.exists() {
@@ -219,6 +224,12 @@ impl Store {
         let mut records: Vec<Record> = self.record_files().iter().filter_map(whole).collect();
         records.sort_by_key(|record| (record.frequency, record.sources.start));
         records
+    }
+
+    /// The head that is stored under the name of this one.
+    pub fn head(&self, named: &Record) -> Result<Record, Error> {
+        let path = self.path(named);
+        Record::read(&path).map_err(Error::output(&path))
     }
 
     pub fn values(&self, record: &Record) -> Result<Vec<f64>, Error> {

@@ -10,8 +10,9 @@ use serde_json::json;
 
 use super::seismogram::{Band, Seismogram};
 use crate::input::{Section, read_wavelet};
+use crate::planning::Purpose;
 use crate::solve::has_components;
-use crate::sweep::{Command, Order, Purpose, Sweep};
+use crate::sweep::{Command, Order, Sweep};
 use crate::{Event, Job, Run, Summary};
 
 #[derive(Debug)]
