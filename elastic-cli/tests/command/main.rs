@@ -8,6 +8,7 @@ mod ground;
 mod invert;
 mod mpi;
 mod observed;
+mod ranks;
 mod reciprocity;
 mod results;
 mod resume;
