@@ -7,7 +7,7 @@ use elastic_helmholtz::Quantity;
 use elastic_helmholtz::checks::rounded;
 use elastic_helmholtz::job::{Forecast, Job};
 use seismic_io::{ReadOptions, Volume};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::arguments::{Info, Verify};
 use crate::failure::Failure;
@@ -59,6 +59,13 @@ fn by_rank(forecast: &Forecast) -> String {
     format!("{} rank{}, with {} GiB", forecast.ranks, if forecast.ranks > 1 { "s" } else { "" }, each.join(", "))
 }
 
+/// The times are the busiest rank's, without its messages. They serve to compare numbers of ranks.
+fn with_times(forecast: &Forecast) -> Value {
+    let mut plan = json!(forecast);
+    plan["predicted_seconds"] = json!({ "setup": forecast.cost[0], "solve": forecast.cost[1] });
+    plan
+}
+
 pub(crate) fn check(path: &Path, ranks: Option<usize>, json: bool) -> Result<(), Failure> {
     let job = Job::load(path)?;
     let (forecasts, warnings) = ranks.map_or_else(|| job.check(), |ranks| job.check_on(ranks))?;
@@ -79,7 +86,7 @@ pub(crate) fn check(path: &Path, ranks: Option<usize>, json: bool) -> Result<(),
             "frequencies": forecasts,
             "warnings": warnings,
         });
-        widest.into_iter().for_each(|plans| summary["across_all_ranks"] = json!(plans));
+        widest.iter().for_each(|plans| summary["across_all_ranks"] = plans.iter().map(with_times).collect());
         return Ok(writeln!(out, "{summary}")?);
     }
     writeln!(out, "model: {} cells of {} m", joined(&grid.shape()), joined(&grid.spacing()))?;

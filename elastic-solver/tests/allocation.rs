@@ -2,20 +2,23 @@
 #![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
 use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
-use elastic_solver::{Grid, Hertz, Method, Model, Options, Quantity, Solver, Source};
+use elastic_solver::{Grid, Hertz, Message, Method, Model, Network, Options, Quantity, Ranks, Solver, Source};
 
-static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
+thread_local! {
+    /// Each solve has one thread.
+    static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
+}
 
 struct Counting;
 
 // SAFETY: both methods hand their arguments to the system's allocator unchanged.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        ALLOCATIONS.fetch_add(1, Ordering::Relaxed);
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
         unsafe { System.alloc(layout) }
     }
 
@@ -27,13 +30,39 @@ unsafe impl GlobalAlloc for Counting {
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
-#[test]
-fn cycles_after_the_first_allocate_nothing() {
-    // One source, and then a bundle. Two tests would count each other's allocations.
-    [1, 8].into_iter().for_each(solve_and_count);
+/// The queues between threads grow whenever one gets further ahead than before. They are not the solver's.
+struct Uncounted(Arc<dyn Network>);
+
+impl Network for Uncounted {
+    fn rank(&self) -> usize {
+        self.0.rank()
+    }
+
+    fn size(&self) -> usize {
+        self.0.size()
+    }
+
+    fn exchange(&self, sends: (&[Message], &[u8]), receives: (&[Message], &mut [u8]), meanwhile: &mut dyn FnMut()) {
+        let mut count = ALLOCATIONS.get();
+        self.0.exchange(sends, receives, &mut || {
+            ALLOCATIONS.set(count);
+            meanwhile();
+            count = ALLOCATIONS.get();
+        });
+        ALLOCATIONS.set(count);
+    }
 }
 
-fn solve_and_count(sources: usize) {
+#[test]
+fn cycles_after_the_first_allocate_nothing() {
+    // One source, and then a bundle.
+    for sources in [1, 8] {
+        solve_and_count(sources, &Ranks::default());
+        Ranks::on_threads(3, |network| solve_and_count(sources, &Ranks::new(Arc::new(Uncounted(network)))));
+    }
+}
+
+fn solve_and_count(sources: usize, ranks: &Ranks) {
     let [vp, vs, rho] = [2000.0, 1000.0, 2000.0].map(|value| vec![value; 12_000]);
     let model = Model::from_speeds(Grid::new(&[200, 60], &[10.0]).unwrap(), vp, vs, rho).unwrap();
     let mut options = Options::default();
@@ -42,12 +71,12 @@ fn solve_and_count(sources: usize) {
     options.levels = Some(3);
     let seen = counts.clone();
     rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(|| {
-        let builder = Solver::builder(&model, Hertz(10.0)).options(options).expected_solves(sources);
+        let builder = Solver::builder(&model, Hertz(10.0)).options(options).expected_solves(sources).across(ranks);
         let sources = vec![Source::force([900.0, 50.0], [0.0, 1.0]); sources];
         let shots = model.shots(&sources, &[[0.0, 0.0]], Quantity::Displacement);
         let mut solver = builder.build().unwrap();
         solver.set_monitor(move |_| {
-            seen.lock().unwrap().push(ALLOCATIONS.load(Ordering::Relaxed));
+            seen.lock().unwrap().push(ALLOCATIONS.get());
             ControlFlow::Continue(())
         });
         solver.each_shot(&shots, &mut |_, _, _| Ok(())).unwrap();

@@ -8,7 +8,7 @@ use problem::Stokes;
 use proptest::prelude::*;
 use stencil_core::{Guess, LinearOperator, Real, Relax, Smoother, Stencil, StencilOperator, Vector};
 use test_support::{config, dense_solve, distance, lattices, random_vector};
-use vanka::{Block, Order, PlainVanka, Settings, Vanka};
+use vanka::{Block, Colours, Order, PlainVanka, Settings, Vanka};
 
 fn field<T: Real>(grid: Grid, seed: u64) -> Vector<T> {
     let mut field = Vector::zeros(grid.layout().size());
@@ -95,6 +95,25 @@ proptest! {
         prop_assert!(distance(&smoothed(&Vanka::new(&double, settings).unwrap(), &double, guess), &plain) < 1e-13);
         // In single precision the inverses are stored to eight bits.
         prop_assert!(distance(&smoothed(&Vanka::new(&single, settings).unwrap(), &single, guess), &plain) < 2.0 / 256.0);
+    }
+}
+
+proptest! {
+    #![proptest_config(config(24))]
+
+    #[test]
+    fn a_colour_is_corrected_alike_in_two_runs_of_planes(
+        shape in prop_oneof![prop::collection::vec(1..60_usize, 2), prop::collection::vec(1..15_usize, 3)],
+        share in 0.0..1.0,
+        colour in 0..2_usize,
+    ) {
+        let grid = Grid::new(&shape).unwrap();
+        let smoother = Vanka::new(&Stokes::<f64>::new(grid, 0.0), Settings::new(Block::Dense, Order::RedBlack, 0.4)).unwrap();
+        let [mut whole, mut staged, residual] = [1, 1, 2].map(|seed| field(grid, seed));
+        let (end, cut) = (grid.planes().end, (share * (shape[0] + 2) as f64) as usize);
+        smoother.correct(&mut whole, &residual, colour, 0..end);
+        [cut..end, 0..cut].into_iter().for_each(|planes| smoother.correct(&mut staged, &residual, colour, planes));
+        prop_assert!(distance(&staged, &whole) < 1e-15);
     }
 }
 

@@ -148,6 +148,9 @@ fn gradients_and_inversions_are_one_processes() {
 #[test]
 fn a_point_in_the_air_and_a_model_to_size_for_reach_all_ranks() {
     let folder = at_a_lake("");
+    for (name, [air, rock]) in [("vp", [340.0, 2400.0]), ("vs", [0.0, 1200.0]), ("rho", [1.2, 2100.0])] {
+        folder.array(&format!("{name}.npy"), [120, 36], |_, z| if z < 4 { air } else { rock });
+    }
     let job = LAKE.replace("damping", "sized_for = \"other.toml\"\ndamping").replace("[5.0, 8.0]", "[2.0]");
     folder.write("other.toml", LAKE);
     folder.write("job.toml", job.replace("from = [0, 110]", "from = [0, 15]") + "ranks = 3");
@@ -159,20 +162,21 @@ fn a_point_in_the_air_and_a_model_to_size_for_reach_all_ranks() {
 #[test]
 fn ranks_with_different_memory_keep_to_one_schedule() {
     // With little memory the planner predicts other times, and alone it would share the sources otherwise.
-    let many = JOB.replace("[60, 30]", "[200, 60]").replace("[6.0, 9.0]", "[3.0, 6.0, 9.0]");
-    let folder = Folder::with_job(&many);
-    folder.write("small.toml", format!("{many}[solver]\nmemory = 0.045"));
-    folder.write("job.toml", format!("{many}[solver]\nmemory = 4"));
-    for name in ["job.toml", "small.toml"] {
-        folder.write(name, fs::read_to_string(folder.path(name)).unwrap() + "\ntolerance = 1e-8");
-    }
+    let survey = r#"[survey]
+frequencies = [3.0, 6.0, 9.0]
+sources = [{ position = { from = [100, 20], to = [1900, 20], count = 12 }, force = [0.0, 1.0] }]
+receivers = { from = [0, 0], to = [2000, 0], step = 50 }"#;
+    let job = JOB.split("[survey]").next().unwrap().replace("[60, 30]", "[200, 60]") + survey;
+    let folder = Folder::with_job(&format!("{job}\n[solver]\ntolerance = 1e-8\nmemory = 4"));
+    folder.write("small.toml", format!("{job}\n[solver]\ntolerance = 1e-8\nmemory = 0.045"));
     let method = |name: &str| Job::load(&folder.path(name)).unwrap().check().unwrap().0[2].method;
     assert_ne!(method("job.toml"), method("small.toml"));
     folder.expect("elastic solve job.toml --out one", 0);
     for shows_network in [true, false] {
         let (report, _) = solved_on(&folder, (&["job.toml", "small.toml", "job.toml"], shows_network));
-        assert_eq!(report["solves"].as_array().unwrap().len(), 6);
-        assert_eq!(report["setups"][2]["method"] == "multigrid", shows_network || report["solves"][5]["rank"] == 1);
+        assert_eq!(report["solves"].as_array().unwrap().len(), 36);
+        // With a network, all plan within the least memory.
+        assert!(!shows_network || report["setups"][2]["method"] == "multigrid");
     }
 }
 
@@ -217,6 +221,8 @@ fn check_predicts_each_ranks_memory() {
         parts.len() == 4 && parts.iter().all(|own| (0.2..0.4).contains(&(own.as_f64().unwrap() / whole))),
         "{parts:?}"
     );
+    let seconds = |plans: &Value| plans["across_all_ranks"][0]["predicted_seconds"]["solve"].as_f64().unwrap();
+    assert!((0.25..0.5).contains(&(seconds(&plans) / seconds(&json("--ranks 1")))));
     folder.write("job.toml", format!("{job}{survey}\n[solver]\nmemory = 0.3"));
     assert!(folder.expect("elastic check job.toml", 2).contains("more MPI ranks"));
     let fewest = json("--ranks 16")["frequencies"][0]["ranks"].as_u64().unwrap();

@@ -93,7 +93,6 @@ fn shares_alike(name: &str, builder: &SolverBuilder, shots: &[Shot], counts: &[u
         let all = across(count, &builder, |solver| solved(solver, shots));
         let (first, first_cells, ranks) = &all[0];
         let errors = [error(&first.data, &alone.data), error(first_cells, &cells)];
-        println!("{name}: {} cycles alone, {} on {ranks}; {errors:?}", alone.cycles, first.cycles);
         assert!(errors.iter().all(|&error| error < 30.0 * TOLERANCE), "{name} on {count}: {errors:?}");
         assert!(10 * first.cycles <= 11 * alone.cycles, "{name} on {count}: {} for {}", first.cycles, alone.cycles);
         assert!(all[1..].iter().all(|(own, cells, _)| own == first && cells.is_empty()), "{name} on {count}");
@@ -240,7 +239,6 @@ fn derivatives_are_one_processes() {
         for count in [2, 3, 4] {
             let all = across(count, &builder, derivatives);
             let errors = [error(&all[0].0, &gradient), error(&all[0].1, &tangent)];
-            println!("derivatives on {count}: {errors:?}");
             assert!(errors.iter().all(|&error| error < 1e-5), "{count}: {errors:?}");
             assert!(all[1..].iter().all(|own| own.0.is_empty() && own.1 == all[0].1));
         }

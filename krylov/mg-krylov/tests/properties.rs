@@ -1,5 +1,6 @@
 //! Both methods against a dense solve and against what theory promises, and each reason to stop.
 
+use std::cell::Cell;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -114,6 +115,86 @@ proptest! {
             restarts.solve(&mut *method, &mut x, &operator.pieces(&rhs), scratch, &mut |_| ControlFlow::Continue(())).unwrap();
             prop_assert!(distance(&operator.whole(&x), &dense_solve(entry, &rhs)) < 1e-10);
         }
+    }
+}
+
+thread_local!(static SUMS: Cell<usize> = const { Cell::new(0) });
+
+/// A vector that counts the sums which it would have to wait for.
+#[derive(Default)]
+struct Far(Vector<f32>);
+
+impl From<Vector<f32>> for Far {
+    fn from(whole: Vector<f32>) -> Self {
+        Self(whole)
+    }
+}
+
+fn near(basis: &[Far]) -> Vec<Vector<f32>> {
+    basis.iter().map(|own| own.0.clone()).collect()
+}
+
+impl KrylovVector<f32> for Far {
+    fn pieces(&self) -> &[Vector<f32>] {
+        std::slice::from_ref(&self.0)
+    }
+
+    fn pieces_mut(&mut self) -> &mut [Vector<f32>] {
+        std::slice::from_mut(&mut self.0)
+    }
+
+    fn project(&self, basis: &[Self], products: &mut [C64]) {
+        SUMS.set(SUMS.get() + 1);
+        self.0.project(&near(basis), products);
+    }
+
+    fn combine(&mut self, keep: f64, weights: &[C64], basis: &[Self]) -> f64 {
+        SUMS.set(SUMS.get() + 1);
+        self.0.combine(keep, weights, &near(basis))
+    }
+
+    fn combine_unmeasured(&mut self, keep: f64, weights: &[C64], basis: &[Self]) {
+        self.0.combine(keep, weights, &near(basis));
+    }
+
+    fn has_costly_sums(&self) -> bool {
+        true
+    }
+}
+
+struct OnFar(Arc<SparseMatrix<f32>>);
+
+impl LinearOperator<f32, Far> for OnFar {
+    fn size(&self) -> usize {
+        self.0.size()
+    }
+
+    fn apply(&self, out: &mut Far, x: &Far) {
+        self.0.apply(&mut out.0, &x.0);
+    }
+}
+
+impl Preconditioner<f32, Far> for Copying {
+    fn precondition(&mut self, out: &mut Far, rhs: &Far) {
+        out.update(0.0, 1.0, rhs);
+    }
+}
+
+proptest! {
+    #![proptest_config(config(48))]
+
+    /// Near the identity, a length is lost to rounding if it is inferred, and must be measured.
+    #[test]
+    fn costly_sums_are_halved_where_that_changes_no_step(steps in 1..5_usize, power in -4..2, seed in 0..999_u64) {
+        let spread = 10_f64.powi(power);
+        let operator = Arc::new(matrix::<f32>(60, &|i, j| complex_noise(seed, i * 60 + j) * spread / 8.0 + f64::from(i == j)));
+        let rhs = random_vector(60, !seed);
+        let (mut plain, mut far) = (Vector::zeros(60), Far(Vector::zeros(60)));
+        InnerSolve::new(operator.clone(), Box::new(Identity), steps, steps).precondition(&mut plain, &rhs);
+        SUMS.set(0);
+        InnerSolve::new(Arc::new(OnFar(operator)), Box::new(Copying), steps, steps).precondition(&mut far, &Far(rhs));
+        prop_assert!(distance(&far.0, &plain) < 1e-4);
+        prop_assert!(power < 1 || SUMS.get() == steps, "{} sums", SUMS.get());
     }
 }
 
