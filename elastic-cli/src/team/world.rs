@@ -48,11 +48,27 @@ fn check_start(size: usize, granted: Threading, launched: Option<(&str, usize)>)
     Ok(())
 }
 
+/// glibc puts arrays of up to 32 MiB in its heap, which keeps the holes that a set-up leaves, and writes zeros that no one else would.
+/// A rank's arrays are often that short, and it would take an eighth more memory than was planned.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+#[allow(unsafe_code)]
+fn map_long_arrays() {
+    const LONG: i32 = 4 << 20;
+    for (parameter, bytes) in [(libc::M_MMAP_THRESHOLD, LONG), (libc::M_TRIM_THRESHOLD, 2 * LONG)] {
+        // SAFETY: it only sets a number in the allocator, before MPI or the pool start any thread.
+        unsafe { libc::mallopt(parameter, bytes) };
+    }
+}
+
+#[cfg(not(all(target_os = "linux", target_env = "gnu")))]
+fn map_long_arrays() {}
+
 impl World {
     pub fn join() -> Result<Self, Failure> {
         if super::launched().is_none() && std::env::var_os("PMIX_RANK").is_none() {
             return Ok(Self(None));
         }
+        map_long_arrays();
         let (universe, granted) = mpi::initialize_with_threading(NEEDED)
             .ok_or_else(|| io::Error::other("MPI was already started in this process"))?;
         let world = universe.world();

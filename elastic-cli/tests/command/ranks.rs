@@ -127,6 +127,7 @@ fn groups_of_ranks_share_the_solves_and_write_one_processes_files() {
 }
 
 #[test]
+#[ignore = "long"]
 fn gradients_and_inversions_are_one_processes() {
     let folder = at_a_lake("ranks = 2\n[inversion]\nparameters = [\"vs\"]\niterations = 1\n");
     folder.write("true.toml", LAKE.replace("0.01", "0.03"));

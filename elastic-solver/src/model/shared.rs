@@ -166,7 +166,7 @@ mod tests {
             tolerance: 1e-9,
             ..Options::default()
         };
-        let builder = |model: &Model| Solver::builder(model, Hertz(5.0)).options(options.clone()).sized_for(model);
+        let builder = |model: &Model| Solver::builder(model, Hertz(2.5)).options(options.clone()).sized_for(model);
         let alone = builder(&whole).build().unwrap().record(&shots).unwrap();
         Ranks::on_threads(4, |network| {
             let ranks = Ranks::new(network);

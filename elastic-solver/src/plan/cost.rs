@@ -33,6 +33,8 @@ const SH_NODE_BYTES: f64 = 500.0;
 const FILLING_BYTES: [f64; 2] = [6.0, 26.0];
 /// The columns on each side of a slab whose cells a rank reads for its sources and receivers.
 const POINT_COLUMNS: f64 = 20.0;
+/// What one more process takes before it holds anything: the program and Open MPI, as measured.
+const RANK_BYTES: f64 = 25e6;
 /// The fronts that are in memory at once, in units of the largest.
 const LIVE_FRONTS: f64 = 8.0;
 
@@ -240,8 +242,8 @@ impl Plan {
             model + part.share(0) * (contacts + DOUBLE * sizes.doubled * cells(grids) + COMPLEX_DOUBLE * doubles);
         if part.is_split(0) {
             // The planes on their way to and from each side.
-            cost.bytes +=
-                (4 * SOLUTION) as f64 / grids[0].cells()[X] as f64 * COMPLEX_DOUBLE * sizes.swept(&grids[..1]);
+            let travelling = (4 * SOLUTION) as f64 / grids[0].cells()[X] as f64 * sizes.swept(&grids[..1]);
+            cost.bytes += RANK_BYTES + COMPLEX_DOUBLE * travelling;
             if part.is_first || !planner.workload.is_in_parts {
                 cost.bytes = cost.bytes.max(planning);
             }

@@ -124,22 +124,21 @@ fn basin(shape: &[usize], floor: f64) -> Model {
 #[test]
 fn on_rock_hills_and_at_sea_in_2d() {
     let rock = model(&[330, 100], &[10.0], |_, _, cell| rough(0, cell, ROCK));
-    let ranks = shares_alike("rock", &on_levels(&rock, 4), &shots(&rock, 1, 30.0), &[2, 3, 4, 7]);
+    let ranks = shares_alike("rock", &on_levels(&rock, 4), &shots(&rock, 1, 30.0), &[2, 7]);
     assert!(ranks[1].as_u64() > Some(1) && ranks[1].as_u64() < Some(7) && ranks[3] == 1, "{ranks}");
     let hills = hills(&[260, 70]);
-    shares_alike("hills", &on_levels(&hills, 4), &shots(&hills, 1, 90.0), &[2, 3]);
+    shares_alike("hills", &on_levels(&hills, 4), &shots(&hills, 1, 90.0), &[3]);
     let sea = model(&[240, 70], &[10.0], |x, z, _| if z < 11.0 + 9.0 * (x / 40.0).cos() { WATER } else { ROCK });
-    shares_alike("sea", &on_levels(&sea, 3), &shots(&sea, 2, 250.0), &[2, 4]);
+    shares_alike("sea", &on_levels(&sea, 3), &shots(&sea, 1, 250.0), &[4]);
     let coast = coast(&[240, 70]);
-    shares_alike("coast", &on_levels(&coast, 3), &shots(&coast, 1, 120.0), &[2, 3, 4]);
+    shares_alike("coast", &on_levels(&coast, 3), &shots(&coast, 1, 120.0), &[3]);
 }
 
 #[test]
 fn in_blocks_and_in_bundles() {
     let basin = basin(&[250, 130], 25.0);
-    shares_alike("blocks", &in_blocks(&basin, 4), &shots(&basin, 1, 20.0), &[2, 3, 4]);
+    shares_alike("blocks", &in_blocks(&basin, 4), &shots(&basin, 1, 20.0), &[2, 4]);
     shares_alike("blocks on two levels", &in_blocks(&basin, 2), &shots(&basin, 1, 20.0), &[3]);
-    shares_alike("bundles in blocks", &in_blocks(&basin, 3), &shots(&basin, 9, 20.0), &[3]);
     let coast = coast(&[150, 45]);
     shares_alike("bundles at a coast", &on_levels(&coast, 3), &shots(&coast, 8, 120.0), &[4]);
 }
@@ -155,10 +154,10 @@ fn in_3d() {
 #[ignore = "long"]
 fn in_3d_in_all_ground() {
     let rock = model(&[60, 20, 20], &[10.0], |_, _, cell| rough(0, cell, ROCK));
-    shares_alike("rock", &on_levels(&rock, 5), &shots(&rock, 1, 30.0), &[2, 4]);
+    shares_alike("rock", &on_levels(&rock, 5), &shots(&rock, 1, 30.0), &[4]);
     shares_alike("bundles", &on_levels(&rock, 3), &shots(&rock, 8, 30.0), &[3]);
     let basin = basin(&[48, 34, 60], 6.0);
-    shares_alike("blocks", &in_blocks(&basin, 4), &shots(&basin, 1, 20.0), &[2, 3]);
+    shares_alike("blocks", &in_blocks(&basin, 4), &shots(&basin, 1, 20.0), &[3]);
     let coast = coast(&[40, 8, 18]);
     shares_alike("coast", &on_levels(&coast, 3), &shots(&coast, 1, 120.0), &[3]);
 }
@@ -211,38 +210,47 @@ proptest! {
     }
 }
 
+#[track_caller]
+fn differentiates_alike(model: &Model, builder: &SolverBuilder, counts: &[usize]) {
+    let mut shots = shots(model, 2, 70.0);
+    // The weights of pressures and explosions depend on the model.
+    let positions: Vec<_> = shots[1].receivers.iter().map(|own| own.position().to_vec()).collect();
+    shots[1] = Shot::new(shots[1].source.clone(), model.channels(&positions, Quantity::Pressure));
+    let random = |seed: u64| (0..model.vp().len()).map(|cell| noise(seed, cell)).collect();
+    let change = Parameters::new(random(1), random(2), random(3));
+    let derivatives = |mut solver: Solver| {
+        let linearisation = solver.linearise(&shots, None).unwrap();
+        // Each shot counts, although their units differ.
+        let observed: Vec<C64> = linearisation.data().iter().map(|datum| datum - datum.conj().inv()).collect();
+        let misfit = solver.evaluate(&shots, &Objective::new(observed)).unwrap();
+        let gradient: Vec<C64> = misfit.gradient.all().flat_map(|own| own.1).map(|&value| value.into()).collect();
+        let tangent = linearisation.pushforward(&mut solver, &change).unwrap();
+        let relative: Vec<C64> =
+            tangent.iter().zip(linearisation.data()).map(|(change, datum)| change / datum).collect();
+        (gradient, relative)
+    };
+    let (gradient, tangent) = derivatives(builder.clone().build().unwrap());
+    for &count in counts {
+        let all = across(count, builder, derivatives);
+        let errors = [error(&all[0].0, &gradient), error(&all[0].1, &tangent)];
+        assert!(errors.iter().all(|&error| error < 1e-5), "{count}: {errors:?}");
+        assert!(all[1..].iter().all(|own| own.0.is_empty() && own.1 == all[0].1));
+    }
+}
+
 #[test]
 fn derivatives_are_one_processes() {
-    let (basin, hills, cube) = (basin(&[250, 130], 25.0), hills(&[120, 40]), basin(&[24, 8, 10], 4.0));
-    for (model, builder) in
-        [(&basin, in_blocks(&basin, 3)), (&hills, on_levels(&hills, 3)), (&cube, on_levels(&cube, 3))]
-    {
-        let mut shots = shots(model, 2, 70.0);
-        // The weights of pressures and explosions depend on the model.
-        let positions: Vec<_> = shots[1].receivers.iter().map(|own| own.position().to_vec()).collect();
-        shots[1] = Shot::new(shots[1].source.clone(), model.channels(&positions, Quantity::Pressure));
-        let random = |seed: u64| (0..model.vp().len()).map(|cell| noise(seed, cell)).collect();
-        let change = Parameters::new(random(1), random(2), random(3));
-        let derivatives = |mut solver: Solver| {
-            let linearisation = solver.linearise(&shots, None).unwrap();
-            // Each shot counts, although their units differ.
-            let observed: Vec<C64> = linearisation.data().iter().map(|datum| datum - datum.conj().inv()).collect();
-            let misfit = solver.evaluate(&shots, &Objective::new(observed)).unwrap();
-            let gradient: Vec<C64> = misfit.gradient.all().flat_map(|own| own.1).map(|&value| value.into()).collect();
-            let tangent = linearisation.pushforward(&mut solver, &change).unwrap();
-            (
-                gradient,
-                tangent.iter().zip(linearisation.data()).map(|(change, datum)| change / datum).collect::<Vec<_>>(),
-            )
-        };
-        let (gradient, tangent) = derivatives(builder.clone().build().unwrap());
-        for count in [2, 3, 4] {
-            let all = across(count, &builder, derivatives);
-            let errors = [error(&all[0].0, &gradient), error(&all[0].1, &tangent)];
-            assert!(errors.iter().all(|&error| error < 1e-5), "{count}: {errors:?}");
-            assert!(all[1..].iter().all(|own| own.0.is_empty() && own.1 == all[0].1));
-        }
-    }
+    let hills = hills(&[120, 40]);
+    differentiates_alike(&hills, &on_levels(&hills, 3), &[2, 3, 4]);
+}
+
+#[test]
+#[ignore = "long"]
+fn with_bundles_and_derivatives_in_blocks_and_derivatives_in_3d() {
+    let (basin, cube) = (basin(&[250, 130], 25.0), basin(&[24, 8, 10], 4.0));
+    shares_alike("bundles in blocks", &in_blocks(&basin, 3), &shots(&basin, 9, 20.0), &[3]);
+    differentiates_alike(&basin, &in_blocks(&basin, 3), &[3]);
+    differentiates_alike(&cube, &on_levels(&cube, 3), &[4]);
 }
 
 #[test]

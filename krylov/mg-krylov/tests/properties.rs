@@ -194,7 +194,8 @@ proptest! {
         SUMS.set(0);
         InnerSolve::new(Arc::new(OnFar(operator)), Box::new(Copying), steps, steps).precondition(&mut far, &Far(rhs));
         prop_assert!(distance(&far.0, &plain) < 1e-4);
-        prop_assert!(power < 1 || SUMS.get() == steps, "{} sums", SUMS.get());
+        // One is the norm of the right-hand side.
+        prop_assert!(power < 1 || SUMS.get() == steps + 1, "{} sums", SUMS.get());
     }
 }
 
