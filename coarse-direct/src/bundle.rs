@@ -10,7 +10,7 @@ use crate::{Direct, UNUSED};
 const TASK: usize = 4096;
 
 /// A [`Direct`] that solves for [`BUNDLE`] right-hand sides at once, and shares its factors.
-pub struct BundleDirect<T: Real>(Direct<T>);
+pub struct BundleDirect<T: Real>(pub(crate) Direct<T>);
 
 impl<T: Real> Direct<T> {
     /// The solver for vectors of length `size`. What is entry `i` of this one's vectors is there the [`BUNDLE`] entries
@@ -32,26 +32,35 @@ impl<T: Real> Direct<T> {
         };
         BundleDirect(shared.embedded(size / BUNDLE, &starts.iter().map(|start| start / BUNDLE).collect::<Vec<_>>()))
     }
+
+    /// Puts a bundle of right-hand sides in `self.solution`.
+    pub(crate) fn gather_bundle(&mut self, rhs: &Vector<T>) {
+        rhs.assert_len(BUNDLE * self.ranks.len());
+        self.make_room(BUNDLE);
+        for (to, from) in self.solution.parts_mut().into_iter().zip(rhs.parts()) {
+            let to = to.as_chunks_mut::<BUNDLE>().0;
+            let from = from.as_chunks().0;
+            to.par_iter_mut().zip(&self.places).with_min_len(TASK).for_each(|(to, &place)| *to = from[place]);
+        }
+    }
+
+    pub(crate) fn scatter_bundle(&self, out: &mut Vector<T>) {
+        out.assert_len(BUNDLE * self.ranks.len());
+        for (to, from) in out.parts_mut().into_iter().zip(self.solution.parts()) {
+            let to = to.as_chunks_mut::<BUNDLE>().0;
+            let from = from.as_chunks().0;
+            to.par_iter_mut().zip(&self.ranks).with_min_len(TASK).for_each(|(to, &rank)| {
+                *to = if rank == UNUSED { [T::zero(); BUNDLE] } else { from[rank as usize] };
+            });
+        }
+    }
 }
 
 impl<T: Real> Preconditioner<T> for BundleDirect<T> {
     fn precondition(&mut self, out: &mut Vector<T>, rhs: &Vector<T>) {
-        let direct = &mut self.0;
-        [&*out, rhs].iter().for_each(|vector| vector.assert_len(BUNDLE * direct.ranks.len()));
-        direct.make_room(BUNDLE);
-        for (to, from) in direct.solution.parts_mut().into_iter().zip(rhs.parts()) {
-            let to = to.as_chunks_mut::<BUNDLE>().0;
-            let from = from.as_chunks().0;
-            to.par_iter_mut().zip(&direct.places).with_min_len(TASK).for_each(|(to, &place)| *to = from[place]);
-        }
-        direct.substitute::<BUNDLE>(None, None);
-        for (to, from) in out.parts_mut().into_iter().zip(direct.solution.parts()) {
-            let to = to.as_chunks_mut::<BUNDLE>().0;
-            let from = from.as_chunks().0;
-            to.par_iter_mut().zip(&direct.ranks).with_min_len(TASK).for_each(|(to, &rank)| {
-                *to = if rank == UNUSED { [T::zero(); BUNDLE] } else { from[rank as usize] };
-            });
-        }
+        self.0.gather_bundle(rhs);
+        self.0.substitute::<BUNDLE>(None, None);
+        self.0.scatter_bundle(out);
     }
 
     fn fixed_size(&self) -> Option<usize> {

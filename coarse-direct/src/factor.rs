@@ -12,16 +12,16 @@ use crate::{Dense, FactorError, Precision, panel};
 /// Columns that are eliminated without a matrix product.
 const NARROW: usize = 8;
 
-/// Returns whether a pivot lost half its digits.
+/// Returns the root's front, and whether a pivot lost half its digits.
 pub(crate) fn factorise<T: Precision>(
     root: &Front,
     sides: &[&SparseMatrix<T>],
     order: &Order,
     factors: &mut [Buffer<T>],
     words: usize,
-) -> Result<bool, FactorError> {
+) -> Result<(Dense<T>, bool), FactorError> {
     let factors = factors.iter_mut().map(|factor| &mut **factor).collect();
-    subtree(root, sides, order, &Spares::default(), factors, words).map(|(_, has_small_pivot)| has_small_pivot)
+    subtree(root, sides, order, &Spares::default(), factors, words)
 }
 
 /// Writes the subtree's columns to the start of `factors`, in `words` real numbers an entry, and returns its front, and

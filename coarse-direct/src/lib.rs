@@ -9,6 +9,7 @@ mod pruned;
 mod singular;
 mod solve;
 mod spares;
+mod substructure;
 mod tree;
 
 use std::borrow::Cow;
@@ -23,6 +24,7 @@ use stencil_core::simd::{FlushedDenormals, SEGMENT};
 use stencil_core::{
     Buffer, Complex, LinearOperator, Preconditioner, Real, SparseMatrix, StencilOperator, Vector, widen,
 };
+pub use substructure::Substructure;
 use thiserror::Error;
 
 use crate::solve::Sweep;
@@ -161,18 +163,29 @@ impl<T: Precision> Direct<T> {
         positions: &[[u32; 3]],
         symmetry: Symmetry,
     ) -> Result<Self, FactorError> {
+        Self::eliminating(matrix.size(), words, matrix, positions, symmetry).map(|(direct, _)| direct)
+    }
+
+    /// Eliminates only the first so many unknowns, the `interior`. The root's front is returned too.
+    fn eliminating(
+        interior: usize,
+        words: usize,
+        matrix: &SparseMatrix<T>,
+        positions: &[[u32; 3]],
+        symmetry: Symmetry,
+    ) -> Result<(Self, Dense<T>), FactorError> {
         if positions.len() != matrix.size() {
             return Err(FactorError::Positions { unknowns: matrix.size(), positions: positions.len() });
         }
         let transposed = (symmetry == Symmetry::General).then(|| matrix.transposed());
         // Row `j` of a side holds column `j` of that side's factor.
         let sides: Vec<&SparseMatrix<T>> = transposed.iter().chain([matrix]).collect();
-        let (root, order) = tree::analyse(&sides, positions);
+        let (root, order) = tree::analyse(&sides, positions, interior);
         let mut factors: Vec<Buffer<T>> =
             sides.iter().map(|_| Buffer::zeros(words * root.subtree_entries + SEGMENT)).collect();
-        let has_small_pivot = factor::factorise(&root, &sides, &order, &mut factors, words)?;
+        let (front, has_small_pivot) = factor::factorise(&root, &sides, &order, &mut factors, words)?;
         let places = order.unknowns.iter().map(|&i| i as usize).collect();
-        Ok(Self {
+        let direct = Self {
             root: Arc::new(root),
             factors: factors.into(),
             words,
@@ -181,7 +194,8 @@ impl<T: Precision> Direct<T> {
             ranks: order.ranks,
             solution: Vector::default(),
             work: Buffer::default(),
-        })
+        };
+        Ok((direct, front))
     }
 }
 
@@ -256,6 +270,13 @@ impl<T: Real> Direct<T> {
         let [lower, upper] = [0, self.factors.len() - 1].map(|side| &*self.factors[side]);
         let sweep = Sweep::<T, W> { lower, upper, words: self.words, loaded, wanted };
         sweep.run(&self.root, &mut self.solution, &mut self.work);
+    }
+
+    /// The same for the factors of a [`Substructure`].
+    fn substitute_around<const W: usize>(&mut self, between: &mut dyn FnMut([&mut [T]; 2])) {
+        let [lower, upper] = [0, self.factors.len() - 1].map(|side| &*self.factors[side]);
+        let sweep = Sweep::<T, W> { lower, upper, words: self.words, loaded: None, wanted: None };
+        sweep.run_around(&self.root, self.solution.parts_mut(), &mut self.work, between);
     }
 
     fn scatter<const W: usize>(&self, out: &mut [Vector<T>]) {

@@ -27,6 +27,27 @@ impl<T: Real, const W: usize> Sweep<'_, T, W> {
         self.backward(root, [&[], &[]], x.parts_mut(), work);
     }
 
+    /// The same where the rows of an interface follow the root's. `between` turns their right-hand side into their solution.
+    pub fn run_around(self, root: &Front, x: Parts<'_, T>, work: &mut [T], between: &mut dyn FnMut(Parts<'_, T>)) {
+        let mut interface = x;
+        let mut interior = Self::take(root, &mut interface);
+        if self.forward(root, interior.each_mut().map(|part| &mut **part), work) {
+            Self::add_update(root, work, &mut interface);
+        }
+        between(interface.each_mut().map(|part| &mut **part));
+        self.backward(root, interface.map(|part| &*part), interior, work);
+    }
+
+    /// Adds what [`Sweep::forward`] has left in the `work` space of a `child` to the vector of its `parent`.
+    #[inline]
+    fn add_update(child: &Front, work: &mut [T], parent: &mut Parts<'_, T>) {
+        for (to, from) in parent.iter_mut().zip(Self::split(child, work).0) {
+            for (&row, from) in child.in_parent.iter().zip(from[W * child.pivots.len()..].chunks_exact(W)) {
+                to[W * row as usize..][..W].iter_mut().zip(from).for_each(|(to, from)| *to += *from);
+            }
+        }
+    }
+
     /// Takes the rows of `front`'s subtree off the start of `x`.
     fn take<'x>(front: &Front, x: &mut Parts<'x, T>) -> Parts<'x, T> {
         x.each_mut().map(|part| part.split_off_mut(..W * (front.pivots.end - front.first)).unwrap_or_default())
@@ -53,10 +74,8 @@ impl<T: Real, const W: usize> Sweep<'_, T, W> {
             let x_high = Self::take(high, &mut x);
             let mut collect = |child: &Front, work: &mut [T], changed: bool| {
                 active |= changed;
-                for (to, from) in own.iter_mut().zip(Self::split(child, work).0).filter(|_| changed) {
-                    for (&row, from) in child.in_parent.iter().zip(from[W * child.pivots.len()..].chunks_exact(W)) {
-                        to[W * row as usize..][..W].iter_mut().zip(from).for_each(|(to, from)| *to += *from);
-                    }
+                if changed {
+                    Self::add_update(child, work, &mut own);
                 }
             };
             if front.is_parallel() {

@@ -26,7 +26,7 @@ pub(crate) struct Front {
     pub pivots: Range<usize>,
     /// The later unknowns that its subtree couples to, ascending.
     pub boundary: Vec<u32>,
-    /// Where those sit in the parent's front.
+    /// Where those sit in the parent's front, or for the root, in the interface.
     pub in_parent: Vec<u32>,
     pub children: Option<Box<[Front; 2]>>,
     /// Where its columns start in a factor. They follow those of its children.
@@ -81,7 +81,7 @@ impl Front {
 pub(crate) struct Order {
     pub unknowns: Vec<u32>,
     pub ranks: Vec<u32>,
-    /// By unknown.
+    /// By unknown of the interior.
     pub is_constraint: Vec<bool>,
 }
 
@@ -111,7 +111,8 @@ pub(crate) fn join<A: Send, B: Send>(
     if parallel { rayon::join(a, b) } else { (a(), b()) }
 }
 
-pub(crate) fn analyse<T: Real>(sides: &[&SparseMatrix<T>], positions: &[[u32; 3]]) -> (Front, Order) {
+/// Only the first so many unknowns, the `interior`, are eliminated. The others keep their numbers as ranks.
+pub(crate) fn analyse<T: Real>(sides: &[&SparseMatrix<T>], positions: &[[u32; 3]], interior: usize) -> (Front, Order) {
     let reaches: Vec<[AtomicU32; 3]> = positions.par_iter().map(|position| position.map(AtomicU32::new)).collect();
     let mark = |unknown: usize, k: usize, coordinate: u32| {
         if coordinate < reaches[unknown][k].load(Relaxed) {
@@ -127,7 +128,7 @@ pub(crate) fn analyse<T: Real>(sides: &[&SparseMatrix<T>], positions: &[[u32; 3]
             }
         }
     });
-    let is_constraint: Vec<bool> = (0..positions.len()).into_par_iter().map(|i| is_constraint(sides[0], i)).collect();
+    let is_constraint: Vec<bool> = (0..interior).into_par_iter().map(|i| is_constraint(sides[0], i)).collect();
     let vertex = |(i, reach): (usize, [AtomicU32; 3])| Vertex {
         unknown: i as u32,
         position: positions[i],
@@ -139,12 +140,13 @@ pub(crate) fn analyse<T: Real>(sides: &[&SparseMatrix<T>], positions: &[[u32; 3]
         delay_constraints(&mut vertices, sides, &is_constraint);
     }
     // A thinner separator might hold a constraint's neighbour, and not the constraint.
-    let mut root = dissect(&mut vertices, 0, (!has_constraints).then_some(sides[0]));
+    let mut root = dissect(&mut vertices[..interior], 0, (!has_constraints).then_some(sides[0]));
     let unknowns: Vec<u32> = vertices.iter().map(|vertex| vertex.unknown).collect();
     let mut ranks = vec![0; unknowns.len()];
     unknowns.iter().enumerate().for_each(|(rank, &unknown)| ranks[unknown as usize] = rank as u32);
     let order = Order { unknowns, ranks, is_constraint };
     find_boundaries(&mut root, sides, &order);
+    root.in_parent = root.boundary.iter().map(|rank| rank - interior as u32).collect();
     root.place(&mut 0);
     (root, order)
 }
@@ -152,6 +154,7 @@ pub(crate) fn analyse<T: Real>(sides: &[&SparseMatrix<T>], positions: &[[u32; 3]
 /// Gives each constraint the span of all its neighbours, so that it joins any separator that holds one, and puts it last.
 fn delay_constraints<T: Real>(vertices: &mut [Vertex], sides: &[&SparseMatrix<T>], is_constraint: &[bool]) {
     let plain = vertices.to_vec();
+    let vertices = &mut vertices[..is_constraint.len()];
     for (i, vertex) in vertices.iter_mut().enumerate().filter(|(i, _)| is_constraint[*i]) {
         for neighbour in sides.iter().flat_map(|side| side.row(i)).map(|entry| plain[entry.0 as usize]) {
             vertex.position = std::array::from_fn(|k| vertex.position[k].max(neighbour.position[k]));

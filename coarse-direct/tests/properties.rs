@@ -1,6 +1,6 @@
 //! Direct solves recover the vector that made their right-hand side.
 
-use coarse_direct::{Cost, Direct, FactorError, Precision, Symmetry};
+use coarse_direct::{Cost, Direct, FactorError, Precision, Substructure, Symmetry};
 use proptest::prelude::*;
 use stencil_core::Boundary::{Dirichlet, Neumann, Periodic};
 use stencil_core::{
@@ -112,6 +112,36 @@ proptest! {
         direct.bundled(size, &starts).precondition(&mut out, &bundle(&rhs));
         let limit = if rough { 2.0 / 256.0 } else { 1e-5 };
         prop_assert!(distance(&out, &bundle(&solutions)) < limit);
+    }
+
+    #[test]
+    fn a_substructure_and_its_interface_solve_the_whole(
+        shape in prop_oneof![[1..40_usize, 1..2, 1..40], [1..7_usize, 1..7, 1..7]],
+        symmetry in prop_oneof![Just(Symmetry::Symmetric), Just(Symmetry::General)],
+        interface in 0..200_usize,
+        seed in 0..999_u64,
+    ) {
+        let (matrix, positions) = problem::<f64>(shape, 1, symmetry, seed);
+        let (size, count) = (positions.len(), interface.min(positions.len()));
+        let (mut single, schur) = Substructure::factorise(&matrix, &positions, symmetry, interface).unwrap();
+        let schur = SparseMatrix::<f64>::from_rows(count, |i, row| row.extend((0..count).map(|j| (j, schur[i * count + j]))));
+        let mut direct = Direct::factorise(&schur, &positions[size - count..], symmetry).unwrap();
+        let mut bundle = single.bundled(8 * size, &(0..size).map(|i| 8 * i).collect::<Vec<_>>());
+        // A solution in the last unknown alone may leave the interior without a right-hand side.
+        let spike = Vector::from_fn(size, |i| f64::from(i + 1 == size).into());
+        let solutions: Vec<Vector<f64>> = [spike].into_iter().chain((1..8).map(|lane| random_vector(size, seed + lane))).collect();
+        let rhs: Vec<_> = solutions.iter().map(|x| product(&matrix, x)).collect();
+        for (part, lanes) in [(&mut single, 1), (&mut bundle, 8)] {
+            let side_by_side = |all: &[Vector<f64>]| Vector::from_fn(lanes * all[0].len(), |k| all[k % lanes].get(k / lanes));
+            let mut vector = side_by_side(&rhs);
+            part.solve(&mut vector, &mut |[re, im]| {
+                let lane = |k: usize| Vector::from_fn(count, |i| C64::new(re[lanes * i + k], im[lanes * i + k]));
+                let mut batch: Vec<_> = (0..lanes).map(lane).collect();
+                direct.solve_batch(&mut batch);
+                [re, im].into_iter().zip(side_by_side(&batch).parts()).for_each(|(to, from)| to.copy_from_slice(from));
+            });
+            prop_assert!(distance(&vector, &side_by_side(&solutions)) < 1e-13);
+        }
     }
 
     #[test]

@@ -57,18 +57,21 @@ impl Network for Uncounted {
 fn cycles_after_the_first_allocate_nothing() {
     // One source, and then a bundle.
     for sources in [1, 8] {
-        solve_and_count(sources, &Ranks::default());
-        Ranks::on_threads(3, |network| solve_and_count(sources, &Ranks::new(Arc::new(Uncounted(network)))));
+        solve_and_count(sources, 3, &Ranks::default());
+        // On two levels the ranks share the coarsest grid too.
+        for levels in [2, 3] {
+            Ranks::on_threads(3, |network| solve_and_count(sources, levels, &Ranks::new(Arc::new(Uncounted(network)))));
+        }
     }
 }
 
-fn solve_and_count(sources: usize, ranks: &Ranks) {
-    let [vp, vs, rho] = [2000.0, 1000.0, 2000.0].map(|value| vec![value; 12_000]);
-    let model = Model::from_speeds(Grid::new(&[200, 60], &[10.0]).unwrap(), vp, vs, rho).unwrap();
+fn solve_and_count(sources: usize, levels: usize, ranks: &Ranks) {
+    let [vp, vs, rho] = [2000.0, 1000.0, 2000.0].map(|value| vec![value; 21_000]);
+    let model = Model::from_speeds(Grid::new(&[350, 60], &[10.0]).unwrap(), vp, vs, rho).unwrap();
     let mut options = Options::default();
     let counts = Arc::new(Mutex::new(Vec::with_capacity(2000)));
     options.method = Method::Multigrid;
-    options.levels = Some(3);
+    options.levels = Some(levels);
     let seen = counts.clone();
     rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(|| {
         let builder = Solver::builder(&model, Hertz(10.0)).options(options).expected_solves(sources).across(ranks);

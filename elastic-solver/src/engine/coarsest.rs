@@ -14,21 +14,30 @@ use crate::plan::CoarsestPlan;
 use crate::stack::{Operators, Stack, Width};
 use crate::{Coarsest, Error, Waves};
 
+pub(super) fn symmetry<T: Float>(operators: &Operators<T>) -> Symmetry {
+    if operators.blocks[0].is_symmetric() { Symmetry::Symmetric } else { Symmetry::General }
+}
+
 /// Factorises a stack, for vectors whose pieces are laid end to end. Single-precision factors may be kept in `bfloat16`.
 pub(super) fn factorise<T: Float>(operators: &Operators<T>, bfloat16: bool) -> Result<Direct<T>, Error> {
     let stack = &operators.stack;
-    let symmetry = if operators.blocks[0].is_symmetric() { Symmetry::Symmetric } else { Symmetry::General };
     let factorise = if bfloat16 { Direct::factorise_roughly } else { Direct::factorise_leniently };
-    let direct = factorise(&operators.assemble(), &stack.positions(), symmetry).map_err(|_| Error::Singular)?;
+    let direct =
+        factorise(&operators.assemble(), &stack.positions(), symmetry(operators)).map_err(|_| Error::Singular)?;
     Ok(direct.embedded(stack.size(Width::Single), &stack.flat_places(Width::Single)))
 }
 
 /// The solver for bundles that shares the factors of [`factorise`].
 pub(super) fn bundled<T: Float>(direct: &Direct<T>, stack: &Stack) -> BundleDirect<T> {
+    direct.bundled(stack.size(Width::Bundle), &bundle_starts(stack))
+}
+
+/// For each entry of a field, where its lanes start in a bundle.
+pub(super) fn bundle_starts(stack: &Stack) -> Vec<usize> {
     let mut starts = vec![0; stack.size(Width::Single)];
     let [singles, bundles] = [Width::Single, Width::Bundle].map(|width| stack.flat_places(width));
     singles.into_iter().zip(bundles).for_each(|(single, bundle)| starts[single] = bundle);
-    direct.bundled(stack.size(Width::Bundle), &starts)
+    starts
 }
 
 /// For a grid of one block.

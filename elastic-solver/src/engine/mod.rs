@@ -16,6 +16,7 @@ mod sh;
 mod stacked;
 mod staircase;
 mod subdomain;
+mod substructured;
 mod twin;
 
 use std::ops::ControlFlow;

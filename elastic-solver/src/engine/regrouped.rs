@@ -13,10 +13,12 @@ pub(super) struct Journey {
     pub layouts: [Planes; 2],
 }
 
+type Inner<T, V> = Box<dyn Preconditioner<T, V>>;
+
 pub(super) struct Regrouped<T: Real, V: KrylovVector<T>> {
     pub journeys: Vec<Journey>,
     /// The solver, its solution and its right-hand side. A rank that has no part in it only waits.
-    pub inner: Option<(Box<dyn Preconditioner<T, V>>, [V; 2])>,
+    pub inner: Option<(Inner<T, V>, [V; 2])>,
 }
 
 impl<T: Real> Regrouped<T, Stacked<T>> {
@@ -24,7 +26,7 @@ impl<T: Real> Regrouped<T, Stacked<T>> {
     pub fn of_stack(
         (outer, width): (&Stack, Width),
         slabs: &[Slabs],
-        inner: Option<(Box<dyn Preconditioner<T, Stacked<T>>>, &Stack)>,
+        inner: Option<(Inner<T, Stacked<T>>, &Stack)>,
     ) -> Self {
         let ranks = outer.ranks();
         let journey = |(block, slabs): (usize, &Slabs)| {

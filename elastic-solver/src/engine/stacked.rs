@@ -17,6 +17,7 @@ use super::coarsest::{bundled, factorise};
 use super::flat::{Flat, OnePiece};
 use super::levels::{GridBuilder, Pieces, Recipe, STAIRCASE_SHIFT, visited};
 use super::regrouped::Regrouped;
+use super::substructured::substructured;
 use super::twin::Twin;
 use super::{Float, StackSolver};
 use crate::Error;
@@ -143,8 +144,11 @@ impl<'a, T: Float> StackBuilder<'a, T> {
         let builders = [&self.top].into_iter().chain(self.below.iter().map(|(builder, _)| builder));
         let Some(level) = plan.levels.get(above.depth + 1) else {
             let media: Vec<Medium> = builders.map(|builder| builder.shifted_medium(above)).collect();
-            let direct =
-                factorise(&Operators::new(self.stack.clone(), &media, scheme), plan.coarsest.bfloat16_factors)?;
+            let operators = Operators::new(self.stack.clone(), &media, scheme);
+            if !self.stack.is_whole() {
+                return substructured(&operators, plan.coarsest.bfloat16_factors, bundles);
+            }
+            let direct = factorise(&operators, plan.coarsest.bfloat16_factors)?;
             let bundle = bundles.then(|| Flat::new(bundled(&direct, &self.stack), &self.stack, Width::Bundle));
             let single = Box::new(Flat::new(direct, &self.stack, Width::Single));
             return Ok(Twin { single, bundle: bundle.map(|solver| Box::new(solver) as _) });

@@ -4,7 +4,7 @@ use mac_grid::{BundleLayout, Grid, X, Y, Z};
 use stencil_core::simd::BUNDLE;
 use vanka::{Block, Order};
 
-use super::sharing::Part;
+use super::sharing::{Part, interface_sizes};
 use super::work::{Kind, Work};
 use super::{CYCLE_RATES, FEWEST_BUNDLED, LevelPlan, Multigrid, Plan, Planner};
 use crate::stack::SOLUTION;
@@ -195,17 +195,31 @@ impl Sizes {
 
     fn factorisation(&self, grids: &[Grid], bfloat16: bool) -> Cost {
         let factor = coarse_direct::Cost::of_box(equal_box(grids), grids[0].dimension() + 1);
-        let entries = self.sides * factor.entries;
+        let mut cost = self.factors([factor.entries, factor.operations], bfloat16);
+        cost.bytes += self.complex * LIVE_FRONTS * self.sides * factor.largest_front + self.assembly(grids) / 2.0;
+        cost
+    }
+
+    /// The first rank's solver for the interfaces of a `grid` that is cut into so many `slabs`.
+    fn interfaces(&self, grid: Grid, slabs: usize) -> Cost {
+        let [entries, unknowns] = interface_sizes(grid, slabs);
+        let mut cost = self.factors([entries, entries * unknowns], false);
+        // The slabs' Schur complements and their sum each have twice the entries of a factor.
+        cost.bytes += 2.0 * entries * (self.complex + self.sides * (self.complex + INDEX));
+        cost
+    }
+
+    /// Those of which each has so many entries, and takes so many operations.
+    fn factors(&self, [each, operations]: [f64; 2], bfloat16: bool) -> Cost {
+        let entries = self.sides * each;
         let stored = if bfloat16 { self.compact } else { self.complex };
         // The rates are for single precision, whose complex numbers are as long as a double.
         Cost {
-            setup: (Kind::Operation.times(self.sides * factor.operations) + Kind::Entry.times(entries))
+            setup: (Kind::Operation.times(self.sides * operations) + Kind::Entry.times(entries))
                 * (self.complex / DOUBLE),
             // A bundle is bound by its arithmetic, and one field by the bytes.
-            solve: self.substitution(factor.entries * if self.bundles { self.complex } else { stored } / DOUBLE),
-            bytes: stored * entries
-                + self.complex * LIVE_FRONTS * self.sides * factor.largest_front
-                + self.assembly(grids) / 2.0,
+            solve: self.substitution(each * if self.bundles { self.complex } else { stored } / DOUBLE),
+            bytes: stored * entries,
         }
     }
 }
@@ -319,7 +333,9 @@ impl Plan {
             Coarsest::Direct => sizes.factorisation(last, multigrid.coarsest.bfloat16_factors),
             Coarsest::Kaczmarz => Cost { setup, solve, bytes: 2.0 * sizes.assembly(last) },
         };
-        cost.include(bottom.times(part.is_first.into()), visits);
+        let depth = multigrid.levels.len();
+        cost.include(bottom.times(part.share(depth)), visits);
+        cost.include(sizes.interfaces(last[0], multigrid.ranks_on(depth)).times(part.is_first.into()), visits);
         cost
     }
 }

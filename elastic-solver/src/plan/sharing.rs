@@ -1,8 +1,9 @@
 //! How many ranks share each level of a multigrid cycle, and where its grids are cut.
 
-use mac_grid::{Grid, X};
+use mac_grid::{Grid, X, Y, Z};
 
 use super::{LevelPlan, Multigrid};
+use crate::Coarsest;
 use crate::stack::{Slabs, Stack};
 
 /// The fewest columns of a slab. A thinner one would spend more on its halo than another rank saves.
@@ -16,7 +17,7 @@ const FEWEST_ENTRIES: usize = 1 << 13;
 pub(crate) struct Part {
     /// By level, the share of a vector that it stores. It has all of any further levels if it is the first, and else none.
     shares: Vec<f64>,
-    /// The first rank has the coarsest grid, the bands, and the arrays of the model's size.
+    /// The first rank has the bands, the arrays of the model's size, and the coarsest grid or its interfaces.
     pub is_first: bool,
 }
 
@@ -40,10 +41,24 @@ pub(super) fn most_slabs(stack: &Stack) -> usize {
     (columns(0) / THINNEST).min(columns(stack.joints.len())).max(1)
 }
 
+/// What the first rank has of the direct solver of a `grid` that is cut into so many `slabs`: the entries in a factor of the
+/// interfaces, and the unknowns of each. An interface is dense, and so is its coupling to the two beside it.
+pub(super) fn interface_sizes(grid: Grid, slabs: usize) -> [f64; 2] {
+    let unknowns = ((grid.dimension() + 1) * grid.cells()[Y] * grid.cells()[Z]) as f64;
+    let blocks = if slabs > 1 { 2.0 * slabs as f64 - 3.5 } else { 0.0 };
+    [blocks * unknowns * unknowns, unknowns]
+}
+
+/// The most ranks that a coarse level with these `grids` is worth.
+fn most_worth(grids: &[Grid]) -> usize {
+    let entries: usize = grids.iter().map(|grid| grid.layout().size()).sum();
+    (grids[0].cells()[X] / THINNEST).min(entries / FEWEST_ENTRIES)
+}
+
 impl LevelPlan {
     /// Its grids, top first.
-    fn grids(&self) -> impl Iterator<Item = Grid> {
-        [self.grid()].into_iter().chain(self.carried.iter().copied())
+    fn grids(&self) -> Vec<Grid> {
+        [&[self.grid()], &self.carried[..]].concat()
     }
 
     /// For each of its grids, the nodes along x at which it may be cut: those that the next level and the widest block have too.
@@ -80,9 +95,7 @@ impl Multigrid {
         for level in &self.levels {
             let nodes = level.cuttable(stack);
             if level.depth > 0 {
-                let entries: usize = level.grids().map(|grid| grid.layout().size()).sum();
-                let most = (level.grid().cells()[X] / THINNEST).min(entries / FEWEST_ENTRIES);
-                ranks = ranks.min(most).min(nodes[0].len() - 1);
+                ranks = ranks.min(most_worth(&level.grids())).min(nodes[0].len() - 1);
             }
             if ranks <= 1 {
                 break;
@@ -96,7 +109,18 @@ impl Multigrid {
             };
             self.slabs.push(nodes.iter().enumerate().map(slabs).collect());
         }
+        self.slabs.extend(self.coarsest_slabs(ranks).map(|slabs| vec![slabs]));
         self
+    }
+
+    /// Those of at most so many `ranks` that leave the first the fewest entries of the coarsest grid's factors, if that is cut at
+    /// all. The joints of blocks reach further than a halo.
+    fn coarsest_slabs(&self, ranks: usize) -> Option<Slabs> {
+        let (Coarsest::Direct, &[grid]) = (self.coarsest.solver, &self.deepest().next_grids()[..]) else { return None };
+        let whole = coarse_direct::Cost::of_box(grid.cells(), grid.dimension() + 1).entries;
+        let entries = |slabs: usize| whole / slabs as f64 + interface_sizes(grid, slabs)[0];
+        let slabs = (1..=ranks.min(most_worth(&[grid]))).min_by(|&a, &b| entries(a).total_cmp(&entries(b)))?;
+        (slabs > 1).then(|| Slabs::new((0..=slabs).map(|k| k * grid.cells()[X] / slabs).collect(), None))
     }
 
     /// Those that share the grid with this number.
@@ -109,14 +133,14 @@ impl Multigrid {
         let none = |rank: usize| Part { shares: vec![0.0; self.slabs.len()], is_first: rank == 0 };
         let mut parts: Vec<Part> = (0..self.ranks_on(0)).map(none).collect();
         let mut holders: Vec<usize> = (0..parts.len()).collect();
-        for (level, blocks) in self.levels.iter().zip(&self.slabs) {
+        let grids = self.levels.iter().map(LevelPlan::grids).chain([self.deepest().next_grids()]);
+        for (depth, (grids, blocks)) in grids.zip(&self.slabs).enumerate() {
             holders = blocks[0].holders(holders.len()).map(|holder| holders[holder]).collect();
-            let whole: usize = level.grids().map(|grid| grid.layout().size()).sum();
+            let whole: usize = grids.iter().map(|grid| grid.layout().size()).sum();
             for (slab, &holder) in holders.iter().enumerate() {
                 let stored =
-                    |(grid, slabs): (Grid, &Slabs)| grid.with_columns(slabs.stored(slab).len()).layout().size();
-                parts[holder].shares[level.depth] =
-                    level.grids().zip(blocks).map(stored).sum::<usize>() as f64 / whole as f64;
+                    |(grid, slabs): (&Grid, &Slabs)| grid.with_columns(slabs.stored(slab).len()).layout().size();
+                parts[holder].shares[depth] = grids.iter().zip(blocks).map(stored).sum::<usize>() as f64 / whole as f64;
             }
         }
         parts

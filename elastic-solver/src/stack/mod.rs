@@ -93,7 +93,7 @@ impl Stack {
     }
 
     /// The entries of a block's piece that lie in its own planes.
-    fn owned(&self, block: usize, width: Width) -> Range<usize> {
+    pub fn owned(&self, block: usize, width: Width) -> Range<usize> {
         let Range { start, end } = self.slabs[block].planes(0);
         width.plane_start(self.grids[block], start)..width.plane_start(self.grids[block], end)
     }

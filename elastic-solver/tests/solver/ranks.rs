@@ -51,7 +51,11 @@ fn shots(model: &Model, sources: usize, depth: f64) -> Vec<Shot> {
     let at = |share: f64, z: f64| [&[share * size[0], 0.45 * size[1]][..size.len() - 1], &[z]].concat();
     let source = |k: usize| {
         let position = at((0.5 + 0.37 * k as f64).fract(), depth);
-        if k % 2 == 0 { Source::force(position, vec![1.0; size.len()]) } else { Source::explosion(position, 100.0) }
+        if k.is_multiple_of(2) {
+            Source::force(position, vec![1.0; size.len()])
+        } else {
+            Source::explosion(position, 100.0)
+        }
     };
     let bottom = 0.9 * size[size.len() - 1];
     let receivers: Vec<_> =
@@ -144,6 +148,20 @@ fn in_blocks_and_in_bundles() {
 }
 
 #[test]
+fn with_the_coarsest_grid_cut() {
+    let rock = model(&[420, 70], &[10.0], |_, _, cell| rough(0, cell, ROCK));
+    let paper = builder(&rock, |options| (options.levels, options.scheme) = (Some(2), Scheme::Paper));
+    // Contacts couple planes that are two apart, and the paper's scheme is not symmetric.
+    let coast = coast(&[420, 70]);
+    for (name, builder, sources) in
+        [("rock", on_levels(&rock, 2), 8), ("coast", on_levels(&coast, 2), 1), ("the paper's scheme", paper, 1)]
+    {
+        let ranks = shares_alike(name, &builder, &shots(&rock, sources, 120.0), &[4]);
+        assert!(ranks[1].as_u64() > Some(2), "{name}: {ranks}");
+    }
+}
+
+#[test]
 fn in_3d() {
     let hills = hills(&[44, 12, 16]);
     let ranks = shares_alike("hills", &on_levels(&hills, 4), &shots(&hills, 1, 80.0), &[3]);
@@ -160,6 +178,9 @@ fn in_3d_in_all_ground() {
     shares_alike("blocks", &in_blocks(&basin, 4), &shots(&basin, 1, 20.0), &[3]);
     let coast = coast(&[40, 8, 18]);
     shares_alike("coast", &on_levels(&coast, 3), &shots(&coast, 1, 120.0), &[3]);
+    let hills = hills(&[70, 8, 14]);
+    let ranks = shares_alike("hills on two levels", &on_levels(&hills, 2), &shots(&hills, 1, 80.0), &[3]);
+    assert!(ranks[1].as_u64() > Some(1), "{ranks}");
 }
 
 #[test]
@@ -183,7 +204,8 @@ fn with_voids_anisotropy_and_plane_waves() {
 #[test]
 fn with_any_settings() {
     let rock = model(&[200, 60], &[10.0], |_, _, _| ROCK);
-    let changes: [(&str, fn(&mut Options)); 5] = [
+    type Change = fn(&mut Options);
+    let changes: [(&str, Change); 5] = [
         ("the paper's scheme", |options| options.scheme = Scheme::Paper),
         ("double", |options| options.precision = Precision::Double),
         ("additive", |options| options.order = Some(Order::Additive)),
