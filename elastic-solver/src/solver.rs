@@ -37,6 +37,10 @@ pub struct Progress {
     pub residual: f64,
 }
 
+impl Progress {
+    const START: Self = Self { iterations: 0, residual: 1.0 };
+}
+
 /// How a solve went.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -268,7 +272,7 @@ impl Solver {
         rhs.iter_mut().for_each(|rhs| self.mesh.held.fill_halos(RESIDUAL, Width::Single, rhs));
         let mut solutions: Vec<Field> = rhs.iter().map(|_| self.zeros()).collect();
         solutions.iter_mut().zip(starts).for_each(|(x, start)| x.update(0.0, 1.0, &start.values));
-        let mut outcomes = self.iterate(&mut solutions, &rhs, 0)?;
+        let mut outcomes = self.iterate(&mut solutions, &rhs, Progress::START)?;
         let is_stalled = |outcome: &Outcome| {
             outcome.is_err_and(|failure| matches!(failure.reason, Reason::Stalled | Reason::NotFinite))
         };
@@ -278,9 +282,13 @@ impl Solver {
             // The old set-up must go first: both may not fit.
             (self.plan, self.engine) = (*plan, None);
             for (k, outcome) in outcomes.iter_mut().enumerate().filter(|(_, outcome)| is_stalled(outcome)) {
-                let spent = outcome.unwrap_or_else(|failure| failure.reached).iterations;
-                solutions[k].clear();
-                *outcome = self.iterate(&mut solutions[k..=k], &rhs[k..=k], spent)?[0];
+                let Convergence { iterations, residual, .. } = outcome.unwrap_or_else(|failure| failure.reached);
+                // A stall may come close to the tolerance, so a solution that is better than none is kept.
+                if residual.is_nan() || residual >= 1.0 {
+                    solutions[k].clear();
+                }
+                let from = Progress { iterations, residual: residual.min(1.0) };
+                *outcome = self.iterate(&mut solutions[k..=k], &rhs[k..=k], from)?[0];
             }
         }
         self.diagnosis = None;
@@ -305,7 +313,8 @@ impl Solver {
         Ok(solutions.into_iter().zip(outcomes).map(attempt).collect())
     }
 
-    fn iterate(&mut self, solutions: &mut [Field], rhs: &[Field], spent: usize) -> Result<Vec<Outcome>, Error> {
+    fn iterate(&mut self, solutions: &mut [Field], rhs: &[Field], from: Progress) -> Result<Vec<Outcome>, Error> {
+        let spent = from.iterations;
         let last = (self.options.max_iterations / HALVINGS).clamp(LAST_PATIENCE[0], LAST_PATIENCE[1]);
         let patience = if self.plan.fallback.is_some() { PATIENCE_BEFORE_RETRY } else { last };
         let limit = self.options.max_iterations.saturating_sub(spent);
@@ -313,7 +322,7 @@ impl Solver {
         let ranks = self.mesh.ranks().clone();
         let (engine, monitor) = self.engine()?;
         let mut is_stopped = |progress: Progress| ranks.any(Errand::Reduction, monitor(progress).is_break());
-        let mut interrupted = is_stopped(Progress { iterations: spent, residual: 1.0 });
+        let mut interrupted = is_stopped(from);
         let mut watch = |reached: Convergence| {
             interrupted |= is_stopped(Progress { iterations: spent + reached.iterations, residual: reached.residual });
             if interrupted { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
@@ -327,7 +336,7 @@ impl Solver {
 
     /// Lets the monitor end work that has no cycles.
     pub(crate) fn report_start(&mut self) -> Result<(), Error> {
-        (self.monitor)(Progress { iterations: 0, residual: 1.0 }).continue_value().ok_or(Error::Interrupted)
+        (self.monitor)(Progress::START).continue_value().ok_or(Error::Interrupted)
     }
 
     pub(crate) fn engine(&mut self) -> Result<(&mut dyn Engine, &mut Monitor), Error> {

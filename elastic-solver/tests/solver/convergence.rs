@@ -181,9 +181,15 @@ fn a_stalled_multigrid_is_retried_with_a_safer_plan() {
     let soft =
         model(&[150, 60], &[10.0], |_, _, _| [2000.0, 500.0, 2000.0]).with_thomsen(epsilon, delta, gamma).unwrap();
     let builder = Solver::builder(&soft.with_damping(0.01).unwrap(), Hertz(2.2));
-    let [retried, direct] = [Method::Multigrid, Method::Direct].map(|method| {
-        builder.clone().method(method).build().unwrap().solve(&Source::force([450.0, 180.0], [1.0, 1.0])).unwrap()
+    let [(retried, residuals), (direct, _)] = [Method::Multigrid, Method::Direct].map(|method| {
+        let mut solver = builder.clone().method(method).build().unwrap();
+        let (sender, residuals) = std::sync::mpsc::channel();
+        solver.set_monitor(move |now| std::ops::ControlFlow::Continue(sender.send(now.residual).unwrap()));
+        let field = solver.solve(&Source::force([450.0, 180.0], [1.0, 1.0])).unwrap();
+        (field, residuals.try_iter().collect::<Vec<_>>())
     });
+    // The retry goes on from where the stall was.
+    assert!(residuals.is_sorted_by(|before, after| *after < 1.01 * before), "{residuals:?}");
     let statistics = retried.statistics();
     let difference = error(&retried.displacement(), &direct.displacement());
     assert!(statistics.retries == 1 && statistics.iterations > 20 && difference < 1e-3, "{statistics:?}");
