@@ -1,4 +1,4 @@
-"""Shares one solve among MPI ranks on this machine, counts their messages, and predicts from those a cluster's efficiency.
+"""Shares one solve among MPI ranks on this machine, counts their messages, and predicts a cluster's efficiency.
 
 It needs Open MPI and GNU time.
 """
@@ -57,7 +57,7 @@ def in_a_cycle(shared: Run) -> dict[str, float]:
 
 
 def efficiency(options: argparse.Namespace, alone: Run, shared: Run, share: float, speed: float) -> float:
-    """Of nodes with `speed` times this machine's, the busiest of which has that `share` of one's work. No message is hidden."""
+    """Of nodes with `speed` times this machine's, whose busiest has that `share` of the work. No message is hidden."""
     whole, counts = alone.solve["seconds"] / speed, in_a_cycle(shared)
     sending = counts["messages"] * options.latency + counts["bytes"] / options.bandwidth
     return float(whole / (share * whole + shared.solve["iterations"] * sending) / shared.setup["ranks"])
@@ -80,6 +80,7 @@ def main() -> None:
     parser.add_argument("--elastic", type=Path, required=True)
     parser.add_argument("--data", type=Path, required=True, help="the folder that holds marmousi2/ and overthrust/")
     parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--memory", type=float, help="each rank's limit in GiB, if not an equal share of the machine's")
     parser.add_argument("--repeat", type=int, default=1, help="take the fastest of so many runs, which alternate")
     parser.add_argument("--latency", type=float, default=2e-6, help="of a cluster's message, in seconds")
     parser.add_argument("--bandwidth", type=float, default=12.5e9, help="of its links, in bytes a second")
@@ -87,7 +88,8 @@ def main() -> None:
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        compare.apart(compare.write_job, folder, options.data, options.case, ['method = "multigrid"'])
+        settings = ['method = "multigrid"', f"memory = {options.memory}" if options.memory else ""]
+        compare.apart(compare.write_job, folder, options.data, options.case, settings)
         rounds = [[run(options, folder, ranks) for ranks in [1, *options.ranks]] for _ in range(options.repeat)]
         alone, *others = (min(runs, key=lambda own: own.seconds) for runs in zip(*rounds, strict=True))
         print(measured(alone, alone), flush=True)
@@ -98,7 +100,9 @@ def main() -> None:
             slow, fast = (efficiency(options, alone, shared, share, speed) for speed in (1, options.speed))
             print(measured(alone, shared))
             print(f"    a cycle: {counts}; ranks by grid {shared.setup['multigrid']['ranks']}")
-            print(f"    predicted: work {share:.3f}, efficiency {slow:.0%}, or {fast:.0%} on the faster nodes", flush=True)
+            print(
+                f"    predicted: work {share:.3f}, efficiency {slow:.0%}, or {fast:.0%} on the faster nodes", flush=True
+            )
 
 
 if __name__ == "__main__":
