@@ -184,7 +184,10 @@ fn a_stalled_multigrid_is_retried_with_a_safer_plan() {
     let [(retried, residuals), (direct, _)] = [Method::Multigrid, Method::Direct].map(|method| {
         let mut solver = builder.clone().method(method).build().unwrap();
         let (sender, residuals) = std::sync::mpsc::channel();
-        solver.set_monitor(move |now| std::ops::ControlFlow::Continue(sender.send(now.residual).unwrap()));
+        solver.set_monitor(move |now| {
+            sender.send(now.residual).unwrap();
+            std::ops::ControlFlow::Continue(())
+        });
         let field = solver.solve(&Source::force([450.0, 180.0], [1.0, 1.0])).unwrap();
         (field, residuals.try_iter().collect::<Vec<_>>())
     });
