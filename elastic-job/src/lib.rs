@@ -197,7 +197,7 @@ impl Job {
     /// times finer. Gives that frequency, and the change in the data.
     ///
     /// # Errors
-    /// If the job has no such source, or as [`SolverBuilder::refinement`].
+    /// If the job has no such source, or as [`elastic_solver::SolverBuilder::refinement`].
     pub fn refinement(&self, source: usize, hertz: Option<f64>, factor: f64) -> Result<(f64, Refinement), Error> {
         let count = self.survey.sources.len();
         require!(source < count, "source", "the job has {count}, numbered from 0, so there is no number {source}");
