@@ -267,16 +267,19 @@ impl<T: Real> Direct<T> {
 
     /// Turns the `W` right-hand sides in `self.solution` into their solutions. The ranks are those of [`Sweep`].
     fn substitute<const W: usize>(&mut self, loaded: Option<&[u32]>, wanted: Option<&[u32]>) {
-        let [lower, upper] = [0, self.factors.len() - 1].map(|side| &*self.factors[side]);
-        let sweep = Sweep::<T, W> { lower, upper, words: self.words, loaded, wanted };
-        sweep.run(&self.root, &mut self.solution, &mut self.work);
+        self.substitute_around::<W>(loaded, wanted, &mut |_| {});
     }
 
-    /// The same for the factors of a [`Substructure`].
-    fn substitute_around<const W: usize>(&mut self, between: &mut dyn FnMut([&mut [T]; 2])) {
+    /// The same, with the solver for the interface of a [`Substructure`].
+    fn substitute_around<const W: usize>(
+        &mut self,
+        loaded: Option<&[u32]>,
+        wanted: Option<&[u32]>,
+        between: &mut dyn FnMut([&mut [T]; 2]),
+    ) {
         let [lower, upper] = [0, self.factors.len() - 1].map(|side| &*self.factors[side]);
-        let sweep = Sweep::<T, W> { lower, upper, words: self.words, loaded: None, wanted: None };
-        sweep.run_around(&self.root, self.solution.parts_mut(), &mut self.work, between);
+        let sweep = Sweep::<T, W> { lower, upper, words: self.words, loaded, wanted };
+        sweep.run(&self.root, &mut self.solution, &mut self.work, between);
     }
 
     fn scatter<const W: usize>(&self, out: &mut [Vector<T>]) {

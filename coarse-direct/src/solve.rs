@@ -22,14 +22,9 @@ pub(crate) struct Sweep<'a, T, const W: usize> {
 type Parts<'a, T> = [&'a mut [T]; 2];
 
 impl<T: Real, const W: usize> Sweep<'_, T, W> {
-    pub fn run(self, root: &Front, x: &mut Vector<T>, work: &mut [T]) {
-        self.forward(root, x.parts_mut(), work);
-        self.backward(root, [&[], &[]], x.parts_mut(), work);
-    }
-
-    /// The same where the rows of an interface follow the root's. `between` turns their right-hand side into their solution.
-    pub fn run_around(self, root: &Front, x: Parts<'_, T>, work: &mut [T], between: &mut dyn FnMut(Parts<'_, T>)) {
-        let mut interface = x;
+    /// The rows of any interface follow the root's. `between` turns their right-hand side into their solution.
+    pub fn run(self, root: &Front, x: &mut Vector<T>, work: &mut [T], between: &mut dyn FnMut(Parts<'_, T>)) {
+        let mut interface = x.parts_mut();
         let mut interior = Self::take(root, &mut interface);
         if self.forward(root, interior.each_mut().map(|part| &mut **part), work) {
             Self::add_update(root, work, &mut interface);

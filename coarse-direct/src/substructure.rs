@@ -26,7 +26,7 @@ impl<T: Precision> Substructure<T> {
         symmetry: Symmetry,
         interface: usize,
     ) -> Result<(Self, Vec<Complex<T>>), FactorError> {
-        Self::stored_in(2, &completed(matrix, symmetry), positions, symmetry, interface)
+        Self::stored_in(2, matrix, positions, symmetry, interface)
     }
 
     /// The same, as [`Direct::factorise_roughly`]. The Schur complement keeps all its digits.
@@ -39,7 +39,7 @@ impl<T: Precision> Substructure<T> {
         symmetry: Symmetry,
         interface: usize,
     ) -> Result<(Self, Vec<Complex<T>>), FactorError> {
-        Self::stored_in(T::COMPACT_WORDS, &completed(matrix, symmetry), positions, symmetry, interface)
+        Self::stored_in(T::COMPACT_WORDS, matrix, positions, symmetry, interface)
     }
 
     fn stored_in(
@@ -49,6 +49,7 @@ impl<T: Precision> Substructure<T> {
         symmetry: Symmetry,
         interface: usize,
     ) -> Result<(Self, Vec<Complex<T>>), FactorError> {
+        let matrix = &*completed(matrix, symmetry);
         let interior = matrix.size().saturating_sub(interface);
         let (direct, front) = Direct::eliminating(interior, words, matrix, positions, symmetry)?;
         let size = matrix.size() - interior;
@@ -95,11 +96,11 @@ impl<T: Real> Substructure<T> {
     pub fn solve(&mut self, vector: &mut Vector<T>, interface: &mut dyn FnMut([&mut [T]; 2])) {
         if self.is_bundled {
             self.direct.gather_bundle(vector);
-            self.direct.substitute_around::<BUNDLE>(interface);
+            self.direct.substitute_around::<BUNDLE>(None, None, interface);
             self.direct.scatter_bundle(vector);
         } else {
             self.direct.gather::<1>(std::slice::from_ref(vector));
-            self.direct.substitute_around::<1>(interface);
+            self.direct.substitute_around::<1>(None, None, interface);
             self.direct.scatter::<1>(std::slice::from_mut(vector));
         }
     }
