@@ -111,7 +111,7 @@ struct Sizes {
 }
 
 /// The length of a vector on the blocks with these grids.
-fn values(grids: &[Grid]) -> f64 {
+pub(super) fn values(grids: &[Grid]) -> f64 {
     grids.iter().map(|grid| grid.layout().size() as f64).sum()
 }
 
@@ -347,7 +347,7 @@ impl Sizes {
         let sample = &planner.sample;
         let dimension = grid.dimension();
         let top = &[grid];
-        let all = &[&[grid], &level.carried[..]].concat();
+        let all = &level.grids();
         let is_simple = self.is_simple || !level.terms.anisotropy || !level.terms.gentle_slopes;
         let kind = match (is_simple, planner.mesh.top().geometry.rows.level) {
             (false, false) if self.bundles => Kind::SlopingBundleVisit,

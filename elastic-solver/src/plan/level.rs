@@ -81,6 +81,11 @@ impl LevelPlan {
         self.coarsening.fine()
     }
 
+    /// Its grids, top first.
+    pub fn grids(&self) -> Vec<Grid> {
+        [&[self.grid()], &self.carried[..]].concat()
+    }
+
     /// The grids of the next level's blocks, top first.
     pub fn next_grids(&self) -> Vec<Grid> {
         let mut grids = [&[self.coarsening.coarse()], &self.carried[..]].concat();

@@ -2,6 +2,7 @@
 
 use mac_grid::{Grid, X, Y, Z};
 
+use super::cost::values;
 use super::{LevelPlan, Multigrid};
 use crate::Coarsest;
 use crate::stack::{Slabs, Stack};
@@ -51,16 +52,10 @@ pub(super) fn interface_sizes(grid: Grid, slabs: usize) -> [f64; 2] {
 
 /// The most ranks that a coarse level with these `grids` is worth.
 fn most_worth(grids: &[Grid]) -> usize {
-    let entries: usize = grids.iter().map(|grid| grid.layout().size()).sum();
-    (grids[0].cells()[X] / THINNEST).min(entries / FEWEST_ENTRIES)
+    (grids[0].cells()[X] / THINNEST).min(values(grids) as usize / FEWEST_ENTRIES)
 }
 
 impl LevelPlan {
-    /// Its grids, top first.
-    fn grids(&self) -> Vec<Grid> {
-        [&[self.grid()], &self.carried[..]].concat()
-    }
-
     /// For each of its grids, the nodes along x at which it may be cut: those that the next level and the widest block have too.
     fn cuttable(&self, stack: &Stack) -> Vec<Vec<usize>> {
         let Some(widest) = self.carried.last() else { return vec![self.coarsening.kept(X).to_vec()] };
@@ -136,11 +131,11 @@ impl Multigrid {
         let grids = self.levels.iter().map(LevelPlan::grids).chain([self.deepest().next_grids()]);
         for (depth, (grids, blocks)) in grids.zip(&self.slabs).enumerate() {
             holders = blocks[0].holders(holders.len()).map(|holder| holders[holder]).collect();
-            let whole: usize = grids.iter().map(|grid| grid.layout().size()).sum();
+            let whole = values(&grids);
             for (slab, &holder) in holders.iter().enumerate() {
                 let stored =
                     |(grid, slabs): (&Grid, &Slabs)| grid.with_columns(slabs.stored(slab).len()).layout().size();
-                parts[holder].shares[depth] = grids.iter().zip(blocks).map(stored).sum::<usize>() as f64 / whole as f64;
+                parts[holder].shares[depth] = grids.iter().zip(blocks).map(stored).sum::<usize>() as f64 / whole;
             }
         }
         parts
